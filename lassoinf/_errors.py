@@ -1,0 +1,26 @@
+"""The package's root error and warning."""
+
+import os
+import sys
+import warnings
+from types import FrameType
+
+
+class LassoInfError(ValueError):
+    """Input that lassoinf cannot use, or a result that it cannot certify."""
+
+
+class LassoInfWarning(UserWarning):
+    """Something about the input or a result that deserves a look."""
+
+
+def warn(message: str) -> None:
+    """Issue a `LassoInfWarning` that points at the caller's own line."""
+    inside = os.path.dirname(__file__) + os.sep
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and (
+        frame.f_code.co_filename.startswith(inside) or frame.f_globals.get("__name__") == "functools"
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, LassoInfWarning, stacklevel=level)

@@ -1,0 +1,1 @@
+"""Layer 2: Numba kernels. Arrays in, arrays out."""

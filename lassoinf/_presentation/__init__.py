@@ -1,0 +1,1 @@
+"""Layer 5: summaries and plots, drawn from plain tables."""

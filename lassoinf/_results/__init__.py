@@ -1,0 +1,1 @@
+"""Layer 4: labelled results, which delegate to the engine."""

@@ -1,0 +1,174 @@
+"""A problem from a matrix of predictors and a response."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lassoinf._errors import LassoInfError
+from lassoinf._intake.frames import as_frame, has_kind, is_table, locate, numeric_block
+from lassoinf._intake.limits import check_size
+from lassoinf._intake.messages import show, suggestion
+from lassoinf._intake.numeric import as_array, as_vector, per_row, to_numbers
+from lassoinf._intake.problem import Problem, flag, spare_intercept
+from lassoinf._intake.rows import Part, screen
+from lassoinf._types import Floats, Ints
+
+_ADVICE = "To code categories as factors, use a formula: fit('y ~ .', data)."
+
+
+@dataclass(frozen=True, eq=False)
+class _ArrayLayout:
+    p: int
+    given: pd.Index | None
+    intercept: bool
+    needs_offset: bool
+
+    @cached_property
+    def names(self) -> pd.Index:
+        if self.given is None:
+            return pd.Index([f"x{j}" for j in range(1, self.p + 1)])
+        return spare_intercept(self.given, self.intercept).rename(None)
+
+    def term_columns(self, term: str) -> Ints | None:
+        return None
+
+    def term_names(self) -> Iterable[str]:
+        return ()
+
+    def data_column(self, name: str) -> int:
+        if name not in self.names:
+            raise LassoInfError(
+                f"X has no column {show(name)}.{suggestion(name, self.names)} "
+                "Or give one label per case."
+            )
+        return self.names.get_loc(name)
+
+    def encode(self, new_data: Any) -> tuple[Floats, Floats, pd.Index]:
+        if isinstance(new_data, pd.Series) and self.p > 1:
+            new_data = new_data.to_frame().T
+        if is_table(new_data):
+            frame = as_frame(new_data, "new_data")
+            X, index = _frame_matrix(frame, self._find(frame)), frame.index
+        else:
+            X = _array_matrix(new_data, "new_data", row=self.p > 1).astype(np.float64)
+            labelled = isinstance(new_data, pd.Series)
+            index = new_data.index if labelled else pd.RangeIndex(len(X))
+        if X.shape[1] != self.p:
+            raise LassoInfError(
+                f"new_data has {X.shape[1]:,} columns, but the model was fitted to {self.p:,}. "
+                "Give the same columns, without one for the intercept."
+            )
+        return X, np.zeros(len(X)), index
+
+    def _find(self, frame: pd.DataFrame) -> Ints:
+        wanted = self.names if self.given is None else self.given
+        found = frame.columns.get_indexer(wanted)
+        if (found >= 0).all():
+            return found
+        if self.given is not None:
+            locate(frame, wanted[int(found.argmin())], "new_data")
+        return np.arange(frame.shape[1])
+
+
+def from_arrays(
+    X: Any,
+    y: Any,
+    *,
+    intercept: bool = True,
+    offset: Any = None,
+    weights: Any = None,
+    penalty_factor: Any = None,
+    standardize: bool = True,
+    missing: str = "drop",
+) -> Problem:
+    """Validate and copy the arguments of `fit_xy`.
+
+    Rows take the labels of a pandas `X`, or else of a pandas `y`. Other Series are matched to
+    those labels. `weights` may name a column of `X`, which is then not a predictor.
+    """
+    intercept, standardize = flag(intercept, "intercept"), flag(standardize, "standardize")
+    y = as_vector(y, "y")
+    labels = next((v.index for v in (X, y) if isinstance(v, pd.DataFrame | pd.Series)), None)
+    matrix, names, weights = _predictors(X, weights)
+    n, p = matrix.shape
+    layout = _ArrayLayout(p, names, intercept, needs_offset=offset is not None)
+    response = per_row(y, "y", n, labels)
+    parts: list[Part] = [
+        (response, lambda _: "y"),
+        (matrix, lambda j: f"Column {show(layout.names[j])}"),
+    ]
+    if offset is not None:
+        offset = per_row(np.full(n, offset) if np.isscalar(offset) else offset, "offset", n, labels)
+        parts.append((offset, lambda _: "offset"))
+    if weights is not None:
+        weights = per_row(weights, "weights", n, labels)
+    rows = screen(parts, weights, labels, missing)
+    used = rows.used
+    # A frame's matrix is already a copy; an array's is copied here, once.
+    shared = names is None and len(used) == n
+    return Problem(
+        X=(matrix if len(used) == n else matrix[used]).astype(np.float64, copy=shared),
+        y=response[used],
+        offset=np.zeros(len(used)) if offset is None else offset[used],
+        weights=np.ones(len(used)) if weights is None else weights[used],
+        penalty_factor=np.ones(p),
+        intercept=intercept,
+        standardize=standardize,
+        response_name="y" if getattr(y, "name", None) is None else str(y.name),
+        formula=None,
+        _rows=rows,
+        _layout=layout,
+    ).with_penalty_factor(penalty_factor)
+
+
+def _predictors(X: Any, weights: Any) -> tuple[np.ndarray, pd.Index | None, Any]:
+    """The numeric matrix, its names, and the weights, which may come out of it."""
+    if isinstance(X, pd.Series) and X.name is not None:
+        X = X.to_frame()
+    if not is_table(X):
+        if isinstance(weights, str):
+            raise LassoInfError("weights names a column, but X has no names. Pass the values.")
+        return _array_matrix(X, "X"), None, weights
+    frame = as_frame(X, "X")
+    names, positions = frame.columns, np.arange(frame.shape[1])
+    if isinstance(weights, str):
+        j = locate(frame, weights, "X")
+        weights, names, positions = frame.iloc[:, j], names.delete(j), np.delete(positions, j)
+    return _frame_matrix(frame, positions), names, weights
+
+
+def _frame_matrix(frame: pd.DataFrame, positions: Ints) -> Floats:
+    check_size(len(frame), len(positions))
+    numeric = has_kind(frame, "fiub")[positions]
+    if numeric.all():
+        return numeric_block(frame, positions)
+    X = np.empty((len(frame), len(positions)), order="F")
+    X[:, numeric] = numeric_block(frame, positions[numeric])
+    for j in np.flatnonzero(~numeric):
+        column = frame.iloc[:, positions[j]]
+        X[:, j] = to_numbers(column, f"Column {show(column.name)}", frame.index, _ADVICE)
+    return X
+
+
+def _array_matrix(X: Any, what: str, row: bool = False) -> np.ndarray:
+    """A 2-D numeric view where possible. A vector is one column, or with `row` one row."""
+    if hasattr(X, "toarray"):
+        check_size(X.shape[0], X.shape[-1])
+        X = X.toarray()
+    array = as_array(X, what)
+    if array.ndim == 1:
+        array = array[None, :] if row else array[:, None]
+    if array.ndim != 2:
+        found = f"has shape {array.shape}" if array.ndim else f"is {show(X)}"
+        raise LassoInfError(f"{what} must be a matrix with one row per case, but {found}.")
+    check_size(*array.shape)
+    if array.dtype.kind in "fiub":
+        return array
+    matrix = np.empty(array.shape, order="F")
+    for j in range(array.shape[1]):
+        matrix[:, j] = to_numbers(array[:, j], f"Column 'x{j + 1}'", advice=_ADVICE)
+    return matrix

@@ -1,0 +1,93 @@
+"""Any kind of table becomes a pandas frame with distinct text names."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lassoinf._errors import LassoInfError
+from lassoinf._intake.messages import listing, show, suggestion
+from lassoinf._types import Bools, Floats, Ints
+
+
+def is_table(data: object) -> bool:
+    """Whether `data` has named columns."""
+    if isinstance(data, np.ndarray):
+        return data.dtype.names is not None
+    if isinstance(data, pd.Series):
+        return False
+    return isinstance(data, pd.DataFrame | Mapping) or hasattr(type(data), "columns")
+
+
+def as_frame(data: Any, what: str = "data") -> pd.DataFrame:
+    """View `data` as a pandas frame. It may share memory with `data`, so never write to it."""
+    frame = data if isinstance(data, pd.DataFrame) else _convert(data, what)
+    names = frame.columns
+    if names.inferred_type != "string" or names.hasnans:
+        frame = frame.copy(deep=False)
+        frame.columns = names = pd.Index([str(name) for name in names], dtype=object)
+    if not names.is_unique:
+        repeated = listing(names[names.duplicated()].unique())
+        raise LassoInfError(f"{what} has more than one column named {repeated}. Rename them.")
+    return frame
+
+
+def _convert(data: Any, what: str) -> pd.DataFrame:
+    records = isinstance(data, list) and len(data) > 0 and isinstance(data[0], Mapping)
+    if not (records or is_table(data)):
+        raise LassoInfError(
+            f"{what} must be a data frame or a dict of columns, not {type(data).__name__}. "
+            "Read a file with read_table(path); pass arrays to fit_xy(X, y)."
+        )
+    if type(data).__module__.partition(".")[0] == "polars":
+        return _from_polars(data.collect() if hasattr(type(data), "collect") else data)
+    try:
+        if hasattr(type(data), "to_pandas"):
+            return data.to_pandas()
+        if isinstance(data, Mapping):
+            single = all(np.ndim(column) == 0 for column in data.values())
+            return pd.DataFrame([dict(data)] if single else dict(data))
+        return pd.DataFrame(data)
+    except (ValueError, TypeError) as error:
+        raise LassoInfError(f"{what} is not a table of equally long columns: {error}") from None
+
+
+def _from_polars(data: Any) -> pd.DataFrame:
+    """Convert without pyarrow, which polars' own `to_pandas` needs."""
+    kinds = set(data.dtypes)
+    if len(kinds) == 1 and kinds.pop().is_numeric():
+        return pd.DataFrame(data.to_numpy(), columns=data.columns, copy=False)
+    columns = {}
+    for column in data.get_columns():
+        values = column.to_numpy()
+        if type(column.dtype).__name__ == "Enum":
+            values = pd.Categorical(values, categories=column.dtype.categories.to_list())
+        columns[column.name] = values
+    return pd.DataFrame(columns)
+
+
+def locate(frame: pd.DataFrame, name: str, what: str = "The data") -> int:
+    """The position of a column, or an error that suggests the nearest one."""
+    if name not in frame.columns:
+        raise LassoInfError(f"{what} has no column {show(name)}.{suggestion(name, frame.columns)}")
+    return frame.columns.get_loc(name)
+
+
+def has_kind(frame: pd.DataFrame, kinds: str) -> Bools:
+    """Which columns have a dtype of one of these NumPy kinds, looking once at each dtype."""
+    codes, dtypes = pd.factorize(frame.dtypes.to_numpy())
+    return np.array([dtype.kind in kinds for dtype in dtypes], dtype=bool)[codes]
+
+
+def numeric_block(frame: pd.DataFrame, positions: Ints) -> Floats:
+    """A new float64 matrix of numeric columns, with NaN for missing values."""
+    if len(positions) == 0:
+        return np.empty((len(frame), 0))
+    # A slice is a view, where a list of positions would make one more copy.
+    run = bool((np.diff(positions) == 1).all())
+    part = frame.iloc[:, positions[0] : positions[-1] + 1] if run else frame.take(positions, axis=1)
+    try:
+        return part.to_numpy(dtype=np.float64, copy=True)
+    except (TypeError, ValueError):  # pd.NA; asking for na_value up front costs a pass
+        return part.to_numpy(dtype=np.float64, copy=True, na_value=np.nan)

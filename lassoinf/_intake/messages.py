@@ -1,0 +1,30 @@
+"""Small pieces shared by the intake's error messages."""
+
+import difflib
+from collections.abc import Iterable
+
+import numpy as np
+
+
+def show(value: object) -> str:
+    """Quote a label or a value, cut to a length that suits a one-line message."""
+    if isinstance(value, tuple):
+        return "(" + ", ".join(map(show, value)) + ")"
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def listing(values: Iterable[object], most: int = 5) -> str:
+    """List the first few values and count the rest."""
+    items = list(values)
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(show, items[:most])) + rest
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence, with a leading space, that offers the nearest known name or lists some."""
+    folded = {candidate.casefold(): candidate for candidate in known}
+    close = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.5)
+    if close:
+        return f" Did you mean {show(folded[close[0]])}?"
+    return f" The choices are {listing(folded.values(), 8)}." if folded else ""

@@ -1,0 +1,116 @@
+"""Columns of any storage type become float64, where their meaning is certain."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lassoinf._errors import LassoInfError, warn
+from lassoinf._intake.messages import show
+from lassoinf._types import Bools, Floats
+
+# What R's read.csv takes for a missing number, and Python's spellings of the same.
+_BLANKS = frozenset({"", "NA", "NaN", "nan", "<NA>"})
+
+
+def parse_numbers(values: Any) -> tuple[Floats, Bools]:
+    """Read objects or text as numbers: the numbers, and which entries are not numbers."""
+    values = np.asarray(values, dtype=object)
+    numbers = np.full(len(values), np.nan)
+    stray = np.zeros(len(values), dtype=bool)
+    for i in np.flatnonzero(~pd.isna(values)):
+        value = values[i]
+        if isinstance(value, str) and value.strip() in _BLANKS:
+            continue
+        try:
+            numbers[i] = float(value)
+        except (TypeError, ValueError, OverflowError):
+            stray[i] = True
+        if isinstance(value, str) and "_" in value:  # float("1_2") is 12
+            numbers[i], stray[i] = np.nan, True
+    return numbers, stray
+
+
+def to_numbers(values: Any, what: str, labels: pd.Index | None = None, advice: str = "") -> Floats:
+    """A new float64 copy of a 1-D array or Series, with NaN for missing values."""
+    kind = values.dtype.kind
+    if kind in "fiub":
+        if isinstance(values, np.ndarray):
+            return values.astype(np.float64)
+        return values.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+    if kind in "cmM" or isinstance(values.dtype, pd.CategoricalDtype):
+        raise LassoInfError(
+            f"{what} must hold real numbers, but its type is {values.dtype}. "
+            + (advice or "Convert it to numbers first.")
+        )
+    numbers, stray = parse_numbers(values)
+    if stray.any():
+        i = int(stray.argmax())
+        raise LassoInfError(
+            f"{what} must hold numbers, but row {show(i if labels is None else labels[i])} holds "
+            f"{show(np.asarray(values, dtype=object)[i])}. "
+            + (advice or "Correct the value or mark it as missing.")
+        )
+    return numbers
+
+
+def as_array(values: Any, what: str) -> np.ndarray:
+    """View `values` as an array; masked entries become missing values."""
+    if isinstance(values, np.ma.MaskedArray):
+        filler = np.nan if values.dtype.kind in "fiub" else None
+        return np.where(np.ma.getmaskarray(values), filler, values.data)  # type: ignore[arg-type]
+    try:
+        return np.asarray(values)
+    except (ValueError, TypeError):
+        raise LassoInfError(f"{what} must be rectangular, but its rows differ in length.") from None
+
+
+def as_vector(values: Any, what: str) -> Any:
+    """View `values` as a Series or a 1-D array; a single column counts as one."""
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        return values.iloc[:, 0]
+    if isinstance(values, pd.Series):
+        return values
+    array = as_array(values, what)
+    if array.ndim == 2 and array.shape[1] == 1:
+        return array[:, 0]
+    if array.ndim != 1:
+        found = f"has shape {array.shape}" if array.ndim else f"is {show(values)}"
+        raise LassoInfError(f"{what} must have one value per row, but {found}.")
+    return array
+
+
+def align(series: pd.Series, labels: pd.Index, what: str) -> pd.Series:
+    """Put a Series in the order of `labels`."""
+    if series.index.equals(labels):
+        return series
+    comparable = series.index.is_unique and series.index.nlevels == labels.nlevels
+    found = series.index.get_indexer(labels) if comparable else None
+    if found is None or (found < 0).any():
+        cause = (
+            "its index differs from the data's and cannot be matched one to one"
+            if found is None
+            else f"its index lacks the row {show(labels[int(found.argmin())])}"
+        )
+        raise LassoInfError(
+            f"{what} is a Series, so it is matched to the data by label, but {cause}. "
+            "Give it the data's index, or pass .to_numpy() to match by position."
+        )
+    if series.index.equals(pd.RangeIndex(len(labels))):
+        warn(
+            f"{what} is indexed 0, 1, 2, ... but the data's rows are in another order. "
+            "It was matched by label; pass .to_numpy() to match by position."
+        )
+    return series.iloc[found]
+
+
+def per_row(values: Any, what: str, n: int, labels: pd.Index | None) -> Floats:
+    """One number for each of `n` rows. A Series is matched to `labels`, if there are any."""
+    vector = as_vector(values, what)
+    if labels is not None and isinstance(vector, pd.Series):
+        vector = align(vector, labels, what)
+    if len(vector) != n:
+        raise LassoInfError(
+            f"{what} has {len(vector):,} values, but the data has {n:,} rows. Give one per row."
+        )
+    return to_numbers(vector, what, labels)

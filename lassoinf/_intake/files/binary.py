@@ -1,0 +1,82 @@
+"""Spreadsheets, Parquet and Feather, through optional libraries."""
+
+import importlib
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import ModuleType
+
+import pandas as pd
+
+from lassoinf._errors import LassoInfError, warn
+from lassoinf._intake.files.cells import Row, is_blank
+
+
+def require(module: str, package: str, extra: str) -> ModuleType:
+    """Import an optional library, or say how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise LassoInfError(
+            f'this format needs the package {package}. Run pip install ".[{extra}]" in the '
+            f"project's folder, or pip install {package}."
+        ) from error
+
+
+@contextmanager
+def damage_reported(kind: str) -> Iterator[None]:
+    """Parsers raise all sorts of errors on a damaged file; each means the same to the user."""
+    try:
+        yield
+    except (LassoInfError, MemoryError):
+        raise
+    except Exception as error:
+        detail = " ".join(str(error).split())[:200] or type(error).__name__
+        raise LassoInfError(f"it is damaged, or is not {kind} ({detail}).") from error
+
+
+def sheet_rows(data: bytes, sheet: str | None) -> list[Row]:
+    """The rows of the named sheet, or of the first visible one that holds anything."""
+    calamine = require("python_calamine", "python-calamine", "excel")
+    with damage_reported("a workbook; unpack a zip archive and remove any password first"):
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if sheet is None:
+            used = [
+                about.name
+                for about in book.sheets_metadata
+                if about.visible == calamine.SheetVisibleEnum.Visible
+                and about.typ == calamine.SheetTypeEnum.WorkSheet
+                and book.get_sheet_by_name(about.name).start is not None
+            ]
+            if not used:
+                return []
+            sheet = used[0]
+            if len(used) > 1:
+                warn(f"Sheet {sheet!r} was read, of {_listed(used)}. Choose one with sheet=.")
+        elif sheet not in book.sheet_names:
+            raise LassoInfError(f"it has no sheet {sheet!r}, only {_listed(book.sheet_names)}.")
+        grid = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+    rows = [[_as_text(value) for value in values] for values in grid]
+    margin = 0
+    while rows and margin < len(rows[0]) and is_blank([cells[margin] for cells in rows]):
+        margin += 1
+    return [Row(line, cells[margin:]) for line, cells in enumerate(rows, 1)]
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(map(repr, names))
+
+
+def _as_text(value: object) -> str:
+    """A cell as it would be in a CSV file; a float's text gives back the same float."""
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def arrow_frame(data: bytes, kind: str) -> pd.DataFrame:
+    """A Parquet or Feather table, with the types and any case labels that it stores."""
+    reader = require(f"pyarrow.{kind.lower()}", "pyarrow", "parquet")
+    with damage_reported(f"a {kind} file"):
+        frame = reader.read_table(io.BytesIO(data)).to_pandas(date_as_object=False)
+    if frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame))):
+        frame.index = pd.RangeIndex(1, len(frame) + 1)
+    return frame

@@ -1,0 +1,49 @@
+"""What the text of one cell looks like."""
+
+import re
+from typing import NamedTuple
+
+MISSING = frozenset({"", "NA"})
+# Missing among numbers only: elsewhere each of these could be a level.
+MISSING_NUMBER = frozenset(
+    {"na", "nan", "n/a", "null", "<na>", "."}
+    | {"#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
+)
+_SPACERS = " \u00a0\u2009\u202f'’"
+
+
+class Row(NamedTuple):
+    """The cells of one record, and the line of the file on which it begins."""
+
+    line: int
+    cells: list[str]
+
+
+def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}([{other}{_SPACERS}])\d{{3}}(?:\1\d{{3}})*)"
+    digits = rf"(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d+)?"
+    return re.compile(rf"[-+−]?(?:{digits}|inf|infinity)", re.IGNORECASE)
+
+
+# Both keyed by the decimal mark.
+NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+PLAIN = {
+    ".": str.maketrans("−", "-", "," + _SPACERS),
+    ",": str.maketrans("−,", "-.", "." + _SPACERS),
+}
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    cell = cell.strip()
+    return bool(NUMBER["."].fullmatch(cell) or NUMBER[","].fullmatch(cell))
+
+
+def is_missing_number(cell: str) -> bool:
+    """Whether the cell would be a missing value in a column of numbers."""
+    cell = cell.strip()
+    return not cell or cell.lower() in MISSING_NUMBER
+
+
+def is_blank(cells: list[str]) -> bool:
+    return not any(map(str.strip, cells))

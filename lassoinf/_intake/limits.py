@@ -4,8 +4,8 @@ from lassoinf._errors import LassoInfError
 
 MAX_COLUMNS = 2_000_000
 MAX_CELLS = 1_000_000_000  # 8 GB of float64
-MAX_TERMS = 100_000  # terms that a formula expands to, besides the data's own columns
-MAX_DEPTH = 50  # brackets and calls inside one another
+MAX_TERMS = 250_000  # terms that one interaction operator may expand to
+MAX_DEPTH = 100  # brackets, calls and operators inside one another
 
 
 def check_size(n: int, p: int) -> None:

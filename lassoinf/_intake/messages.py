@@ -21,10 +21,16 @@ def listing(values: Iterable[object], most: int = 5) -> str:
     return ", ".join(map(show, items[:most])) + rest
 
 
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.5) -> str | None:
+    """The known name most like `name`, if any is close."""
+    folded = {candidate.casefold(): candidate for candidate in known}
+    close = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=cutoff)
+    return folded[close[0]] if close else None
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence, with a leading space, that offers the nearest known name or lists some."""
-    folded = {candidate.casefold(): candidate for candidate in known}
-    close = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.5)
-    if close:
-        return f" Did you mean {show(folded[close[0]])}?"
-    return f" The choices are {listing(folded.values(), 8)}." if folded else ""
+    known = list(dict.fromkeys(known))
+    if (close := nearest(name, known)) is not None:
+        return f" Did you mean {show(close)}?"
+    return f" The choices are {listing(known, 8)}." if known else ""

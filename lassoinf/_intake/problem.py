@@ -120,8 +120,9 @@ class Problem:
 
         `spec` is the name of a column of the data, or one label per case.
         """
+        name: Any
         if isinstance(spec, str | int | np.integer):
-            name, values = str(spec), self._data_column(str(spec))
+            name, values = spec, self._data_column(str(spec))
         else:
             name, values = getattr(spec, "name", None), self._rows.select(spec, "The grouping")
         try:
@@ -136,8 +137,6 @@ class Problem:
         return codes, pd.Index(labels, name=name)
 
     def _data_column(self, name: str) -> Any:
-        if name == self.response_name:
-            return self.y
         column = self._layout.data_column(name)
         if isinstance(column, pd.Series):
             return column.array[self._rows.used]

@@ -1,0 +1,116 @@
+"""A problem from an R formula and a frame.
+
+`syntax` parses the formula and `terms` multiplies it out. `evaluate` computes its variables
+with the `functions`. `plan` settles the columns, and `design` builds them, for new data too:
+numeric columns directly, factors and bases through formulaic (`coding`).
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lassoinf._errors import LassoInfError
+from lassoinf._intake.formula.design import label, single_column, total_offset
+from lassoinf._intake.formula.evaluate import Evaluator
+from lassoinf._intake.formula.plan import Plan
+from lassoinf._intake.formula.syntax import Node, parse
+from lassoinf._intake.formula.values import Value
+from lassoinf._intake.frames import as_frame, locate, numeric_block
+from lassoinf._intake.messages import show
+from lassoinf._intake.numeric import per_row, to_numbers
+from lassoinf._intake.problem import Problem, flag
+from lassoinf._intake.rows import Part, refuse_infinite, screen, surely_finite
+from lassoinf._types import Floats
+
+
+def from_formula(
+    formula: str,
+    data: Any,
+    *,
+    weights: Any = None,
+    penalty_factor: Any = None,
+    standardize: bool = True,
+    missing: str = "drop",
+) -> Problem:
+    """Validate the arguments of `fit` and build the design as R's `lm` would."""
+    standardize = flag(standardize, "standardize")
+    response, right = _sides(formula)
+    frame = as_frame(data)
+    weights_name = weights if isinstance(weights, str) else None
+    if weights is not None:
+        given = weights if weights_name is None else frame.iloc[:, locate(frame, weights_name)]
+        weights = per_row(given, "weights", len(frame), frame.index)
+
+    evaluator = Evaluator(frame)
+    y = _response(evaluator, response)
+    plan = Plan(response, right, evaluator, weights_name)
+    plain = numeric_block(frame, plan.sources)
+    offset = total_offset(evaluator, plan.expansion.offsets)
+    parts: list[Part] = [
+        (y, lambda _: f"The response {show(label(response))}"),
+        (plain, lambda j: f"Column {show(frame.columns[plan.sources[j]])}"),
+        (offset, lambda _: "The offset"),
+        *(_part(plan.nodes[v], value) for v, value in plan.values.items()),
+    ]
+    rows = screen(parts, weights, frame.index, missing)
+
+    used = rows.used
+    design = plan.design(used)
+    variables = {
+        v: (value.with_levels(design.codings[v].levels) if v in design.codings else value).data[
+            used
+        ]
+        for v, value in plan.values.items()
+    }
+    X = design.build(plain if len(used) == len(frame) else plain[used], variables)
+    if design.blocks and not surely_finite(X):  # a product can overflow
+        refuse_infinite((X, lambda j: f"Column {show(design.names[j])}"), rows.index)
+    return Problem(
+        X=X,
+        y=y[used],
+        offset=offset[used],
+        weights=np.ones(len(used)) if weights is None else weights[used],
+        penalty_factor=np.ones(design.p),
+        intercept=design.intercept,
+        standardize=standardize,
+        response_name=label(response),
+        formula=formula,
+        _rows=rows,
+        _layout=design,
+    ).with_penalty_factor(penalty_factor)
+
+
+def _sides(formula: Any) -> tuple[Node, Node]:
+    if not isinstance(formula, str):
+        raise LassoInfError(
+            f"The formula must be text such as 'y ~ .', not {type(formula).__name__}. "
+            "It comes first, then the data; for arrays, use fit_xy(X, y)."
+        )
+    node = None if formula.strip()[:1] in ("", "~") else parse(formula)
+    if node is None or node.kind != "chain" or node.head != ("~",):
+        raise LassoInfError(
+            f"The formula {show(formula)} needs a response, then ~, then terms, as in 'y ~ x + z'."
+        )
+    return node.args[0], node.args[1]
+
+
+def _response(evaluator: Evaluator, node: Node) -> Floats:
+    value = evaluator.variable(node)
+    if value.kind not in ("text", "factor"):
+        return single_column(evaluator, node)
+    what = f"The response {show(label(node))}"
+    advice = 'Correct the value; or, for a 0/1 response, write I(y == "yes").'
+    if value.kind == "factor":
+        raise LassoInfError(
+            f"{what} is a factor, but must hold numbers. "
+            'Convert it; or, for a 0/1 response, write I(y == "yes").'
+        )
+    return to_numbers(value.data, what, evaluator.frame.index, advice)
+
+
+def _part(node: Node, value: Value) -> Part:
+    """A variable as numbers that are NaN where it is missing."""
+    words = value.kind in ("text", "factor")
+    return np.where(value.missing(), np.nan, 0) if words else value.data, lambda _: show(
+        label(node)
+    )

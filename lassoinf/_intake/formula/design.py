@@ -1,0 +1,194 @@
+"""A formula's design: its columns, their names, and how to build them from any data."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from lassoinf._errors import LassoInfError
+from lassoinf._intake.formula.evaluate import Evaluator, Memory, blame
+from lassoinf._intake.formula.syntax import Node, leaf, parse
+from lassoinf._intake.formula.values import Value
+from lassoinf._intake.frames import as_frame, has_kind, numeric_block
+from lassoinf._intake.limits import check_size
+from lassoinf._intake.messages import show, suggestion
+from lassoinf._types import Bools, Floats, Ints
+
+if TYPE_CHECKING:
+    from lassoinf._intake.formula.coding import Coding
+
+# formulaic holds a few copies of what it builds, so it gets this many entries at a time.
+_CHUNK = 2**22
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """The columns of a term that is more than a plain numeric column of the data."""
+
+    variables: tuple[int, ...]
+    reduced: frozenset[int]  # the factors that are coded by contrasts
+    columns: range
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The `Layout` of a formula."""
+
+    p: int
+    intercept: bool
+    plain_names: pd.Index  # data columns that are copied as they are,
+    plain_columns: Ints  # and where they go
+    blocks: list[Block]
+    block_names: list[str]
+    nodes: dict[int, Node]  # the variables of the blocks
+    codings: dict[int, "Coding"]
+    offsets: list[Node]
+    memory: Memory
+    spare: pd.DataFrame  # a copy of the other data columns, which may be asked for as groups
+
+    needs_offset = False
+
+    @cached_property
+    def names(self) -> pd.Index:
+        names = np.empty(self.p, dtype=object)
+        names[self.plain_columns] = self.plain_names
+        taken = self.block_names + ["Intercept"] * self.intercept
+        for j in self.plain_columns[self.plain_names.isin(taken)]:
+            names[j] = f"`{names[j]}`"
+        names[[j for block in self.blocks for j in block.columns]] = self.block_names
+        return pd.Index(names)
+
+    @cached_property
+    def _terms(self) -> dict[frozenset[Node], range]:
+        return {frozenset(self.nodes[v] for v in b.variables): b.columns for b in self.blocks}
+
+    def term_columns(self, term: str) -> Ints | None:
+        """Terms match whatever their spacing, quoting and order of variables."""
+        spellings = [[leaf("name", term, term)]]
+        try:
+            node = parse(term)
+            crossed = node.kind == "chain" and node.head[0] == ":"
+            spellings.append(list(node.args) if crossed else [node])
+        except LassoInfError:
+            spellings.append([leaf("name", name, name) for name in term.split(":")])
+        for first, *others in spellings:
+            if not others and first.kind == "name" and first.head in self.plain_names:
+                return self.plain_columns[[self.plain_names.get_loc(first.head)]]
+            if (found := self._terms.get(frozenset([first, *others]))) is not None:
+                return np.array(found, dtype=np.intp)
+        return None
+
+    def term_names(self) -> Iterable[str]:
+        return (":".join(label(self.nodes[v]) for v in block.variables) for block in self.blocks)
+
+    def data_column(self, name: str) -> pd.Series | int:
+        if name in self.spare.columns:
+            return self.spare[name]
+        if name in self.plain_names:
+            return int(self.plain_columns[self.plain_names.get_loc(name)])
+        known = [*self.spare.columns, *self.plain_names]
+        raise LassoInfError(f"The data has no column {show(name)}.{suggestion(name, known)}")
+
+    def encode(self, new_data: Any) -> tuple[Floats, Floats, pd.Index]:
+        if isinstance(new_data, pd.Series):  # one row of a frame, or its one column
+            single = new_data.name in [*self.plain_names[:1], *self.memory.kinds]
+            new_data = new_data.to_frame() if single else new_data.to_frame().T
+        frame = as_frame(new_data, "new_data")
+        check_size(len(frame), self.p)
+        evaluator = Evaluator(frame, self.memory)
+        plain = self._new_plain(evaluator)
+        values = {v: evaluator.variable(node) for v, node in self.nodes.items()}
+        offset = total_offset(evaluator, self.offsets)
+        complete = ~(np.isnan(plain).any(axis=1) | np.isnan(offset))
+        data = {}
+        for v, value in values.items():
+            with blame(label(self.nodes[v])):
+                values[v] = value if v in self.codings else Value("number", value.numbers())
+            complete &= ~_incomplete(values[v])
+        for v, value in values.items():
+            with blame(label(self.nodes[v])):
+                coded = (
+                    value.within(self.codings[v].levels, complete) if v in self.codings else value
+                )
+            data[v] = coded.data
+        X = self.build(plain, data)
+        X[~complete] = np.nan
+        return X, offset, frame.index
+
+    def _new_plain(self, evaluator: Evaluator) -> Floats:
+        frame = evaluator.frame
+        positions = frame.columns.get_indexer(self.plain_names)
+        if (positions < 0).any():
+            raise evaluator.unknown(self.plain_names[int(positions.argmin())])
+        numeric = has_kind(frame, "fiub")[positions]
+        if numeric.all():
+            return numeric_block(frame, positions)
+        plain = np.empty((len(frame), len(positions)), order="F")
+        plain[:, numeric] = numeric_block(frame, positions[numeric])
+        for j in np.flatnonzero(~numeric):
+            name = self.plain_names[j]
+            value = evaluator.variable(leaf("name", name, name))
+            with blame(name):
+                text = value.kind != "number"
+                plain[:, j] = (Value("text", value.labels()) if text else value).numbers()
+        return plain
+
+    def build(self, plain: Floats, data: Mapping[int, np.ndarray]) -> Floats:
+        """The design matrix, from the plain columns and the variables' numbers or level codes."""
+        if plain.shape[1] == self.p:
+            return plain
+        X = np.empty((len(plain), self.p), order="F")
+        X[:, self.plain_columns] = plain
+        coded = []
+        with np.errstate(all="ignore"):
+            for block in self.blocks:
+                if all(v not in self.codings and data[v].ndim == 1 for v in block.variables):
+                    column = X[:, block.columns.start]
+                    column[:] = data[block.variables[0]]
+                    for v in block.variables[1:]:
+                        column *= data[v]
+                elif block.columns:
+                    coded.append(block)
+            if coded:
+                self._fill(X, coded, data)
+        return X
+
+    def _fill(self, X: Floats, blocks: list[Block], data: Mapping[int, np.ndarray]) -> None:
+        from lassoinf._intake.formula.coding import materialize
+
+        terms = [(block.variables, block.reduced) for block in blocks]
+        targets = [j for block in blocks for j in block.columns]
+        step = max(_CHUNK // len(targets), 10_000)
+        for start in range(0, len(X), step):
+            rows = slice(start, start + step)
+            columns = materialize(terms, {v: data[v][rows] for v in data}, self.codings)
+            for j, column in zip(targets, columns, strict=True):
+                X[rows, j] = column
+
+
+def label(node: Node) -> str:
+    """A variable as the user typed it; a column by its own name, without backticks."""
+    return node.head if node.kind == "name" and node.text.startswith("`") else node.text
+
+
+def single_column(evaluator: Evaluator, node: Node) -> Floats:
+    """The response or an offset, as numbers."""
+    value = evaluator.variable(node)
+    with blame(label(node)):
+        numbers = value.numbers()
+        if numbers.ndim == 2 and numbers.shape[1] != 1:
+            raise LassoInfError(f"one column is needed, not {numbers.shape[1]}.")
+    return numbers.ravel()
+
+
+def total_offset(evaluator: Evaluator, offsets: list[Node]) -> Floats:
+    """The sum of the formula's offsets."""
+    return sum((single_column(evaluator, node) for node in offsets), np.zeros(len(evaluator.frame)))
+
+
+def _incomplete(value: Value) -> Bools:
+    missing = value.missing()
+    return missing if missing.ndim == 1 else missing.any(axis=1)

@@ -1,5 +1,78 @@
-"""Exact case-influence diagnostics for the Lasso, without refitting."""
+"""Exact case-influence diagnostics for the Lasso, without refitting.
+
+Examples
+--------
+>>> import lassoinf
+>>> fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"), lam=3)
+>>> fit.influence().cooks_d.nlargest(2).round(4).to_dict()
+{170: 0.0254, 383: 0.0251}
+"""
+
+import importlib as _importlib
+import typing as _typing
 
 from lassoinf._errors import LassoInfError, LassoInfWarning
 
-__all__ = ["LassoInfError", "LassoInfWarning"]
+if _typing.TYPE_CHECKING:
+    from lassoinf import datasets
+    from lassoinf._api import fit, fit_xy
+    from lassoinf._intake.files import read_table
+    from lassoinf._results.case_path import CasePath
+    from lassoinf._results.deletion import Deletion
+    from lassoinf._results.fit import LassoFit, TrimmedFit
+    from lassoinf._results.graph import InfluenceGraph
+    from lassoinf._results.influence import Influence
+    from lassoinf._results.validation import CrossValidation, LeaveOneOut
+
+    __version__: str
+
+__all__ = [
+    "CasePath",
+    "CrossValidation",
+    "Deletion",
+    "Influence",
+    "InfluenceGraph",
+    "LassoFit",
+    "LassoInfError",
+    "LassoInfWarning",
+    "LeaveOneOut",
+    "TrimmedFit",
+    "datasets",
+    "fit",
+    "fit_xy",
+    "read_table",
+]
+
+# Names load on first use, so that the command's --help and the reader do not wait for Numba.
+_HOMES = {
+    "CasePath": "_results.case_path",
+    "CrossValidation": "_results.validation",
+    "Deletion": "_results.deletion",
+    "Influence": "_results.influence",
+    "InfluenceGraph": "_results.graph",
+    "LassoFit": "_results.fit",
+    "LeaveOneOut": "_results.validation",
+    "TrimmedFit": "_results.fit",
+    "fit": "_api",
+    "fit_xy": "_api",
+    "read_table": "_intake.files",
+}
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name == "datasets":
+        return _importlib.import_module("lassoinf.datasets")
+    if name == "__version__":
+        metadata = _importlib.import_module("importlib.metadata")
+        try:
+            return metadata.version("lasso-influence")
+        except metadata.PackageNotFoundError:  # a checkout that was never installed
+            return "0+unknown"
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lassoinf' has no attribute {name!r}")
+    globals()[name] = value = getattr(_importlib.import_module(f"lassoinf.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,58 @@
+"""The change in fit that each deletion makes, on a grid of penalties."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lassoinf._engine.curve import is_large, loo_curve
+from lassoinf._engine.deletion import delete_each, safe_start
+from lassoinf._engine.downdate import squared_change
+from lassoinf._engine.model import Model
+from lassoinf._engine.sets import Sets
+from lassoinf._engine.sweep import Sweep
+from lassoinf._engine.window import Request, knots_in_window, pivots_to_delete
+from lassoinf._types import Floats
+
+
+def graph_floor(model: Model, lam: float) -> float:
+    """Where a default grid ends: 0, or on large problems where the leave-one-out search stops."""
+    stop = loo_curve(model).stopped_at if is_large(model) and not model.factor.tall else None
+    return 0.0 if stop is None else min(stop, lam)
+
+
+def change_grid(model: Model, lams: Floats, sets: Sets) -> Floats:
+    """(sets, len(lams)) squared changes in fit; NaN for a set that is undetermined."""
+    unit = model.units.y
+    grid, where = np.unique(-np.minimum(lams / unit, model.ceiling), return_inverse=True)
+    grid, change = -grid, np.full((len(sets), len(grid)), np.nan)
+    with model.work.task("Case influence graph", len(grid)) as progress:
+        sweep = Sweep(model, sets)
+        for part in _runs(model, grid):
+            run = grid[part]
+            if len(run) == 1:
+                change[:, part.start] = delete_each(model, run[0] * unit, sets, keep=False).change
+                progress.advance(1)
+                continue
+            high = safe_start(model, run[0])
+            stretch = sweep.run(high, run[-1], Request(grid=run), progress, len(run))
+            for numbers, outcome in stretch.outcomes:
+                good = outcome.certified
+                change[numbers[good], part] = outcome.out.change[good] * unit**2
+            for number, downdate in stretch.repaired:
+                moved = squared_change(model, run, sweep.sets[number], *downdate.at(run))
+                change[number, part] = moved * unit**2
+    return change if np.array_equal(where, np.arange(len(where))) else change[:, where]
+
+
+def _runs(model: Model, grid: Floats) -> Iterator[slice]:
+    """Split the grid where deleting afresh is cheaper than following every path to the next point."""
+    trace = model.path.down_to(grid[-1])
+    passed = np.searchsorted(-trace.lams, -grid).tolist()
+    active = np.count_nonzero(trace.coefs, axis=1)[passed].tolist()
+    first, most = 0, knots_in_window(model)
+    for g in range(1, len(grid)):
+        far = passed[g] - passed[g - 1] > 2 * pivots_to_delete(model, active[g])
+        if far or passed[g] - passed[first] > most:
+            yield slice(first, g)
+            first = g
+    yield slice(first, len(grid))

@@ -1,0 +1,173 @@
+"""A problem with its exact path: what all the fits of one model share."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lassoinf._engine.basis import Basis, factor_columns
+from lassoinf._engine.factor import Factor, factorise, least_squares
+from lassoinf._engine.path import Path, Trace
+from lassoinf._engine.reduction import Reduced, reduce
+from lassoinf._engine.work import Work, serial_blas
+from lassoinf._intake.problem import Problem
+from lassoinf._kernels.path import COLLINEAR
+from lassoinf._types import Floats, Ints
+
+
+class Knots(NamedTuple):
+    """The knots of the path, from λ_max down. The residual sum of squares is linear in λ² between."""
+
+    lams: Floats
+    rss: Floats
+    n_active: Ints
+
+
+class Point(NamedTuple):
+    """The full-data solution at one penalty, in reduced units."""
+
+    lam: float
+    coefs: Floats  # (p,)
+    corr: Floats  # (p,)
+    active: Ints
+    tolerance: float
+
+
+class Data(NamedTuple):
+    """All that a chunk of work needs of a model."""
+
+    reduced: Reduced
+    factor: Factor
+
+
+class Model:
+    """Solutions at any penalty. Penalties and results are in the data's units, except in `Point`."""
+
+    def __init__(self, problem: Problem, work: Work) -> None:
+        self.problem, self.work = problem, work
+        with serial_blas:
+            self.reduced, self.units = reduce(problem, work)
+            self.factor = factorise(self.reduced, work)
+            self.path = Path(self.factor.F, self.factor.z, self.reduced.pen, work)
+        self.data = Data(self.reduced, self.factor)
+        self.lam_max = self.path.lam_max * self.units.y
+        self.scale = self.units.scale
+        self.n_unpenalised = self.reduced.Q0.shape[1]
+        #: Results of the engine that do not depend on a penalty.
+        self.cache: dict[str, Any] = {}
+        self._point: Point | None = None
+
+    @property
+    def glmnet_scale(self) -> float:
+        weight, factors = self.problem.weights.sum(), self.problem.penalty_factor
+        scale = np.sqrt(weight) if self.problem.standardize else weight
+        return float(scale / factors.mean() if factors.any() else scale)
+
+    @property
+    def ceiling(self) -> float:
+        """A reduced penalty at which no column is active, whichever cases are deleted."""
+        return 1.01 / float(self.reduced.pen.min(initial=1.0))
+
+    def point(self, lam: float) -> Point:
+        """The solution at the reduced penalty `lam`."""
+        point = self._point
+        if point is None or point.lam != lam:
+            F, trace = self.factor.F, self.path.down_to(lam)
+            coefs = np.zeros(F.shape[1])
+            coefs[trace.columns] = trace.at(np.array([lam]))[0]
+            active = np.flatnonzero(coefs)
+            with serial_blas:
+                corr = (self.factor.z - F.take(active, axis=1) @ coefs[active]) @ F
+            tolerance = self.path.tolerance + 2 * trace.left_over
+            self._point = point = Point(lam, coefs, corr, active, tolerance)
+        return point
+
+    def _reduced(self, lam: float) -> float:
+        return min(lam / self.units.y, self.ceiling)
+
+    def at(self, lam: float) -> Point:
+        return self.point(self._reduced(lam))
+
+    def basis(self, active: Ints) -> Basis:
+        return factor_columns(self.factor, active)
+
+    def params(self, lam: float) -> Floats:
+        """(p + 1,), the intercept first; it is 0 in a model that has none."""
+        return self.params_grid(np.array([lam]))[0]
+
+    def params_grid(self, lams: Floats) -> Floats:
+        lams = np.asarray(lams, dtype=float) / self.units.y
+        trace = self.path.down_to(lams.min())
+        return self.units.params(trace.columns, trace.at(lams))
+
+    def resid(self, lam: float) -> Floats:
+        resid = self.reduced.y - self.reduced.X @ self.at(lam).coefs
+        return resid * self.units.y / self.units.root_weights
+
+    def leverage(self, lam: float) -> Floats:
+        with serial_blas:
+            hat = self.basis(self.at(lam).active).hat_rows(self.reduced, slice(None))
+        return np.minimum(np.einsum("ij,ij->i", hat, hat), 1.0)
+
+    def _norms(self, trace: Trace, coefs: Floats) -> Floats:
+        return np.abs(coefs) @ (self.units.coef * self.scale)[trace.columns]
+
+    def norm(self, lam: float) -> float:
+        """The L1 norm of the standardised coefficients that are penalised."""
+        trace = self.path.down_to(lam / self.units.y)
+        return float(self._norms(trace, trace.at(np.array([lam / self.units.y])))[0])
+
+    def max_norm(self) -> float:
+        trace = self.path.down_to(0.0)
+        return float(self._norms(trace, trace.coefs[-1:])[0])
+
+    def lam_at_norm(self, norm: float) -> float:
+        """The largest penalty, up to λ_max, at which the norm is reached; 0 if it never is."""
+        trace = self.path.down_to(np.inf)
+        while (norms := self._norms(trace, trace.coefs)).max() < norm and trace.lams[-1] > 0:
+            trace = self.path.down_to(0.8 * trace.lams[-1])
+        if trace.lams[-1] == 0 and norm >= norms[-1] * (1 - 1e-14) and norm > 0:
+            return 0.0
+        below = int(np.argmax(norms >= norm))
+        pair = slice(max(below - 1, 0), below + 1)
+        return float(np.interp(norm, norms[pair], trace.lams[pair]) * self.units.y)
+
+    def _distinct(self, down_to: float) -> tuple[Trace, Ints]:
+        """The trace and its knots as far as the first one at or below `down_to`."""
+        trace = self.path.down_to(down_to / self.units.y)
+        lams = trace.lams[: np.searchsorted(-trace.lams, -down_to / self.units.y) + 1]
+        return trace, np.flatnonzero(np.diff(lams, prepend=np.inf) < 0)
+
+    def knots(self, down_to: float = 0.0) -> Knots:
+        trace, knots = self._distinct(down_to)
+        rss = trace.rss[knots]
+        if self.factor.tall:  # the factor lacks the part of y that no column reaches
+            resid = self.reduced.y - self.reduced.X @ self.point(trace.lams[knots[-1]]).coefs
+            rss = rss - rss[-1] + resid @ resid
+        active = np.count_nonzero(trace.coefs[knots], axis=1)
+        return Knots(trace.lams[knots] * self.units.y, rss * self.units.y**2, active)
+
+    def path_params(self) -> Floats:
+        trace, knots = self._distinct(0.0)
+        return self.units.params(trace.columns, trace.coefs[knots])
+
+    def least_squares(self) -> tuple[float, int]:
+        """The weighted residual sum of squares without a penalty, and the rank of the design."""
+        if "least_squares" not in self.cache:
+            with serial_blas:
+                self.cache["least_squares"] = least_squares(self.reduced, self.factor, self.work)
+        rss, rank = self.cache["least_squares"]
+        return rss * self.units.y**2, rank + self.n_unpenalised
+
+    def maybe_not_unique(self, lam: float) -> bool:
+        """Whether tall data have collinear columns, or other data have them on the boundary."""
+        live = self.reduced.live
+        if self.units.aliased or self.factor.benign:
+            return self.units.aliased
+        if self.factor.tall or lam == 0:
+            return self.least_squares()[1] - self.n_unpenalised < live.sum()
+        point = self.at(lam)
+        tied = live & (np.abs(point.corr) >= point.lam * self.reduced.pen * (1 - 1e-9))
+        if not len(point.active) or tied.sum() <= len(point.active):
+            return False
+        with serial_blas:
+            return bool(np.linalg.matrix_rank(self.factor.F[:, tied], COLLINEAR) < tied.sum())

@@ -1,0 +1,169 @@
+"""The exact Lasso path of a plain problem, extended on demand and certified knot by knot."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lassoinf._engine.work import Work
+from lassoinf._errors import LassoInfError
+from lassoinf._kernels.certificate import ROUNDING
+from lassoinf._kernels.path import Factors, follow_path
+from lassoinf._kernels.pivoting import NOISE
+from lassoinf._types import Bools, Floats, Ints
+
+_PIVOTS = 48  # in one call of the kernel
+# A design with more numbers than this does not stay in the cache, and is worth screening.
+_SCREEN_ABOVE = 100_000
+_SCREENED = 8 * _PIVOTS
+
+
+class Trace(NamedTuple):
+    """The path so far. Coefficients are linear in λ between knots."""
+
+    lams: Floats  # (k,) not increasing, from λ_max
+    columns: Ints  # (u,) those that have been active, in order
+    coefs: Floats  # (k, u)
+    rss: Floats  # (k,)
+    left_over: float  # the largest correlation that a collinear column could not give up
+    # What the kernel needs to go on from the last knot.
+    qr: Factors
+    sign: Floats
+    corr: Floats
+
+    def at(self, lams: Floats) -> Floats:
+        """(len(lams), u) coefficients; no penalty may be below the last knot."""
+        below = np.searchsorted(-self.lams, -lams)
+        above = np.maximum(below - 1, 0)
+        width = self.lams[above] - self.lams[below]
+        share = ((lams - self.lams[below]) / np.where(width > 0, width, np.inf))[:, None]
+        return share * self.coefs[above] + (1 - share) * self.coefs[below]
+
+
+class Path:
+    """Solutions of ½‖z - Fb‖² + λ Σ pen_j |b_j|, for columns and z no longer than 1."""
+
+    def __init__(self, F: Floats, z: Floats, pen: Floats, work: Work) -> None:
+        self._F, self._z, self._pen, self._work = F, z, pen, work
+        corr = z @ F
+        size = np.abs(corr)
+        self.lam_max = float((size * (size > NOISE) / pen).max(initial=0.0))
+        #: How closely the optimality conditions must hold, beside rounding in the coefficients.
+        self.tolerance = float(min(max(1e-10 * size.max(initial=0.0), 1e-12), 1e-11))
+        none, nothing = np.empty(0, dtype=np.int64), np.empty((0, 0))
+        qr = Factors(none, np.empty((0, len(z))), nothing, np.empty(0), z)
+        lams, rss = np.array([self.lam_max]), np.array([z @ z])
+        self._trace = Trace(lams, none, np.empty((1, 0)), rss, 0.0, qr, np.zeros(len(pen)), corr)
+
+    def down_to(self, lam: float) -> Trace:
+        """The path as far as the first knot at or below `lam`, or further."""
+        # Traces are never changed, so Ctrl-C or a second thread cannot leave half of one.
+        trace = self._trace
+        if trace.lams[-1] <= lam:
+            return trace
+        with self._work.task("Lasso path", min(self._F.shape)) as progress:
+            for _ in range(100 + 10 * min(self._F.shape)):
+                before = len(trace.qr.order)
+                self._trace = trace = self._extend(trace, lam)
+                if trace.lams[-1] <= lam:
+                    return trace
+                progress.advance(max(len(trace.qr.order) - before, 0))
+        raise _uncertified()
+
+    def knots_below(self, lam: float, count: int) -> Floats:
+        """The next `count` + 1 knots below `lam`, or all that are left."""
+        lams = self._trace.lams
+        while lams[-1] > 0 and np.count_nonzero(lams < lam) <= count:
+            lams = self.down_to(0.7 * lams[-1] if self._F.size > _SCREEN_ABOVE else 0.0).lams
+        return lams[lams < lam][: count + 1]
+
+    def _extend(self, trace: Trace, lam: float) -> Trace:
+        """Follow the columns near the boundary, then check all; redo with any that were missed."""
+        watched = np.ones(len(self._pen), dtype=bool)
+        spare = len(watched) - len(trace.qr.order) - _SCREENED
+        if self._F.size > _SCREEN_ABOVE and spare > _SCREENED:
+            watched[np.argpartition(np.abs(trace.corr) / self._pen, spare)[:spare]] = False
+            watched[trace.qr.order] = True
+        while True:
+            longer, broken = self._follow(trace, lam, np.flatnonzero(watched))
+            if not broken.any():
+                return longer
+            if not broken[~watched].any():
+                raise _uncertified()
+            watched |= broken
+
+    def _follow(self, trace: Trace, lam: float, columns: Ints) -> tuple[Trace, Bools]:
+        F, pen, size = self._F, self._pen, len(trace.qr.order)
+        value = np.where(trace.sign == 0, trace.corr, 0.0)
+        last = trace.coefs[-1]
+        held = trace.sign[trace.columns] != 0
+        value[trace.columns[held]] = last[held]
+        sub = F if len(columns) == len(pen) else F.take(columns, axis=1)
+        qr, sign = _with_room(trace.qr, columns), trace.sign[columns]
+        lams, coefs = np.empty(_PIVOTS), np.empty((_PIVOTS, len(columns)))
+        scratch = np.empty((3, len(columns)))
+        count, size, left_over = follow_path(
+            sub,
+            pen[columns],
+            qr,
+            size,
+            sign,
+            value[columns],
+            trace.lams[-1],
+            lam,
+            lams,
+            coefs,
+            scratch,
+        )
+        used = np.flatnonzero(coefs[:count].any(axis=0))
+        lams, coefs, active = lams[:count], coefs[:count, used], columns[used]
+        left_over = max(left_over, trace.left_over)
+
+        resid = self._z - coefs @ sub.take(used, axis=1).T
+        corr = self._work.matmul(resid, F)
+        broken = violations(corr, active, coefs, lams[:, None] * pen, self.tolerance + left_over)
+
+        signs = np.zeros(len(pen))
+        signs[columns] = sign
+        qr = Factors(
+            columns[qr.order[:size]], qr.Qt[:size], qr.Rt[:size, :size], qr.Qz[:size], qr.resid
+        )
+        merged = np.union1d(trace.columns, active) if len(trace.columns) else active
+        table = np.zeros((len(trace.lams) + count, len(merged)))
+        table[: len(trace.lams), np.searchsorted(merged, trace.columns)] = trace.coefs
+        table[len(trace.lams) :, np.searchsorted(merged, active)] = coefs
+        rss = np.concatenate([trace.rss, np.einsum("ij,ij->i", resid, resid)])
+        lams, corr = np.concatenate([trace.lams, lams]), corr[-1].copy() if count else trace.corr
+        return Trace(lams, merged, table, rss, left_over, qr, signs, corr), broken
+
+
+def violations(
+    corr: Floats, columns: Ints, coefs: Floats, bound: Floats, tolerance: float
+) -> Bools:
+    """The columns whose optimality condition fails in any row of `corr` (m, p).
+
+    `coefs` (m, w) belong to `columns`, and `bound` (m, p) is the penalty on each coefficient.
+    """
+    slack = tolerance + ROUNDING * np.abs(coefs).sum(axis=1, keepdims=True)
+    met = np.abs(corr) <= bound + slack
+    met[:, columns] &= (coefs == 0) | (
+        corr[:, columns] * np.sign(coefs) >= bound[:, columns] - slack
+    )
+    return ~met.all(axis=0)
+
+
+def _with_room(qr: Factors, columns: Ints) -> Factors:
+    """A copy with room for one call's pivots, whose columns are positions in `columns`."""
+    size, r = qr.Qt.shape
+    room = size + _PIVOTS + 1
+    order, Qz = np.empty(room, dtype=np.int64), np.empty(room)
+    Qt, Rt = np.empty((room, r)), np.empty((room, room))
+    order[:size], Qz[:size] = np.searchsorted(columns, qr.order), qr.Qz
+    Qt[:size], Rt[:size, :size] = qr.Qt, qr.Rt
+    return Factors(order, Qt, Rt, Qz, qr.resid.copy())
+
+
+def _uncertified() -> LassoInfError:
+    return LassoInfError(
+        "The Lasso path could not be verified at this penalty, because the design is too close to "
+        "singular. Use a larger penalty, or remove nearly collinear columns."
+    )

@@ -1,0 +1,124 @@
+"""A sum of squares of piecewise linear residuals, searched exactly by branch and bound."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lassoinf._kernels.loss import Residuals, add_bins, add_losses
+from lassoinf._types import Floats
+
+_SPLIT = np.linspace(0, 1, 13)
+# Errors that agree to this ratio are equal, and the larger penalty is preferred.
+_EQUAL = 1e-14
+
+
+class Piece(NamedTuple):
+    """The residual paths of all sets over one range of the reduced penalty."""
+
+    high: float
+    low: float
+    paths: list[Residuals]
+
+    def moments(self, lams: Floats) -> Floats:
+        """At decreasing `lams`: the total loss, and the sum of each set's squared loss over weight."""
+        out = np.zeros((3, len(lams)))
+        for paths in self.paths:
+            add_losses(paths, lams, out)
+        return out[:2]
+
+    def bins(self, edges: list[tuple[float, float]]) -> list["_Bin"]:
+        table, out = np.array(edges), np.zeros((len(edges), 6))
+        out[:, 5] = np.inf
+        for paths in self.paths:
+            add_bins(paths, table, out)
+        return [_Bin(self, *ends, *row) for ends, row in zip(edges, out.tolist(), strict=True)]
+
+
+class _Bin(NamedTuple):
+    """The loss is at least a + 2bu + cu² - sag, as u goes from 0 at `top` to 1 at `bottom`."""
+
+    piece: Piece
+    top: float
+    bottom: float
+    a: float
+    b: float
+    c: float
+    sag: float
+    first_knot: float
+    last_knot: float
+
+    @property
+    def exact(self) -> bool:
+        return self.first_knot == 0
+
+    def lam(self, u: float) -> float:
+        return (1 - u) * self.top + u * self.bottom
+
+    def loss(self, u: float) -> float:
+        return self.a + u * (2 * self.b + u * self.c)
+
+    def lowest(self) -> float:
+        """Where the quadratic is least."""
+        return 0.0 if self.b >= 0 else 1.0 if -self.b >= self.c else -self.b / self.c
+
+    def parts(self) -> list[tuple[float, float]]:
+        """Smaller bins, each with fewer knots inside."""
+        inner = (self.first_knot + (self.last_knot - self.first_knot) * _SPLIT[:-1]).tolist()
+        ends = sorted({self.top, *inner, self.last_knot, self.bottom}, reverse=True)
+        return list(zip(ends, ends[1:], strict=False))
+
+
+class Search:
+    """Finds penalties on adjoining pieces, refining only the bins that may hold the answer."""
+
+    def __init__(self, pieces: list[Piece], start: float) -> None:
+        """No knot is expected far above `start`, which only guides the first bins."""
+        self._bins = []
+        for piece in pieces:
+            top = start if piece.low < start < piece.high else piece.high
+            inner = (piece.low + (top - piece.low) * _SPLIT[:-1] ** 2).tolist()
+            ends = sorted({piece.high, top, *inner}, reverse=True)
+            self._bins += piece.bins(list(zip(ends, ends[1:], strict=False)))
+
+    def minimiser(self) -> float:
+        """The largest penalty with the least loss."""
+        bins, best = self._bins, math.inf
+        while True:
+            floors = [b.loss(b.lowest()) - b.sag for b in bins]
+            known = (
+                f if b.exact else min(b.a, b.loss(1)) for b, f in zip(bins, floors, strict=True)
+            )
+            best = min(best, *known)
+            # Rounding is relative to the terms of the quadratic, which near 0 are far above its value.
+            bins = [b for b, f in zip(bins, floors, strict=True) if f <= best + _EQUAL * b.a]
+            if all(b.exact for b in bins):
+                least = min(b.loss(b.lowest()) for b in bins)
+                first = next(b for b in bins if b.loss(b.lowest()) <= least + _EQUAL * abs(least))
+                return first.lam(first.lowest())
+            bins, best = _refine(bins), math.inf
+
+    def largest_within(self, limit: float, otherwise: float) -> float:
+        """The largest penalty whose loss is at most `limit`, but not one below `otherwise`."""
+        bins = self._bins
+        while True:
+            bins = [b for b in bins if b.top > otherwise and b.loss(b.lowest()) - b.sag <= limit]
+            if not bins:
+                return otherwise
+            b = bins[0]
+            if b.a <= limit:
+                return b.top
+            if b.exact:
+                root = math.sqrt(max(b.b * b.b - b.c * (b.a - limit), 0.0))
+                return max(b.lam((b.a - limit) / (root - b.b)), otherwise)
+            bins = _refine(bins[:1]) + bins[1:]
+
+
+def _refine(bins: list[_Bin]) -> list[_Bin]:
+    """Split the bins that hold knots, with one pass over each piece concerned."""
+    finer = [b for b in bins if b.exact]
+    for piece in {id(b.piece): b.piece for b in bins if not b.exact}.values():
+        finer += piece.bins(
+            [e for b in bins if b.piece is piece and not b.exact for e in b.parts()]
+        )
+    return sorted(finer, key=lambda b: -b.top)

@@ -1,0 +1,182 @@
+"""Weights, offsets, penalty factors and unpenalised terms reduced to the plain Lasso."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from lassoinf._engine.work import Work, blocks
+from lassoinf._errors import LassoInfError
+from lassoinf._intake.problem import Problem
+from lassoinf._kernels.path import COLLINEAR
+from lassoinf._types import Bools, Floats, Ints
+
+# Spread below this share of the mean is rounding, as between 0.1 + 0.2 and 0.3.
+_CONSTANT = 4 * np.finfo(float).eps
+# What projection leaves of a column that lies in the unpenalised span.
+_ABSORBED = 1e-12
+_BLOCK = 1 << 17  # numbers; a block stays in the cache between its passes
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """Minimise ½‖y - Xb‖² + λ Σ pen_j |b_j|, with X and y orthogonal to the unpenalised basis Q0.
+
+    Columns have length 1, or 0 if they cannot enter, and y has a length of at most 1.
+    """
+
+    X: Floats  # (n, p)
+    y: Floats  # (n,)
+    Q0: Floats  # (n, q)
+    pen: Floats  # (p,)
+    live: Bools  # (p,) the columns that can enter
+
+
+@dataclass(frozen=True)
+class Units:
+    """The way back from the reduced problem to the data's units."""
+
+    y: float  # a power of two, so that penalties convert without rounding
+    root_weights: Floats  # (n,)
+    coef: Floats  # (p,) a coefficient of 1 in the reduced problem
+    scale: Floats  # (p,) the s_j of the objective
+    free: Ints  # (q,) positions in params of the unpenalised terms that are estimated
+    free_of_y: Floats  # (q,) their coefficients with b = 0
+    free_of_X: Floats  # (p, q) their fall for each unit of b
+    free_of_Q0: Floats  # (q, q) their fall for each unit of shift in y along Q0
+    aliased: bool  # whether an unpenalised column was a combination of the others
+
+    def params(self, columns: Ints, coefs: Floats, shift: Floats | None = None) -> Floats:
+        """(m, p + 1) from reduced `coefs` (m, w), where y was lowered by `shift` (m, q) along Q0."""
+        params = np.zeros((len(coefs), len(self.coef) + 1))
+        params[:, columns + 1] = coefs * self.coef[columns]
+        free = self.free_of_y - coefs @ self.free_of_X[columns]
+        params[:, self.free] = free if shift is None else free - shift @ self.free_of_Q0
+        return params
+
+
+def reduce(problem: Problem, work: Work) -> tuple[Reduced, Units]:
+    """The plain problem that has the same solutions, and the way back."""
+    weights, intercept = problem.weights, problem.intercept
+    root = np.sqrt(weights)
+    X, mean, spread = _standardise(problem.X, weights, intercept, work)
+    y, y_mean, y_spread = _standardise(
+        (problem.y - problem.offset)[:, None], weights, intercept, work
+    )
+    length, y_length = spread, y_spread
+    if not intercept:
+        length = np.hypot(spread, mean * np.sqrt(weights.sum()))
+        y_length = np.hypot(y_spread, y_mean * np.sqrt(weights.sum()))
+    _check_range(problem, length, y_length)
+
+    scale = spread if problem.standardize else np.ones_like(spread)
+    unpenalised = problem.penalty_factor == 0
+    # Without an intercept a constant column has no scale for its penalty, and glmnet leaves it out.
+    live = (length > 0) & (scale > 0) & ~unpenalised
+    Q0 = root[:, None] / np.sqrt(weights.sum()) if intercept else np.empty((len(y), 0))
+    # Each column's regression on the unpenalised terms, and theirs on Q0, in the data's units.
+    q = Q0.shape[1]
+    free, on_free, y_on_free = np.zeros(q, dtype=np.int64), mean[:, None][:, :q], y_mean[:q]
+    of_Q0, aliased = np.full((q, q), 1 / np.sqrt(weights.sum())), False
+    if unpenalised.any():
+        candidates = np.flatnonzero(unpenalised & (length > 0))
+        kept, basis, inverse = _basis(X[:, candidates])
+        aliased, kept = len(kept) < len(candidates), candidates[kept]
+        inverse = inverse / length[kept]
+        of_basis = np.column_stack([-inverse @ on_free[kept], inverse])
+        pad = ((0, 0), (0, len(kept)))
+        along, left = _project(X, basis)
+        y_along, y_left = _project(y, basis)
+        on_free = np.pad(on_free, pad) + (along * length).T @ of_basis
+        y_on_free = np.pad(y_on_free, pad[1]) + (y_along[:, 0] * y_length) @ of_basis
+        of_Q0 = np.vstack([np.pad(of_Q0, pad), of_basis])
+        free, Q0 = np.append(free, kept + 1), np.column_stack([Q0, basis])
+        length, y_length = length * left, y_length * y_left
+        live &= length > 0
+    if not live.all():
+        X[:, ~live] = 0.0
+        length = np.where(live, length, np.inf)
+
+    y_unit = float(np.ldexp(1.0, np.frexp(y_length[0])[1]))
+    pen = np.where(live, problem.penalty_factor * scale / length, 1.0)
+    coef = y_unit / length
+    reduced = Reduced(X, y[:, 0] * (y_length[0] / y_unit), Q0, pen, live)
+    of_X = on_free * coef[:, None]
+    return reduced, Units(y_unit, root, coef, scale, free, y_on_free, of_X, of_Q0 * y_unit, aliased)
+
+
+def _standardise(
+    X: Floats, weights: Floats, centre: bool, work: Work
+) -> tuple[Floats, Floats, Floats]:
+    """Weighted columns of length 1 or 0, centred or not; their means; their centred lengths."""
+    n, p = X.shape
+    out, total = np.empty((n, p)), weights.sum()
+    parts = blocks(n, max(_BLOCK / max(p, 1), 64))
+    root = None if (weights == 1).all() else np.sqrt(weights)[:, None]
+    # A first estimate of the mean takes out a large offset, so that the second one is exact.
+    sample = slice(None, None, 1 if root is not None else 1 + n // 512)
+    rough = weights[sample] @ X[sample] / weights[sample].sum()
+
+    def measure(part: slice) -> tuple[Floats, Floats]:
+        block = np.subtract(X[part], rough, out=out[part])
+        weighted = block if root is None else block * root[part]
+        return weights[part] @ block, np.einsum("ij,ij->j", weighted, weighted)
+
+    def finish(part: slice) -> None:
+        block = np.subtract(out[part], rest, out=out[part]) if centre else X[part]
+        np.multiply(block, factor, out=out[part])
+        if root is not None:
+            out[part] *= root[part]
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        first, second = np.sum(work.threads(measure, parts), axis=0)
+        rest = first / total
+        mean = rough + rest
+        spread = np.sqrt(np.maximum(second - first * rest, 0))
+        level = np.abs(mean) * np.sqrt(total)
+        spread[spread <= _CONSTANT * level] = 0.0
+        length = spread if centre else np.hypot(spread, level)
+        factor = 1 / np.where(length > 0, length, np.inf)
+        work.threads(finish, parts)
+    return out, mean, spread
+
+
+def _check_range(problem: Problem, length: Floats, y_length: Floats) -> None:
+    """Refuse numbers whose squares leave the range of floating point."""
+    lengths = np.append(length, y_length)
+    for j in np.flatnonzero(~((lengths > 1e-140) & (lengths < 1e140))):
+        values = problem.X[:, j] if j < len(length) else problem.y - problem.offset
+        largest = np.abs(values).max()
+        if lengths[j] != 0 or 0 < largest < 1e-120:
+            name = problem.names[j] if j < len(length) else problem.response_name
+            raise LassoInfError(
+                f"The values of {name!r} are too large or too small to square (the largest is "
+                f"{largest:.3g}). Rescale it."
+            )
+
+
+def _basis(columns: Floats) -> tuple[Ints, Floats, Floats]:
+    """The earliest independent columns; their orthonormal basis; their coefficients in each vector."""
+    kept = np.arange(columns.shape[1])
+    while True:
+        basis, R = np.linalg.qr(columns[:, kept])
+        dependent = np.flatnonzero(np.abs(np.diag(R)) <= COLLINEAR)
+        if not len(dependent):
+            kept = kept[: len(R)]
+            inverse = scipy.linalg.inv(R[:, : len(R)]) if len(R) else R[:, :0]
+            return kept, basis, inverse.T
+        kept = np.delete(kept, dependent[0])
+
+
+def _project(X: Floats, basis: Floats) -> tuple[Floats, Floats]:
+    """Project the basis out of X in place and rescale. Returns the coordinates and what was left."""
+    along = np.zeros((basis.shape[1], X.shape[1]))
+    for _ in range(2):  # once is not enough for a column that lies near the span
+        more = basis.T @ X
+        for part in blocks(len(X), _BLOCK / X.shape[1]):
+            X[part] -= basis[part] @ more
+        along += more
+    left = np.sqrt(np.einsum("ij,ij->j", X, X))
+    left[left <= _ABSORBED] = 0.0
+    X /= np.where(left > 0, left, np.inf)
+    return along, left

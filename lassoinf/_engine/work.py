@@ -1,0 +1,166 @@
+"""Running chunks of work on the cores, with BLAS held to one thread meanwhile."""
+
+import functools
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, TypeVar
+
+import numpy as np
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the controller looks)
+from threadpoolctl import ThreadpoolController
+
+from lassoinf._engine.progress import Progress
+from lassoinf._errors import LassoInfError
+from lassoinf._types import Floats
+
+Chunk = TypeVar("Chunk")
+Result = TypeVar("Result")
+
+# Multiply-adds in one block of a large matrix product: enough for BLAS to run at full speed.
+_BLOCK_WORK = 2e8
+
+
+class _SerialBlas:
+    """Holds BLAS to one thread from the first caller's entry to the last one's exit."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._callers = 0
+        self._counts: list[tuple[Any, int]] = []
+
+    @functools.cached_property
+    def _libraries(self) -> list[Any]:
+        return ThreadpoolController().select(user_api="blas").lib_controllers
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._callers:
+                self._counts = [(blas, blas.get_num_threads()) for blas in self._libraries]
+                for blas, _ in self._counts:
+                    blas.set_num_threads(1)
+            self._callers += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._callers -= 1
+            if not self._callers:
+                self._restore()
+
+    def _restore(self) -> None:
+        for blas, count in self._counts:
+            blas.set_num_threads(count)
+
+    def after_fork(self) -> None:
+        """Forget the callers, whose threads do not exist in the child."""
+        if self._callers:
+            self._restore()
+        self._lock, self._callers = threading.Lock(), 0
+
+
+serial_blas = _SerialBlas()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@functools.cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="lassoinf")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+    os.register_at_fork(after_in_child=serial_blas.after_fork)
+
+
+def blocks(count: int, size: float) -> list[slice]:
+    """Nearly equal slices of at most `size` items. They never depend on the number of cores."""
+    parts = max(1, min(count, int(np.ceil(count / max(size, 1)))))
+    parts += parts % 2 if 1 < parts < count else 0  # an odd one would leave a core idle
+    return [slice(count * i // parts, count * (i + 1) // parts) for i in range(parts)]
+
+
+@dataclass(frozen=True)
+class Work:
+    """How a fit may use the machine: `n_jobs` as in joblib, and whether it shows progress."""
+
+    n_jobs: int = -1
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        if (
+            isinstance(self.n_jobs, bool)
+            or not isinstance(self.n_jobs, Integral)
+            or not self.n_jobs
+        ):
+            raise LassoInfError(
+                f"n_jobs must be a number of threads, or -1 for all cores; got {self.n_jobs!r}."
+            )
+        if self.progress not in (None, True, False):
+            raise LassoInfError(f"progress must be True, False or None; got {self.progress!r}.")
+
+    @contextmanager
+    def task(self, name: str, total: float) -> Iterator[Progress]:
+        """A stretch of numerical work, with a progress bar if it turns out to be long."""
+        with serial_blas, Progress(name, total, self.progress) as progress:
+            yield progress
+
+    def map(
+        self,
+        function: Callable[..., Result],
+        shared: tuple[Any, ...],
+        chunks: Sequence[Chunk],
+        done: Callable[[Chunk], None] | None = None,
+    ) -> list[Result]:
+        """`function(*shared, chunk)` for each chunk, in order. The function changes no argument."""
+        return self.threads(functools.partial(function, *shared), chunks, done)
+
+    def threads(
+        self,
+        function: Callable[[Chunk], Result],
+        chunks: Sequence[Chunk],
+        done: Callable[[Chunk], None] | None = None,
+    ) -> list[Result]:
+        """`function(chunk)` for each chunk, in order, on threads of this process."""
+        results: list[Any] = [None] * len(chunks)
+        waiting = list(enumerate(chunks))[::-1]
+
+        def drain() -> None:
+            try:
+                while waiting:
+                    try:
+                        number, chunk = waiting.pop()
+                    except IndexError:  # another thread took the last one
+                        return
+                    results[number] = function(chunk)
+                    if done is not None:
+                        done(chunk)
+            finally:
+                waiting.clear()  # after an error or Ctrl-C, the others stop at their next chunk
+
+        wanted = self.n_jobs if self.n_jobs > 0 else _cores() + 1 + self.n_jobs
+        # The caller works too, so a busy pool or a nested call can delay but never block it.
+        others = [_pool().submit(drain) for _ in range(min(wanted, len(chunks)) - 1)]
+        try:
+            drain()
+        finally:
+            errors = [other.exception() for other in others if not other.cancel()]
+        for error in filter(None, errors):
+            raise error
+        return results
+
+    def matmul(self, left: Floats, right: Floats) -> Floats:
+        """left @ right, in blocks of columns on all threads if it is large."""
+        if left.size * right.shape[1] < _BLOCK_WORK / 20:
+            return left @ right
+        out = np.empty((left.shape[0], right.shape[1]))
+        size = min(max(_BLOCK_WORK / left.size, 256), (right.shape[1] + 1) // 2)
+        parts = blocks(right.shape[1], size)
+        self.threads(lambda part: np.matmul(left, right[:, part], out=out[:, part]), parts)
+        return out

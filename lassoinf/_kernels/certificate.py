@@ -1,0 +1,64 @@
+"""The optimality conditions of deleted solutions, checked from the data and not from a tableau."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lassoinf._kernels.jit import kernel
+from lassoinf._types import Floats, Ints
+
+#: Relative rounding in a correlation, for each unit of the coefficients' L1 norm.
+ROUNDING = 1e-15
+
+
+class Claims(NamedTuple):
+    """Solutions without each of some sets, c cases in all, on w of the p columns."""
+
+    start: Ints  # (sets + 1,)
+    X: Floats  # (c, p)
+    Q0: Floats  # (c, q) rows of the unpenalised basis
+    resid: Floats  # (c,) in the full-data fit
+    t: Floats  # (c,) claimed leave-one-out residuals
+    columns: Ints  # (w,)
+    coefs: Floats  # (sets, w)
+    pull: Floats  # (sets, p) the Gram matrix times the change in coefficients; overwritten
+
+
+@kernel
+def certify(
+    claims: Claims, coefs: Floats, corr: Floats, bound: Floats, tolerance: float, out: Floats
+) -> None:
+    """Check claims against the full-data `coefs` (w,), correlations (p,) and bounds (p,).
+
+    `out` (sets, 2) receives the number of conditions broken, and the squared change in fit along
+    the unpenalised basis. `claims.pull` becomes the deleted correlations.
+    """
+    X, Q0, t, columns = claims.X, claims.Q0, claims.t, claims.columns
+    for number in range(claims.start.size - 1):
+        first, last = claims.start[number], claims.start[number + 1]
+        c, beta = claims.pull[number], claims.coefs[number]
+        size = 0.0
+        for i in range(beta.size):
+            size += abs(beta[i])
+        for j in range(c.size):
+            c[j] = corr[j] - c[j]
+        for k in range(first, last):
+            size += abs(t[k])
+            for j in range(c.size):
+                c[j] -= t[k] * X[k, j]
+        slack, broken, along = tolerance + ROUNDING * size, 0, 0.0
+        for j in range(c.size):
+            broken += not abs(c[j]) <= bound[j] + slack  # NaN is broken too
+        for i in range(beta.size):
+            j = np.uint64(columns[i])
+            broken += (beta[i] != 0) & ((c[j] if beta[i] > 0 else -c[j]) < bound[j] - slack)
+        for k in range(first, last):
+            left = claims.resid[k] - t[k]
+            for i in range(beta.size):
+                left -= X[k, np.uint64(columns[i])] * (beta[i] - coefs[i])
+            for other in range(first, last):
+                for i in range(Q0.shape[1]):
+                    left += Q0[k, i] * Q0[other, i] * t[other]
+                    along += t[k] * Q0[k, i] * Q0[other, i] * t[other]
+            broken += not abs(left) <= slack
+        out[number, 0], out[number, 1] = broken, max(along, 0.0)

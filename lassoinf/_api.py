@@ -1,0 +1,177 @@
+"""The two ways to fit a model."""
+
+from typing import Any
+
+from lassoinf._engine.model import Model
+from lassoinf._engine.selection import Rule
+from lassoinf._engine.variance import ErrorVariance
+from lassoinf._engine.work import Work
+from lassoinf._intake.arrays import from_arrays
+from lassoinf._intake.problem import Problem
+from lassoinf._results.arguments import DefaultRule, check_folds, check_rule, check_sigma2
+from lassoinf._results.fit import LassoFit
+
+_LOOCV = DefaultRule("loocv")
+
+
+def fit(
+    formula: str,
+    data: Any,
+    *,
+    lam: float | str | None = _LOOCV,
+    fraction: float | None = None,
+    norm: float | None = None,
+    glmnet_lambda: float | None = None,
+    standardize: bool = True,
+    weights: Any = None,
+    penalty_factor: Any = None,
+    sigma2: float | None = None,
+    missing: str = "drop",
+    folds: Any = 10,
+    seed: int = 0,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+) -> LassoFit:
+    """Fit the Lasso to a formula, exactly.
+
+    The objective is ½ Σ wᵢ (yᵢ − offsetᵢ − β₀ − xᵢᵀβ)² + λ Σ vⱼ sⱼ |βⱼ|, with `weights` w,
+    `penalty_factor` v, and sⱼ the weighted L2 norm of centred column j (or 1 without
+    `standardize`). Give at most one of `lam`, `fraction`, `norm` and `glmnet_lambda`.
+
+    Parameters
+    ----------
+    formula : str
+        A formula as in R, such as ``"y ~ ."``. It is code, so it must be trusted.
+    data : DataFrame
+        A pandas or polars frame, or a dict of columns. Its index labels name the cases.
+    lam : float or str
+        The penalty λ, as in R's ``lars``, or a rule to choose it. ``"loocv"`` minimises the exact
+        leave-one-out error and ``"cv"`` the K-fold error; ``"loocv_1se"`` and ``"cv_1se"`` take
+        the largest penalty within one standard error of that. ``"aic"`` and ``"bic"`` minimise
+        RSS / sigma2 plus 2, or log(n), for each selected column.
+    fraction : float, optional
+        The penalty at which `norm` is this fraction, from 0 to 1, of its value at λ = 0.
+    norm : float, optional
+        The penalty that bounds the L1 norm of the standardised coefficients by this.
+    glmnet_lambda : float, optional
+        The penalty as glmnet's ``lambda``.
+    standardize : bool
+        Penalise standardised columns. Coefficients are in the data's own units either way.
+    weights : str or array, optional
+        A column's name, or one weight per row. Rows of weight 0 are dropped.
+    penalty_factor : array or mapping, optional
+        One factor per column, or a mapping from term to factor. 0 leaves a term unpenalised.
+    sigma2 : float, optional
+        The error variance, in place of its estimate. It scales Cook's distance.
+    missing : {"drop", "raise"}
+        What to do about rows with missing values.
+    folds : int, str or array
+        For the K-fold rules: a count of random folds, a column's name, or one label per case.
+    seed : int
+        For the random folds.
+    n_jobs : int
+        The number of threads; -1 uses all cores. Results do not depend on it.
+    progress : bool, optional
+        Whether to show a progress bar. By default, only on long work.
+
+    Returns
+    -------
+    LassoFit
+
+    Raises
+    ------
+    LassoInfError
+        If the data or an argument cannot be used. The message says why.
+
+    Examples
+    --------
+    >>> import lassoinf
+    >>> lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"))
+    <LassoFit of y: 442 cases, 7 of 10 columns selected at lam=22.1794 by loocv>
+    """
+    from lassoinf._intake.formula import from_formula
+
+    rule = check_rule(lam, fraction, norm, glmnet_lambda)
+    given, work = check_sigma2(sigma2), Work(n_jobs, progress)
+    problem = from_formula(
+        formula,
+        data,
+        weights=weights,
+        penalty_factor=penalty_factor,
+        standardize=standardize,
+        missing=missing,
+    )
+    return _fit(problem, rule, given, folds, seed, work)
+
+
+def fit_xy(
+    X: Any,
+    y: Any,
+    *,
+    intercept: bool = True,
+    offset: Any = None,
+    lam: float | str | None = _LOOCV,
+    fraction: float | None = None,
+    norm: float | None = None,
+    glmnet_lambda: float | None = None,
+    standardize: bool = True,
+    weights: Any = None,
+    penalty_factor: Any = None,
+    sigma2: float | None = None,
+    missing: str = "drop",
+    folds: Any = 10,
+    seed: int = 0,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+) -> LassoFit:
+    """Fit the Lasso to a matrix of predictors and a response, exactly.
+
+    Parameters
+    ----------
+    X : array or DataFrame
+        One row per case, with no column for the intercept. A frame's labels name the cases and
+        the columns. An array's cases are numbered from 0, and its columns are x1, x2 and so on.
+    y : array or Series
+        The response.
+    intercept : bool
+        Whether to fit an unpenalised intercept.
+    offset : array, optional
+        A known part of the fitted values.
+    lam, fraction, norm, glmnet_lambda, standardize, weights, penalty_factor
+        As in `fit`.
+    sigma2, missing, folds, seed, n_jobs, progress
+        As in `fit`.
+
+    Returns
+    -------
+    LassoFit
+
+    Examples
+    --------
+    >>> import lassoinf
+    >>> data = lassoinf.datasets.load("prostate")
+    >>> fit = lassoinf.fit_xy(data.drop(columns="lpsa"), data["lpsa"], fraction=0.6)
+    >>> fit.influence().flagged.tolist()
+    [39, 47, 69, 95, 96, 97]
+    """
+    rule = check_rule(lam, fraction, norm, glmnet_lambda)
+    given, work = check_sigma2(sigma2), Work(n_jobs, progress)
+    problem = from_arrays(
+        X,
+        y,
+        intercept=intercept,
+        offset=offset,
+        weights=weights,
+        penalty_factor=penalty_factor,
+        standardize=standardize,
+        missing=missing,
+    )
+    return _fit(problem, rule, given, folds, seed, work)
+
+
+def _fit(
+    problem: Problem, rule: Rule | None, sigma2: float | None, folds: Any, seed: Any, work: Work
+) -> LassoFit:
+    checked = check_folds(problem, folds, seed)
+    model = Model(problem, work)
+    return LassoFit(model, rule or Rule("loocv"), checked, ErrorVariance(model, sigma2))

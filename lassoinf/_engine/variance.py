@@ -1,0 +1,105 @@
+"""The error variance, which never depends on a fit's penalty."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from lassoinf._engine.model import Model
+from lassoinf._intake.problem import Problem
+
+# Relative sizes of the rounding in the stored response, and of what the solver adds to it.
+_STORED = 4 * np.finfo(float).eps
+_SOLVED = 1e-11
+
+
+class ErrorVariance:
+    """The error variance of one model: estimated on first use, and shared by all its fits."""
+
+    def __init__(self, model: Model, given: float | None = None) -> None:
+        self.model, self.given = model, given
+        self._estimate = None if given is None else (given, "given")
+        self._noise: float | None = None
+
+    @property
+    def noise(self) -> float:
+        """The variance that rounding alone can leave."""
+        if self._noise is None:
+            self._noise = rounding_variance(self.model.problem)
+        return self._noise
+
+    @property
+    def sigma2(self) -> float:
+        """The estimate, which is exactly 0 if it is no more than rounding."""
+        return self._estimated()[0]
+
+    @property
+    def method(self) -> str:
+        """Where the estimate came from."""
+        return self._estimated()[1]
+
+    def _estimated(self) -> tuple[float, str]:
+        if self._estimate is None:
+            sigma2, method = _estimate(self.model)
+            self._estimate = (sigma2 if sigma2 > self.noise else 0.0, method)
+        return self._estimate
+
+
+def rounding_variance(problem: Problem) -> float:
+    """The mean squared residual that rounding alone can leave, at the response's scale."""
+    y, offset, w = problem.y, problem.offset, problem.weights
+    stored = w @ (y * y + offset * offset)
+    return float(_STORED**2 * stored + _SOLVED**2 * null_rss(problem)) / len(y)
+
+
+def null_rss(problem: Problem) -> float:
+    """The weighted sum of squares left by the offset and the intercept alone."""
+    target, w = problem.y - problem.offset, problem.weights
+    if problem.intercept:
+        target -= target[0]  # A constant response becomes exactly 0.
+        target -= w @ target / w.sum()
+    return float(w @ (target * target))
+
+
+def _estimate(model: Model) -> tuple[float, str]:
+    rss, rank = model.least_squares()
+    spare = len(model.problem.y) - rank
+    if spare > 0:
+        return float(rss) / spare, "least squares"
+    return scaled_lasso(_evenly_penalised(model)), "scaled Lasso"
+
+
+def _evenly_penalised(model: Model) -> Model:
+    """The scaled Lasso's penalty level is set for unit columns that are penalised alike."""
+    problem = model.problem
+    factors = (problem.penalty_factor > 0).astype(float)
+    if problem.standardize and np.array_equal(factors, problem.penalty_factor):
+        return model
+    return Model(replace(problem, standardize=True, penalty_factor=factors), model.work)
+
+
+def scaled_lasso(model: Model) -> float:
+    """The estimate of Sun and Zhang (2012) at the universal penalty level, sqrt(2 log(p) / n).
+
+    It solves sigma2 = RSS(lam) / n with lam**2 = 2 log(p) sigma2. RSS is linear in lam**2 between
+    knots, so the root is exact. Each unpenalised column takes one from n.
+    """
+    problem = model.problem
+    n = len(problem.y) - (model.n_unpenalised - problem.intercept)
+    if model.n_unpenalised >= len(problem.y):
+        return 0.0
+    level = 2 * math.log(max(np.count_nonzero(problem.penalty_factor), 2))
+    down_to = model.lam_max
+    while True:
+        knots = model.knots(down_to)
+        sigma2 = knots.rss / n
+        excess = knots.lams**2 - level * sigma2
+        if excess[-1] <= 0:
+            break
+        # The fixed-point step never passes the root; the last knot bounds it from above too.
+        down_to = 0.9 * math.sqrt(level * max(sigma2[-1], 0.0))
+    k = int(np.argmax(excess <= 0))
+    if k == 0:
+        return float(sigma2[0])
+    share = excess[k] / (excess[k] - excess[k - 1])
+    return float(sigma2[k] + share * (sigma2[k - 1] - sigma2[k]))

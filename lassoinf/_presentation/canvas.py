@@ -1,0 +1,132 @@
+"""What all plots share: the axes, the colours, and the axis of the penalty."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from lassoinf._errors import LassoInfError
+from lassoinf._types import Floats
+
+# The first five are Okabe and Ito's, which colour-blind readers can tell apart.
+COLOURS = (
+    "#D55E00",
+    "#0072B2",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#882255",
+    "#332288",
+    "#999933",
+    "#8C564B",
+    "#44AA99",
+    "#AA4499",
+)
+GREY, INK = "#B4B4B4", "#222222"
+#: More marks than this are stored as an image in a PDF or SVG, which would otherwise be huge.
+MOST_VECTORS = 3000
+
+
+class PenaltyAxis(NamedTuple):
+    """Positions on an axis of fractions or of lam, that of the fit, and a note for the reader."""
+
+    kind: str
+    x: Floats
+    own: float
+    note: str = ""
+
+
+def axes(ax: Any) -> Axes:
+    """The caller's axes, or those of a new figure."""
+    if ax is None:
+        ax = _new_figure(6.4, 4.2).add_subplot()
+    elif not isinstance(ax, Axes):
+        raise LassoInfError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def _new_figure(width: float, height: float) -> Figure:
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+def finish(ax: Axes) -> Figure:
+    """Put the legend above the axes, where it hides nothing, and return the figure."""
+    handles, names = ax.get_legend_handles_labels()
+    if handles:
+        ax.legend(
+            handles,
+            names,
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=len(handles),
+            frameon=False,
+            fontsize="small",
+            borderaxespad=0.1,
+            columnspacing=1.2,
+            handletextpad=0.5,
+        )
+    return root(ax)
+
+
+def root(ax: Axes) -> Figure:
+    """The figure that holds these axes, also if they are in a subfigure."""
+    figure: Any = ax.figure
+    return figure.figure
+
+
+def draw_penalty_axis(ax: Axes, axis: PenaltyAxis) -> None:
+    """Scale and label the horizontal axis so that the model grows to the right; mark the fit."""
+    low, high = min(axis.x.min(), axis.own), max(axis.x.max(), axis.own)
+    name = "Fraction of the largest L1 norm"
+    if axis.kind == "lam":
+        name, low, high = "Penalty λ", high, low
+        _log_scale(ax, np.append(axis.x, axis.own))
+    if low != high:
+        ax.set_xlim(low, high)
+    ax.set_xlabel(f"{name}\n({axis.note})" if axis.note else name)
+    label = f"fit ({'λ' if axis.kind == 'lam' else 'fraction'} = {axis.own:.3g})"
+    ax.axvline(axis.own, color=INK, lw=0.8, ls=(0, (6, 3)), label=label, clip_on=False, zorder=2.6)
+
+
+def _log_scale(ax: Axes, lams: Floats) -> None:
+    """Logarithmic, with a short linear stretch if it has to reach 0."""
+    positive = lams[lams > 0]
+    if len(positive) == 0 or positive.min() > positive.max() / 10:
+        return
+    if len(positive) == len(lams):
+        ax.set_xscale("log")
+    else:
+        ax.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(positive.min())), linscale=0.5)
+    ax.xaxis.set_major_formatter(FuncFormatter(_plain))
+    ax.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _plain(value: float, _: Any) -> str:
+    return f"{value:g}"
+
+
+def four_panels(ax: Any) -> list[Axes]:
+    """The paper's arrangement: the first two panels on the left, the other two on the right."""
+    if ax is None:
+        return list(_new_figure(10, 7).subplots(2, 2).T.flat)
+    if isinstance(ax, Axes) and (place := ax.get_subplotspec()) is not None:
+        grid, figure = place.subgridspec(2, 2), ax.figure
+        ax.set_axis_off()
+        return [figure.add_subplot(grid[row, column]) for column in (0, 1) for row in (0, 1)]
+    panels = list(np.ravel(np.array(ax, dtype=object)))
+    if len(panels) != 4 or not all(isinstance(panel, Axes) for panel in panels):
+        raise LassoInfError("ax must be four matplotlib Axes, or one subplot to divide into four.")
+    return panels
+
+
+def align_panels(panels: list[Axes], like: Axes) -> Figure:
+    """Give all the panels the horizontal range of one of them."""
+    for panel in panels:
+        panel.set_xlim(like.get_xlim())
+    return root(like)

@@ -1,0 +1,51 @@
+"""Bundles of curves: a few in colour with their names, and the rest in grey."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from lassoinf._presentation.canvas import COLOURS, GREY, INK, MOST_VECTORS
+from lassoinf._presentation.labels import label_ends
+from lassoinf._types import Floats
+
+
+def draw_grey(ax: Axes, x: Floats, curves: Floats) -> None:
+    """One thin grey line for each row of `curves`."""
+    if len(x) == 1:
+        ax.plot(np.repeat(x, len(curves)), curves[:, 0], ".", color=GREY, zorder=1.5)
+    elif len(curves):
+        lines: Any = np.stack(np.broadcast_arrays(x, curves), axis=-1)
+        many = len(curves) > MOST_VECTORS / 3
+        ax.add_collection(
+            LineCollection(lines, colors=GREY, linewidths=0.6, zorder=1.5, rasterized=many)
+        )
+        ax.autoscale_view(scalex=False)
+
+
+def draw_named(ax: Axes, x: Floats, curves: pd.DataFrame, colours: Iterable[str]) -> None:
+    """One coloured line for each row of `curves`, with its label beyond the end of `x`."""
+    labels, ends, used = [], [], []
+    for label, y, colour in zip(curves.index, curves.to_numpy(), colours, strict=False):
+        ax.plot(x, y, color=colour, lw=1.5, marker="." if len(x) == 1 else "", zorder=3)
+        if len(known := np.flatnonzero(np.isfinite(y))):
+            labels.append(label)
+            ends.append((x[known[-1]], y[known[-1]]))
+            used.append(colour)
+    label_ends(ax, labels, np.array(ends), used)
+
+
+def draw_coefficients(ax: Axes, x: Floats, curves: pd.DataFrame) -> dict[str, str]:
+    """Coefficient paths, of which the largest are named. Returns the colours of those."""
+    values = curves.to_numpy()
+    order = np.argsort(-np.fmax.reduce(np.abs(values), axis=1), kind="stable")
+    named = curves.iloc[order[: len(COLOURS)]]
+    ax.axhline(0, color=INK, lw=0.5, zorder=2)
+    draw_grey(ax, x, values[order[len(COLOURS) :]])
+    draw_named(ax, x, named, COLOURS)
+    if len(curves) == 0:
+        ax.text(0.5, 0.6, "No column is selected", ha="center", transform=ax.transAxes)
+    return dict(zip(named.index, COLOURS, strict=False))

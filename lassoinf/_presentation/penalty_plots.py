@@ -1,0 +1,119 @@
+"""Plots over the penalty: coefficient paths, the case influence graph and error curves."""
+
+from collections.abc import Sequence
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from lassoinf._presentation.canvas import (
+    COLOURS,
+    GREY,
+    INK,
+    MOST_VECTORS,
+    PenaltyAxis,
+    axes,
+    draw_penalty_axis,
+    finish,
+)
+from lassoinf._presentation.curves import draw_coefficients, draw_grey, draw_named
+from lassoinf._types import Floats, Ints
+
+# Below the highest of this many grey curves, the others would merge into one area anyway.
+_MOST_GREY = 1500
+
+
+def path_plot(
+    axis: PenaltyAxis, curves: pd.DataFrame, deleted: Sequence[tuple[str, Floats]], ax: Axes | None
+) -> Figure:
+    """Coefficients (columns by `axis.x`), over the deleted paths, each a name and its points."""
+    ax, order = axes(ax), _rightwards(axis)
+    draw_penalty_axis(ax, axis)
+    colours = draw_coefficients(ax, axis.x[order], curves.iloc[:, order])
+    if deleted:
+        names, lines = zip(*deleted, strict=True)
+        each = len(lines) / max(len(curves), 1)
+        behind = LineCollection(
+            lines,
+            colors=[colours.get(name, GREY) for name in names],
+            linewidths=0.5,
+            alpha=float(np.clip(2 / np.sqrt(each), 0.08, 0.4)),
+            zorder=1,
+            rasterized=len(lines) > MOST_VECTORS,
+        )
+        ax.add_collection(behind)
+        ax.autoscale_view(scalex=False)
+        ax.plot([], [], color=GREY, lw=0.8, label="one case deleted")
+    ax.set_ylabel("Standardised coefficient")
+    return finish(ax)
+
+
+def graph_plot(
+    axis: PenaltyAxis,
+    grey: Floats,
+    coloured: pd.DataFrame,
+    threshold: Floats,
+    name: str,
+    ax: Axes | None,
+) -> Figure:
+    """The case influence graph. Both tables have a row per case and a column per `axis.x`."""
+    ax, order = axes(ax), _rightwards(axis)
+    x = axis.x[order]
+    draw_penalty_axis(ax, axis)
+    if len(grey) > _MOST_GREY:
+        grey, area = _highest(grey)
+        ax.fill_between(x, area[order], color=GREY, lw=0, zorder=1)
+    draw_grey(ax, x, grey[:, order])
+    draw_named(ax, x, coloured.iloc[:, order], cycle(COLOURS))
+    marker = "_" if len(x) == 1 else ""
+    ax.plot(x, threshold[order], ls=":", marker=marker, color=INK, label="threshold", zorder=4)
+    ax.set_ylim(bottom=0)
+    ax.set_ylabel(name)
+    return finish(ax)
+
+
+def _highest(curves: Floats) -> tuple[Floats, Floats]:
+    """The curves that come nearest to the top somewhere, and the outline of all the others."""
+    top = np.fmax.reduce(curves, axis=0)
+    nearness = np.fmax.reduce(curves / np.where(top > 0, top, np.inf), axis=1)
+    rest = np.ones(len(curves), dtype=bool)
+    rest[np.argpartition(-nearness, _MOST_GREY)[:_MOST_GREY]] = False
+    return curves[~rest], np.fmax.reduce(curves, axis=0, where=rest[:, None], initial=0.0)
+
+
+def mean_plot(axis: PenaltyAxis, mean: Floats, minima: Ints, name: str, ax: Axes | None) -> Figure:
+    """The mean distance, with its local minima."""
+    ax, order = axes(ax), _rightwards(axis)
+    draw_penalty_axis(ax, axis)
+    ax.plot(axis.x[order], mean[order], color=COLOURS[1], marker="." if len(mean) == 1 else "")
+    if len(minima):
+        ax.plot(axis.x[minima], mean[minima], "o", ms=4, color=COLOURS[0], label="local minimum")
+    ax.set_ylabel(f"{name}, mean")
+    return finish(ax)
+
+
+def error_plot(
+    axis: PenaltyAxis, mse: Floats, se: Floats, best: int, sparse: int, name: str, ax: Axes | None
+) -> Figure:
+    """An error curve in a band of one standard error, with the two chosen points."""
+    ax, order = axes(ax), _rightwards(axis)
+    x = axis.x
+    draw_penalty_axis(ax, axis)
+    ax.fill_between(x[order], (mse - se)[order], (mse + se)[order], color=GREY, alpha=0.35, lw=0)
+    ax.plot(x[order], mse[order], color=COLOURS[1])
+    ax.plot(x[best], mse[best], "o", color=COLOURS[0], label="minimum", clip_on=False, zorder=4)
+    ax.plot(x[sparse], mse[sparse], "s", color=INK, mfc="none", label="1 se", clip_on=False)
+    # Near saturation the error can rise so far that the minimum would be lost from view.
+    ceiling = 2 * (mse + se)[order[0]]
+    if 0 < ceiling < ax.get_ylim()[1]:
+        floor = np.nanmin((mse - se)[mse <= ceiling])
+        ax.set_ylim(floor - 0.05 * (ceiling - floor), ceiling)
+    ax.set_ylabel(name)
+    return finish(ax)
+
+
+def _rightwards(axis: PenaltyAxis) -> Ints:
+    return np.argsort(-axis.x if axis.kind == "lam" else axis.x, kind="stable")

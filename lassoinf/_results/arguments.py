@@ -1,0 +1,141 @@
+"""Checks on the arguments of the public functions and methods."""
+
+import math
+from collections.abc import Collection, Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from lassoinf._engine.selection import CRITERIA, Folds, Rule
+from lassoinf._errors import LassoInfError
+from lassoinf._intake.messages import show, suggestion
+from lassoinf._intake.problem import Problem
+from lassoinf._intake.rows import MIN_ROWS
+from lassoinf._types import Floats
+
+
+class DefaultRule(str):
+    """The default of `lam`, told apart from the same word passed along with another penalty."""
+
+
+def is_count(value: Any) -> bool:
+    """Whether this is an integer, which True and False are not."""
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def number(value: Any, name: str, most: float = math.inf) -> float:
+    """A finite number from 0 to `most`."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    if not (real and 0 <= value <= most and value < 1e308):
+        wanted = (
+            "a finite number, 0 or more" if most == math.inf else f"a number from 0 to {most:g}"
+        )
+        raise LassoInfError(f"{name} must be {wanted}, not {show(value)}.")
+    return float(value) + 0.0
+
+
+def numbers(values: Any, name: str, most: float = math.inf) -> Floats:
+    """One such number or several, as a new array."""
+    if is_scalar(values):
+        return np.array([number(values, name, most)])
+    found = np.array([number(value, f"Each value of {name}", most) for value in values])
+    if len(found) == 0:
+        raise LassoInfError(f"{name} is empty. Give at least one value.")
+    return found
+
+
+def is_scalar(value: Any) -> bool:
+    """Whether this is one value rather than a collection."""
+    if isinstance(value, np.ndarray):
+        return value.ndim == 0
+    return isinstance(value, str | bytes) or not isinstance(value, Iterable)
+
+
+def choice(value: Any, name: str, known: Collection[str]) -> str:
+    """One of a few words."""
+    if not isinstance(value, str) or value not in known:
+        words = ", ".join(map(repr, known))
+        raise LassoInfError(f"{name} must be one of {words}, not {show(value)}.")
+    return value
+
+
+def check_level(level: Any) -> float:
+    """A probability strictly between 0 and 1."""
+    if not (isinstance(level, Real) and 0.0 < float(level) < 1.0):
+        raise LassoInfError(f"level must be between 0 and 1, such as 0.95, not {show(level)}.")
+    return float(level)
+
+
+def check_sigma2(sigma2: Any) -> float | None:
+    """A positive variance, or None to estimate it."""
+    if sigma2 is None:
+        return None
+    if isinstance(sigma2, bool) or not (isinstance(sigma2, Real) and 0 < float(sigma2) < math.inf):
+        raise LassoInfError(
+            f"sigma2 must be a finite number above 0, not {show(sigma2)}. "
+            "Leave it out to have it estimated."
+        )
+    return float(sigma2)
+
+
+def check_rule(lam: Any, fraction: Any, norm: Any, glmnet_lambda: Any) -> Rule | None:
+    """The one penalty that was given, or None."""
+    values = {"lam": lam, "fraction": fraction, "norm": norm, "glmnet_lambda": glmnet_lambda}
+    given = [k for k, v in values.items() if v is not None and not isinstance(v, DefaultRule)]
+    if len(given) > 1:
+        raise LassoInfError(
+            f"{' and '.join(given)} each set the penalty. "
+            "Give only one of lam, fraction, norm and glmnet_lambda."
+        )
+    if not given:
+        return None
+    name = given[0]
+    if name != "lam" or not isinstance(lam, str):
+        return Rule(name, number(values[name], name, 1.0 if name == "fraction" else math.inf))
+    if lam not in CRITERIA:
+        close = suggestion(lam, CRITERIA)
+        raise LassoInfError(
+            f"lam must be a number or one of {', '.join(map(repr, CRITERIA))}, not {show(lam)}."
+            + (close if close.endswith("?") else "")
+        )
+    return Rule(lam)
+
+
+def check_folds(problem: Problem, folds: Any, seed: Any) -> Folds:
+    """A count of folds with a seed, or one label per case."""
+    if not is_count(seed) or seed < 0:
+        raise LassoInfError(f"seed must be a whole number, 0 or more, not {show(seed)}.")
+    if is_count(folds) and folds >= 2:
+        return Folds(int(folds), int(seed))
+    if is_scalar(folds) and not isinstance(folds, str):
+        raise LassoInfError(
+            f"folds must be a whole number, 2 or more, or one label per case, not {show(folds)}."
+        )
+    return Folds(problem.grouping(folds)[0], int(seed))
+
+
+def check_fold_sizes(problem: Problem, folds: Folds) -> None:
+    """Refuse folds that these rows cannot fill, or that leave too few to fit."""
+    n = len(problem.y)
+    if not isinstance(folds.spec, int):
+        largest = int(np.bincount(folds.spec).max())
+    elif folds.spec <= n:
+        largest = -(-n // folds.spec)
+    else:
+        raise LassoInfError(
+            f"folds is {folds.spec:,}, but there are only {n:,} cases. "
+            "Use fewer folds, or leave-one-out CV."
+        )
+    check_remaining(n, largest, "Holding out the largest of the folds", "Use more folds.")
+
+
+def check_remaining(n: int, removed: int, action: str, advice: str) -> None:
+    """Refuse a deletion that leaves too few cases. One case can always go."""
+    if removed > 1 and n - removed < MIN_ROWS:
+        raise LassoInfError(
+            f"{action} leaves {n - removed} of the {n:,} cases, which is too few: "
+            f"at least {MIN_ROWS} must remain. {advice}"
+        )

@@ -1,0 +1,149 @@
+"""The solution as the weight of a case, or of a set of cases, goes from 1 to 0."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from lassoinf._engine.measures import fitted_values
+from lassoinf._engine.weight_path import weight_path
+from lassoinf._errors import warn
+from lassoinf._results.arguments import choice, is_scalar, numbers
+from lassoinf._results.base import count, frame, mention, series
+from lassoinf._results.deletion import UNDETERMINED
+from lassoinf._results.solution import Solution
+from lassoinf._types import Floats, Ints
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from statsmodels.iolib.summary import Summary
+
+
+class CasePath:
+    """The exact solution at every weight omega of some cases, from `LassoFit.case_path`.
+
+    At omega = 1 it is the fit, and at 0 the cases are deleted. Methods take one omega or several.
+
+    Examples
+    --------
+    >>> import lassoinf
+    >>> fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"), lam=3)
+    >>> path = fit.case_path(170)
+    >>> path.cooks_d([1, 0.5, 0]).round(4).tolist()
+    [0.0, 0.0057, 0.0254]
+    """
+
+    def __init__(self, fit: Solution, rows: Ints) -> None:
+        self._fit, self._rows = fit, rows
+        self._path = weight_path(fit._model, fit.lam, rows)
+
+    def __repr__(self) -> str:
+        events = count(len(self._path.events), "event")
+        return f"<CasePath of {self._subject} at lam={self._fit.lam:.6g}: {events}>"
+
+    @property
+    def cases(self) -> pd.Index:
+        """The labels of the cases whose weight changes."""
+        return self._fit._problem.index[self._rows]
+
+    @property
+    def omega(self) -> pd.Index:
+        """The breakpoints, from 1 down to 0. The active set is fixed between them."""
+        return pd.Index(self._path.omega, dtype=float, name="omega", copy=True)
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """The changes in the active set: ``omega``, ``term``, and ``event`` (enters or leaves)."""
+        events = np.array(self._path.events, dtype=float).reshape(-1, 3)
+        terms = self._fit._problem.names[events[:, 1].astype(int)]
+        words = np.where(events[:, 2] > 0, "enters", "leaves")
+        return pd.DataFrame({"omega": events[:, 0], "term": terms, "event": words})
+
+    @property
+    def sensitivity(self) -> pd.Series:
+        """The derivative of each fitted value with respect to omega, at omega = 1."""
+        return series(self._path.sensitivity, self._fit._problem.index, "sensitivity")
+
+    def params(self, omega: Any) -> pd.Series | pd.DataFrame:
+        """The coefficients at a weight from 0 to 1, or one row of them for each of several."""
+        grid = _grid(omega)
+        values = self._params(grid)
+        if is_scalar(omega):
+            return self._fit._params_series(values[0])
+        return self._fit._params_frame(values, grid)
+
+    def fittedvalues(self, omega: Any) -> pd.Series | pd.DataFrame:
+        """All fitted values at a weight from 0 to 1, or one row of them for each of several."""
+        grid, problem = _grid(omega), self._fit._problem
+        pairs = zip(self._params(grid), grid, strict=True)
+        values = np.array([fitted_values(problem, params, self._rows, w) for params, w in pairs])
+        if is_scalar(omega):
+            return series(values[0], problem.index, "fittedvalues")
+        return frame(values, grid, problem.index)
+
+    def cooks_d(self, omega: Any) -> float | pd.Series:
+        """Cook's distance from the fit, at a weight from 0 to 1 or at each of several."""
+        grid = _grid(omega)
+        values = self._fit._distance(_explained(self._changes(grid)))
+        return float(values[0]) if is_scalar(omega) else series(values, grid, "cooks_d")
+
+    def summary(self) -> Summary:
+        """The events on the way to deletion, and the distance at each."""
+        from lassoinf._presentation.summary import summarise
+
+        divisor, name = self._fit._shown()
+        table = self.events.set_index("term")
+        table[name] = self._changes(table["omega"]) / divisor
+        facts = {"lam": self._fit.lam, name: self._path.change(0.0) / divisor}
+        notes = [f"The weight omega of {self._subject} goes from 1 to 0."]
+        notes += [] if len(table) else ["The active set does not change on the way."]
+        return summarise("Case-Weight Path", facts, {"Events": table}, notes)
+
+    def plot(self, what: str = "params", *, ax: Axes | None = None) -> Figure:
+        """Plot the path against omega, with its breakpoints marked.
+
+        Parameters
+        ----------
+        what : {"params", "dfbeta", "cooks_d"}
+            The standardised coefficients, the fit's minus them, or Cook's distance.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        """
+        from lassoinf._presentation.case_plots import weight_plot
+
+        fit, grid = self._fit, np.union1d(np.linspace(0, 1, 101), self._path.omega)[::-1]
+        if choice(what, "what", ("params", "dfbeta", "cooks_d")) == "cooks_d":
+            divisor, name = fit._shown()
+            curves = pd.Series(self._changes(grid) / divisor, index=grid)
+        else:
+            coefs = self._params(grid)[:, 1:]
+            moving = (abs(coefs) > 0).any(axis=0)
+            name = "Standardised coefficient"
+            if what == "dfbeta":
+                coefs, name = fit._params[1:] - coefs, "Standardised coefficient, fit minus path"
+            values = (coefs * fit._model.scale)[:, moving]
+            curves = pd.DataFrame(values.T, index=fit._problem.names[moving], columns=grid)
+        return weight_plot(curves, self.events["omega"].unique(), name, self._subject, ax)
+
+    @property
+    def _subject(self) -> str:
+        return f"case{'s' if len(self._rows) > 1 else ''} {mention(self.cases, 3)}"
+
+    def _params(self, grid: Any) -> Floats:
+        return _explained(np.array([self._path.params(float(omega)) for omega in grid]))
+
+    def _changes(self, grid: Any) -> Floats:
+        return np.array([self._path.change(float(omega)) for omega in grid])
+
+
+def _grid(omega: Any) -> pd.Index:
+    return pd.Index(numbers(omega, "omega", 1.0), name="omega")
+
+
+def _explained(values: Floats) -> Floats:
+    if np.isnan(values).any():
+        warn(UNDETERMINED)
+    return values

@@ -1,0 +1,152 @@
+"""The exact solution without a set of cases."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from lassoinf._engine.deletion import delete_each
+from lassoinf._engine.measures import fitted_values
+from lassoinf._engine.sets import Sets
+from lassoinf._errors import warn
+from lassoinf._results.base import count, lazy, mention, series
+from lassoinf._results.changes import Changes, as_words, compare
+from lassoinf._results.solution import NO_VARIANCE, Solution
+from lassoinf._types import Floats, Ints
+
+if TYPE_CHECKING:
+    from statsmodels.iolib.summary import Summary
+
+UNDETERMINED = (
+    "Deleting these cases leaves an unpenalised coefficient undetermined, so the result is NaN. "
+    "Keep a case that determines it, or penalise that term."
+)
+
+
+class Deletion:
+    """The exact solution without a set of cases, from `LassoFit.delete`.
+
+    The penalty and the columns' scales keep their full-data values.
+
+    Examples
+    --------
+    >>> import lassoinf
+    >>> fit = lassoinf.fit("Y ~ .", lassoinf.datasets.load("hbk"), fraction=0.5)
+    >>> round(fit.delete(range(1, 11)).change)
+    640
+    """
+
+    # A subclass adds to the summary and the repr by extending `_facts` and `_notes`.
+    _title = "Deletion of a Set of Cases"
+
+    def __init__(self, fit: Solution, rows: Ints) -> None:
+        self._fit, self._rows = fit, rows
+        self._deletions = delete_each(fit._model, fit.lam, Sets.of([rows]))
+        if self.undetermined:
+            warn(UNDETERMINED)
+
+    def __repr__(self) -> str:
+        divisor, name = self._fit._shown("cooks_d")
+        cases = count(len(self._rows), "case")
+        cases += f" ({mention(self.cases, 10)})" if len(self._rows) else ""
+        changes = [(kind, getattr(self, kind)) for kind in Changes._fields]
+        text = "".join(f"; {kind}: {mention(names)}" for kind, names in changes if len(names))
+        return (
+            f"<{type(self).__name__} of {cases}: {name.lower()}={self.change / divisor:.4g}{text}>"
+        )
+
+    @property
+    def cases(self) -> pd.Index:
+        """The labels of the deleted cases."""
+        return self._fit._problem.index[self._rows]
+
+    @property
+    def undetermined(self) -> bool:
+        """Whether the deletion leaves an unpenalised coefficient undetermined, and so NaN."""
+        return bool(self._deletions.undetermined[0])
+
+    @property
+    def params(self) -> pd.Series:
+        """The coefficients without the cases."""
+        return self._fit._params_series(self._params)
+
+    @property
+    def dfbeta(self) -> pd.Series:
+        """The fit's coefficients minus `params`."""
+        return self._fit._params_series(self._fit._params - self._params).rename("dfbeta")
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The fitted values of all rows, the deleted ones included."""
+        problem = self._fit._problem
+        values = fitted_values(problem, self._params, self._rows, 0.0)
+        return series(values, problem.index, "fittedvalues")
+
+    @property
+    def resid_press(self) -> pd.Series:
+        """The residuals of the deleted cases, predicted without them."""
+        return series(self._deletions.press, self.cases, "resid_press")
+
+    @property
+    def change(self) -> float:
+        """The weighted sum of squared changes in all fitted values."""
+        return float(self._deletions.change[0])
+
+    @property
+    def cooks_d(self) -> float:
+        """The set's joint Cook's distance: `change` over (p + 1) sigma2."""
+        return self._fit._distance(self.change)
+
+    @property
+    def entered(self) -> pd.Index:
+        """The columns that are selected only without the cases."""
+        return self._fit._problem.names[self._changes.entered]
+
+    @property
+    def left(self) -> pd.Index:
+        """The columns that are selected only with the cases."""
+        return self._fit._problem.names[self._changes.left]
+
+    @property
+    def flipped(self) -> pd.Index:
+        """The columns whose coefficient changes sign."""
+        return self._fit._problem.names[self._changes.flipped]
+
+    def summary(self) -> Summary:
+        """The distance, and the coefficients with and without the cases."""
+        from lassoinf._presentation.summary import summarise
+
+        table = before_and_after(self._fit, self._fit._params, self._params)
+        tables = {"Coefficients": table[(table["before"] != 0) | (table["after"] != 0)]}
+        return summarise(self._title, self._facts(), tables, self._notes())
+
+    def _facts(self) -> dict[str, Any]:
+        divisor, name = self._fit._shown()
+        return {
+            "No. Observations": self._fit.nobs,
+            "No. Deleted": len(self._rows),
+            "lam": self._fit.lam,
+            name: self.change / divisor,
+        }
+
+    def _notes(self) -> list[str]:
+        notes = [f"Deleted: {mention(self.cases, 30) or 'none'}."]
+        notes += [UNDETERMINED] if self.undetermined else []
+        return [*notes, NO_VARIANCE] if self._fit.sigma2 == 0 else notes
+
+    @lazy
+    def _params(self) -> Floats:
+        return self._deletions.params()[0]
+
+    @property
+    def _changes(self) -> Changes:
+        return compare(self._fit._params[1:], self._params[1:])
+
+
+def before_and_after(fit: Solution, before: Floats, after: Floats) -> pd.DataFrame:
+    """Two vectors of coefficients side by side, with what happened to each selection."""
+    words = np.concatenate([[""], as_words(compare(before[1:], after[1:]))])
+    columns = {"before": before, "after": after, "selection": words}
+    return pd.DataFrame({name: fit._params_series(values) for name, values in columns.items()})

@@ -1,0 +1,319 @@
+"""A fitted Lasso, and the way into each of its diagnostics."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from lassoinf._engine.model import Model
+from lassoinf._engine.selection import CRITERIA, Folds, Rule, choose_lam
+from lassoinf._engine.variance import ErrorVariance
+from lassoinf._errors import LassoInfError, warn
+from lassoinf._intake.problem import flag
+from lassoinf._intake.rows import MIN_ROWS
+from lassoinf._results import overview, paths
+from lassoinf._results.arguments import check_fold_sizes, check_remaining, check_rule
+from lassoinf._results.base import count
+from lassoinf._results.case_path import CasePath
+from lassoinf._results.deletion import Deletion
+from lassoinf._results.graph import GRID_SIZE, InfluenceGraph
+from lassoinf._results.influence import Influence
+from lassoinf._results.solution import NOT_UNIQUE, Solution
+from lassoinf._results.validation import CrossValidation, LeaveOneOut
+from lassoinf._types import Ints
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from statsmodels.iolib.summary import Summary
+
+
+class LassoFit(Solution):
+    """A Lasso fit, from `lassoinf.fit` or `lassoinf.fit_xy`.
+
+    Its values are computed on first use. Cases are named by the data's index labels throughout.
+    Deleting a case sets its weight to 0, and holds the penalty and the columns' scales.
+    """
+
+    def __init__(self, model: Model, rule: Rule, folds: Folds, variance: ErrorVariance) -> None:
+        if rule.uses_folds:
+            check_fold_sizes(model.problem, folds)
+        super().__init__(model, choose_lam(model, rule, folds, variance), variance)
+        self._rule, self._folds = rule, folds
+        if model.maybe_not_unique(self._lam):
+            warn(NOT_UNIQUE)
+
+    def __repr__(self) -> str:
+        problem = self._problem
+        chosen = f" by {self._rule.name}" if self._rule.name in CRITERIA else ""
+        return (
+            f"<{type(self).__name__} of {problem.response_name}: {count(self.nobs, 'case')}, "
+            f"{np.count_nonzero(self._params[1:]):,} of {count(problem.X.shape[1], 'column')} "
+            f"selected at lam={self._lam:.6g}{chosen}>"
+        )
+
+    def at(
+        self,
+        lam: float | str | None = None,
+        *,
+        fraction: float | None = None,
+        norm: float | None = None,
+        glmnet_lambda: float | None = None,
+    ) -> LassoFit:
+        """The same model at another penalty, reusing the path.
+
+        Parameters
+        ----------
+        lam, fraction, norm, glmnet_lambda
+            Exactly one of them, as in `lassoinf.fit`. ``lam`` may be a rule.
+
+        Examples
+        --------
+        >>> import lassoinf
+        >>> fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"), lam=3)
+        >>> fit.at(fraction=0.3).active.tolist()
+        ['bmi', 'bp', 'hdl', 'ltg']
+        """
+        rule = check_rule(lam, fraction, norm, glmnet_lambda)
+        if rule is None:
+            raise LassoInfError("at() needs a penalty: lam, fraction, norm or glmnet_lambda.")
+        return LassoFit(self._model, rule, self._folds, self._variance)
+
+    def summary(self) -> Summary:
+        """The fit, how each selection survives single deletions, and the most influential cases.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            Print it, or use ``as_text``, ``as_html`` or ``as_latex``. It has no standard errors
+            or p-values, since the usual ones do not hold after selection.
+        """
+        from lassoinf._presentation.summary import summarise
+
+        return summarise("Lasso Regression Results", *self._overview())
+
+    def influence(
+        self,
+        cases: Any = None,
+        *,
+        level: float = 0.95,
+        variance: str = "sample",
+        groups: Any = None,
+    ) -> Influence:
+        """The exact effect of deleting each case in turn. Also named ``get_influence``.
+
+        Parameters
+        ----------
+        cases : label or list of labels, optional
+            Report only these cases, or with `groups` these groups. The threshold stays that of all.
+        level : float
+            The level of the chi-squared threshold.
+        variance : {"sample", "external"}
+            Scale the threshold by the variance of all the distances, or of all the others.
+        groups : str or array, optional
+            A column's name or one label per case, to delete one whole group at a time.
+        """
+        return Influence(self, cases, level, variance, groups)
+
+    get_influence = influence
+
+    def case_path(self, cases: Any) -> CasePath:
+        """The exact solution as the weight of a case, or of several together, goes from 1 to 0.
+
+        Parameters
+        ----------
+        cases : label or list of labels
+        """
+        rows = self._rows_to_delete(cases)
+        if len(rows) == 0:
+            raise LassoInfError("cases is empty. Name at least one case.")
+        return CasePath(self, rows)
+
+    def delete(self, cases: Any) -> Deletion:
+        """The exact solution without these cases, at the same penalty and with no refit.
+
+        Parameters
+        ----------
+        cases : label or list of labels
+        """
+        return Deletion(self, self._rows_to_delete(cases))
+
+    def trim(self, cases: Any = None) -> TrimmedFit:
+        """A fresh fit, by the same rule, without the flagged cases: the paper's Approach 2.
+
+        The threshold flags about 5% of clean data, so a flag is a reason to look, not to delete.
+        Unlike `delete`, this standardises again and applies the rule for the penalty again.
+        The design's columns are kept, with their factor levels and spline knots.
+
+        Parameters
+        ----------
+        cases : label or list of labels, optional
+            The cases to leave out instead of the flagged ones.
+        """
+        if cases is None:
+            return TrimmedFit(self, np.flatnonzero(self.influence()._flags))
+        return TrimmedFit(self, self._problem.positions(cases))
+
+    def cig(
+        self,
+        fractions: Any = GRID_SIZE,
+        *,
+        lams: Any = None,
+        measure: str = "exact",
+        cases: Any = None,
+        groups: Any = None,
+        level: float = 0.95,
+    ) -> InfluenceGraph:
+        """The case influence graph: each case's Cook's distance over a grid of penalties.
+
+        Parameters
+        ----------
+        fractions : int or list of float
+            The fractions, or a count of evenly spaced ones from 0 to 1. On a large problem a
+            counted grid stops short of 1, beyond the fit's own penalty; see ``stopped_at``.
+        lams : list of float, optional
+            The grid as penalties instead.
+        measure : {"exact", "approx", "local", "ridge"}
+            Which of the paper's measures.
+        cases, groups, level
+            As in `influence`.
+        """
+        return InfluenceGraph(self, fractions, lams, measure, cases, groups, level)
+
+    def loocv(self, *, full: bool = False, groups: Any = None) -> LeaveOneOut:
+        """Exact leave-one-out cross-validation, at the fit's penalty and over all penalties.
+
+        Parameters
+        ----------
+        full : bool
+            Go on to ``lam=0``. Otherwise, on a large problem, the search may stop once the error
+            has clearly risen; see ``stopped_at``.
+        groups : str or array, optional
+            A column's name or one label per case, to leave out one whole group at a time.
+        """
+        return LeaveOneOut(self, full, groups)
+
+    def cv(self, folds: Any = 10, *, lams: Any = None, seed: int = 0) -> CrossValidation:
+        """K-fold cross-validation as ``cv.glmnet`` does it.
+
+        Parameters
+        ----------
+        folds : int, str or array
+            A count of random folds, a column's name, or one label per case.
+        lams : list of float, optional
+            The penalties, on the scale of `lam`. By default, glmnet's grid. Every fold is solved
+            exactly at each of them, as ``cv.glmnet`` does when it is given ``lambda``.
+        seed : int
+            For the random folds.
+        """
+        return CrossValidation(self, folds, lams, seed)
+
+    def plot_path(
+        self, *, deleted: bool = False, xvar: str = "lam", ax: Axes | None = None
+    ) -> Figure:
+        """Plot the standardised coefficients over the penalty.
+
+        Parameters
+        ----------
+        deleted : bool
+            Draw every leave-one-out path behind the full-data one. Where they are too many to
+            draw, the plot shows those of the most influential cases, and says so.
+        xvar : {"lam", "fraction"}
+            The horizontal axis; ``lam`` is drawn on a log scale.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        """
+        plot = paths.plot_deleted_paths if flag(deleted, "deleted") else paths.plot_path
+        return plot(self, xvar, ax)
+
+    def plot_cig(
+        self,
+        fractions: Any = GRID_SIZE,
+        *,
+        highlight: Any = None,
+        xvar: str | None = None,
+        ax: Axes | None = None,
+        **options: Any,
+    ) -> Figure:
+        """Compute the case influence graph and draw it.
+
+        Parameters
+        ----------
+        fractions, **options
+            As in `cig`.
+        highlight, xvar, ax
+            As in `InfluenceGraph.plot`.
+        """
+        return self.cig(fractions, **options).plot(highlight=highlight, xvar=xvar, ax=ax)
+
+    def plot_selection(self, fractions: Any = GRID_SIZE, *, ax: Any = None) -> Figure:
+        """Plot the paper's four panels: path, graph, mean Cook's distance, leave-one-out error.
+
+        Parameters
+        ----------
+        fractions : int or list of float
+            As in `cig`.
+        ax : four matplotlib.axes.Axes, optional
+            Where to draw the panels, in that order. One Axes is divided into four.
+        """
+        from lassoinf._presentation.canvas import align_panels, four_panels
+
+        graph = self.cig(fractions)
+        panels = four_panels(ax)
+        paths.plot_path(self, "fraction", panels[0], graph.lams.min())
+        graph.plot(ax=panels[1])
+        graph.plot_mean(ax=panels[2])
+        self.loocv().plot(xvar="fraction", ax=panels[3])
+        return align_panels(panels, like=panels[1])
+
+    def _rows_to_delete(self, cases: Any) -> Ints:
+        rows = self._problem.positions(cases)
+        check_remaining(self.nobs, len(rows), "Deleting these cases", "Delete fewer.")
+        return rows
+
+    def _overview(self) -> overview.Overview:
+        return overview.of_fit(self, self._rule, self._folds)
+
+
+class TrimmedFit(LassoFit):
+    """A fresh fit without some cases, from `LassoFit.trim`, which remembers the fit before.
+
+    Examples
+    --------
+    >>> import lassoinf
+    >>> fit = lassoinf.fit("Y ~ .", lassoinf.datasets.load("hbk"), fraction=0.5)
+    >>> fit.trim().removed.tolist()
+    [11, 12, 14]
+    """
+
+    def __init__(self, before: LassoFit, removed: Ints) -> None:
+        kept = np.delete(np.arange(before.nobs), removed)
+        if len(kept) < MIN_ROWS:
+            raise LassoInfError(
+                f"Trimming leaves {len(kept)} of the {before.nobs:,} cases, which is too few: "
+                f"at least {MIN_ROWS} must remain. Trim fewer."
+            )
+        model = Model(before._problem.take(kept), before._model.work)
+        variance = ErrorVariance(model, before._variance.given)
+        super().__init__(model, before._rule, before._folds.take(kept), variance)
+        self._before, self._removed = before, removed
+
+    @property
+    def removed(self) -> pd.Index:
+        """The labels of the cases that were left out."""
+        return self._before._problem.index[self._removed]
+
+    @property
+    def comparison(self) -> pd.DataFrame:
+        """The fits ``before`` and ``after`` trimming, side by side.
+
+        ``comparison.loc["params"]`` has the coefficients, with ``selection`` saying which entered,
+        left or flipped sign. ``comparison.loc["fit"]`` has the penalty on each scale, the number
+        of selected columns, ``nobs`` and ``sigma2``.
+        """
+        return overview.comparison(self._before, self)
+
+    def _overview(self) -> overview.Overview:
+        return overview.with_trimming(super()._overview(), self.comparison, self.removed)

@@ -1,0 +1,154 @@
+"""The facts, tables and notes that make up a fit's summary."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lassoinf._engine.curve import loo_curve
+from lassoinf._engine.selection import CRITERIA, Folds, Rule
+from lassoinf._results.base import count, mention
+from lassoinf._results.deletion import before_and_after
+from lassoinf._results.influence import Influence
+from lassoinf._results.solution import NOT_UNIQUE, Solution
+from lassoinf._results.validation import LeaveOneOut, stop_note
+
+# Unselected columns are all listed in a model this small; otherwise only the nearest misses.
+_SMALL_MODEL = 30
+_NEAR_MISSES = 10
+_SIGMA2_NOTES = {
+    "given": "sigma2 was given.",
+    "least squares": "sigma2 is the least-squares estimate from all columns.",
+    "scaled Lasso": "sigma2 is the scaled Lasso estimate (Sun and Zhang 2012), since least "
+    "squares leaves no residual degrees of freedom.",
+}
+
+
+class Overview(NamedTuple):
+    """A summary before it is formatted."""
+
+    facts: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    notes: list[str]
+
+
+def of_fit(fit: Solution, rule: Rule, folds: Folds) -> Overview:
+    """Everything that `LassoFit.summary` shows."""
+    influence = Influence(fit, None, 0.95, "sample", None)
+    coefficients = _coefficients(fit, influence)
+    tables = {
+        "Coefficients, and how they survive single deletions": coefficients,
+        "Most influential cases": influence._top_table(5),
+    }
+    notes = _model_notes(fit)
+    if hidden := len(fit._param_names) - len(coefficients):
+        notes.append(f"Not shown: {count(hidden, 'column')} with coefficient 0.")
+    notes.append(
+        "'kept' is the share of single deletions after which the column is in the model with the "
+        "same sign, or still out of it. 'changed by' names the other cases."
+    )
+    notes += [*influence._notes(), _SIGMA2_NOTES[fit._variance.method]]
+    if rule.name.startswith("loocv") and (stop := loo_curve(fit._model).stopped_at) is not None:
+        notes.append(stop_note(stop))
+    return Overview(_facts(fit, rule, folds, influence), tables, notes)
+
+
+def _facts(fit: Solution, rule: Rule, folds: Folds, influence: Influence) -> dict[str, Any]:
+    chosen = CRITERIA.get(rule.name, f"given {rule.name}")
+    if rule.uses_folds:
+        chosen = chosen.replace("K", str(folds.codes(fit.nobs).max() + 1))
+    return {
+        "Dep. Variable": fit._problem.response_name,
+        "No. Observations": fit.nobs,
+        "No. Columns": fit._problem.X.shape[1],
+        "No. Selected": len(fit.active),
+        "No. Flagged": len(influence.flagged),
+        "R-squared": fit.rsquared,
+        "Leave-one-out MSE": LeaveOneOut(fit, False, None)._mse,
+        "Penalty": chosen,
+        "lam": fit.lam,
+        "glmnet lambda": fit.glmnet_lambda,
+        "fraction": fit.fraction,
+        "lam_max": fit.lam_max,
+        "sigma2": fit.sigma2,
+        "sigma2 from": fit._variance.method,
+    }
+
+
+def _coefficients(fit: Solution, influence: Influence) -> pd.DataFrame:
+    """The selected columns, and the unselected ones that a deletion brings in."""
+    problem, deletions, coefs = fit._problem, influence._deletions, fit._params[1:]
+    changed = np.logical_or.reduce(influence._changes()[0])
+    counts = np.zeros(len(coefs), dtype=int)
+    counts[deletions.columns] = changed.sum(axis=0)
+    misses = np.argsort(np.where(coefs == 0, -counts, 0), kind="stable")[:_NEAR_MISSES]
+    shown = (coefs != 0) | (len(coefs) <= _SMALL_MODEL)
+    shown[misses[counts[misses] > 0]] = True
+    total = int((~deletions.undetermined).sum())
+    rows = [("Intercept", fit._params[0], None, "", "")] if problem.intercept else []
+    for j in np.flatnonzero(shown):
+        cases = np.flatnonzero(changed[:, deletions.columns == j])
+        cases = cases[np.argsort(-deletions.change[cases], kind="stable")]
+        kept = _share(total - len(cases), total) if problem.penalty_factor[j] else "unpenalised"
+        culprits = mention(problem.index[cases], 3 if len(cases) == 3 else 2)
+        rows.append((problem.names[j], coefs[j], coefs[j] * fit._model.scale[j], kept, culprits))
+    table = pd.DataFrame(rows, columns=["", "coef", "std coef", "kept", "changed by"], dtype=object)
+    return table.set_index("").drop(columns=[] if problem.standardize else ["std coef"])
+
+
+def _share(part: int, whole: int) -> str:
+    """A percentage that is 100% only if nothing is missing."""
+    if part == whole:
+        return "100%" if whole else ""
+    return f"{min(part / whole, 0.999):.1%}"
+
+
+def _model_notes(fit: Solution) -> list[str]:
+    problem = fit._problem
+    notes = [] if problem.formula is None else [f"Formula: {_shorten(problem.formula)}"]
+    options = {
+        "weights": (problem.weights != 1).any(),
+        "an offset": problem.offset.any(),
+        "penalty factors": (problem.penalty_factor != 1).any(),
+        "no intercept": not problem.intercept,
+        "unstandardised columns": not problem.standardize,
+    }
+    if used := [name for name, present in options.items() if present]:
+        notes.append(f"Fitted with {', '.join(used)}.")
+    dropped = {"missing values": problem.dropped_missing, "weight 0": problem.dropped_zero_weight}
+    for reason, labels in dropped.items():
+        if len(labels):
+            notes.append(
+                f"{count(len(labels), 'row')} dropped for {reason}: {mention(labels, 10)}."
+            )
+    return [*notes, NOT_UNIQUE] if fit._model.maybe_not_unique(fit.lam) else notes
+
+
+def _shorten(formula: str) -> str:
+    text = " ".join(formula.split())
+    return text if len(text) <= 300 else text[:300] + " ..."
+
+
+def comparison(before: Solution, after: Solution) -> pd.DataFrame:
+    """Two fits of one design, side by side."""
+    names = ["lam", "glmnet_lambda", "fraction", "n_active", "nobs", "sigma2"]
+    sides = {
+        side: [len(fit.active) if name == "n_active" else getattr(fit, name) for name in names]
+        for side, fit in (("before", before), ("after", after))
+    }
+    return pd.concat(
+        {
+            "params": before_and_after(before, before._params, after._params),
+            "fit": pd.DataFrame(sides, index=names, dtype=float).assign(selection=""),
+        }
+    )
+
+
+def with_trimming(overview: Overview, table: pd.DataFrame, removed: pd.Index) -> Overview:
+    """A summary with the comparison of a trimmed fit added."""
+    shown = (table["before"] != 0) | (table["after"] != 0)
+    shown |= table.index.get_level_values(0) == "fit"
+    tables = {**overview.tables, "Before and after trimming": table[shown].droplevel(0)}
+    note = f"Trimmed: {count(len(removed), 'case')}"
+    note += f" ({mention(removed, 30)})." if len(removed) else "."
+    return Overview(overview.facts, tables, [note, *overview.notes])

@@ -1,0 +1,72 @@
+"""The coefficient paths over the penalty, of the fit and of each deletion, made ready to draw."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from lassoinf._engine.curve import deleted_paths
+from lassoinf._engine.graph import graph_floor
+from lassoinf._results.axis import penalty_axis, stop_label
+from lassoinf._results.solution import Solution
+from lassoinf._types import Floats, Ints
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Beyond this many deleted curves, more ink shows nothing more.
+_MOST_CURVES = 20_000
+
+
+def plot_path(fit: Solution, xvar: Any, ax: Axes | None, floor: float = 0.0) -> Figure:
+    """Draw the path from lam_max down to `floor`."""
+    from lassoinf._presentation.penalty_plots import path_plot
+
+    lams = _grid(fit, floor)
+    return path_plot(penalty_axis(fit, lams, xvar), _curves(fit, lams), [], ax)
+
+
+def plot_deleted_paths(fit: Solution, xvar: Any, ax: Axes | None) -> Figure:
+    """Draw the path over those of the single deletions, as far down as is practical."""
+    from lassoinf._presentation.penalty_plots import path_plot
+
+    floor = float(graph_floor(fit._model, fit.lam))
+    lams = _grid(fit, floor)
+    curves, rows, note = _curves(fit, lams), np.arange(fit.nobs), ""
+    if (most := max(_MOST_CURVES // max(len(curves), 1), 10)) < fit.nobs:
+        rows = np.argsort(-fit._case_deletions.change, kind="stable")[:most]
+        note = f"the {most:,} most influential cases"
+    axis = penalty_axis(fit, lams, xvar, note, stop_label(floor))
+    return path_plot(axis, curves, list(_deleted(fit, rows, lams, axis.x)), ax)
+
+
+def _grid(fit: Solution, floor: float) -> Floats:
+    """Rising penalties: the knots, and enough between them for a log scale to bend the lines."""
+    knots, top = fit._model.knots(floor).lams, fit.lam_max
+    lams = np.append(knots[knots > floor], floor)
+    if top > floor:
+        low = floor or min(lams[lams > 0].min(), top / 10) / 3
+        lams = np.append(lams, np.geomspace(max(low, 1e-6 * top), top, 80))
+    return np.unique(lams[(lams == floor) | (lams >= 1e-6 * top)])
+
+
+def _curves(fit: Solution, lams: Floats) -> pd.DataFrame:
+    """The standardised coefficients of the columns that are ever selected, columns by `lams`."""
+    coefs = fit._model.params_grid(lams)[:, 1:]
+    shown = np.flatnonzero(coefs.any(axis=0))
+    values = coefs[:, shown] * fit._model.scale[shown]
+    return pd.DataFrame(values.T, index=fit._problem.names[shown])
+
+
+def _deleted(fit: Solution, rows: Ints, lams: Floats, x: Floats) -> Iterator[tuple[str, Floats]]:
+    """Each column's name and points on each deleted path, for an axis that has `lams` at `x`."""
+    names = fit._problem.names.to_numpy(dtype=object)
+    for knots, columns, coefs in deleted_paths(fit._model, lams[0], rows):
+        grid = np.union1d(lams, knots[(knots > lams[0]) & (knots < lams[-1])])
+        across = np.interp(grid, lams, x)
+        for name, values in zip(names[columns], coefs.T, strict=True):
+            yield name, np.column_stack([across, np.interp(grid, knots[::-1], values[::-1])])

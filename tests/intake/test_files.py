@@ -102,6 +102,8 @@ FORMS = {
     "thousands points": CSV2.replace("1234,5", "1.234,5"),
     "thousands spaces": CSV2.replace("1234,5", "1\u00a0234,5"),
     "typographic minus": CSV.replace("-", "−"),
+    "en dash": CSV.replace("-", "–"),
+    "full-width digits": CSV.translate(str.maketrans("-.012345", "－．０１２３４５")),
     "gzip": gzip.compress(CSV.encode()),
     "bzip2": bz2.compress(CSV.encode()),
     "xz": lzma.compress(CSV.encode()),
@@ -137,7 +139,9 @@ def test_only_na_and_blank_are_missing_among_text(read):
     assert table["g"][5:].isna().all()
 
 
-@pytest.mark.parametrize("levels", ["None 1 2", "F F F", "1_0 2_0 3_0", "1-2 3-4 5-6", "E + -"])
+@pytest.mark.parametrize(
+    "levels", ["None 1 2", "F F F", "1_0 2_0 3_0", "1-2 3-4 5-6", "E + -", "1 1- (2)"]
+)
 def test_levels_that_resemble_other_things_stay_text(read, levels):
     table = read("y,g\n" + "".join(f"1.5,{level}\n" for level in levels.split()))
     assert list(table["g"]) == levels.split()
@@ -166,6 +170,32 @@ def test_long_integers_infinities_and_logicals(read):
 )
 def test_a_mark_before_three_digits_is_settled_by_the_rest(read, content, options, expected):
     assert list(read(content, **options)["x"]) == expected
+
+
+@pytest.mark.parametrize("negative", ["(2.5)", "2.5-"])
+def test_accountants_negatives_are_read_with_a_warning(read, negative):
+    content = CSV.replace("-2.5", negative)
+    with pytest.warns(LassoInfWarning, match="read as negative, in 'y'"):
+        assert_frame_equal(read(content), TABLE)
+    with pytest.warns(LassoInfWarning, match="read as text, because line 3"):
+        assert read(content.replace("1.25", "-1.25")).loc[2, "y"] == negative
+
+
+@pytest.mark.parametrize("sep", [";", " "])
+def test_a_comma_in_a_name_does_not_split_decimal_commas(read, sep):
+    table = read(f'y{sep}"cost, net"\n-1,254{sep}1739\n0,16{sep}425\n0,018{sep}1610\n')
+    assert table.to_dict("list") == {"y": [-1.254, 0.16, 0.018], "cost, net": [1739, 425, 1610]}
+
+
+def test_wavelengths_are_a_header(read):
+    table = read("fat,400,410.5,420,440,480,500\n1,3,1,4,1,5,9\n2,6,5,3,5,8,9\n")
+    assert table["410.5"].tolist() == [1, 5]
+
+
+def test_a_row_of_dashes_gives_one_warning(read):
+    with pytest.warns(LassoInfWarning, match="'a' .* line 2 holds '-'.* text: 'b', 'c'") as said:
+        read("a,b,c\n-,-,-\n1.5,2.5,3.5\n4.5,5.5,6.5\n")
+    assert len(said) == 1
 
 
 def test_mixed_decimal_marks_are_reported(read):
@@ -212,7 +242,7 @@ def test_a_file_without_a_header_loses_no_case(read):
 
 
 def test_an_unnamed_column_is_kept(read):
-    with pytest.warns(LassoInfWarning, match="Column 2 has no name"):
+    with pytest.warns(LassoInfWarning, match="unnamed.*'V2'"):
         assert_frame_equal(read(CSV.replace("dose", "")), TABLE.rename(columns={"dose": "V2"}))
 
 

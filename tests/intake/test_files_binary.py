@@ -69,6 +69,18 @@ def test_a_sheet_with_a_title_blank_rows_and_numbers_as_text(workbook):
     assert_frame_equal(read_table(workbook(data=rows), skip=2, decimal=","), expected)
 
 
+def test_stored_numbers_are_never_reread_with_another_decimal_mark(workbook):
+    rows = [["a", "b", "c"], [1.234, "4.000", 1.234], ["2,5", "15", 5.678]]
+    expected = {"a": [1.234, 2.5], "b": [4000, 15], "c": [1.234, 5.678]}
+    assert read_table(workbook(data=rows)).to_dict("list") == expected
+
+
+def test_a_sheet_of_notes_before_the_data_is_passed_over(workbook):
+    path = workbook(notes=[["Read me"], ["Exported today"]], data=[["a", "b"], [1, 2], [4, 3]])
+    with pytest.warns(LassoInfWarning, match="'data' was read"):
+        assert list(read_table(path)["a"]) == [1, 4]
+
+
 def test_several_sheets_are_reported_and_chosen_by_name(workbook):
     path = workbook(first=[["a"], [1], [2]], second=[["b"], [3], [4]])
     with pytest.warns(LassoInfWarning, match="'first' was read, of 'first', 'second'"):

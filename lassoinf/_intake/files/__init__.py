@@ -18,6 +18,7 @@ import pandas as pd
 
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.files import binary, layout, rfiles, text, values
+from lassoinf._intake.messages import suggestion
 
 _UNPACK = {
     rb"\x1f\x8b": gzip.decompress,
@@ -168,8 +169,8 @@ def _indexed(frame: pd.DataFrame, column: str) -> pd.DataFrame:
     if isinstance(column, str) and column in frame.index.names:
         return frame
     if not isinstance(column, str) or column not in frame.columns:
-        shown = ", ".join(map(repr, frame.columns[:8]))
-        raise LassoInfError(f"index_col= names no column: {column!r}. The columns begin {shown}.")
+        hint = suggestion(str(column), map(str, frame.columns))
+        raise LassoInfError(f"index_col= names no column: {column!r}.{hint}")
     if frame[column].isna().any():
         raise LassoInfError(f"column {column!r} has missing values, so it cannot label the cases.")
     return frame.set_index(column)

@@ -9,7 +9,8 @@ from types import ModuleType
 import pandas as pd
 
 from lassoinf._errors import LassoInfError, warn
-from lassoinf._intake.files.cells import Row, is_blank
+from lassoinf._intake.files.cells import Row, Stored, is_blank
+from lassoinf._intake.messages import listing
 
 
 def require(module: str, package: str, extra: str) -> ModuleType:
@@ -36,7 +37,7 @@ def damage_reported(kind: str) -> Iterator[None]:
 
 
 def sheet_rows(data: bytes, sheet: str | None) -> list[Row]:
-    """The rows of the named sheet, or of the first visible one that holds anything."""
+    """The rows of the named sheet, or of the first visible one that could hold a table."""
     calamine = require("python_calamine", "python-calamine", "excel")
     with damage_reported("a workbook; unpack a zip archive and remove any password first"):
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -50,11 +51,13 @@ def sheet_rows(data: bytes, sheet: str | None) -> list[Row]:
             ]
             if not used:
                 return []
-            sheet = used[0]
+            # A sheet of one column, before the data, is a note.
+            sheet = next((name for name in used if book.get_sheet_by_name(name).width > 1), used[0])
             if len(used) > 1:
-                warn(f"Sheet {sheet!r} was read, of {_listed(used)}. Choose one with sheet=.")
+                warn(f"Sheet {sheet!r} was read, of {listing(used, 20)}. Choose one with sheet=.")
         elif sheet not in book.sheet_names:
-            raise LassoInfError(f"it has no sheet {sheet!r}, only {_listed(book.sheet_names)}.")
+            known = listing(book.sheet_names, 20)
+            raise LassoInfError(f"it has no sheet {sheet!r}, only {known}.")
         grid = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
     rows = [[_as_text(value) for value in values] for values in grid]
     margin = 0
@@ -63,13 +66,9 @@ def sheet_rows(data: bytes, sheet: str | None) -> list[Row]:
     return [Row(line, cells[margin:]) for line, cells in enumerate(rows, 1)]
 
 
-def _listed(names: list[str]) -> str:
-    return ", ".join(map(repr, names))
-
-
 def _as_text(value: object) -> str:
     """A cell as it would be in a CSV file; a float's text gives back the same float."""
-    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    return Stored(repr(value).removesuffix(".0")) if isinstance(value, float) else str(value)
 
 
 def arrow_frame(data: bytes, kind: str) -> pd.DataFrame:

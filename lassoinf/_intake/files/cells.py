@@ -9,7 +9,12 @@ MISSING_NUMBER = frozenset(
     {"na", "nan", "n/a", "null", "<na>", "."}
     | {"#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
 )
+_MINUS = "−–－"  # Typographic, an en dash, and full width.
 _SPACERS = " \u00a0\u2009\u202f'’"
+
+
+class Stored(str):
+    """A number that a spreadsheet stores as one, so that no decimal mark is in doubt."""
 
 
 class Row(NamedTuple):
@@ -22,14 +27,14 @@ class Row(NamedTuple):
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
     whole = rf"(?:\d+|[1-9]\d{{0,2}}([{other}{_SPACERS}])\d{{3}}(?:\1\d{{3}})*)"
     digits = rf"(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d+)?"
-    return re.compile(rf"[-+−]?(?:{digits}|inf|infinity)", re.IGNORECASE)
+    return re.compile(rf"[-+{_MINUS}]?(?:{digits}|inf|infinity)", re.IGNORECASE)
 
 
 # Both keyed by the decimal mark.
-NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+NUMBER = {".": _pattern(".．", ","), ",": _pattern(",", ".")}
 PLAIN = {
-    ".": str.maketrans("−", "-", "," + _SPACERS),
-    ",": str.maketrans("−,", "-.", "." + _SPACERS),
+    ".": str.maketrans(_MINUS + "．", "---.", "," + _SPACERS),
+    ",": str.maketrans(_MINUS + ",", "---.", "." + _SPACERS),
 }
 
 

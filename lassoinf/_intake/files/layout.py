@@ -11,6 +11,7 @@ import numpy as np
 
 from lassoinf._errors import LassoInfError, warn
 from lassoinf._intake.files.cells import Row, is_blank, is_missing_number, is_number
+from lassoinf._intake.messages import listing
 
 _SAMPLE_ROWS, _SAMPLE_CELLS = 100, 200
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
@@ -98,10 +99,14 @@ def _numeric_columns(rows: list[Row], width: int) -> list[int]:
 
 def _is_data(header: Row, body: list[Row]) -> bool:
     """Whether the supposed header has numbers wherever the body has."""
-    above = [header.cells[j].strip() for j in _numeric_columns(body, len(header.cells))]
+    numeric = _numeric_columns(body, len(header.cells))
+    above = [header.cells[j].strip() for j in numeric]
     if not header.cells[0].strip() and all(cell.isdecimal() for cell in above[1:]):
         return False  # An empty corner over row names, then numbered columns.
     if len(above) > 1 and _counts_up(above):  # Years, or pandas' default names.
+        return False
+    below = [cell for row in body[:1] for j, cell in enumerate(row.cells) if j in numeric]
+    if len(above) > 5 and _is_ordered(above) and not _is_ordered(below):  # Wavelengths or times.
         return False
     return any(map(is_number, above)) and all(is_number(c) or is_missing_number(c) for c in above)
 
@@ -109,6 +114,14 @@ def _is_data(header: Row, body: list[Row]) -> bool:
 def _counts_up(cells: Sequence[str]) -> bool:
     whole = all(cell.isdecimal() and len(cell) < 10 for cell in cells)
     return whole and all(int(b) == int(a) + 1 for a, b in pairwise(cells))
+
+
+def _is_ordered(cells: Sequence[str]) -> bool:
+    try:
+        steps = np.diff([float(cell.replace(",", ".")) for cell in cells])
+    except ValueError:
+        return False
+    return bool((steps > 0).all() or (steps < 0).all())
 
 
 def _refuse_second_header(header: Row, body: list[Row]) -> None:
@@ -169,9 +182,12 @@ def _named(header: Row, body: list[Row], width: int) -> Table:
         labels = [cell.strip() for cell in columns[kept[0]]]
         if all(labels):
             row_names, kept = labels, kept[1:]
-    for j in kept:
-        if not names[j]:
-            names[j] = f"V{j + 1}"
-            warn(f"Column {j + 1} has no name on line {header.line}, so it was named {names[j]}.")
+    invented = {j: f"V{j + 1}" for j in kept if not names[j]}
+    if invented:
+        warn(
+            f"Line {header.line} leaves some columns unnamed, so they were named by position: "
+            f"{listing(invented.values())}."
+        )
+    names = [invented.get(j, name) for j, name in enumerate(names)]
     lines = [row.line for row in body]
     return Table([names[j] for j in kept], [columns[j] for j in kept], lines, row_names)

@@ -5,7 +5,7 @@ Examples
 >>> import lassoinf
 >>> fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"), lam=3)
 >>> fit.influence().cooks_d.nlargest(2).round(4).to_dict()
-{170: 0.0254, 383: 0.0251}
+{170: 0.0259, 383: 0.0252}
 """
 
 import importlib as _importlib

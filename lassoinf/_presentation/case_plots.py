@@ -11,9 +11,10 @@ from matplotlib.ticker import MaxNLocator
 from lassoinf._presentation.canvas import COLOURS, GREY, INK, MOST_VECTORS, axes, finish
 from lassoinf._presentation.curves import draw_coefficients
 from lassoinf._presentation.labels import label_points, plain
-from lassoinf._types import Bools, Floats, Ints
+from lassoinf._types import Floats, Ints
 
 _NAMED = 6
+_AVOIDED = 200  # points that labels keep off, if they can
 _MOST_STEMS = 600
 _MOST_TICKS = 20
 
@@ -33,8 +34,7 @@ def leverage_plot(table: pd.DataFrame, name: str, size_name: str, ax: Axes | Non
     ax.plot([], [], "o", color=GREY, mew=0, label=f"area: {size_name}")
     if flagged.any():
         ax.plot([], [], "o", color=COLOURS[0], alpha=0.6, mew=0, label="flagged")
-    top = _largest(distance)
-    label_points(ax, table.index[top], points[top], INK, np.sqrt(areas[top]) / 2)
+    _name_largest(ax, table.index, points, distance, np.sqrt(areas) / 2)
     ax.margins(0.07)
     hidden = f"\n({total - len(table):,} with leverage 1 not shown)" if total > len(table) else ""
     ax.set(xlabel=f"Leverage{hidden}", ylabel=name)
@@ -47,8 +47,7 @@ def index_plot(
     """One value per case or group, in the data's order, with its threshold if it has one."""
     ax = axes(ax)
     x, y = _positions(ax, values.index, noun), values.to_numpy()
-    top = _largest(np.abs(y))
-    marked: Bools = np.isin(np.arange(len(y)), top) if threshold is None else y > threshold
+    marked = np.isin(np.arange(len(y)), _largest(np.abs(y))) if threshold is None else y > threshold
     few = len(y) <= _MOST_STEMS
     for chosen, colour in (~marked, GREY), (marked, COLOURS[0]):
         if few:
@@ -63,7 +62,7 @@ def index_plot(
             ax.axhline(np.nanmin(threshold), **style)
         else:
             ax.plot(x, threshold, drawstyle="steps-mid", **style)
-    label_points(ax, values.index[top], np.column_stack([x[top], y[top]]), INK)
+    _name_largest(ax, values.index, np.column_stack([x, y]), np.abs(y), np.full(len(y), 2.0))
     ax.margins(0.03, 0.07)
     if np.nanmin(y) >= 0:
         ax.set_ylim(bottom=0)
@@ -90,6 +89,11 @@ def _positions(ax: Axes, labels: pd.Index, noun: str) -> Ints:
 def _largest(values: Floats) -> Ints:
     top = np.argsort(-values, kind="stable")[: min(_NAMED, (len(values) + 2) // 3)]
     return top[values[top] > 0]
+
+
+def _name_largest(ax: Axes, labels: pd.Index, points: Floats, size: Floats, radii: Floats) -> None:
+    noticed = np.argsort(-size, kind="stable")[: min(_AVOIDED, np.isfinite(size).sum())]
+    label_points(ax, labels[_largest(size)], points[noticed], radii[noticed], INK)
 
 
 def null_plot(scaled: Floats, quantile: float, ax: Axes | None) -> Figure:
@@ -120,9 +124,9 @@ def weight_plot(
     if isinstance(curves, pd.Series):
         ax.plot(curves.index, curves.to_numpy(), color=COLOURS[0])
     else:
-        draw_coefficients(ax, curves.columns.to_numpy(), curves)
+        draw_coefficients(ax, curves.columns.to_numpy(), curves, 0.0)
     if len(breaks):
-        style: dict[str, Any] = {"color": INK, "lw": 0.6, "ls": ":", "alpha": 0.7}
+        style: dict[str, Any] = {"color": INK, "lw": 0.9 if len(breaks) < 20 else 0.4, "ls": ":"}
         across = ax.get_xaxis_transform()
         ax.vlines(breaks, 0, 1, transform=across, label="active set changes", zorder=1, **style)
     ax.set_xlim(1, 0)

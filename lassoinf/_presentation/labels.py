@@ -15,7 +15,8 @@ _LONGEST = 24
 _MARGIN = 10.0  # points from the axes to the labels beside them
 # Offsets in points at which a point's label is tried, nearest first.
 _TURNS = np.radians([0, 180, 90, 270, 45, 135, 315, 225])
-_OFFSETS = [(r, np.cos(turn), np.sin(turn)) for r in (4, 14, 26, 40, 56) for turn in _TURNS]
+_OFFSETS = [(r, np.array([np.cos(t), np.sin(t)])) for r in (3, 13, 25, 40, 56) for t in _TURNS]
+_DETOUR = 15.0  # points that a label goes further, rather than cover one mark
 
 
 def plain(label: Any) -> str:
@@ -33,17 +34,17 @@ def label_ends(ax: Axes, labels: Sequence[Any], ends: Floats, colours: Sequence[
     for note in notes:
         note.set(horizontalalignment="left", position=(_MARGIN, 0))
         note.arrowprops["relpos"] = (0, 0.5)  # type: ignore[index]
-    ax.add_artist(_Column(notes))
+    ax.add_artist(_Column(notes, ends))
 
 
 def label_points(
-    ax: Axes, labels: Sequence[Any], points: Floats, colour: str, radii: Floats | float = 2.0
+    ax: Axes, labels: Sequence[Any], points: Floats, radii: Floats, colour: str
 ) -> None:
-    """Name points (x, y) whose markers have these radii, the most important first."""
-    notes = [_note(ax, label, point, colour) for label, point in zip(labels, points, strict=True)]
+    """Name the first of these points (x, y), and keep off the others where there is room."""
+    notes = [_note(ax, label, point, colour) for label, point in zip(labels, points, strict=False)]
     for note in notes:
         note.set_in_layout(False)
-    ax.add_artist(_Scatter(notes, np.broadcast_to(radii, len(notes))))
+    ax.add_artist(_Scatter(notes, points, radii))
 
 
 def _note(ax: Axes, label: Any, point: Floats, colour: str) -> Annotation:
@@ -67,15 +68,15 @@ def _note(ax: Axes, label: Any, point: Floats, colour: str) -> Annotation:
 class _Placer(Artist):
     """Draws nothing, but moves its labels just before they are drawn, once the layout is final."""
 
-    def __init__(self, notes: list[Annotation]) -> None:
+    def __init__(self, notes: list[Annotation], points: Floats) -> None:
         super().__init__()
-        self.notes = notes
+        self.notes, self.points = notes, points
         self.set(zorder=0, in_layout=False)
 
     def draw(self, renderer: Any) -> None:
         if self.notes and self.axes is not None:
             unit = renderer.points_to_pixels(1.0)
-            anchors = self.axes.transData.transform([note.xy for note in self.notes]) / unit
+            anchors = self.axes.transData.transform(self.points) / unit
             sizes = [Text.get_window_extent(note, renderer).size for note in self.notes]
             self.place(anchors, np.array(sizes) / unit, Bbox(self.axes.bbox.get_points() / unit))
 
@@ -99,24 +100,27 @@ class _Column(_Placer):
 
 
 class _Scatter(_Placer):
-    def __init__(self, notes: list[Annotation], radii: Floats) -> None:
-        super().__init__(notes)
+    def __init__(self, notes: list[Annotation], points: Floats, radii: Floats) -> None:
+        super().__init__(notes, points)
         self.radii = radii
 
     def place(self, anchors: Floats, sizes: Floats, frame: Bbox) -> None:
-        taken = [Bbox([a - r, a + r]) for a, r in zip(anchors, self.radii, strict=True)]
-        for note, anchor, size, radius in zip(self.notes, anchors, sizes, self.radii, strict=True):
-            note.set_alpha(0)  # A label that finds no room is left out.
-            lead: Any = note.arrow_patch
-            lead.set_visible(False)
-            for distance, *direction in _OFFSETS:
-                offset = (
-                    np.multiply(direction, radius + distance - 1) + np.round(direction) * size / 2
-                )
+        marks = [Bbox([a - r, a + r]) for a, r in zip(anchors, self.radii, strict=True)]
+        taken = marks[: len(self.notes)]
+        for note, size, anchor, radius in zip(self.notes, sizes, anchors, self.radii, strict=False):
+            options = []
+            for distance, direction in _OFFSETS:
+                offset = direction * (radius + distance) + np.round(direction) * size / 2
                 box = Bbox([anchor + offset - size / 2, anchor + offset + size / 2])
                 inside = frame.contains(*box.min) and frame.contains(*box.max)
                 if inside and not box.count_overlaps(taken):
-                    note.set(alpha=1, position=tuple(offset))
-                    lead.set_visible(distance > _OFFSETS[0][0])
-                    taken.append(box.padded(1.5))
-                    break
+                    options.append((distance + _DETOUR * box.count_overlaps(marks), distance, box))
+            lead: Any = note.arrow_patch
+            # A label that finds no room is left out.
+            note.set_alpha(1 if options else 0)
+            lead.set_visible(False)
+            if options:
+                _, distance, box = min(options, key=lambda option: option[0])
+                note.xyann = tuple(box.min + size / 2 - anchor)
+                lead.set_visible(distance > _OFFSETS[0][0])
+                taken.append(box.padded(1.5))

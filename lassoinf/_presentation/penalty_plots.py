@@ -32,7 +32,7 @@ def path_plot(
     """Coefficients (columns by `axis.x`), over the deleted paths, each a name and its points."""
     ax, order = axes(ax), _rightwards(axis)
     draw_penalty_axis(ax, axis)
-    colours = draw_coefficients(ax, axis.x[order], curves.iloc[:, order])
+    colours = draw_coefficients(ax, axis.x[order], curves.iloc[:, order], axis.own)
     if deleted:
         names, lines = zip(*deleted, strict=True)
         each = len(lines) / max(len(curves), 1)

@@ -6,7 +6,7 @@ import io
 import textwrap
 from collections.abc import Mapping, Sequence
 from itertools import zip_longest
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -53,10 +53,9 @@ def _cell(value: Any, digits: int = 5) -> str:
         return ""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
-    if isinstance(value, Integral):
-        return str(value)
     if isinstance(value, Real):
-        return f"{float(value) + 0.0:.{digits}g}"
+        number = float(value) + 0.0
+        return f"{number:.0f}" if 10**digits <= abs(number) < 1e10 else f"{number:.{digits}g}"
     return "".join(char if char.isprintable() else " " for char in str(value))
 
 

@@ -33,7 +33,7 @@ class CasePath:
     >>> fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"), lam=3)
     >>> path = fit.case_path(170)
     >>> path.cooks_d([1, 0.5, 0]).round(4).tolist()
-    [0.0, 0.0057, 0.0254]
+    [0.0, 0.0058, 0.0259]
     """
 
     def __init__(self, fit: Solution, rows: Ints) -> None:

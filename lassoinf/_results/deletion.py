@@ -11,7 +11,7 @@ from lassoinf._engine.deletion import delete_each
 from lassoinf._engine.measures import fitted_values
 from lassoinf._engine.sets import Sets
 from lassoinf._errors import warn
-from lassoinf._results.base import count, lazy, mention, series
+from lassoinf._results.base import count, mention, series
 from lassoinf._results.changes import Changes, as_words, compare
 from lassoinf._results.solution import NO_VARIANCE, Solution
 from lassoinf._types import Floats, Ints
@@ -38,12 +38,16 @@ class Deletion:
     640
     """
 
-    # A subclass adds to the summary and the repr by extending `_facts` and `_notes`.
-    _title = "Deletion of a Set of Cases"
-
     def __init__(self, fit: Solution, rows: Ints) -> None:
         self._fit, self._rows = fit, rows
-        self._deletions = delete_each(fit._model, fit.lam, Sets.of([rows]))
+        self._change, self._params, self._press = 0.0, fit._params, np.empty(0)
+        if len(rows):  # An empty set is what `flagged` gives on clean data.
+            found = delete_each(fit._model, fit.lam, Sets.of([rows]))
+            self._change, self._params, self._press = (
+                found.change[0],
+                found.params()[0],
+                found.press,
+            )
         if self.undetermined:
             warn(UNDETERMINED)
 
@@ -65,7 +69,7 @@ class Deletion:
     @property
     def undetermined(self) -> bool:
         """Whether the deletion leaves an unpenalised coefficient undetermined, and so NaN."""
-        return bool(self._deletions.undetermined[0])
+        return bool(np.isnan(self._change))
 
     @property
     def params(self) -> pd.Series:
@@ -87,12 +91,12 @@ class Deletion:
     @property
     def resid_press(self) -> pd.Series:
         """The residuals of the deleted cases, predicted without them."""
-        return series(self._deletions.press, self.cases, "resid_press")
+        return series(self._press, self.cases, "resid_press")
 
     @property
     def change(self) -> float:
         """The weighted sum of squared changes in all fitted values."""
-        return float(self._deletions.change[0])
+        return float(self._change)
 
     @property
     def cooks_d(self) -> float:
@@ -120,7 +124,7 @@ class Deletion:
 
         table = before_and_after(self._fit, self._fit._params, self._params)
         tables = {"Coefficients": table[(table["before"] != 0) | (table["after"] != 0)]}
-        return summarise(self._title, self._facts(), tables, self._notes())
+        return summarise("Deletion of a Set of Cases", self._facts(), tables, self._notes())
 
     def _facts(self) -> dict[str, Any]:
         divisor, name = self._fit._shown()
@@ -135,10 +139,6 @@ class Deletion:
         notes = [f"Deleted: {mention(self.cases, 30) or 'none'}."]
         notes += [UNDETERMINED] if self.undetermined else []
         return [*notes, NO_VARIANCE] if self._fit.sigma2 == 0 else notes
-
-    @lazy
-    def _params(self) -> Floats:
-        return self._deletions.params()[0]
 
     @property
     def _changes(self) -> Changes:

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from statsmodels.iolib.summary import Summary
 
+_WARNED = "warned that the coefficients are not unique"
+
 
 class LassoFit(Solution):
     """A Lasso fit, from `lassoinf.fit` or `lassoinf.fit_xy`.
@@ -42,7 +44,8 @@ class LassoFit(Solution):
             check_fold_sizes(model.problem, folds)
         super().__init__(model, choose_lam(model, rule, folds, variance), variance)
         self._rule, self._folds = rule, folds
-        if model.maybe_not_unique(self._lam):
+        if _WARNED not in model.cache and model.maybe_not_unique(self._lam):
+            model.cache[_WARNED] = True
             warn(NOT_UNIQUE)
 
     def __repr__(self) -> str:
@@ -113,7 +116,9 @@ class LassoFit(Solution):
         variance : {"sample", "external"}
             Scale the threshold by the variance of all the distances, or of all the others.
         groups : str or array, optional
-            A column's name or one label per case, to delete one whole group at a time.
+            A column's name or one label per case, to delete one whole group at a time. The
+            threshold is made for single cases and flags more than 5% of clean groups, the large
+            ones first. Use it as a guide, and go by the ranking.
         """
         return Influence(self, cases, level, variance, groups)
 

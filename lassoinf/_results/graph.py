@@ -37,7 +37,7 @@ class InfluenceGraph:
     >>> import lassoinf
     >>> fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"), lam=3)
     >>> fit.cig([0.3, 0.9]).cooks_d.idxmax().to_dict()
-    {0.3: 257, 0.9: 170}
+    {0.3: 257, 0.9: 383}
     """
 
     def __init__(

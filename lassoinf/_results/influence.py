@@ -14,6 +14,7 @@ from lassoinf._results.base import count, mention, series
 from lassoinf._results.changes import Changes, changes_on_deletion, describe, names_by_row
 from lassoinf._results.measures import NO_RIDGE, TITLES, Measures, need_single_cases
 from lassoinf._results.solution import NO_VARIANCE
+from lassoinf._types import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -165,15 +166,15 @@ class Influence(Measures):
         return null_plot(self._scaled, self._quantile, ax)
 
     @property
-    def _sizes(self) -> Any:
+    def _sizes(self) -> Ints:
         return self._units.sizes[self._chosen]
 
     @property
-    def _leverage(self) -> Any:
+    def _leverage(self) -> Floats:
         return self._fit._model.leverage(self._fit.lam)[self._chosen]
 
     @property
-    def _studentised(self) -> Any:
+    def _studentised(self) -> Floats:
         return measures.studentised(self._fit._model, self._fit.lam)[self._chosen]
 
     def _changes(self) -> tuple[Changes, pd.Index]:
@@ -203,14 +204,17 @@ class Influence(Measures):
         threshold = self._quantile * self._all_scales[0] / self._fit._shown()[0]
         against = "their own thresholds" if self._external else f"the threshold {threshold:.4g}"
         listed = f": {mention(flagged, 20)}" if len(flagged) else ""
+        expected = f"About {100 * (1 - self._level):.3g}% of clean data is flagged"
+        if self._units.grouped:
+            expected = (
+                "The threshold is made for single cases and flags groups sooner, large ones first"
+            )
         notes = [
             f"Flagged, against {against} (level {self._level:g}): {len(flagged):,} of "
-            f"{count(len(self._labels), noun)}{listed}. About {1 - self._level:.0%} of clean "
-            "data is flagged, so a flag is a reason to look, not to delete.",
+            f"{count(len(self._labels), noun)}{listed}. {expected}, so a flag is a reason to look, "
+            "not to delete.",
             "On deletion: +x enters the model, -x leaves it, ~x changes sign.",
         ]
-        if self._units.grouped and np.ptp(self._units.sizes) > 0:
-            notes.append("The threshold takes no account of size: large groups are flagged sooner.")
         if len(self.undetermined):
             notes.append(self._undetermined_note())
         return [*notes, NO_VARIANCE] if self._fit.sigma2 == 0 else notes

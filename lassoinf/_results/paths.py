@@ -47,7 +47,7 @@ def plot_deleted_paths(fit: Solution, xvar: Any, ax: Axes | None) -> Figure:
 def _grid(fit: Solution, floor: float) -> Floats:
     """Rising penalties: the knots, and enough between them for a log scale to bend the lines."""
     knots, top = fit._model.knots(floor).lams, fit.lam_max
-    lams = np.append(knots[knots > floor], floor)
+    lams = np.append(knots[knots > floor], [floor, np.clip(fit.lam, floor, max(top, floor))])
     if top > floor:
         low = floor or min(lams[lams > 0].min(), top / 10) / 3
         lams = np.append(lams, np.geomspace(max(low, 1e-6 * top), top, 80))

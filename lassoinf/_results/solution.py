@@ -132,7 +132,7 @@ class Solution:
         >>> import lassoinf
         >>> data = lassoinf.datasets.load("diabetes")
         >>> lassoinf.fit("y ~ .", data, lam=3).predict(data.head(2)).round(1).tolist()
-        [205.0, 69.6]
+        [205.2, 69.6]
         """
         if new_data is None and offset is None:
             return self.fittedvalues

@@ -32,7 +32,8 @@ class ErrorCurve:
 
     def __repr__(self) -> str:
         stop = f"; {self._stop_note}" if self._stop_note else ""
-        found = f"lam_min={self.lam_min:.6g}, lam_1se={self.lam_1se:.6g}"
+        mse = self._errors(np.array([self.lam_min]))[0][0]
+        found = f"lam_min={self.lam_min:.6g} with mse={mse:.6g}, lam_1se={self.lam_1se:.6g}"
         return f"<{type(self).__name__} ({self._method.lower()}): {found}{stop}>"
 
     @property
@@ -54,14 +55,14 @@ class ErrorCurve:
         return pd.DataFrame({"lam": lams, "mse": mse, "se": se, "glmnet_lambda": glmnet_lambda})
 
     def summary(self) -> Summary:
-        """The two chosen penalties with their errors, as text, HTML or LaTeX."""
+        """The chosen penalties with their errors, as text, HTML or LaTeX."""
         from lassoinf._presentation.summary import summarise
 
-        model, lams = self._fit._model, np.array([self.lam_min, self.lam_1se])
+        model, lams = self._fit._model, np.array(list(self._listed.values()))
         mse, se = self._errors(lams)
         table = {"lam": lams, "glmnet lambda": lams / model.glmnet_scale, "MSE": mse, "std err": se}
         table["selected"] = np.array([np.count_nonzero(model.params(lam)[1:]) for lam in lams])
-        tables = {"Chosen penalties": pd.DataFrame(table, index=["lam_min", "lam_1se"])}
+        tables = {"Penalties": pd.DataFrame(table, index=list(self._listed))}
         facts = {"Method": self._method, "No. Observations": self._fit.nobs}
         return summarise("Cross-Validation", facts, tables, self._notes())
 
@@ -88,6 +89,10 @@ class ErrorCurve:
     @property
     def _method(self) -> str:
         raise NotImplementedError
+
+    @property
+    def _listed(self) -> dict[str, float]:
+        return {"lam_min": self.lam_min, "lam_1se": self.lam_1se}
 
     @property
     def _stop_note(self) -> str:
@@ -181,6 +186,10 @@ class LeaveOneOut(ErrorCurve):
     @property
     def _method(self) -> str:
         return "Leave-one-group-out" if self._units.grouped else "Leave-one-out"
+
+    @property
+    def _listed(self) -> dict[str, float]:
+        return {**super()._listed, "this fit": self._fit.lam}
 
     @property
     def _stop_note(self) -> str:

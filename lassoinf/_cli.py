@@ -355,6 +355,8 @@ def _warnings_said() -> Iterator[list[str]]:
 
     def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         text = _with_flags(str(message))
+        if re.match(r"Glyph .* missing from", text):  # matplotlib warns for each character.
+            text = "The plots' font lacks some characters of the names, which appear as boxes."
         if text not in seen:
             seen.add(text)
             _say(f"warning: {text}")

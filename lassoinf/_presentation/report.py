@@ -41,8 +41,8 @@ section { overflow-x: auto; }
 table { border-collapse: collapse; margin: 1.2rem 0; min-width: min(44rem, 100%);
   font-size: .9rem; font-variant-numeric: tabular-nums; border-block: 2px solid #444; }
 caption { font-weight: 600; text-align: left; padding-bottom: .3rem; }
-th, td { padding: .18rem .6rem; text-align: right; vertical-align: top; }
-th { font-weight: 600; }
+th, td { padding: .18rem .5rem; text-align: right; vertical-align: top; }
+th { font-weight: 600; white-space: nowrap; }
 th:first-child { text-align: left; }
 tr:nth-child(even) { background: #f4f5f7; }
 section p, footer, figcaption { color: #444; font-size: .9rem; }
@@ -124,7 +124,7 @@ def _largest(table: pd.DataFrame) -> str:
     top = top.assign(flagged=top["flagged"].map({True: "yes", False: "no"}))
     top = top.rename(columns=_HEADINGS)
     labels = [", ".join(map(str, row)) for row in top.index.to_frame().itertuples(index=False)]
-    head = [", ".join(str(name or "") for name in top.index.names), *top.columns]
+    head = [", ".join(str(name) for name in top.index.names if name), *top.columns]
     rows = ["".join(f"<th>{escape(name)}</th>" for name in head)]
     for label, row in zip(labels, top.itertuples(index=False), strict=True):
         cells = (f"{value:.4g}" if isinstance(value, float) else str(value) for value in row)

@@ -225,6 +225,11 @@ def test_row_names_become_the_index(read, content, labels):
     assert_frame_equal(read(content), pd.DataFrame({"y": [1.5, 2.5]}, index=labels))
 
 
+def test_times_are_row_names_in_write_table(read):
+    table = read('"y" "x"\n' + "".join(f'"{1962 + i / 4}" {i % 3} 1.5\n' for i in range(6)))
+    assert table.loc["1962.5"].to_dict() == {"y": 2, "x": 1.5}
+
+
 def test_index_col_labels_the_cases(read):
     assert_frame_equal(read(CSV, index_col="town"), TABLE.set_index("town"))
 

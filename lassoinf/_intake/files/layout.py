@@ -162,9 +162,10 @@ def _grid(header: Row, body: list[Row], width: int) -> tuple[list[str], list[lis
         names.pop()
     if len(names) == width - 1 and any(not is_blank(row.cells[width - 1 :]) for row in body):
         # R's write.table gives row names no header cell. Anything else here is a lost name.
-        labels = {row.cells[0].strip() for row in body}
-        measured = any(is_number(label) and not label.isdecimal() for label in labels)
-        labelled = len(body[0].cells) == width and len(labels) == len(body) and not measured
+        labels = [row.cells[0].strip() for row in body]
+        times = len(labels) > 5 and _is_ordered(labels)
+        measured = not times and any(is_number(c) and not c.isdecimal() for c in labels)
+        labelled = len(body[0].cells) == width and len(set(labels)) == len(body) and not measured
         names = ["", *names] if labelled else names
     size = len(names)
     for row in body:

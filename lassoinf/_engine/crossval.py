@@ -68,7 +68,10 @@ def cross_validate(model: Model, folds: Ints, lams: Floats | None = None) -> CvC
         weights.append(mass.sum() if by_fold else mass)
     error, share = np.vstack(errors), np.hstack(weights) / w.sum()
     mse = share @ error
-    return CvCurve(lams, mse, np.sqrt(share @ (error - mse) ** 2 / (len(error) - 1)))
+    unit = mse.max() or 1.0  # Fourth powers of the response could leave the range of a float.
+    return CvCurve(
+        lams, mse, unit * np.sqrt(share @ ((error - mse) / unit) ** 2 / (len(error) - 1))
+    )
 
 
 def _held_out_resid(model: Model, held: Bools, lams: Floats) -> Floats:

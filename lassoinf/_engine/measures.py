@@ -4,6 +4,7 @@ Distances are squared changes in fit here. The results layer divides them by (p 
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def approx_change(model: Model, lam: float) -> Floats:
 
 
 def ridge_is_singular(model: Model, lam: float) -> bool:
-    """Whether the columns that the Ridge measure leaves unpenalised are enough to fit every case."""
+    """Whether the columns that the Ridge measure leaves unpenalised can fit every case."""
     free = np.count_nonzero(_ridge_penalty(model, lam) == 0)
     return bool(free + model.problem.intercept >= len(model.problem.y))
 
@@ -78,7 +79,7 @@ def _ridge_leverage(problem: Problem, penalty: Floats) -> Floats:
     n, p = problem.X.shape
     if p == 0:
         return np.zeros(n)
-    factor = np.diag(np.sqrt(penalty))
+    factor: Any = np.diag(np.sqrt(penalty))
     for block in _centred_blocks(problem):
         factor = np.linalg.qr(np.vstack([factor, block]), mode="r")
     norms = np.linalg.norm(factor, axis=0)

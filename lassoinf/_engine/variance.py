@@ -88,7 +88,7 @@ def scaled_lasso(model: Model) -> float:
     n = len(problem.y) - (model.n_unpenalised - problem.intercept)
     if model.n_unpenalised >= len(problem.y):
         return 0.0
-    level = 2 * math.log(max(np.count_nonzero(problem.penalty_factor), 2))
+    level = 2 * math.log(max(int(np.count_nonzero(problem.penalty_factor)), 2))
     down_to = model.lam_max
     while True:
         knots = model.knots(down_to)

@@ -57,6 +57,7 @@ def _new_figure(width: float, height: float) -> Figure:
 
 def finish(ax: Axes) -> Figure:
     """Put the legend above the axes, where it hides nothing, and return the figure."""
+    ax.yaxis.get_offset_text().set_horizontalalignment("right")
     handles, names = ax.get_legend_handles_labels()
     if handles:
         ax.legend(
@@ -83,12 +84,13 @@ def root(ax: Axes) -> Figure:
 def draw_penalty_axis(ax: Axes, axis: PenaltyAxis) -> None:
     """Scale and label the horizontal axis so that the model grows to the right; mark the fit."""
     low, high = min(axis.x.min(), axis.own), max(axis.x.max(), axis.own)
+    if low == high:
+        low, high = 0.0, (2 * high or 1.0) if axis.kind == "lam" else 1.0
     name = "Fraction of the largest L1 norm"
     if axis.kind == "lam":
         name, low, high = "Penalty λ", high, low
         _log_scale(ax, np.append(axis.x, axis.own))
-    if low != high:
-        ax.set_xlim(low, high)
+    ax.set_xlim(low, high)
     ax.set_xlabel(f"{name}\n({axis.note})" if axis.note else name)
     label = f"fit ({'λ' if axis.kind == 'lam' else 'fraction'} = {axis.own:.3g})"
     ax.axvline(axis.own, color=INK, lw=0.8, ls=(0, (6, 3)), label=label, clip_on=False, zorder=2.6)
@@ -102,7 +104,9 @@ def _log_scale(ax: Axes, lams: Floats) -> None:
     if len(positive) == len(lams):
         ax.set_xscale("log")
     else:
-        ax.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(positive.min())), linscale=0.5)
+        # With this linscale the two parts meet at one slope, so that no curve gains a false kink.
+        linthresh = 10 ** np.ceil(np.log10(positive.min()))
+        ax.set_xscale("symlog", linthresh=linthresh, linscale=0.9 / np.log(10))
     ax.xaxis.set_major_formatter(FuncFormatter(_plain))
     ax.xaxis.set_minor_formatter(NullFormatter())
 

@@ -29,8 +29,9 @@ def leverage_plot(table: pd.DataFrame, name: str, size_name: str, ax: Axes | Non
     areas = largest * (0.02 + distance / (distance.max() or 1.0))
     style: dict[str, Any] = {"linewidths": 0, "rasterized": len(table) > MOST_VECTORS}
     ax.axhline(0, color=INK, lw=0.5, zorder=0.5)
-    ax.scatter(*points[~flagged].T, s=areas[~flagged], color="#8C8C8C", alpha=0.55, **style)
-    ax.scatter(*points[flagged].T, s=areas[flagged], color=COLOURS[0], alpha=0.6, **style)
+    for chosen, colour in (~flagged, "#8C8C8C"), (flagged, COLOURS[0]):
+        x, y = points[chosen].T
+        ax.scatter(x, y, areas[chosen], color=colour, alpha=0.6, **style)
     ax.plot([], [], "o", color=GREY, mew=0, label=f"area: {size_name}")
     if flagged.any():
         ax.plot([], [], "o", color=COLOURS[0], alpha=0.6, mew=0, label="flagged")
@@ -59,7 +60,7 @@ def index_plot(
     if threshold is not None and np.isfinite(threshold).any():
         style: dict[str, Any] = {"ls": ":", "color": INK, "label": "threshold"}
         if np.nanmin(threshold) == np.nanmax(threshold):
-            ax.axhline(np.nanmin(threshold), **style)
+            ax.axhline(float(np.nanmin(threshold)), **style)
         else:
             ax.plot(x, threshold, drawstyle="steps-mid", **style)
     _name_largest(ax, values.index, np.column_stack([x, y]), np.abs(y), np.full(len(y), 2.0))

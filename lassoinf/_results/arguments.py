@@ -29,7 +29,7 @@ def number(value: Any, name: str, most: float = math.inf) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     real = isinstance(value, Real) and not isinstance(value, bool)
-    if not (real and 0 <= value <= most and value < 1e308):
+    if not (real and 0 <= value <= most and value != math.inf):
         wanted = (
             "a finite number, 0 or more" if most == math.inf else f"a number from 0 to {most:g}"
         )

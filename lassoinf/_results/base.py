@@ -1,11 +1,11 @@
-"""What all results share: values computed on first use, and pandas objects that are safe to edit."""
+"""What results share: values computed on first use, and pandas objects that are safe to edit."""
 
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
-from lassoinf._types import Floats
+from lassoinf._types import Bools, Floats
 
 T = TypeVar("T")
 
@@ -27,7 +27,7 @@ def series(values: Any, index: pd.Index, name: str | None) -> pd.Series:
     return pd.Series(values.copy(), index=index.view(), name=name, copy=False)
 
 
-def frame(values: Floats, index: pd.Index, columns: pd.Index) -> pd.DataFrame:
+def frame(values: Floats | Bools, index: pd.Index, columns: pd.Index) -> pd.DataFrame:
     """A DataFrame that takes over `values`, which the caller must not keep."""
     return pd.DataFrame(values, index=index.view(), columns=columns.view(), copy=False)
 

@@ -114,7 +114,9 @@ class CasePath:
         """
         from lassoinf._presentation.case_plots import weight_plot
 
-        fit, grid = self._fit, np.union1d(np.linspace(0, 1, 101), self._path.omega)[::-1]
+        # A case of leverage near 1 holds on until its weight is almost gone.
+        steps = np.append(np.linspace(0, 1, 101), np.geomspace(1e-5, 1e-2, 10))
+        fit, grid = self._fit, np.union1d(steps, self._path.omega)[::-1]
         if choice(what, "what", ("params", "dfbeta", "cooks_d")) == "cooks_d":
             divisor, name = fit._shown()
             curves = pd.Series(self._changes(grid) / divisor, index=grid)

@@ -40,14 +40,12 @@ class Deletion:
 
     def __init__(self, fit: Solution, rows: Ints) -> None:
         self._fit, self._rows = fit, rows
-        self._change, self._params, self._press = 0.0, fit._params, np.empty(0)
+        self._change, self._params = 0.0, fit._params
+        self._press: Floats = np.empty(0)
         if len(rows):  # An empty set is what `flagged` gives on clean data.
             found = delete_each(fit._model, fit.lam, Sets.of([rows]))
-            self._change, self._params, self._press = (
-                found.change[0],
-                found.params()[0],
-                found.press,
-            )
+            self._change, self._press = found.change[0], found.press
+            self._params = found.params()[0]
         if self.undetermined:
             warn(UNDETERMINED)
 

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from statsmodels.iolib.summary import Summary
 
+    from lassoinf._presentation.canvas import PenaltyAxis
+
 GRID_SIZE = 100
 
 
@@ -153,7 +155,7 @@ class InfluenceGraph:
         from lassoinf._presentation.penalty_plots import graph_plot
 
         divisor, name = self._fit._shown(TITLES[self._measure])
-        axis = penalty_axis(self._fit, self._lams, xvar or self._grid.name, self._stop_note)
+        axis = self._axis(xvar)
         named = self._leaders() if highlight is None else self._units.positions(highlight)
         others = np.setdiff1d(np.arange(len(self._change))[self._chosen], named)
         coloured = frame(self._change[named] / divisor, self._units.labels[named], self._grid)
@@ -165,8 +167,11 @@ class InfluenceGraph:
         from lassoinf._presentation.penalty_plots import mean_plot
 
         divisor, name = self._fit._shown(TITLES[self._measure])
+        return mean_plot(self._axis(xvar), self._mean / divisor, self._minima, name, ax)
+
+    def _axis(self, xvar: str | None) -> PenaltyAxis:
         axis = penalty_axis(self._fit, self._lams, xvar or self._grid.name, self._stop_note)
-        return mean_plot(axis, self._mean / divisor, self._minima, name, ax)
+        return axis._replace(x=self._grid.to_numpy()) if axis.kind == self._grid.name else axis
 
     def _compute(self) -> Floats:
         model = self._fit._model
@@ -196,12 +201,13 @@ class InfluenceGraph:
         return order[measures.local_minima(self._mean[order])]
 
     def _leaders(self, most: int = 5) -> Ints:
-        """The two largest distances near the fit's own penalty, then the highest peaks."""
+        """The top two near the fit's penalty, the top at the least one, then the highest peaks."""
         shown = np.arange(len(self._change))[self._chosen]
         change = self._change[self._chosen]
         here = change[:, np.abs(self._lams - self._fit.lam).argmin()]
         peaks = np.fmax.reduce(change, axis=1)
-        ranked = pd.unique(np.concatenate([np.argsort(-here)[:2], np.argsort(-peaks)[:most]]))
+        choices = (here, 2), (change[:, self._lams.argmin()], 1), (peaks, most)
+        ranked = pd.unique(np.concatenate([np.argsort(-values)[:k] for values, k in choices]))
         return shown[ranked[peaks[ranked] > self._fit._variance.noise][:most]]
 
     @property
@@ -209,7 +215,7 @@ class InfluenceGraph:
         return stop_label(self._stopped_at)
 
     def _nan_notes(self) -> list[str]:
-        missing = np.isnan(self._change).any(axis=1)[self._chosen]
+        missing = np.isnan(self._change[self._chosen].sum(axis=1))
         if not missing.any():
             return []
         if self._measure == "exact":

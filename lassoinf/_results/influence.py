@@ -69,6 +69,7 @@ class Influence(Measures):
         self._explained()
         sigma2 = self._fit._checked_sigma2()
         divisor = self._fit._n_params * sigma2
+        table: dict[str, Any]
         if self._units.grouped:
             table = {"size": self._sizes, "cooks_d": self._change("exact") / divisor}
         else:
@@ -110,7 +111,7 @@ class Influence(Measures):
         need_single_cases(self._units, "The plot of residual against leverage")
         if np.isnan(self._studentised).all():
             raise LassoInfError(
-                "Every case has leverage 1, so none has a studentised residual. "
+                "No case has a studentised residual, which needs a leverage below 1. "
                 "Use plot_index(), or a larger penalty."
             )
         sigma = np.sqrt(self._fit.sigma2)
@@ -187,7 +188,7 @@ class Influence(Measures):
         change = self._change("exact")
         top = np.argsort(-change, kind="stable")[: min(most, np.isfinite(change).sum())]
         divisor, name = self._fit._shown("Cook's D")
-        table = {name: change[top] / divisor}
+        table: dict[str, Any] = {name: change[top] / divisor}
         if self._units.grouped:
             table["size"] = self._sizes[top]
         else:

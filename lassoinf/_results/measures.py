@@ -36,7 +36,7 @@ def need_single_cases(units: Units, what: str) -> None:
     """Refuse a measure that has no meaning for a group."""
     if units.grouped:
         raise LassoInfError(
-            f"{what} is defined for single cases only. Leave out groups=, or use the exact distance."
+            f"{what} is for single cases only. Leave out groups=, or use the exact distance."
         )
 
 

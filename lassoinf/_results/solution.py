@@ -21,8 +21,7 @@ NO_VARIANCE = (
 )
 NOT_UNIQUE = (
     "The coefficients may not be unique, because some columns are duplicated or collinear. This "
-    "is one optimal solution; all have the same fitted values. Remove the redundant columns to "
-    "make it unique."
+    "is one optimal solution; all have the same fitted values."
 )
 
 

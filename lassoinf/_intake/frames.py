@@ -1,6 +1,7 @@
 """Any kind of table becomes a pandas frame with distinct text names."""
 
 from collections.abc import Mapping
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -75,9 +76,13 @@ def locate(frame: pd.DataFrame, name: str, what: str = "The data") -> int:
 
 
 def has_kind(frame: pd.DataFrame, kinds: str) -> Bools:
-    """Which columns have a dtype of one of these NumPy kinds, looking once at each dtype."""
-    codes, dtypes = pd.factorize(frame.dtypes.to_numpy())
-    return np.array([dtype.kind in kinds for dtype in dtypes], dtype=bool)[codes]
+    """Which columns have a dtype of one of these NumPy kinds, looking once at each run of them."""
+    found = np.empty(frame.shape[1], dtype=bool)
+    stop = 0
+    for dtype, run in groupby(frame.dtypes.tolist()):
+        start, stop = stop, stop + len(list(run))
+        found[start:stop] = dtype.kind in kinds
+    return found
 
 
 def numeric_block(frame: pd.DataFrame, positions: Ints) -> Floats:
@@ -86,8 +91,16 @@ def numeric_block(frame: pd.DataFrame, positions: Ints) -> Floats:
         return np.empty((len(frame), 0))
     # A slice is a view, where a list of positions would make one more copy.
     run = bool((np.diff(positions) == 1).all())
-    part = frame.iloc[:, positions[0] : positions[-1] + 1] if run else frame.take(positions, axis=1)
+    wanted = slice(positions[0], positions[-1] + 1) if run else positions
+    # read_csv stores each column apart, and pandas then selects thousands of them very slowly.
+    if len(positions) > max(len(frame), frame.shape[1] / 2) and has_kind(frame, "fiub").all():
+        block = _floats(frame)[:, wanted]
+        return block if block.flags.forc else block.copy()
+    return _floats(frame.iloc[:, wanted])
+
+
+def _floats(frame: pd.DataFrame) -> Floats:
     try:
-        return part.to_numpy(dtype=np.float64, copy=True)
+        return frame.to_numpy(dtype=np.float64, copy=True)
     except (TypeError, ValueError):  # pd.NA; asking for na_value up front costs a pass
-        return part.to_numpy(dtype=np.float64, copy=True, na_value=np.nan)
+        return frame.to_numpy(dtype=np.float64, copy=True, na_value=np.nan)

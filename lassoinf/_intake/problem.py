@@ -125,6 +125,8 @@ class Problem:
             name, values = spec, self._data_column(str(spec))
         else:
             name, values = getattr(spec, "name", None), self._rows.select(spec, "The grouping")
+        if isinstance(values, pd.arrays.NumpyExtensionArray):  # pandas fails to sort these
+            values = np.asarray(values)
         try:
             codes, labels = pd.factorize(values, sort=True)
         except TypeError:

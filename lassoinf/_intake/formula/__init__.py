@@ -2,21 +2,21 @@
 
 `syntax` parses the formula and `terms` multiplies it out. `evaluate` computes its variables
 with the `functions`. `plan` settles the columns, and `design` builds them, for new data too:
-numeric columns directly, factors and bases through formulaic (`coding`).
+numeric columns directly, factors and bases through formulaic's materializer (`coding`).
 """
 
 from typing import Any
 
 import numpy as np
 
-from lassoinf._errors import LassoInfError
+from lassoinf._errors import LassoInfError, warn
 from lassoinf._intake.formula.design import label, single_column, total_offset
 from lassoinf._intake.formula.evaluate import Evaluator
 from lassoinf._intake.formula.plan import Plan
 from lassoinf._intake.formula.syntax import Node, parse
 from lassoinf._intake.formula.values import Value
 from lassoinf._intake.frames import as_frame, locate, numeric_block
-from lassoinf._intake.messages import show
+from lassoinf._intake.messages import listing, show
 from lassoinf._intake.numeric import per_row, to_numbers
 from lassoinf._intake.problem import Problem, flag
 from lassoinf._intake.rows import Part, refuse_infinite, screen, surely_finite
@@ -56,12 +56,8 @@ def from_formula(
 
     used = rows.used
     design = plan.design(used)
-    variables = {
-        v: (value.with_levels(design.codings[v].levels) if v in design.codings else value).data[
-            used
-        ]
-        for v, value in plan.values.items()
-    }
+    coded = {v: plan.values[v].with_levels(coding.levels) for v, coding in design.codings.items()}
+    variables = {v: value.data[used] for v, value in (plan.values | coded).items()}
     X = design.build(plain if len(used) == len(frame) else plain[used], variables)
     if design.blocks and not surely_finite(X):  # a product can overflow
         refuse_infinite((X, lambda j: f"Column {show(design.names[j])}"), rows.index)
@@ -91,6 +87,17 @@ def _sides(formula: Any) -> tuple[Node, Node]:
         raise LassoInfError(
             f"The formula {show(formula)} needs a response, then ~, then terms, as in 'y ~ x + z'."
         )
+    tables = sorted({inner.table for inner in node.walk() if inner.table is not None})
+    if len(tables) > 1:
+        raise LassoInfError(
+            f"The formula takes columns from {listing(tables)}, but sees only the data passed "
+            "with it. Join the tables, and write each column's name on its own."
+        )
+    if tables:
+        warn(
+            f"{show(tables[0])} in the formula is taken to be the data passed with it. "
+            "Write each column's name on its own to confirm."
+        )
     return node.args[0], node.args[1]
 
 
@@ -111,6 +118,5 @@ def _response(evaluator: Evaluator, node: Node) -> Floats:
 def _part(node: Node, value: Value) -> Part:
     """A variable as numbers that are NaN where it is missing."""
     words = value.kind in ("text", "factor")
-    return np.where(value.missing(), np.nan, 0) if words else value.data, lambda _: show(
-        label(node)
-    )
+    numbers = np.where(value.missing(), np.nan, 0) if words else value.data
+    return numbers, lambda _: show(label(node))

@@ -7,6 +7,7 @@ from types import UnionType
 from typing import Any, get_args
 
 from lassoinf._errors import LassoInfError
+from lassoinf._intake.formula.syntax import Node
 from lassoinf._intake.formula.values import Value
 from lassoinf._intake.messages import listing, show
 from lassoinf._types import Floats
@@ -19,8 +20,10 @@ def _parameters(function: Callable[..., Any]) -> list[_Parameter]:
     return [p for p in inspect.signature(function).parameters.values() if p.name != "_state"]
 
 
-def match(function: Callable[..., Any], names: Sequence[str | None]) -> list[_Parameter]:
-    """The parameter of each argument: by name or a unique start of one, then by position.
+def match(
+    function: Callable[..., Any], names: Sequence[str | None], args: Sequence[Node]
+) -> list[tuple[_Parameter, str | None, Node]]:
+    """Give each argument its parameter: by name or a unique start of one, then by position.
 
     In R's names a dot stands for our underscore; a trailing underscore avoids a keyword.
     """
@@ -39,9 +42,10 @@ def match(function: Callable[..., Any], names: Sequence[str | None]) -> list[_Pa
                 raise LassoInfError(f"too many arguments. It takes {_spell(parameters)}.")
             matched[i] = takers[0]
             free = [p for p in free if p is not takers[0]]
+    free += [matched[i] for i, arg in enumerate(args) if arg.kind == "empty"]
     if lacking := [p for p in free if p.default is p.empty]:
         raise LassoInfError(f"it needs the argument {_spell(lacking[:1])}.")
-    return [matched[i] for i in range(len(names))]
+    return [(matched[i], names[i], arg) for i, arg in enumerate(args) if arg.kind != "empty"]
 
 
 def _by_name(name: str, free: list[_Parameter], rest: list[_Parameter]) -> _Parameter:

@@ -26,6 +26,7 @@ _PLACEHOLDER = re.compile(r"[-?.*]+|#?n/?a|null|missing|#[a-z/0]+[!?]", re.IGNOR
 # Written as numbers in some convention that we will not guess: 1,5 or 1,500 or $3 or 12%.
 _DECORATED = re.compile(r"[-+]?[$€£]? ?\d[\d.,' ]*[%€]?")
 _LEADING_ZERO = re.compile(r"\s*0\d")
+_DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?\b|\d\d?[-/.]\d\d?[-/.]\d{2,4}\b")
 _ROW_NUMBERS = ("id", "ID", "Id", "index", "rownames", "Unnamed: 0", "obs", "Obs", "row")
 _FEW_LEVELS = 10
 _MANY_LEVELS = 100
@@ -125,14 +126,18 @@ def _refuse_spoilt_numbers(
         )
 
 
-def check_levels(name: str, levels: int, rows: int, *, is_text: bool, named: bool) -> None:
-    """Report a column that would quietly become a dummy for nearly every row."""
-    identifier = levels > _FEW_LEVELS and levels > rows / 2
-    if not (identifier or levels >= _MANY_LEVELS):
+def check_levels(
+    name: str, levels: tuple[str, ...], rows: int, *, is_text: bool, named: bool
+) -> None:
+    """Report an identifier, or dates held as text, that would quietly become dummies."""
+    count = len(levels)
+    identifier = count > _FEW_LEVELS and count > rows / 2
+    dates = is_text and not named and all(map(_DATE.match, levels))
+    if not (identifier or dates or count >= _MANY_LEVELS):
         return
     message = (
-        f"Column {show(name)} has {levels:,} different values in {rows:,} rows, so as a factor it "
-        f"makes about as many dummies. If it is an identifier or a date, remove it with - "
+        f"Column {show(name)} has {count:,} different values in {rows:,} rows, so as a factor it "
+        "makes about as many dummies. If it is an identifier or a date, remove it with - "
         "in the formula; otherwise write factor() around it."
     )
     if identifier and is_text and not named:

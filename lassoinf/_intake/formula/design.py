@@ -15,7 +15,7 @@ from lassoinf._intake.formula.values import Value
 from lassoinf._intake.frames import as_frame, has_kind, numeric_block
 from lassoinf._intake.limits import check_size
 from lassoinf._intake.messages import show, suggestion
-from lassoinf._types import Bools, Floats, Ints
+from lassoinf._types import Floats, Ints
 
 if TYPE_CHECKING:
     from lassoinf._intake.formula.coding import Coding
@@ -107,7 +107,7 @@ class Design:
         for v, value in values.items():
             with blame(label(self.nodes[v])):
                 values[v] = value if v in self.codings else Value("number", value.numbers())
-            complete &= ~_incomplete(values[v])
+            complete &= ~values[v].incomplete()
         for v, value in values.items():
             with blame(label(self.nodes[v])):
                 coded = (
@@ -164,9 +164,7 @@ class Design:
         step = max(_CHUNK // len(targets), 10_000)
         for start in range(0, len(X), step):
             rows = slice(start, start + step)
-            columns = materialize(terms, {v: data[v][rows] for v in data}, self.codings)
-            for j, column in zip(targets, columns, strict=True):
-                X[rows, j] = column
+            X[rows, targets] = materialize(terms, {v: data[v][rows] for v in data}, self.codings)
 
 
 def label(node: Node) -> str:
@@ -179,16 +177,11 @@ def single_column(evaluator: Evaluator, node: Node) -> Floats:
     value = evaluator.variable(node)
     with blame(label(node)):
         numbers = value.numbers()
-        if numbers.ndim == 2 and numbers.shape[1] != 1:
+        if numbers.ndim == 2:
             raise LassoInfError(f"one column is needed, not {numbers.shape[1]}.")
-    return numbers.ravel()
+    return numbers
 
 
 def total_offset(evaluator: Evaluator, offsets: list[Node]) -> Floats:
     """The sum of the formula's offsets."""
     return sum((single_column(evaluator, node) for node in offsets), np.zeros(len(evaluator.frame)))
-
-
-def _incomplete(value: Value) -> Bools:
-    missing = value.missing()
-    return missing if missing.ndim == 1 else missing.any(axis=1)

@@ -11,7 +11,7 @@ import pandas as pd
 from lassoinf._errors import LassoInfError, warn
 from lassoinf._intake.formula import arguments, columns, functions, operators
 from lassoinf._intake.formula.syntax import Node, leaf
-from lassoinf._intake.formula.values import NULL, Value, logical, number, text
+from lassoinf._intake.formula.values import MONTHS, NULL, Value, logical, number, text
 from lassoinf._intake.messages import show, suggestion
 
 _RESERVED = {
@@ -34,6 +34,8 @@ _CONSTANTS = {
     "np.nan": number(np.nan),
     "letters": text(list("abcdefghijklmnopqrstuvwxyz")),
     "LETTERS": text(list("ABCDEFGHIJKLMNOPQRSTUVWXYZ")),
+    "month.name": text(MONTHS),
+    "month.abb": text([month[:3] for month in MONTHS]),
 }
 
 
@@ -70,7 +72,8 @@ class Evaluator:
             value = self._evaluate(node)
         if node.kind == "name" and not value.per_row:
             raise self.unknown(node.head)
-        if not value.per_row or len(value.data) != len(self.frame):
+        # A vector such as 1:50 fits the rows it was written for, but says nothing of new ones.
+        if len(value.data) != len(self.frame) or not (value.per_row or self.fitting):
             raise LassoInfError(
                 f"{show(node.text)} must have one value per row of the data. "
                 "Build it from the data's columns, or add it to the data."
@@ -150,20 +153,25 @@ class Evaluator:
             name, args, names = f".{method}", [leaf("name", owner, owner), *args], [None, *names]
         function, summarises = functions.find(name)
         with blame(node.text):
-            parameters = arguments.match(function, names)
-        values = [
-            # These arguments name a function, not a column.
-            text(arg.head) if p.name in ("FUN", "contr") and arg.kind == "name" else None
-            for p, arg in zip(parameters, args, strict=True)
-        ]
-        given = [value or self._evaluate(arg) for value, arg in zip(values, args, strict=True)]
-        state = self.memory.states.setdefault(node, {})
+            matched = arguments.match(function, names, args)
+        given = [(p, self._argument(p.name, tag, arg)) for p, tag, arg in matched]
         with blame(node.text):
-            result = arguments.invoke(function, list(zip(parameters, given, strict=True)), state)
+            result = arguments.invoke(function, given, self.memory.states.setdefault(node, {}))
         value = result if isinstance(result, Value) else number(result)
+        if value.data.shape[1:] == (1,):  # NumPy would broadcast it against a vector into a square
+            value = replace(value, data=value.data[:, 0])
         if not summarises:
-            value = replace(value, per_row=any(arg.per_row for arg in given))
-            _report_undefined(node, value, given)
+            inputs = [value for _, value in given]
+            value = replace(value, per_row=any(arg.per_row for arg in inputs))
+            _report_undefined(node, value, inputs)
+        return value
+
+    def _argument(self, parameter: str, tag: str | None, node: Node) -> Value:
+        if parameter in ("FUN", "contr") and node.kind == "name":  # a function, not a column
+            return text(node.head)
+        value = self._evaluate(node)
+        if parameter == "named" and value.data.ndim == 1:  # cbind(x, z2 = z^2) names its columns
+            return replace(value, columns=(tag or (node.head if node.kind == "name" else ""),))
         return value
 
 
@@ -175,10 +183,8 @@ def _report_undefined(node: Node, result: Value, inputs: list[Value]) -> None:
     if not undefined.any():
         return
     for value in inputs:
-        if value.data.shape in ((1,), undefined.shape):
-            undefined &= ~value.missing()
-        elif value.data.ndim == 2:
-            undefined &= ~value.missing().any(axis=1)
+        if len(value.data) in (1, len(undefined)):
+            undefined &= ~value.incomplete()
     if count := undefined.sum():
         rows = "1 row" if count == 1 else f"{count:,} rows"
         warn(f"{show(node.text)} is undefined in {rows}, where it counts as missing.")

@@ -20,7 +20,7 @@ from lassoinf._intake.limits import check_size
 from lassoinf._intake.messages import listing, show
 from lassoinf._types import Floats
 
-_ARITHMETIC = {
+ARITHMETIC: dict[str, np.ufunc] = {
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,
@@ -51,8 +51,7 @@ def prefix(operator: str, value: Value) -> Value:
 def infix(operator: str, left: Value, right: Value) -> Value:
     """Apply a binary operator."""
     if operator == "%in%":
-        a, b = _comparable(left, right, ordering=False)
-        return logical(np.isin(a, b) | (np.isnan(a) & np.isnan(b).any()))
+        return logical(~np.isnan(positions_in(left, right)))
     if operator == ":":
         return _colon(left, right)
     check_lengths(left, right)
@@ -60,11 +59,18 @@ def infix(operator: str, left: Value, right: Value) -> Value:
         a, b = _comparable(left, right, ordering=operator not in ("==", "!="))
         return logical(_by_row(_COMPARISONS[operator], a, b), _by_row(_either_missing, a, b))
     a, b = left.numbers(), right.numbers()
-    if operator in _ARITHMETIC:
-        return number(_by_row(_ARITHMETIC[operator], a, b))
+    if operator in ARITHMETIC:
+        return number(_by_row(ARITHMETIC[operator], a, b))
     # One FALSE settles &, and one TRUE settles |, even if the other side is missing.
     settled = (a == 0) | (b == 0) if operator == "&" else (np.abs(a) > 0) | (np.abs(b) > 0)
     return logical(settled != (operator == "&"), _either_missing(a, b) & ~settled)
+
+
+def positions_in(x: Value, table: Value) -> Floats:
+    """R's match: where each entry first occurs in `table`, from 1. NA matches NA."""
+    a, b = (side.ravel() for side in _comparable(x, table, ordering=False))
+    distinct, first = np.unique(b, return_index=True)
+    return np.append(first + 1.0, np.nan)[pd.Index(distinct).get_indexer(a)]
 
 
 def check_lengths(*values: Value) -> None:

@@ -118,7 +118,7 @@ class Plan:
             codings=codings,
             offsets=self.expansion.offsets,
             memory=self.evaluator.memory,
-            spare=self.frame.iloc[:, np.flatnonzero(spare)].copy(),
+            spare=self.frame.take(np.flatnonzero(spare), axis=1).copy(),
         )
 
     def _coding(self, v: int, used: Ints) -> "Coding":
@@ -137,22 +137,23 @@ class Plan:
         if node.kind == "name":
             named = node.head in self.named
             is_text = kind == "text"
-            columns.check_levels(node.head, len(levels), len(used), is_text=is_text, named=named)
+            columns.check_levels(node.head, levels, len(used), is_text=is_text, named=named)
         return coding
 
     def _place(self, codings: dict[int, "Coding"]) -> tuple[list[Block], list[Ints], int]:
         """The blocks, the design columns of each plain run, and the number of columns."""
         terms = self.expansion.terms
-        widths = {v: prod(value.data.shape[1:]) for v, value in self.values.items()}
+        widths = {v: len(value.fields()) for v, value in self.values.items()}
         widths |= {v: len(coding.levels) for v, coding in codings.items()}
         choices = uses_contrasts(terms, set(codings), self.expansion.intercept)
-        blocks, targets, p = [], [], 0
+        targets: list[Ints] = []
+        blocks, p = [], 0
         for term, reduced in zip(terms, choices, strict=True):
             if term in self.plain:
                 targets.append(np.arange(p, p + len(self.plain[term])))
                 p += len(targets[-1])
             elif term != _RESPONSE:
-                width = prod(widths[v] - (v in reduced) for v in term)
+                width = prod(codings[v].count if v in reduced else widths[v] for v in term)
                 blocks.append(Block(tuple(sorted(term)), reduced, range(p, p + width)))
                 p += width
         return blocks, targets, p
@@ -182,10 +183,10 @@ class Plan:
             name = f"`{name}`"
         if coding is not None:
             return [name + suffix for suffix in coding.suffixes(reduced)]
-        width = prod(value.data.shape[1:])
-        if width == 1:
+        fields = value.fields()
+        if len(fields) == 1:
             return [name]
-        return [f"{name}[{field}]" for field in value.columns or range(1, width + 1)]
+        return [f"{name}[{field or k}]" for k, field in enumerate(fields, start=1)]
 
 
 def _names(node: Node) -> set[str]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from lassoinf._errors import LassoInfError
@@ -40,7 +40,7 @@ _RESERVED = {
     "Inf",
 }
 _ADVICE = {
-    "$": "Write a column's name on its own, without data$.",
+    "$": "$ can only name a column of the data, as in data$x.",
     "<-": "<- assigns in R. To compare with a negative number, put a space after <.",
     "=": "Use == to compare, and ~ between the response and the terms.",
     "~": "~ goes once, between the response and the terms. Use ! to negate.",
@@ -63,6 +63,7 @@ class Node:
     text      the string
     reserved  TRUE, NA, Inf, ...
     dot       "."
+    empty     "", an argument left out
     call      the function's name                  arguments, see `names`
     prefix    the operator                         one operand
     chain     operators, applied left to right     one operand more
@@ -78,6 +79,7 @@ class Node:
     args: tuple["Node", ...] = field(default=(), compare=False)
     names: tuple[str | None, ...] = field(default=(), compare=False)
     depth: int = field(default=0, compare=False)
+    table: str | None = field(default=None, compare=False)  # d, in the name d$x
 
     def walk(self) -> Iterator["Node"]:
         """This node and all nodes inside it."""
@@ -184,11 +186,31 @@ class _Parser:
             inner = self.expression(_PREFIX[token.text])
             return self.branch("prefix", token.text, [inner], token.start)
         node = self.primary(token)
-        while self.accept("["):
-            index = self.expression(_TILDE)
-            self.expect("]")
-            node = self.branch("call", "[", [node, index], token.start, (None, None))
+        while self.next.text in ("[", "$"):
+            node = self.subscript(node, token.start)
         return node
+
+    def subscript(self, node: Node, start: int) -> Node:
+        """x[i] or m[, j]; or a column, as d$x, d[["x"]], d[, "x"] or d["x"]."""
+        token = self.take()
+        is_table = node.kind == "name" and node.table is None
+        if token.text == "$":
+            if not is_table or self.next.kind not in ("name", "quoted", "text"):
+                raise self.unexpected(token, "an operator")
+            column = self.name()
+        else:
+            args, names = self.arguments("]")
+            if len(args) == 1 and args[0].text.startswith("[") and len(args[0].args) == 1:
+                args = list(args[0].args)  # [[i]] was read as a Python list in brackets
+            kinds = [arg.kind for arg in args]
+            if not (is_table and kinds in (["text"], ["empty", "text"])):
+                return self.branch("call", "[", [node, *args], start, (None, *names))
+            column = args[-1].head
+        return replace(leaf("name", column, self.text_from(start)), table=node.head)
+
+    def name(self) -> str:
+        token = self.take()
+        return token.text if token.kind == "name" else unquote(token.text)
 
     def primary(self, token: Token) -> Node:
         if token.kind == "number":
@@ -226,21 +248,23 @@ class _Parser:
         return leaf(kind, token.text, token.text)
 
     def call(self, function: str, closer: str, start: int) -> Node:
+        args, names = self.arguments(closer)
+        if function == "Q" and [arg.kind for arg in args] == ["text"]:
+            return leaf("name", args[0].head, self.text_from(start))
+        return self.branch("call", function, args, start, tuple(names))
+
+    def arguments(self, closer: str) -> tuple[list[Node], list[str | None]]:
         args: list[Node] = []
         names: list[str | None] = []
         while not self.accept(closer):
             if args and not self.accept(","):
                 raise self.unexpected(self.next, f"',' or {closer!r}")
             name = None
-            if (
-                self.next.kind in ("name", "quoted", "text")
-                and self.tokens[self.at + 1].text == "="
-            ):
-                token = self.take()
-                name = token.text if token.kind == "name" else unquote(token.text)
+            is_word = self.next.kind in ("name", "quoted", "text")
+            if is_word and self.tokens[self.at + 1].text == "=":
+                name = self.name()
                 self.take()
             names.append(name)
-            args.append(self.expression(_TILDE))
-        if function == "Q" and [arg.kind for arg in args] == ["text"]:
-            return leaf("name", args[0].head, self.text_from(start))
-        return self.branch("call", function, args, start, tuple(names))
+            empty = self.next.text in (",", closer)
+            args.append(leaf("empty", "", "") if empty else self.expression(_TILDE))
+        return args, names

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,10 @@ from lassoinf._intake.numeric import parse_numbers
 from lassoinf._types import Bools, Floats, Ints
 
 _LOGICAL_LEVELS = ("False", "True")
+MONTHS = [
+    *("January", "February", "March", "April", "May", "June", "July", "August"),
+    *("September", "October", "November", "December"),
+]
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,7 @@ class Contrast:
     scheme: str
     level: str | None = None
     position: int | None = None
+    count: int | None = None  # keep only this many of the contrasts
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +53,22 @@ class Value:
     levels: tuple[str, ...] = ()
     ordered: bool = False
     contrast: Contrast | None = None
-    columns: tuple[str, ...] = ()  # of a matrix; numbered from 1 if empty
+    columns: tuple[str, ...] = ()  # of a matrix; those without a name are numbered from 1
+    names: tuple[str, ...] = ()  # of the entries of c(a = 1, b = 2)
     per_row: bool = False  # False for constants and summaries
 
     def missing(self) -> Bools:
         """Which entries are missing."""
         return self.data < 0 if self.kind == "factor" else pd.isna(self.data)
+
+    def incomplete(self) -> Bools:
+        """Which rows have a missing entry."""
+        missing = self.missing()
+        return missing if missing.ndim == 1 else np.asarray(missing.any(axis=1))
+
+    def fields(self) -> tuple[str, ...]:
+        """The name of each column, or "" where it has none."""
+        return self.columns or ("",) * prod(self.data.shape[1:])
 
     def numbers(self) -> Floats:
         """The entries as numbers. Text is read as numbers if all of it can be."""
@@ -98,6 +114,10 @@ class Value:
             levels = list(dict.fromkeys(labels))
         data = recode(codes, labels, levels)
         return replace(self, kind="factor", data=data, levels=tuple(levels))
+
+    def default_contrast(self) -> Contrast:
+        """How R codes a factor unless told otherwise."""
+        return Contrast("poly" if self.ordered else "treatment")
 
     def with_levels(self, levels: Sequence[str]) -> "Value":
         """A factor with these levels. Entries that match none of them become missing."""
@@ -165,8 +185,8 @@ def _date_label(days: float) -> str:
     return moment.removesuffix("T00:00:00").replace("T", " ")
 
 
-def to_days(values: Any) -> Floats:
-    """Dates, or ISO text, as days since 1970."""
-    moments = pd.to_datetime(pd.Series(values), utc=True, format="ISO8601")
+def to_days(values: Any, format: str = "ISO8601") -> Floats:
+    """Dates, or text in this format, as days since 1970."""
+    moments = pd.to_datetime(pd.Series(values), utc=True, format=format)
     days = (moments - pd.Timestamp(0, unit="s", tz="UTC")) / np.timedelta64(1, "D")
     return days.to_numpy(dtype=np.float64, na_value=np.nan)

@@ -11,7 +11,7 @@ from lassoinf._errors import LassoInfError
 from lassoinf._intake.messages import nearest, show
 
 # Searched in turn, so that log(x) does not import formulaic.
-_MODULES = ("arithmetic", "summaries", "conversions", "factors", "bases")
+MODULES = ("arithmetic", "summaries", "conversions", "factors", "bases")
 
 # pandas methods, as in x.mean(). They are listed with a leading dot.
 METHODS = ("mean", "median", "std", "var", "min", "max", "sum")
@@ -21,7 +21,7 @@ def find(name: str) -> tuple[Callable[..., Any], bool]:
     """The function, and whether its result is a summary in place of one value per row."""
     spelt = "np." + name.removeprefix("numpy.") if name.startswith("numpy.") else name
     known: list[str] = []
-    for module in _MODULES:
+    for module in MODULES:
         table = import_module(f"{__name__}.{module}").FUNCTIONS
         if spelt in table:
             return table[spelt], module == "summaries"

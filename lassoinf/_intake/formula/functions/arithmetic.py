@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from lassoinf._errors import LassoInfError
-from lassoinf._intake.formula.operators import check_lengths
+from lassoinf._intake.formula.operators import ARITHMETIC, check_lengths, infix, positions_in
 from lassoinf._intake.formula.values import Value, logical, text
+from lassoinf._intake.limits import check_size
 from lassoinf._types import Floats
 
 
@@ -125,11 +126,40 @@ def find_interval(x: Floats, vec: Floats) -> Floats:
     return np.where(np.isnan(x), np.nan, np.searchsorted(vec, x, side="right"))
 
 
-def cbind(*named: Value) -> Floats:
+def replace(x: Value, list: Value, values: Value) -> Value:
+    if list.kind != "logical" or values.data.size != 1:
+        raise LassoInfError("it takes a condition and one value. Use ifelse() for more.")
+    return ifelse(Value("logical", np.nan_to_num(list.data), per_row=list.per_row), values, x)
+
+
+def complete_cases(x: Value, *more: Value) -> Value:
+    check_lengths(x, *more)
+    return logical(~reduce(np.logical_or, [value.incomplete() for value in (x, *more)]))
+
+
+def match(x: Value, table: Value) -> Floats:
+    return positions_in(x, table)
+
+
+def is_element(el: Value, table: Value) -> Value:
+    return infix("%in%", el, table)
+
+
+def outer(X: Floats, Y: Value, FUN: str = "*") -> Floats:
+    if FUN not in ARITHMETIC or Y.per_row or X.ndim != 1:
+        raise LassoInfError('it takes a column, constants and an operator: outer(x, 1:3, "^").')
+    check_size(len(X), Y.data.size)
+    return ARITHMETIC[FUN].outer(X, Y.numbers().ravel())
+
+
+def cbind(*named: Value) -> Value:
+    if not named:
+        raise LassoInfError("it needs at least one column.")
     check_lengths(*named)
     n = max(len(value.data) for value in named)
     parts = [value.numbers() for value in named]
-    return np.column_stack([np.broadcast_to(part, (n, *part.shape[1:])) for part in parts])
+    matrix = np.column_stack([np.broadcast_to(part, (n, *part.shape[1:])) for part in parts])
+    return Value("number", matrix, columns=tuple(f for value in named for f in value.fields()))
 
 
 def row_sums(x: Floats, na_rm: bool = False) -> Floats:
@@ -180,11 +210,20 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "pmin": _extreme(np.minimum, np.fmin),
     "pmax": _extreme(np.maximum, np.fmax),
     "ifelse": ifelse,
+    "sinpi": _unary(lambda x: np.sin(np.pi * x)),
+    "cospi": _unary(lambda x: np.cos(np.pi * x)),
     "is.na": is_na,
     "is.finite": is_finite,
     "xor": xor,
     "findInterval": find_interval,
+    "replace": replace,
+    "complete.cases": complete_cases,
+    "is.element": is_element,
+    "match": match,
+    "outer": outer,
     "cbind": cbind,
+    "as.matrix": identity,
+    "drop": identity,
     "rowSums": row_sums,
     "rowMeans": row_means,
     "seq_along": seq_along,

@@ -193,7 +193,7 @@ def _regression_spline(transform: Callable[..., Any]) -> Callable[..., Any]:
         _state: _State,
     ) -> Floats:
         check_size(max(len(x), df or 0), df or 0)
-        options = {"df": df, "knots": knots, "constraints": constraints, "_state": _state}
+        options: _State = {"df": df, "knots": knots, "constraints": constraints, "_state": _state}
         options |= {"lower_bound": lower_bound, "upper_bound": upper_bound}
         if not _state:
             transform(_present(x), **options)
@@ -204,17 +204,18 @@ def _regression_spline(transform: Callable[..., Any]) -> Callable[..., Any]:
 
 @stateful_transform
 def scale(
-    x: Floats, center: Value | None = None, scale: Value | None = None, *, _state: _State
-) -> Floats:
+    x: Value, center: Value | None = None, scale: Value | None = None, *, _state: _State
+) -> Value:
+    data = x.numbers()
     if not _state:
-        columns = [_present(column) for column in x.reshape(len(x), -1).T]
+        columns = [_present(column) for column in data.reshape(len(data), -1).T]
         middle = _setting(center, [column.mean() for column in columns], 0.0)
         squares = [((c - m) ** 2).sum() for c, m in zip(columns, middle, strict=True)]
         spread = np.sqrt(np.divide(squares, [max(len(column) - 1, 1) for column in columns]))
         _state.update(center=middle, scale=_setting(scale, spread, 1.0))
         if not np.all(_state["scale"]):
             raise LassoInfError("a constant column cannot be scaled. Remove it.")
-    return transforms.scale(x, _state=dict(_state, ddof=1))
+    return Value("number", transforms.scale(data, _state=dict(_state, ddof=1)), columns=x.columns)
 
 
 def _setting(option: Value | None, automatic: Any, off: float) -> Floats:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.formula.operators import check_lengths
@@ -15,6 +16,8 @@ _TRUTH = {
     **dict.fromkeys(["TRUE", "True", "true", "T"], 1.0),
     **dict.fromkeys(["FALSE", "False", "false", "F"], 0.0),
 }
+# POSIX classes that mean the same in every locale.
+_CLASSES = {"digit": "0-9", "space": r"\s", "blank": r" \t", "punct": r"!-/:-@\[-`{-~"}
 
 
 def as_numeric(x: Value) -> Floats:
@@ -41,13 +44,19 @@ def as_vector(x: Value) -> Value:
     return as_character(x) if x.kind == "factor" else x
 
 
-def as_date(x: Value) -> Value:
+def unclass(x: Value) -> Value | Floats:
+    return as_numeric(x) if x.kind in ("factor", "date") else x
+
+
+def as_date(x: Value, format: str = "ISO8601") -> Value:
     if x.kind not in ("text", "factor"):
         return Value("date", np.floor(x.numbers()))
     try:
-        return Value("date", np.floor(to_days(x.labels())))
+        return Value("date", np.floor(to_days(x.labels(), format)))
     except ValueError:
-        raise LassoInfError("dates must be written as in 2024-01-31.") from None
+        raise LassoInfError(
+            'dates must be written as in 2024-01-31, or match a format such as "%d/%m/%Y".'
+        ) from None
 
 
 def _each(x: Value, function: Callable[[str], Any], missing: Any = None) -> list[Any]:
@@ -83,14 +92,63 @@ def starts_with(x: Value, prefix: str) -> Value:
     return logical(_each(x, lambda label: label.startswith(prefix), np.nan))
 
 
-def grepl(pattern: str, x: Value, ignore_case: bool = False, *, fixed: bool = False) -> Value:
-    if "[:" in pattern and not fixed:
-        raise LassoInfError(r"classes such as [:digit:] are not supported. Write \\d or [0-9].")
+def ends_with(x: Value, suffix: str) -> Value:
+    return logical(_each(x, lambda label: label.endswith(suffix), np.nan))
+
+
+def _regex(pattern: str, ignore_case: bool, fixed: bool) -> re.Pattern[str]:
+    if not fixed:
+        for name, characters in _CLASSES.items():
+            pattern = pattern.replace(f"[:{name}:]", characters)
+        if re.search(r"\[:\w+:\]|\\[<>]", pattern):
+            raise LassoInfError(
+                r"this class or anchor is not supported. Write a range such as [a-z], or \\b."
+            )
     try:
-        regex = re.compile(re.escape(pattern) if fixed else pattern, re.I if ignore_case else 0)
+        return re.compile(re.escape(pattern) if fixed else pattern, re.I if ignore_case else 0)
     except re.error as error:
         raise LassoInfError(f"the pattern is not a regular expression: {error}.") from None
+
+
+def grepl(pattern: str, x: Value, ignore_case: bool = False, *, fixed: bool = False) -> Value:
+    regex = _regex(pattern, ignore_case, fixed)
     return logical(_each(x, lambda label: regex.search(label) is not None, False))
+
+
+def _substitute(count: int) -> Callable[..., Any]:
+    def apply(
+        pattern: str, replacement: str, x: Value, ignore_case: bool = False, *, fixed: bool = False
+    ) -> Value:
+        regex = _regex(pattern, ignore_case, fixed)
+        template = replacement.replace("\\", "\\\\") if fixed else replacement
+        try:
+            return text(_each(x, lambda label: regex.sub(template, label, count)))
+        except re.error as error:
+            raise LassoInfError(f"the replacement is not valid: {error}.") from None
+
+    return apply
+
+
+def _moments(x: Value) -> pd.DatetimeIndex:
+    if x.kind != "date":
+        raise LassoInfError("dates are needed. Write as.Date() around the column.")
+    return pd.to_datetime(np.rint(x.data * 86400), unit="s")
+
+
+def _words(index: pd.Index) -> Value:
+    return text(index.to_numpy(dtype=object, na_value=None))
+
+
+def format_date(x: Value, format: str = "%Y-%m-%d") -> Value:
+    return _words(_moments(x).strftime(format))
+
+
+def months(x: Value) -> Value:
+    return _words(_moments(x).month_name())
+
+
+def weekdays(x: Value) -> Value:
+    return _words(_moments(x).day_name())
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -100,6 +158,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "as.logical": as_logical,
     "as.character": as_character,
     "as.vector": as_vector,
+    "unclass": unclass,
     "as.Date": as_date,
     "paste": paste,
     "paste0": paste0,
@@ -109,5 +168,11 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "toupper": _rewrite(str.upper),
     "trimws": _rewrite(str.strip),
     "startsWith": starts_with,
+    "endsWith": ends_with,
     "grepl": grepl,
+    "sub": _substitute(1),
+    "gsub": _substitute(0),
+    "format": format_date,
+    "months": months,
+    "weekdays": weekdays,
 }

@@ -10,7 +10,7 @@ import numpy as np
 from formulaic.transforms import stateful_transform
 
 from lassoinf._errors import LassoInfError
-from lassoinf._intake.formula import functions
+from lassoinf._intake.formula.functions import summaries
 from lassoinf._intake.formula.values import Contrast, Value, number, recode
 from lassoinf._intake.limits import check_size
 from lassoinf._intake.messages import listing, show
@@ -124,16 +124,17 @@ def relevel(x: Value, ref: Value, *, _state: _State) -> Value:
 
 
 def _by_level(x: Floats, group: Value, name: str) -> Floats:
-    function, summarises = functions.find(name)
-    if not summarises or name not in ("mean", "median", "sd", "var", "min", "max", "sum", "length"):
+    if name not in ("mean", "median", "sd", "var", "min", "max", "sum", "length"):
         raise LassoInfError("'FUN' must be mean, median, sd, var, min, max, sum or length.")
+    if x.shape != group.data.shape:
+        raise LassoInfError("the values and the groups must be columns of the same length.")
     if np.isnan(x).any():
         raise LassoInfError("there are missing values. Remove those rows from the data first.")
     order = np.argsort(group.data, kind="stable")
     edges = np.searchsorted(group.data[order], np.arange(len(group.levels) + 1))
     parts = [x[order[a:b]] for a, b in pairwise(edges)]
     least = 2 if name in ("sd", "var") else 1
-    summary = len if name == "length" else function
+    summary = len if name == "length" else summaries.FUNCTIONS[name]
     return np.array([summary(part) if len(part) >= least else np.nan for part in parts])
 
 
@@ -191,6 +192,8 @@ def cut(
     *,
     _state: _State,
 ) -> Value:
+    if x.ndim != 1 or breaks.ndim != 1 or len(breaks) == 0:
+        raise LassoInfError("it takes one column, and the breaks or a number of intervals.")
     if "edges" not in _state:
         _state["edges"] = _even_breaks(x, breaks[0]) if len(breaks) == 1 else np.sort(breaks)
     edges = _state["edges"]
@@ -237,6 +240,7 @@ def _intervals(edges: Floats, right: bool, include_lowest: bool, digits: int) ->
 def with_contrast(
     object: Value,
     contr: Value | None = None,
+    how_many: int | None = None,
     *,
     levels: Value | None = None,
     base: int | None = None,
@@ -255,7 +259,11 @@ def with_contrast(
     if base is not None:
         if contrast is not None and contrast.scheme != "treatment":
             raise LassoInfError("only treatment contrasts have a 'base'.")
-        contrast = contr_treatment(base=base).contrast
+        contrast = contr_treatment(base=number(base)).contrast
+    if how_many is not None:
+        if how_many < 1:
+            raise LassoInfError("'how.many' must be at least 1.")
+        contrast = replace(contrast or x.default_contrast(), count=how_many)
     return replace(x, contrast=contrast)
 
 
@@ -263,23 +271,25 @@ def _contrast(scheme: str, level: str | None = None, position: int | None = None
     return Value("contrast", np.empty(0), contrast=Contrast(scheme, level, position))
 
 
-def _scheme(scheme: str) -> Callable[..., Any]:
+def _scheme(name: str) -> Callable[..., Any]:
     def make(n: Value | None = None) -> Value:
-        return _contrast(scheme)
+        # R's argument only repeats the levels; statsmodels' would change the coding.
+        if n is not None and not name.startswith("contr."):
+            raise LassoInfError("its options are not supported. Reorder the levels instead.")
+        return _contrast(_SCHEMES[name])
 
     return make
 
 
-def contr_treatment(n: Value | None = None, base: Value | int | None = None) -> Value:
-    if isinstance(base, Value):
-        if base.kind != "number":  # formulaic's spelling names the level
-            return treatment(base)
-        base = int(base.data[0])
-    if base is not None and base < 1:
-        raise LassoInfError("'base' counts the levels from 1.")
+def contr_treatment(n: Value | None = None, base: Value | None = None) -> Value:
+    """R counts the base from 1. formulaic names it, as the first argument too."""
     if base is None and n is not None and n.kind == "text" and len(n.data) == 1:
-        return treatment(n)
-    return _contrast("treatment", position=None if base is None else base - 1)
+        base = n
+    if base is None or base.kind != "number":
+        return treatment(base)
+    if base.data.shape != (1,) or not base.data[0] >= 1:
+        raise LassoInfError("'base' must be one number, which counts the levels from 1.")
+    return _contrast("treatment", position=int(base.data[0]) - 1)
 
 
 def treatment(reference: Value | None = None) -> Value:
@@ -294,7 +304,7 @@ def treatment(reference: Value | None = None) -> Value:
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: _scheme(scheme) for name, scheme in _SCHEMES.items() if name != scheme},
+    **{name: _scheme(name) for name, scheme in _SCHEMES.items() if name != scheme},
     "contr.treatment": contr_treatment,
     "Treatment": treatment,
     "C": with_contrast,

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -74,6 +73,8 @@ def mean(x: Floats, trim: float = 0.0, na_rm: bool = False) -> Any:
 
 
 def weighted_mean(x: Floats, w: Floats, *, na_rm: bool = False) -> Any:
+    if x.shape != w.shape:
+        raise LassoInfError("'x' and 'w' must have the same length.")
     total = _complete(x * w, na_rm).sum()
     return total / _complete(w[~np.isnan(x)], na_rm=False).sum()
 
@@ -124,10 +125,14 @@ def combine(*named: Value) -> Value:
     if not values:
         return NULL
     if kinds & {"text", "factor"}:
-        return text(np.concatenate([value.labels() for value in values]))
-    data = np.concatenate([value.numbers().ravel() for value in values])
+        kind, parts = "text", [value.labels() for value in values]
+    else:
+        kind = kinds.pop() if len(kinds) == 1 else "number"
+        parts = [value.numbers().ravel("F") for value in values]
+    scalars = all(len(part) == 1 for part in parts)
+    names = tuple(value.fields()[0] for value in values) if scalars else ()
     per_row = len(values) == 1 and values[0].per_row  # c(scale(x)) drops the matrix shape
-    return Value(kinds.pop() if len(kinds) == 1 else "number", data, per_row=per_row)
+    return Value(kind, np.concatenate(parts), names=names, per_row=per_row)
 
 
 def seq(
@@ -147,9 +152,22 @@ def seq(
     return np.linspace(from_, to, length_out)
 
 
+def seq_len(length_out: int) -> Value:
+    return sequence(1, length_out, 1)
+
+
 def rep(x: Value, times: int = 1, *, each: int = 1) -> Value:
     check_size(1, x.data.size * max(times, 1) * max(each, 1))
     return _constant(x, np.tile(np.repeat(x.data, each), times))
+
+
+def gl(n: int, k: int, length: int | None = None) -> Value:
+    length = n * k if length is None else length
+    if min(n, k, length) < 1:
+        raise LassoInfError("the counts must be at least 1.")
+    check_size(length, 1)
+    check_size(1, n)
+    return Value("factor", np.arange(length) // k % n, tuple(map(str, range(1, n + 1))))
 
 
 def rev(x: Value) -> Value:
@@ -177,10 +195,16 @@ def nlevels(x: Value) -> int:
     return len(x.factor().levels)
 
 
-def index(x: Value, i: Value) -> Value:
-    """x[i], by a mask or by positions from 1. Positions for each row look values up."""
-    if x.data.ndim != 1 or i.missing().any():
-        raise LassoInfError("only a vector can be indexed, and not by missing values.")
+def index(x: Value, i: Value | None = None, j: Value | None = None) -> Value:
+    """x[i], by a mask or by positions from 1, or m[, j]. Positions for each row look values up."""
+    if i is None and j is not None:
+        return _matrix_columns(x, j)
+    if i is None or j is not None or x.data.ndim != 1 or i.missing().any():
+        raise LassoInfError("write x[i] for a vector or m[, j] for a matrix, with i not missing.")
+    if i.kind == "text":
+        if not x.names:
+            raise LassoInfError("only a vector such as c(a = 1, b = 2) can be indexed by names.")
+        i = i.within(x.names)
     if i.kind == "logical" and len(i.data) == len(x.data):
         return _constant(x, x.data[i.data == 1])
     positions = i.data + 1 if i.kind == "factor" else i.numbers().astype(np.intp)
@@ -188,11 +212,28 @@ def index(x: Value, i: Value) -> Value:
         raise LassoInfError(f"positions must lie between 1 and {len(x.data)}.")
     if x.per_row and i.per_row:
         raise LassoInfError("rows cannot be rearranged in a formula. Add the column to the data.")
-    return replace(x, data=x.data[positions - 1], per_row=i.per_row)
+    return replace(x, data=x.data[positions - 1], names=(), per_row=i.per_row)
+
+
+def _matrix_columns(x: Value, j: Value) -> Value:
+    matrix = x.numbers().reshape(len(x.data), -1)
+    positions = np.arange(1, matrix.shape[1] + 1)
+    if j.kind != "number" or j.per_row or not np.isin(np.abs(j.data), positions).all():
+        raise LassoInfError(f"columns are chosen by numbers between 1 and {len(positions)}.")
+    if j.data.min() < 0 < j.data.max():
+        raise LassoInfError("columns can be chosen or left out, but not both.")
+    wanted = j.data.astype(np.intp).ravel()
+    chosen = (wanted if wanted[0] > 0 else np.setdiff1d(positions, -wanted)) - 1
+    fields = tuple(x.fields()[k] or str(k + 1) for k in chosen)
+    return replace(x, data=matrix[:, chosen], columns=fields)
 
 
 def _constant(like: Value, data: np.ndarray) -> Value:
-    return replace(like, data=data, per_row=False)
+    return replace(like, data=data, names=(), per_row=False)
+
+
+def _variance(x: Floats) -> Any:
+    return np.var(x, ddof=1) if len(x) > 1 else np.nan
 
 
 def _range(x: Floats) -> Value:
@@ -205,8 +246,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "mean": mean,
     "weighted.mean": weighted_mean,
     "median": _summary(np.median),
-    "sd": _summary(partial(np.std, ddof=1)),
-    "var": _summary(partial(np.var, ddof=1)),
+    "sd": _summary(lambda x: np.sqrt(_variance(x))),
+    "var": _summary(_variance),
     "min": _pooled(np.min),
     "max": _pooled(np.max),
     "sum": _pooled(np.sum),
@@ -218,7 +259,9 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "length": length,
     "c": combine,
     "seq": seq,
+    "seq_len": seq_len,
     "rep": rep,
+    "gl": gl,
     "rev": rev,
     "unique": unique,
     "sort": sort,

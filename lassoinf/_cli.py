@@ -191,9 +191,10 @@ def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
 def _run(args: argparse.Namespace, said: list[str]) -> None:
     source = _source(args.data)
     paths = _destinations(args, source)
+    data = lassoinf.read_table(source, **_given(args, *_READING))
     fit = lassoinf.fit(
         args.formula,
-        lassoinf.read_table(source, **_given(args, *_READING)),
+        data,
         penalty_factor=dict(args.penalty_factor) if args.penalty_factor else None,
         progress=None if sys.stderr and sys.stderr.isatty() else False,
         **_given(args, *_FITTING),

@@ -30,10 +30,9 @@ def plain(label: Any) -> str:
 
 def label_ends(ax: Axes, labels: Sequence[Any], ends: Floats, colours: Sequence[str]) -> None:
     """Name curves in the right margin, each tied to its last point (x, y)."""
-    notes = [_note(ax, *entry) for entry in zip(labels, ends, colours, strict=False)]
+    notes = [_note(ax, *entry, tie=0.0) for entry in zip(labels, ends, colours, strict=True)]
     for note in notes:
         note.set(horizontalalignment="left", position=(_MARGIN, 0))
-        note.arrowprops["relpos"] = (0, 0.5)  # type: ignore[index]
     ax.add_artist(_Column(notes, ends))
 
 
@@ -47,7 +46,9 @@ def label_points(
     ax.add_artist(_Scatter(notes, points, radii))
 
 
-def _note(ax: Axes, label: Any, point: Floats, colour: str) -> Annotation:
+def _note(ax: Axes, label: Any, point: Floats, colour: str, tie: float = 0.5) -> Annotation:
+    """A label whose line to its point starts at the share `tie` of its width."""
+    line = {"arrowstyle": "-", "color": colour, "lw": 0.5, "shrinkA": 0, "shrinkB": 1}
     return ax.annotate(
         plain(label),
         (point[0], point[1]),
@@ -60,7 +61,7 @@ def _note(ax: Axes, label: Any, point: Floats, colour: str) -> Annotation:
         parse_math=False,
         usetex=False,
         annotation_clip=False,
-        arrowprops={"arrowstyle": "-", "color": colour, "lw": 0.5, "shrinkA": 0, "shrinkB": 1},
+        arrowprops={**line, "relpos": (tie, 0.5)},
         zorder=5,
     )
 

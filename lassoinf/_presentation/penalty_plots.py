@@ -35,12 +35,11 @@ def path_plot(
     colours = draw_coefficients(ax, axis.x[order], curves.iloc[:, order], axis.own)
     if deleted:
         names, lines = zip(*deleted, strict=True)
-        each = len(lines) / max(len(curves), 1)
         behind = LineCollection(
             lines,
             colors=[colours.get(name, GREY) for name in names],
             linewidths=0.5,
-            alpha=float(np.clip(2 / np.sqrt(each), 0.08, 0.4)),
+            alpha=0.3,
             zorder=1,
             rasterized=len(lines) > MOST_VECTORS,
         )

@@ -106,8 +106,8 @@ class _Table(SimpleTable):
             cells = []
             for cell, side in zip(row, self.align, strict=True):
                 tag = "th" if heading or side == "l" else "td"
-                style = "left" if side == "l" else "right"
-                cells.append(f'<{tag} style="text-align: {style}">{_html(cell)}</{tag}>')
+                style = f"text-align: {'left' if side == 'l' else 'right'}; padding: 0.2em 0.6em"
+                cells.append(f'<{tag} style="{style}">{_html(cell)}</{tag}>')
             return f"<tr>{''.join(cells)}</tr>"
 
         rows = [line(row, True) for row in self.head] + [line(row, False) for row in self.body]

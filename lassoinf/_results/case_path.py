@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._engine.measures import fitted_values
-from lassoinf._engine.weight_path import weight_path
+from lassoinf._engine.weight_path import WeightPath
 from lassoinf._errors import warn
 from lassoinf._results.arguments import choice, is_scalar, numbers
 from lassoinf._results.base import count, frame, mention, series
@@ -38,7 +38,7 @@ class CasePath:
 
     def __init__(self, fit: Solution, rows: Ints) -> None:
         self._fit, self._rows = fit, rows
-        self._path = weight_path(fit._model, fit.lam, rows)
+        self._path = WeightPath(fit._model, fit.lam, rows)
 
     def __repr__(self) -> str:
         events = count(len(self._path.events), "event")

@@ -1,0 +1,146 @@
+"""What the plots draw, and what they leave alone."""
+
+import io
+import itertools
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from numpy.testing import assert_allclose
+
+import lassoinf
+from tests.oracle import Reference
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning:matplotlib")
+
+PLOTS = {
+    "path": lambda fit, **kw: fit.plot_path(**kw),
+    "deleted": lambda fit, **kw: fit.plot_path(deleted=True, xvar="fraction", **kw),
+    "graph": lambda fit, **kw: fit.plot_cig(10, **kw),
+    "selection": lambda fit, **kw: fit.plot_selection(10, **kw),
+    "influence": lambda fit, **kw: fit.influence().plot_influence(**kw),
+    "index": lambda fit, **kw: fit.influence(variance="external").plot_index(**kw),
+    "null": lambda fit, **kw: fit.influence().plot_null(**kw),
+    "loocv": lambda fit, **kw: fit.loocv().plot(**kw),
+    "cv": lambda fit, **kw: fit.cv(3).plot(**kw),
+    "weight": lambda fit, **kw: fit.case_path(fit.resid.idxmax()).plot(**kw),
+}
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"), lam=3)
+
+
+@pytest.fixture
+def ax():
+    figure = Figure(figsize=(5, 3.5))
+    FigureCanvasAgg(figure)
+    return figure.add_subplot()
+
+
+def line(ax, label):
+    return next(line for line in ax.lines if line.get_label().startswith(label))
+
+
+@pytest.mark.parametrize("name", PLOTS)
+def test_names_stay_text_and_settings_are_left_alone(name, ax, monkeypatch):
+    monkeypatch.setattr(pyplot, "show", lambda: pytest.fail("show() was called"))
+    # Mathtext refuses these names, so drawing fails if any is parsed.
+    data = lassoinf.datasets.load("prostate").iloc[::6].rename(index=lambda k: f"$_{k}_^$")
+    fit = lassoinf.fit_xy(data.iloc[:, :4].add_prefix("$_^").add_suffix("$"), data["lpsa"], lam=0.3)
+    figures, settings = pyplot.get_fignums(), matplotlib.rcParams.copy()
+    assert PLOTS[name](fit, ax=ax) is ax.figure
+    ax.figure.canvas.draw()
+    assert any(panel.has_data() for panel in ax.figure.axes)
+    assert pyplot.get_fignums() == figures
+    assert dict(dict.items(matplotlib.rcParams)) == dict(dict.items(settings))
+
+
+@pytest.mark.parametrize("name", PLOTS)
+def test_a_model_with_nothing_in_it(name, ax):
+    fit = lassoinf.fit("y ~ 1", {"y": np.ones(6)})
+    PLOTS[name](fit, ax=ax)
+    for panel in ax.figure.axes:
+        assert np.isfinite([*panel.get_xlim(), *panel.get_ylim()]).all()
+
+
+def test_without_axes_a_new_figure_is_made(fit):
+    figure = fit.plot_selection(5)
+    try:
+        assert [panel.get_xlim() for panel in figure.axes] == [(0, 1)] * 4
+        figure.savefig(io.BytesIO(), format="pdf")
+    finally:
+        pyplot.close(figure)
+    with pytest.raises(lassoinf.LassoInfError, match="ax must be"):
+        fit.plot_path(ax=figure)
+
+
+def test_graph_draws_its_numbers(fit, ax):
+    graph = fit.cig(20)
+    graph.plot(ax=ax)
+    named = [int(text.get_text()) for text in ax.texts]
+    assert named[:2] == [170, 383] and len(named) == 5
+    assert_allclose([curve.get_ydata() for curve in ax.lines[1:6]], graph.cooks_d.loc[named])
+    assert_allclose(np.array(ax.collections[0].get_segments())[:, :, 1], graph.cooks_d.drop(named))
+    assert_allclose(line(ax, "threshold").get_ydata(), graph.threshold)
+    assert line(ax, "threshold").get_linestyle() == ":"
+    assert_allclose(line(ax, "fit").get_xdata(), fit.fraction)
+
+
+def test_graph_of_many_cases_keeps_its_outline(ax):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(8000, 2))
+    graph = lassoinf.fit_xy(X, X[:, 0] + rng.normal(size=8000), lam=1).cig(6)
+    graph.plot(highlight=[], ax=ax)
+    curves = np.array(ax.collections[1].get_segments())[:, :, 1]
+    assert len(curves) < 2000
+    assert_allclose(np.sort(curves, axis=0)[-50:], np.sort(graph.cooks_d, axis=0)[-50:])
+
+
+@pytest.mark.parametrize("name", ["path", "graph", "influence", "index"])
+def test_labels_of_equal_cases_do_not_collide(name, ax):
+    data = lassoinf.datasets.load("diabetes")
+    data.loc[1:5] = data.loc[[170] * 5].assign(y=900).to_numpy()
+    PLOTS[name](lassoinf.fit("y ~ .", data, lam=3), ax=ax)
+    ax.figure.canvas.draw()
+    boxes = [Text.get_window_extent(text) for text in ax.texts if text.get_alpha() != 0]
+    assert len(boxes) >= 5
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+def test_deleted_paths_are_refits(ax):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(9, 2))
+    y = X @ [2, -1] + rng.normal(size=9)
+    lassoinf.fit_xy(X, y, lam=1).plot_path(deleted=True, ax=ax)
+    curves, reference = ax.collections[-1].get_segments(), Reference(X, y)
+    assert len(curves) == 18
+    for number, curve in enumerate(curves):
+        case, j = divmod(number, 2)
+        for lam, value in curve[::12]:
+            expected = reference.refit(lam, [case])[1 + j] * reference.scale[j]
+            assert value == pytest.approx(expected, abs=1e-8)
+
+
+def test_too_many_deleted_paths_give_way_to_the_most_influential(fit, ax, monkeypatch):
+    monkeypatch.setattr("lassoinf._results.paths._MOST_CURVES", 100)
+    fit.plot_path(deleted=True, ax=ax)
+    curves = ax.collections[-1].get_segments()
+    assert len(curves) == 100 and "10 most influential" in ax.get_xlabel()
+    scale = fit.design.std(ddof=0) * np.sqrt(fit.nobs)
+    drawn = [np.interp(3, *curve.T) for curve in curves[:10]]
+    assert_allclose(drawn, (fit.delete(170).params * scale).iloc[1:], atol=1e-7)
+
+
+@pytest.mark.parametrize("measure", ["cooks_d", "cooks_d_ridge", "hat_diag", "resid_press"])
+def test_index_plot_draws_its_numbers(fit, ax, measure):
+    fit.influence().plot_index(measure, ax=ax)
+    points = np.vstack([marks.get_xydata() for marks in ax.lines[:2]])
+    expected = fit.influence().summary_frame()[measure]
+    assert_allclose(points[np.argsort(points[:, 0])].T, [expected.index, expected])
+    assert ax.texts[0].get_text() == str(expected.abs().idxmax())

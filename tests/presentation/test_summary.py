@@ -1,0 +1,69 @@
+"""The summary in each format."""
+
+import csv
+import io
+import pickle
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from statsmodels.iolib.summary import Summary
+
+import lassoinf
+
+NAMES = ["<b>x</b>", "$a_b$", "50% & {#}", "=1+1", r"\input{a}", "[a]~^"]
+
+
+@pytest.fixture(scope="module")
+def odd():
+    data = lassoinf.datasets.load("prostate").rename(index=lambda k: f"<i>_{k}")
+    X = data.iloc[:, :6].set_axis(NAMES, axis=1)
+    return lassoinf.fit_xy(X, data["lpsa"].rename("y<$_"), lam=0.01).summary()
+
+
+def test_text_tells_the_fit_and_its_survival():
+    fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"), lam=3)
+    summary = fit.summary()
+    text = summary.as_text()
+    assert isinstance(summary, Summary) and text == str(summary) == repr(summary)
+    assert max(map(len, text.splitlines())) <= 80
+    assert re.search(r"No. Observations: +442", text) and "least squares" in text
+    assert "P>|" not in text and "std err" not in text
+    same = np.sign(fit.influence().params_not_obsi) == np.sign(fit.params)
+    for name, coef, _, kept, _ in summary.tables[1].data[2:]:
+        assert float(coef) == pytest.approx(fit.params[name], rel=1e-4)
+        assert float(kept[:-1]) == pytest.approx(100 * same[name].mean(), abs=0.05)
+    assert [row[0] for row in summary.tables[2].data[1:3]] == ["170", "383"]
+    assert str(pickle.loads(pickle.dumps(summary))) == text
+
+
+def test_wide_summary_is_short():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(20, 500))
+    fit = lassoinf.fit_xy(X, X[:, 7] + rng.normal(size=20), fraction=0.3)
+    listed = [row[0] for row in fit.summary().tables[1].data[2:]]
+    assert set(fit.active) <= set(listed) and len(listed) <= len(fit.active) + 10
+    assert f"Not shown: {500 - len(listed)} columns" in str(fit.summary())
+
+
+def test_names_stay_text_in_html(odd):
+    page = ElementTree.fromstring(f"<div>{odd._repr_html_()}</div>")
+    assert not page.findall(".//b") + page.findall(".//i")
+    cells = ["".join(cell.itertext()) for cell in page.iter() if cell.tag in ("td", "th")]
+    assert {*NAMES, "y<$_", "<i>_95"} <= set(cells)
+    assert "<i>_95" in "".join(page.find("p").itertext())
+    assert all(text.count("$") < 2 for text in page.itertext())
+
+
+def test_names_stay_text_in_latex(odd):
+    latex = odd.as_latex()
+    assert r"\$a\_b\$" in latex and r"50\% \& \{\#\}" in latex and r"\input" not in latex
+    assert not re.search(r"(?<!\\)[$_%#<>~^]", latex)
+    assert not re.search(r"^\[", latex, re.MULTILINE)
+
+
+def test_names_stay_text_in_csv(odd):
+    cells = [cell for row in csv.reader(io.StringIO(odd.as_csv())) for cell in row]
+    assert "'=1+1" in cells and "=1+1" not in cells
+    assert all(float(cell) < 0 for cell in cells if cell.startswith("-"))

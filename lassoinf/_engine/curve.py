@@ -4,17 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
+from lassoinf._engine.chunk import Request
 from lassoinf._engine.deletion import delete_each
 from lassoinf._engine.model import Model
 from lassoinf._engine.pieces import Piece, Search
 from lassoinf._engine.sets import Sets
-from lassoinf._engine.sweep import Stretch, Sweep, deleted_paths, downdate_knots, windows
-from lassoinf._engine.window import Request
+from lassoinf._engine.sweep import Stretch, Sweep, windows
 from lassoinf._errors import LassoInfError
 from lassoinf._kernels.loss import Residuals
 from lassoinf._types import Floats
-
-__all__ = ["LooCurve", "deleted_paths", "is_large", "loo_curve"]
 
 # The search may stop early only where n·p·min(n, p) is above this, and a full one takes seconds.
 _LARGE = 5e7
@@ -60,9 +58,9 @@ class LooCurve:
             self._weights = self._sets.sum(model.problem.weights[self._sets.rows])
             self._total = self._weights[~self.undetermined].sum()
             best = (np.inf, 0.0, 0.0)
-            for high, low, share in windows(model):
+            for high, low, share in windows(model, sets):
                 stretch = sweep.run(high, low, Request(knots=True), progress, share)
-                self._pieces.append(Piece(high, low, self._residuals(stretch, high, low)))
+                self._pieces.append(Piece(high, low, model.work, self._residuals(stretch)))
                 if not full and low > 0:
                     lams = np.linspace(min(high, max(model.path.lam_max, low)), low, 4)
                     mse, se = self._errors(self._pieces[-1].moments(lams))
@@ -71,15 +69,14 @@ class LooCurve:
                         self.stopped_at = low * model.units.y
                         break
 
-    def _residuals(self, stretch: Stretch, high: float, low: float) -> list[Residuals]:
+    def _residuals(self, stretch: Stretch) -> list[Residuals]:
         sizes, weights = self._sets.sizes, self._weights
         paths = [
             Residuals(sizes[numbers], weights[numbers], out.span, out.knot_lam, out.knot_t)
             for numbers, (out, *_) in stretch.outcomes
         ]
-        for number, downdate in stretch.repaired:
-            lams = downdate_knots(downdate, high, low)
-            span, t = np.array([[0, len(lams)]]), np.ascontiguousarray(downdate.at(lams)[2])
+        for number, (_, lams, _, _, t) in stretch.repaired:
+            span = np.array([[0, len(lams)]])
             paths.append(Residuals(sizes[[number]], weights[[number]], span, lams, t))
         return paths
 

@@ -1,14 +1,15 @@
 """Exact deletion of sets of cases at one penalty: screen, pivot, certify, repair."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lassoinf._engine.downdate import Downdate, needs_downdate, squared_change
-from lassoinf._engine.model import Model, Point
+from lassoinf._engine.chunk import Request
+from lassoinf._engine.downdate import Downdate, Solutions, triage
+from lassoinf._engine.model import Data, Model, Point
 from lassoinf._engine.sets import Sets
-from lassoinf._engine.window import Request, open_window, run_window
+from lassoinf._engine.window import open_window, run_window
 from lassoinf._types import Bools, Floats, Ints
 
 # More deleted coefficients than this are not kept, but found again if they are asked for.
@@ -31,14 +32,14 @@ class Deletions:
     sets: Sets
     change: Floats  # (sets,) Σ wᵢ(ŷᵢ - ŷᵢ')² over all rows
     undetermined: Bools
-    _t: Floats
+    t: Floats  # `press` in reduced units
     _kept: list[_Block] | None = field(repr=False)
 
     @property
     def press(self) -> Floats:
         """The deleted rows' residuals from the fit without them, aligned with `sets.rows`."""
         units = self.model.units
-        return self._t * units.y / units.root_weights[self.sets.rows]
+        return self.t * units.y / units.root_weights[self.sets.rows]
 
     @property
     def _blocks(self) -> list[_Block]:
@@ -54,20 +55,23 @@ class Deletions:
             used[block.columns] |= block.coefs.any(axis=0)
         return np.flatnonzero(used)
 
-    def signs(self) -> Ints:
-        """(sets, len(columns)) signs of the deleted coefficients; unchanged where undetermined."""
-        columns = self.columns
-        signs = np.zeros((len(self.sets), len(columns)), dtype=np.int8)
+    def coefs(self, columns: Ints, dtype: type = float, convert: Any = np.asarray) -> Floats:
+        """(sets, len(columns)) reduced coefficients; unchanged where undetermined."""
+        coefs = np.zeros((len(self.sets), len(columns)), dtype=dtype)
         for block in self._blocks:
             _, ours, theirs = np.intersect1d(columns, block.columns, return_indices=True)
-            signs[np.ix_(block.numbers, ours)] = np.sign(block.coefs[:, theirs])
-        signs[self.undetermined] = np.sign(self.model.at(self.lam).coefs[columns])
-        return signs
+            coefs[np.ix_(block.numbers, ours)] = convert(block.coefs[:, theirs])
+        coefs[self.undetermined] = convert(self.model.at(self.lam).coefs[columns])
+        return coefs
+
+    def signs(self) -> Ints:
+        """(sets, len(columns)) signs of the deleted coefficients; unchanged where undetermined."""
+        return self.coefs(self.columns, np.int8, np.sign)
 
     def params(self) -> Floats:
         """(sets, p + 1), the intercept first."""
-        reduced = self.model.reduced
-        shift = self.sets.sum(reduced.Q0[self.sets.rows] * self._t[:, None])
+        reduced, (sets, order) = self.model.reduced, self.sets.sorted()
+        shift = sets.sum(reduced.Q0[sets.rows] * self.t[order, None])
         params = np.full((len(self.sets), len(reduced.pen) + 1), np.nan)
         for numbers, columns, coefs in self._blocks:
             params[numbers] = self.model.units.params(columns, coefs, shift[numbers])
@@ -84,7 +88,8 @@ def delete_each(model: Model, lam: float, sets: Sets, keep: bool | None = None) 
     change, t = np.full(len(sets), np.nan), np.full(len(sets.rows), np.nan)
     blocks = []
     with model.work.task("Deleting cases", len(sets)) as progress:
-        todo = np.flatnonzero(~needs_downdate(model, ordered))
+        served, undetermined = triage(model.reduced, ordered)
+        todo = np.flatnonzero(served)
         watched = _screen(model, point, high)
         while len(todo):
             window = open_window(
@@ -101,19 +106,20 @@ def delete_each(model: Model, lam: float, sets: Sets, keep: bool | None = None) 
             if watched.sum() == len(window.columns):
                 break
             todo = todo[np.isnan(change[todo])]
-        lams = np.array([point.lam])
-        for number in np.flatnonzero(np.isnan(change)):
-            rows, places = ordered[number], slice(*ordered.start[number : number + 2])
-            downdate, t[places] = Downdate(model, rows), np.nan
-            if not downdate.undetermined:
-                columns, coefs, shifts = downdate.at(lams)
-                change[number] = squared_change(model, lams, rows, columns, coefs, shifts)[0]
-                t[places] = shifts[0]
-                blocks.append(_Block(np.array([number]), columns, coefs))
-            progress.advance(1)
+        change *= model.units.y**2
+        left = np.flatnonzero(np.isnan(change) & ~undetermined)
+        shared, chunks = (model.data, point.lam), [ordered[number] for number in left]
+        repairs = model.work.map(_downdated, shared, chunks, lambda _: progress.advance(1))
+        for number, solution in zip(left, repairs, strict=True):
+            change[number] = solution.squared_change(model)[0]
+            t[slice(*ordered.start[number : number + 2])] = solution.t[0]
+            blocks.append(_Block(np.array([number]), solution.columns, solution.coefs))
     t[order] = t.copy()
-    change *= model.units.y**2
-    return Deletions(model, lam, sets, change, np.isnan(change), t, blocks if keep else None)
+    return Deletions(model, lam, sets, change, undetermined, t, blocks if keep else None)
+
+
+def _downdated(data: Data, lam: float, rows: Ints) -> Solutions:
+    return Downdate(data, rows).at(np.array([lam]))
 
 
 def safe_start(model: Model, lam: float) -> float:

@@ -4,81 +4,90 @@ It serves where the shared tableau is too inaccurate, and for sets so large that
 the whole problem is cheaper than a pivot for each of their cases.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lassoinf._engine.factor import triangle
-from lassoinf._engine.model import Model
+from lassoinf._engine.model import Data, Model
 from lassoinf._engine.path import Path
+from lassoinf._engine.reduction import Reduced
 from lassoinf._engine.sets import Sets
 from lassoinf._engine.work import Work
 from lassoinf._types import Bools, Floats, Ints
 
-_LARGE_SET = 64
+LARGE_SET = 64
 # Subtracting a leverage this near 1 would cancel too many digits.
 _NEARLY_ALL = 1 - 1e-4
 _UNDETERMINED = 1e-10
 
 
+class Solutions(NamedTuple):
+    """With some rows down-weighted, at k reduced penalties."""
+
+    rows: Ints
+    lams: Floats  # (k,)
+    columns: Ints  # (w,)
+    coefs: Floats  # (k, w)
+    t: Floats  # (k, rows) the equivalent shifts of their responses
+
+    def squared_change(self, model: Model) -> Floats:
+        """‖ŷ - ŷ'‖² at each penalty, in the data's units."""
+        F, trace = model.factor.F, model.path.down_to(self.lams.min())
+        moves = self.coefs @ F[:, self.columns].T - trace.at(self.lams) @ F[:, trace.columns].T
+        along = self.t @ model.reduced.Q0[self.rows]
+        return ((moves**2).sum(axis=1) + (along**2).sum(axis=1)) * model.units.y**2
+
+
 class Downdate:
-    """The reduced problem in which `rows` have the weight `omega`."""
+    """The reduced problem in which `rows`, which must not be undetermined, have the weight `omega`."""
 
-    def __init__(self, model: Model, rows: Ints, omega: float = 0.0) -> None:
-        self._model, self._rows, self._omega = model, rows, omega
-        q, table = model.n_unpenalised, _weighted_table(model, rows, omega)
+    def __init__(self, data: Data, rows: Ints, omega: float = 0.0) -> None:
+        self._reduced, self._rows, self._omega = data.reduced, rows, omega
+        q, table = data.reduced.Q0.shape[1], _weighted_table(data, rows, omega)
         U, values, Vt = np.linalg.svd(table[:, :q], full_matrices=False)
-        #: Whether the rows that are left do not fix the unpenalised coefficients.
-        self.undetermined = bool(np.count_nonzero(values > _UNDETERMINED) < q)
-        if not self.undetermined:
-            along = U.T @ table[:, q:]
-            table = table[:, q:] - U @ along
-            self._on_Q0 = (Vt.T / values) @ along
-            F, z = np.ascontiguousarray(table[:, :-1]), table[:, -1].copy()
-            self.path = Path(F, z, model.reduced.pen, Work(model.work.n_jobs, progress=False))
+        along = U.T @ table[:, q:]
+        table = table[:, q:] - U @ along
+        self._on_Q0 = (Vt.T / values) @ along
+        F, z = np.ascontiguousarray(table[:, :-1]), table[:, -1].copy()
+        self._path = Path(F, z, data.reduced.pen, Work(1, progress=False))
 
-    def at(self, lams: Floats) -> tuple[Ints, Floats, Floats]:
-        """Columns, their coefficients (len(lams), w), and the shifts t (len(lams), rows)."""
-        trace = self.path.down_to(lams.min())
-        coefs = trace.at(lams)
-        return trace.columns, coefs, self.shifts(trace.columns, coefs)
-
-    def shifts(self, columns: Ints, coefs: Floats) -> Floats:
-        reduced, rows = self._model.reduced, self._rows
+    def at(self, lams: Floats) -> Solutions:
+        reduced, rows, trace = self._reduced, self._rows, self._path.down_to(lams.min())
+        columns, coefs = trace.columns, trace.at(lams)
         free = self._on_Q0[:, -1] - coefs @ self._on_Q0[:, columns].T
         fitted = coefs @ reduced.X[np.ix_(rows, columns)].T + free @ reduced.Q0[rows].T
-        return (1 - self._omega) * (reduced.y[rows] - fitted)
+        return Solutions(rows, lams, columns, coefs, (1 - self._omega) * (reduced.y[rows] - fitted))
+
+    def between(self, high: float, low: float) -> Solutions:
+        """At the two ends and at every knot between them."""
+        lams = self._path.down_to(low).lams
+        return self.at(np.concatenate([[high], lams[(lams < high) & (lams > low)], [low]]))
 
 
-def squared_change(
-    model: Model, lams: Floats, rows: Ints, columns: Ints, coefs: Floats, t: Floats
-) -> Floats:
-    """‖ŷ - ŷ'‖² at each reduced penalty, for solutions as `Downdate.at` gives them."""
-    F, trace = model.factor.F, model.path.down_to(lams.min())
-    moves = coefs @ F[:, columns].T - trace.at(lams) @ F[:, trace.columns].T
-    return (moves**2).sum(axis=1) + ((t @ model.reduced.Q0[rows]) ** 2).sum(axis=1)
+def triage(reduced: Reduced, sets: Sets) -> tuple[Bools, Bools]:
+    """The sets that the shared tableau can serve, and those that are undetermined.
+
+    Without an undetermined set, the other rows do not fix the unpenalised coefficients.
+    """
+    Q0, undetermined = reduced.Q0, np.zeros(len(sets), dtype=bool)
+    apart = sets.sum(np.einsum("ij,ij->i", Q0, Q0)[sets.rows]) > _NEARLY_ALL
+    for number in np.flatnonzero(apart):
+        apart[number] = np.linalg.norm(Q0[sets[number]], 2) ** 2 > _NEARLY_ALL
+        if apart[number]:
+            rest = np.linalg.svd(np.delete(Q0, sets[number], axis=0), compute_uv=False)
+            undetermined[number] = np.count_nonzero(rest > _UNDETERMINED) < Q0.shape[1]
+    return ~apart if sets.single else ~apart & (sets.sizes <= LARGE_SET), undetermined
 
 
-def needs_downdate(model: Model, sets: Sets) -> Bools:
-    """The sets that are large, or that all but determine an unpenalised coefficient alone."""
-    Q0 = model.reduced.Q0
-    needed = sets.sum(np.einsum("ij,ij->i", Q0, Q0)[sets.rows]) > _NEARLY_ALL
-    if not sets.single:
-        for number in np.flatnonzero(needed):
-            needed[number] = np.linalg.norm(Q0[sets[number]], 2) ** 2 > _NEARLY_ALL
-        needed |= sets.sizes > _LARGE_SET
-    return needed
-
-
-def _weighted_table(model: Model, rows: Ints, omega: float) -> Floats:
+def _weighted_table(data: Data, rows: Ints, omega: float) -> Floats:
     """A matrix with the same inner products as the columns of [Q0 X y] under the new weights."""
-    reduced = model.reduced
-    if model.factor.tall:
-        if "qr" not in model.cache:
-            model.cache["qr"] = np.linalg.qr(np.column_stack([reduced.Q0, reduced.X, reduced.y]))
-        Q, R = model.cache["qr"]
+    if data.factor.tall:
+        Q, R = data.qr
         _, values, Vt = np.linalg.svd(Q[rows], full_matrices=False)
         lost = (1 - omega) * values**2
         if lost.max() < _NEARLY_ALL:
             return R - (Vt.T * (1 - np.sqrt(1 - lost))) @ (Vt @ R)
-    table = np.column_stack([reduced.Q0, reduced.X, reduced.y])
+    table = data.table()
     table[rows] *= np.sqrt(omega)
-    return triangle(table) if model.factor.tall else table
+    return triangle(table) if data.factor.tall else table

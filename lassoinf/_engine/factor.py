@@ -66,7 +66,7 @@ def least_squares(reduced: Reduced, factor: Factor, work: Work) -> tuple[float, 
         if _cholesky(gram + Q0 @ Q0.T, 1e6) is not None:
             return 0.0, n - q
     coefs, rank = np.zeros(X.shape[1]), len(live)
-    if factor.benign:
+    if factor.benign and len(live):
         coefs[live] = lapack.dtrtrs(F[np.ix_(live, live)], factor.z[live])[0]
     elif len(live):
         coefs, _, rank, _ = scipy.linalg.lstsq(F, factor.z, COLLINEAR / 10, lapack_driver="gelsy")

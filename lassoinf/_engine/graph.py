@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lassoinf._engine.chunk import Request
 from lassoinf._engine.curve import is_large, loo_curve
 from lassoinf._engine.deletion import delete_each, safe_start
-from lassoinf._engine.downdate import squared_change
 from lassoinf._engine.model import Model
 from lassoinf._engine.sets import Sets
 from lassoinf._engine.sweep import Sweep
-from lassoinf._engine.window import Request, knots_in_window, pivots_to_delete
+from lassoinf._engine.window import knots_in_window, pivots_to_delete
 from lassoinf._types import Floats
 
 
@@ -27,7 +27,7 @@ def change_grid(model: Model, lams: Floats, sets: Sets) -> Floats:
     grid, change = -grid, np.full((len(sets), len(grid)), np.nan)
     with model.work.task("Case influence graph", len(grid)) as progress:
         sweep = Sweep(model, sets)
-        for part in _runs(model, grid):
+        for part in _runs(model, sets, grid):
             run = grid[part]
             if len(run) == 1:
                 change[:, part.start] = delete_each(model, run[0] * unit, sets, keep=False).change
@@ -38,18 +38,17 @@ def change_grid(model: Model, lams: Floats, sets: Sets) -> Floats:
             for numbers, outcome in stretch.outcomes:
                 good = outcome.certified
                 change[numbers[good], part] = outcome.out.change[good] * unit**2
-            for number, downdate in stretch.repaired:
-                moved = squared_change(model, run, sweep.sets[number], *downdate.at(run))
-                change[number, part] = moved * unit**2
+            for number, solutions in stretch.repaired:
+                change[number, part] = solutions.squared_change(model)
     return change if np.array_equal(where, np.arange(len(where))) else change[:, where]
 
 
-def _runs(model: Model, grid: Floats) -> Iterator[slice]:
+def _runs(model: Model, sets: Sets, grid: Floats) -> Iterator[slice]:
     """Split the grid where deleting afresh is cheaper than following every path to the next point."""
     trace = model.path.down_to(grid[-1])
     passed = np.searchsorted(-trace.lams, -grid).tolist()
     active = np.count_nonzero(trace.coefs, axis=1)[passed].tolist()
-    first, most = 0, knots_in_window(model)
+    first, most = 0, knots_in_window(model, sets)
     for g in range(1, len(grid)):
         far = passed[g] - passed[g - 1] > 2 * pivots_to_delete(model, active[g])
         if far or passed[g] - passed[first] > most:

@@ -1,5 +1,7 @@
 """A problem with its exact path: what all the fits of one model share."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,11 +34,19 @@ class Point(NamedTuple):
     tolerance: float
 
 
-class Data(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Data:
     """All that a chunk of work needs of a model."""
 
     reduced: Reduced
     factor: Factor
+
+    def table(self) -> Floats:
+        return np.column_stack([self.reduced.Q0, self.reduced.X, self.reduced.y])
+
+    @cached_property
+    def qr(self) -> tuple[Floats, Floats]:
+        return np.linalg.qr(self.table())
 
 
 class Model:

@@ -1,16 +1,19 @@
 """A sum of squares of piecewise linear residuals, searched exactly by branch and bound."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._engine.work import Work, blocks
 from lassoinf._kernels.loss import Residuals, add_bins, add_losses
 from lassoinf._types import Floats
 
 _SPLIT = np.linspace(0, 1, 13)
 # Errors that agree to this ratio are equal, and the larger penalty is preferred.
 _EQUAL = 1e-14
+_BATCH = 500_000  # knots
 
 
 class Piece(NamedTuple):
@@ -18,20 +21,37 @@ class Piece(NamedTuple):
 
     high: float
     low: float
+    work: Work
     paths: list[Residuals]
+
+    def _tables(self, add: Callable[..., None], where: Floats, empty: Floats) -> list[Floats]:
+        """A kernel's table for each batch of paths, filled on all cores."""
+
+        def fill(part: slice) -> Floats:
+            out = empty.copy()
+            for paths in self.paths[part]:
+                add(paths, where, out)
+            return out
+
+        knots = sum(len(paths.lam) for paths in self.paths)
+        return self.work.threads(
+            fill, blocks(len(self.paths), len(self.paths) * _BATCH / (knots + 1))
+        )
 
     def moments(self, lams: Floats) -> Floats:
         """At decreasing `lams`: the total loss, and the sum of each set's squared loss over weight."""
-        out = np.zeros((3, len(lams)))
-        for paths in self.paths:
-            add_losses(paths, lams, out)
-        return out[:2]
+        return np.sum(self._tables(add_losses, lams, np.zeros((3, len(lams)))), axis=0)[:2]
 
     def bins(self, edges: list[tuple[float, float]]) -> list["_Bin"]:
-        table, out = np.array(edges), np.zeros((len(edges), 6))
-        out[:, 5] = np.inf
-        for paths in self.paths:
-            add_bins(paths, table, out)
+        empty = np.zeros((len(edges), 6))
+        empty[:, 5] = np.inf
+        out, *others = self._tables(add_bins, np.array(edges), empty)
+        for other in others:
+            out[:, :4] += other[:, :4]
+            out[:, 4], out[:, 5] = (
+                np.maximum(out[:, 4], other[:, 4]),
+                np.minimum(out[:, 5], other[:, 5]),
+            )
         return [_Bin(self, *ends, *row) for ends, row in zip(edges, out.tolist(), strict=True)]
 
 

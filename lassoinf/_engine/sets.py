@@ -52,6 +52,10 @@ class Sets:
     def sizes(self) -> Ints:
         return self.start[1:] - self.start[:-1]
 
+    @property
+    def largest(self) -> int:
+        return 1 if self.single else int(self.sizes.max())
+
     def places(self, numbers: Ints) -> Ints:
         """Where in `rows` these sets stand."""
         return numbers if self.single else self._select(numbers)[1]

@@ -5,19 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._engine.downdate import Downdate, needs_downdate
+from lassoinf._engine.chunk import Outcome, Request
+from lassoinf._engine.downdate import Downdate, Solutions, triage
 from lassoinf._engine.model import Model
 from lassoinf._engine.progress import Progress
 from lassoinf._engine.sets import Sets
-from lassoinf._engine.window import Outcome, Request, knots_in_window, open_window, run_window
+from lassoinf._engine.window import knots_in_window, open_window, run_window
 from lassoinf._types import Floats, Ints
+
+# Downdated problems are kept from one window to the next, up to this many numbers in all.
+_KEEP = 2e7
 
 
 class Stretch(NamedTuple):
     """What one window gave. Each determined set is certified in an outcome, or else repaired."""
 
     outcomes: list[tuple[Ints, Outcome]]
-    repaired: list[tuple[int, Downdate]]
+    repaired: list[tuple[int, Solutions]]  # on the grid if one was requested, else at the knots
 
 
 class Sweep:
@@ -25,42 +29,42 @@ class Sweep:
 
     def __init__(self, model: Model, sets: Sets) -> None:
         self._model, self.sets = model, sets.sorted()[0]
-        self._apart = needs_downdate(model, self.sets)
+        self._served, self.undetermined = triage(model.reduced, self.sets)
         self._downdates: dict[int, Downdate] = {}
-        self.undetermined = np.zeros(len(sets), dtype=bool)
-        for number in np.flatnonzero(self._apart):
-            self.undetermined[number] = self._downdate(number).undetermined
-
-    def _downdate(self, number: int) -> Downdate:
-        if number not in self._downdates:
-            self._downdates[number] = Downdate(self._model, self.sets[number])
-        return self._downdates[number]
 
     def run(
         self, high: float, low: float, request: Request, progress: Progress, worth: float
     ) -> Stretch:
         """Follow all sets from `high` to `low`, which advances the bar by `worth`."""
-        model, sets = self._model, self.sets
-        left, outcomes = self._apart & ~self.undetermined, []
-        if not self._apart.all():
-            window = open_window(model, high, low, request)
-            todo = np.flatnonzero(~self._apart)
-            outcomes = list(run_window(model, window, sets, todo, progress, worth / len(sets)))
+        model, each = self._model, worth / len(self.sets)
+        left, outcomes = ~self.undetermined, []
+        if self._served.any():
+            window, todo = open_window(model, high, low, request), np.flatnonzero(self._served)
+            outcomes = list(run_window(model, window, self.sets, todo, progress, each))
         for numbers, outcome in outcomes:
             left[numbers] = ~outcome.certified
-        repaired = [(int(number), self._downdate(number)) for number in np.flatnonzero(left)]
-        for _, downdate in repaired:
-            downdate.path.down_to(low)
-            progress.advance(worth / len(sets))
-        return Stretch(outcomes, repaired)
+        todo = np.flatnonzero(left)
+        new = [number for number in todo.tolist() if number not in self._downdates]
+        kept = set(new[: int(_KEEP / (model.factor.F.size + 1)) - len(self._downdates)])
+
+        def repair(number: int) -> tuple[int, Solutions]:
+            downdate = self._downdates.get(number) or Downdate(model.data, self.sets[number])
+            if number in kept:
+                self._downdates[number] = downdate
+            grid = request.grid
+            return number, downdate.at(grid) if len(grid) else downdate.between(high, low)
+
+        return Stretch(
+            outcomes, model.work.threads(repair, todo.tolist(), lambda _: progress.advance(each))
+        )
 
 
-def windows(model: Model, floor: float = 0.0) -> Iterator[tuple[float, float, float]]:
+def windows(model: Model, sets: Sets, floor: float = 0.0) -> Iterator[tuple[float, float, float]]:
     """Ranges of the reduced penalty from the ceiling to `floor`, each with its share of the work.
 
     They meet half-way between knots, where the full-data active set is not in doubt.
     """
-    high, count = model.ceiling, knots_in_window(model)
+    high, count = model.ceiling, knots_in_window(model, sets)
     while high > floor:
         lams = model.path.knots_below(high, count + count // 2)
         low = floor
@@ -73,28 +77,21 @@ def windows(model: Model, floor: float = 0.0) -> Iterator[tuple[float, float, fl
         high = low
 
 
-def downdate_knots(downdate: Downdate, high: float, low: float) -> Floats:
-    """The ends of the range, with the downdated problem's knots between them."""
-    lams = downdate.path.down_to(low).lams
-    return np.concatenate([[high], lams[(lams < high) & (lams > low)], [low]])
-
-
-def deleted_paths(model: Model, floor: float) -> list[tuple[Floats, Ints, Floats]]:
-    """For each case that can be deleted: knots down to `floor`, columns, standardised coefficients."""
-    n, units = len(model.reduced.y), model.units
-    parts: list[list[tuple[Floats, Ints, Floats]]] = [[] for _ in range(n)]
+def deleted_paths(model: Model, floor: float, rows: Ints) -> list[tuple[Floats, Ints, Floats]]:
+    """For each row that can be deleted: knots down to `floor`, columns, standardised coefficients."""
+    units = model.units
+    parts: list[list[tuple[Floats, Ints, Floats]]] = [[] for _ in rows]
     with model.work.task("Deleted paths", 1.0) as progress:
-        sweep, request = Sweep(model, Sets.singles(np.arange(n))), Request(knots=True, trace=True)
-        for high, low, share in windows(model, min(floor / units.y, model.ceiling / 2)):
+        sweep, request = Sweep(model, Sets.singles(rows)), Request(knots=True, trace=True)
+        for high, low, share in windows(model, sweep.sets, min(floor / units.y, model.ceiling / 2)):
             stretch = sweep.run(high, low, request, progress, share)
             for numbers, (out, certified, _, _) in stretch.outcomes:
                 for number, span in zip(numbers[certified], out.span[certified], strict=True):
                     coefs = out.trace[slice(*span)]
                     used = np.flatnonzero(coefs.any(axis=0))
                     parts[number].append((out.knot_lam[slice(*span)], used, coefs[:, used]))
-            for number, downdate in stretch.repaired:
-                lams = downdate_knots(downdate, high, low)
-                parts[number].append((lams, *downdate.at(lams)[:2]))
+            for number, solutions in stretch.repaired:
+                parts[number].append((solutions.lams, solutions.columns, solutions.coefs))
     paths = []
     for pieces in filter(None, parts):
         columns = np.unique(np.concatenate([used for _, used, _ in pieces]))

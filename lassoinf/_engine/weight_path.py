@@ -12,7 +12,7 @@ import numpy as np
 
 from lassoinf._engine.basis import Basis
 from lassoinf._engine.deletion import Deletions, delete_each
-from lassoinf._engine.downdate import Downdate, squared_change
+from lassoinf._engine.downdate import Downdate, Solutions
 from lassoinf._engine.model import Model
 from lassoinf._engine.path import violations
 from lassoinf._engine.sets import Sets
@@ -124,8 +124,7 @@ class WeightPath:
             steps[2 * j + side] = np.inf
         return omega, 0, 0.0
 
-    def _solve(self, omega: float) -> tuple[Ints, Floats, Floats]:
-        """Columns, their coefficients (1, w) and the shifts (1, rows), as `Downdate.at` gives them."""
+    def _solve(self, omega: float) -> Solutions:
         model, point, rows = self._model, self._point, self._rows
         (F, z, *_), reduced = model.factor, model.reduced
         segment = [segment for segment in self._segments if segment.top >= omega][-1]
@@ -137,11 +136,11 @@ class WeightPath:
         resid = (
             reduced.y[rows] - self._X[:, active] @ coefs + reduced.Q0[rows] @ (t @ reduced.Q0[rows])
         )
-        bound = point.lam * reduced.pen[None]
+        lams, bound = np.array([point.lam]), point.lam * reduced.pen[None]
         broken = violations(corr[None], active, coefs[None], bound, point.tolerance).any()
         if broken or not np.abs((1 - omega) * resid - t).max() <= point.tolerance:
-            return Downdate(model, rows, omega).at(np.array([point.lam]))
-        return active, coefs[None], t[None]
+            return Downdate(model.data, rows, omega).at(lams)
+        return Solutions(rows, lams, active, coefs[None], t[None])
 
     @cached_property
     def _deleted(self) -> Deletions:
@@ -153,17 +152,14 @@ class WeightPath:
             return self._deleted.params()[0]
         if omega == 1:
             return self._model.params(self._lam)
-        columns, coefs, t = self._solve(omega)
+        _, _, columns, coefs, t = self._solve(omega)
         return self._model.units.params(columns, coefs, t @ self._model.reduced.Q0[self._rows])[0]
 
     def change(self, omega: float) -> float:
         """Σ wᵢ(ŷᵢ - ŷᵢ')² over all rows, at their full weights."""
         if omega in (0, 1):
             return 0.0 if omega else float(self._deleted.change[0])
-        model, lams = self._model, np.array([self._point.lam])
-        return float(
-            squared_change(model, lams, self._rows, *self._solve(omega))[0] * model.units.y**2
-        )
+        return float(self._solve(omega).squared_change(self._model)[0])
 
     @property
     def sensitivity(self) -> Floats:
@@ -173,6 +169,3 @@ class WeightPath:
         rate = Q0 @ (segment.shifts.sum(axis=1) @ Q0[self._rows])
         rate -= X[:, segment.active] @ segment.coefs.sum(axis=1)
         return rate * model.units.y / model.units.root_weights
-
-
-weight_path = WeightPath

@@ -14,6 +14,7 @@ import numpy as np
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the controller looks)
 from threadpoolctl import ThreadpoolController
 
+from lassoinf._engine import cluster
 from lassoinf._engine.progress import Progress
 from lassoinf._errors import LassoInfError
 from lassoinf._types import Floats
@@ -116,16 +117,27 @@ class Work:
         function: Callable[..., Result],
         shared: tuple[Any, ...],
         chunks: Sequence[Chunk],
-        done: Callable[[Chunk], None] | None = None,
+        done: Callable[[Result], None] | None = None,
     ) -> list[Result]:
-        """`function(*shared, chunk)` for each chunk, in order. The function changes no argument."""
-        return self.threads(functools.partial(function, *shared), chunks, done)
+        """`function(*shared, chunk)` for each chunk, in order, here or on a joblib backend.
+
+        The function changes no argument. `shared[0]` is the data, which a cluster keeps.
+        """
+        backend = cluster.chosen_backend() if len(chunks) else None
+        if backend is None:
+            return self.threads(functools.partial(function, *shared), chunks, done)
+        results = []
+        for result in cluster.run(backend, function, shared, chunks, self.n_jobs):
+            results.append(result)
+            if done is not None:
+                done(result)
+        return results
 
     def threads(
         self,
         function: Callable[[Chunk], Result],
         chunks: Sequence[Chunk],
-        done: Callable[[Chunk], None] | None = None,
+        done: Callable[[Result], None] | None = None,
     ) -> list[Result]:
         """`function(chunk)` for each chunk, in order, on threads of this process."""
         results: list[Any] = [None] * len(chunks)
@@ -140,7 +152,7 @@ class Work:
                         return
                     results[number] = function(chunk)
                     if done is not None:
-                        done(chunk)
+                        done(results[number])
             finally:
                 waiting.clear()  # after an error or Ctrl-C, the others stop at their next chunk
 

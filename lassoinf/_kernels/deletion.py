@@ -6,49 +6,26 @@ The same pivots then carry the solution from `high` to `low`; at one penalty the
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from lassoinf._kernels.jit import helper, kernel
+from lassoinf._kernels.output import FAILED, NO_ROOM, Grid, Output, change, finish, record
 from lassoinf._kernels.pivoting import (
     NOISE,
     TIE,
-    coefficient,
     first_event,
     gap,
     shares,
     step_odds,
 )
 from lassoinf._kernels.tableau import Cases, Shared, State, dismiss, join, solve, sweep
-from lassoinf._types import Floats, Ints
+from lassoinf._types import Floats
 
 # A pivot is a squared distance from the active span. Dividing by a smaller one loses too much.
 _SAFE_PIVOT = 1e-9
 # Below this pivot, a bound that is missed within tolerance is a collinear column's rounding.
 _CLEAR_PIVOT = 1e-7
-_FAILED, _NO_ROOM = -1, -2
-
-
-class Grid(NamedTuple):
-    """The full-data solution at g decreasing penalties between `high` and `low`."""
-
-    lams: Floats  # (g,)
-    coefs: Floats  # (g, w)
-    corr: Floats  # (g, w)
-    resid: Floats  # (c, g)
-
-
-class Output(NamedTuple):
-    """What the deletions gave. Knots are kept only if there is room for any, and so is `trace`."""
-
-    coefs: Floats  # (sets, w) at `low`
-    t: Floats  # (c,) leave-one-out residuals at `low`, NaN where the deletion failed
-    change: Floats  # (sets, g) squared change in fit on the grid
-    span: Ints  # (sets, 2) each set's range of knots
-    knot_lam: Floats  # (room,)
-    knot_t: Floats  # (room, largest set)
-    trace: Floats  # (room, w) coefficients at the knots
 
 
 @helper
@@ -85,34 +62,6 @@ def _break_tie(
 
 
 @helper
-def _change(
-    grid: Grid, g: int, state: State, value: Floats, end: Floats, go: float, first: int, size: int
-) -> float:
-    """The squared change in fit at grid point g, in O(w), by the optimality conditions."""
-    lam, coefs, corr = grid.lams[g], grid.coefs[g], grid.corr[g]
-    w, total = coefs.size, 0.0
-    for j in range(w):
-        v, sign = (1 - go) * value[j] + go * end[j], state.sign[j]
-        fall = corr[j] - (v if sign == 0 else sign * lam * state.pen[j])
-        total += ((0.0 if sign == 0 else v) - coefs[j]) * (0.0 if sign * coefs[j] > 0 else fall)
-    for i in range(size):
-        t = coefficient((1 - go) * value[w + i] + go * end[w + i], state.sign[w + i])
-        total += t * (t - grid.resid[first + i, g])
-    return max(total, 0.0)
-
-
-@helper
-def _record(out: Output, knot: int, lam: float, value: Floats, sign: Floats, size: int) -> None:
-    w = out.coefs.shape[1]
-    out.knot_lam[knot] = lam
-    for i in range(size):
-        out.knot_t[knot, i] = coefficient(value[w + i], sign[w + i])
-    if out.trace.shape[0]:
-        for j in range(w):
-            out.trace[knot, j] = coefficient(value[j], sign[j])
-
-
-@helper
 def _delete(
     number: int,
     knot: int,
@@ -137,8 +86,8 @@ def _delete(
         driving = free < width
         if room and moved and not driving:
             if knot + 2 > room:
-                return _NO_ROOM
-            _record(out, knot, lam, value, sign, size)
+                return NO_ROOM
+            record(out, knot, lam, value, sign, size)
             knot += 1
         lam_end, t_end, arrives = lam if driving else shared.low, 0.0, False
         if driving:
@@ -150,9 +99,9 @@ def _delete(
             arrives = abs(value[free]) <= pivot * stride
             t_end = t + (value[free] / pivot if arrives else math.copysign(stride, value[free]))
             if stride > 1e6 or (arrives and pivot < _SAFE_PIVOT):
-                return _FAILED
+                return FAILED
         if not solve(end, state, m, width, state.base[0 if driving else 1], lam_end, 0.0, t_end):
-            return _FAILED
+            return FAILED
         step_odds(odds, value, end, sign, state.pen, lam, lam_end, free)
 
         while True:
@@ -172,7 +121,7 @@ def _delete(
             if abs(end[j]) - lam_end * state.pen[j] > shared.tolerance:
                 if pivot > _SAFE_PIVOT:
                     break
-                return _FAILED
+                return FAILED
             if joins:
                 m, state.slot[j] = m - 1, -1
             odds[j] = np.inf
@@ -182,7 +131,9 @@ def _delete(
             reached = min(lam, lam_end + stay * (lam - lam_end))
             while g < grid.lams.size and (grid.lams[g] > reached or events == 0):
                 part = (lam - grid.lams[g]) / (lam - lam_end) if lam > lam_end else 1.0
-                out.change[number, g] = _change(grid, g, state, value, end, part, first, size)
+                out.change[number, g] = change(
+                    grid, g, sign, shared.pen, value, end, part, first, size
+                )
                 g += 1
             lam, moved = reached, go > 0
         t = stay * t + go * t_end
@@ -199,13 +150,13 @@ def _delete(
             continue
         else:
             if room:
-                _record(out, knot, lam, value, sign, size)
+                record(out, knot, lam, value, sign, size)
             return knot + (room > 0)
         sweep(state, m, state.slot[j])
         if sign[j] == state.home[j]:
             dismiss(state, m, j, width)
             m -= 1
-    return _FAILED
+    return FAILED
 
 
 @kernel
@@ -222,13 +173,7 @@ def delete_sets(
     value, sign = scratch[0], state.sign
     for number in range(cases.start.size - 1):
         stop = _delete(number, knot, shared, cases, grid, state, scratch, out)
-        if stop == _NO_ROOM:
+        if stop == NO_ROOM:
             return False
-        out.span[number, 0], out.span[number, 1] = knot, max(knot, stop)
-        knot = max(knot, stop)
-        for j in range(w):
-            out.coefs[number, j] = coefficient(value[j], sign[j])
-        for k in range(cases.start[number], cases.start[number + 1]):
-            j = w + k - cases.start[number]
-            out.t[k] = np.nan if stop == _FAILED else coefficient(value[j], sign[j])
+        knot = finish(out, number, knot, stop, cases.start, value, sign)
     return True

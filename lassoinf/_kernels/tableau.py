@@ -57,8 +57,10 @@ class State(NamedTuple):
 
 
 @helper
-def _case_entry(shared: Shared, cases: Cases, k: int, j: int) -> float:
-    return -cases.HL[k, j] - (cases.X[k, j] if shared.sign[j] == 0 else 0.0)
+def case_entry(shared: Shared, cases: Cases, k: int, j: int) -> float:
+    """The entry of S between case k and column j."""
+    x = cases.X[k, j]
+    return -cases.HL[k, j] - (x if shared.sign[j] == 0 else 0.0)
 
 
 @helper
@@ -88,11 +90,11 @@ def join(state: State, m: int, j: int, shared: Shared, cases: Cases, first: int,
     if j < w:
         _fetch_row(row, shared, j, state.small[0])
         for i in range(size):
-            row[w + i] = _case_entry(shared, cases, first + i, j)
+            row[w + i] = case_entry(shared, cases, first + i, j)
     else:
         k = first + j - w
         for i in range(w):
-            row[i] = _case_entry(shared, cases, k, i)
+            row[i] = case_entry(shared, cases, k, i)
         for i in range(size):
             row[w + i] = dot(cases.hat[k], cases.hat[first + i], cases.hat.shape[1])
         row[j] -= 1.0

@@ -1,0 +1,164 @@
+"""One chunk of deletions: set up a kernel, run it, and check where it ends against the data."""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from lassoinf._engine.basis import Basis
+from lassoinf._engine.model import Data, Point
+from lassoinf._engine.sets import Sets
+from lassoinf._kernels.certificate import Claims, certify
+from lassoinf._kernels.deletion import delete_sets
+from lassoinf._kernels.output import Grid, Output
+from lassoinf._kernels.tableau import Cases, Shared, State
+from lassoinf._kernels.tall import Memo, delete_cases
+from lassoinf._types import Bools, Floats, Ints
+
+# A column this near its bound in a failed deletion is likely to be needed in the next try.
+_NEAR = 0.85
+
+Kernel = Callable[[Grid, Output], bool]
+
+
+class Request(NamedTuple):
+    """What to keep of the deletions, beside their residuals and change in fit at the window's end."""
+
+    coefs: bool = False
+    knots: bool = False
+    trace: bool = False
+    grid: Floats = np.empty(0)  # decreasing reduced penalties
+
+
+class Window(NamedTuple):
+    """The tableau of the full-data solution at one penalty, for use down to another."""
+
+    shared: Shared
+    columns: Ints  # those it covers
+    basis: Basis
+    slope: Floats  # (a,) how fast the fit grows along Q as λ falls
+    top: Floats  # (p,) the full-data coefficients at the two ends
+    bottom: Point
+    grid: Grid
+    request: Request
+    pivots: float  # expected for each case
+
+
+class Outcome(NamedTuple):
+    """The deletions of one chunk. Only those marked `certified` may be used."""
+
+    out: Output
+    certified: Bools
+    change: Floats  # at the bottom
+    wanted: Bools | None  # (p,) columns that the others may need
+
+
+def delete_chunk(data: Data, window: Window, sets: Sets) -> Outcome:
+    """Delete each of the sets over the window's range."""
+    if not window.shared.F.size:
+        window = window._replace(shared=window.shared._replace(F=data.factor.F))
+    reduced, shared, columns = data.reduced, window.shared, window.columns
+    X, y, q = reduced.X.take(sets.rows, axis=0), reduced.y[sets.rows], reduced.Q0.shape[1]
+    hat = window.basis.hat_rows(reduced, sets.rows, X)
+    resid = np.empty((2, len(y)))
+    resid[:] = y - X @ window.top
+    if shared.low < shared.high:
+        resid[1] -= (shared.high - shared.low) * (hat[:, q:] @ window.slope)
+    watched = X.take(columns, axis=1) if len(columns) < X.shape[1] else X
+    cases, grid = Cases(sets.start, watched, hat[:, q:] @ shared.L, hat, resid), window.grid
+    if len(grid.lams):
+        grid = grid._replace(resid=y[:, None] - X @ grid.coefs.T)
+    for prepare in [_tall] * (sets.single and data.factor.benign) + [_general]:
+        out = _run(prepare(window, cases, sets), window, grid, sets)
+        outcome = _check(data, window, sets, X, out)
+        if outcome.certified.all():
+            break
+    return outcome
+
+
+@functools.lru_cache(maxsize=4)
+def _codes(count: int) -> Ints:
+    return np.random.default_rng(0).integers(1 << 60, size=count)
+
+
+def _aligned(rows: int, width: int) -> Floats:
+    """Rows of at least this width that fill whole cache lines, so that no vector load spans two."""
+    width += -width % 8
+    memory = np.empty(rows * width + 7)
+    skip = -memory.ctypes.data % 64 // 8
+    return memory[skip : skip + rows * width].reshape(rows, width)
+
+
+def _tall(window: Window, cases: Cases, sets: Sets) -> Kernel:
+    w, most = len(window.columns), 4 * int(window.pivots) + 100
+    memo = Memo(
+        codes=_codes(w),
+        table=np.full(1 << (4 * most).bit_length(), -1),
+        key=np.empty(4 * most, dtype=np.int64),
+        rows=_aligned(4 * most, w + 1),
+        pivots=np.empty((most, 3), dtype=np.int64),
+    )
+    scratch = _aligned(7, w + 1)
+    return lambda grid, out: delete_cases(window.shared, cases, grid, memo, scratch, out)
+
+
+def _general(window: Window, cases: Cases, sets: Sets) -> Kernel:
+    shared = window.shared
+    (r, w), size = shared.F.shape, sets.largest
+    width, members = w + size, min(w, len(shared.L) + r + 1) + size
+    vectors = _aligned(10 + members, width)
+    state = State(
+        slot=np.empty(width, dtype=np.int64),
+        home=vectors[4],
+        sign=vectors[5],
+        pen=vectors[6],
+        base=vectors[7:10],
+        member=np.empty(members, dtype=np.int64),
+        swept=np.empty(members),
+        rows=vectors[10:],
+        block=_aligned(members, members),
+        small=np.empty((4, max(members, r))),
+    )
+    return lambda grid, out: delete_sets(shared, cases, grid, state, vectors[:4], out)
+
+
+def _run(kernel: Kernel, window: Window, grid: Grid, sets: Sets) -> Output:
+    count, w, request = len(sets), len(window.columns), window.request
+    room = int(count * (1.2 * window.pivots + 4)) + 16 if request.knots else 0
+    while True:
+        out = Output(
+            coefs=np.empty((count, w)),
+            t=np.empty(len(sets.rows)),
+            change=np.empty((count, len(grid.lams))),
+            span=np.empty((count, 2), dtype=np.int64),
+            knot_lam=np.empty(room),
+            knot_t=np.empty((room, sets.largest)),
+            trace=np.empty((room * request.trace, w)),
+        )
+        if kernel(grid, out):
+            return out
+        room *= 3
+
+
+def _check(data: Data, window: Window, sets: Sets, X: Floats, out: Output) -> Outcome:
+    """The optimality conditions at the bottom of the window, on all columns."""
+    reduced, bottom, columns, F = data.reduced, window.bottom, window.columns, window.shared.F
+    coefs, bound = bottom.coefs[columns], bottom.lam * reduced.pen
+    steps = out.coefs - coefs
+    if len(columns) > 2 * len(F):  # most of the columns are then inactive in every deletion
+        used = np.flatnonzero(steps.any(axis=0))
+        steps, F = steps.take(used, axis=1), F.take(used, axis=1)
+    moves = steps @ F.T
+    resid, Q0 = reduced.y[sets.rows] - X @ bottom.coefs, reduced.Q0[sets.rows]
+    claims = Claims(sets.start, X, Q0, resid, out.t, columns, out.coefs, moves @ data.factor.F)
+    verdict = np.empty((len(sets), 2))
+    certify(claims, coefs, bottom.corr, bound, bottom.tolerance, verdict)
+    certified, wanted = verdict[:, 0] == 0, None
+    if not certified.all():
+        out.span[~certified] = 0
+        if len(columns) < len(bound):
+            wanted = (np.abs(claims.pull[~certified]) > _NEAR * bound).any(axis=0)
+    if not window.request.coefs:
+        out = out._replace(coefs=np.empty((0, 0)))
+    return Outcome(out, certified, np.einsum("ij,ij->i", moves, moves) + verdict[:, 1], wanted)

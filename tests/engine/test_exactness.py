@@ -1,0 +1,174 @@
+"""Every solution that the engine gives meets the optimality conditions, checked independently."""
+
+import os
+
+import numpy as np
+import pytest
+
+from lassoinf._engine.curve import loo_curve
+from lassoinf._engine.deletion import delete_each
+from lassoinf._engine.graph import change_grid
+from lassoinf._engine.model import Model
+from lassoinf._engine.sets import Sets
+from lassoinf._engine.sweep import deleted_paths
+from lassoinf._engine.weight_path import WeightPath
+from lassoinf._engine.work import Work
+from lassoinf._intake.arrays import from_arrays
+from tests import designs
+from tests.oracle import Reference
+
+SEEDS = range(int(os.environ.get("LASSOINF_SEEDS", 10)))
+TOLERANCE = 1e-9  # of λ_max
+kinds = pytest.mark.parametrize("kind", designs.KINDS)
+
+
+def both(X, y, **options):
+    return Model(from_arrays(X, y, **options), Work()), Reference(X, y, **options)
+
+
+def problems(kind):
+    for seed in SEEDS:
+        X, y = designs.small(kind, seed)
+        yield seed, *both(X, y, **designs.options(X, seed))
+
+
+def penalties(model, rng):
+    """Above, at and just under λ_max, on knots, between them, and down to 0."""
+    shares = np.array([1.5, 1, 1 - 1e-12, 0.6, 0.2, 0.02, 1e-4, 1e-9, 0])
+    return [*(model.lam_max * shares), *rng.choice(model.knots().lams, 2)]
+
+
+def singles(model):
+    return Sets.singles(np.arange(len(model.problem.y)))
+
+
+def random_sets(model, rng):
+    n = len(model.problem.y)
+    return Sets.of([rng.choice(n, rng.integers(1, n - 1), replace=False) for _ in range(6)])
+
+
+def check_deletions(model, reference, lam, sets, context=""):
+    deletions, fitted = delete_each(model, lam, sets), reference.fitted(model.params(lam))
+    size = np.abs(reference.y).max() + 1e-300
+    for number, params in enumerate(deletions.params()):
+        rows = sets[number]
+        assert deletions.undetermined[number] == reference.undetermined(rows), context
+        if deletions.undetermined[number]:
+            assert np.isnan(params).all(), context
+            continue
+        assert reference.violation(params, lam, rows) <= TOLERANCE, (context, lam, rows)
+        without = reference.fitted(params)
+        press = deletions.press[sets.start[number] : sets.start[number + 1]]
+        expected = (reference.y + reference.offset - without)[rows]
+        assert np.allclose(press, expected, rtol=1e-7, atol=1e-8 * size), (context, lam, rows)
+        change = reference.weights @ (without - fitted) ** 2
+        assert deletions.change[number] == pytest.approx(change, rel=1e-6, abs=1e-12 * size**2)
+    return deletions
+
+
+@kinds
+def test_path_is_optimal(kind):
+    for seed, model, reference in problems(kind):
+        assert model.lam_max == pytest.approx(reference.lam_max, abs=1e-11), seed
+        for lam in [*penalties(model, np.random.default_rng(seed)), *model.knots().lams]:
+            assert reference.violation(model.params(lam), lam) <= TOLERANCE, seed
+
+
+@kinds
+def test_single_deletions_are_optimal(kind):
+    for seed, model, reference in problems(kind):
+        for lam in penalties(model, np.random.default_rng(seed)):
+            check_deletions(model, reference, lam, singles(model), seed)
+
+
+@kinds
+def test_set_deletions_are_optimal_in_any_order(kind):
+    for seed, model, reference in problems(kind):
+        rng = np.random.default_rng(seed)
+        for lam in penalties(model, rng):
+            sets = random_sets(model, rng)
+            first = check_deletions(model, reference, lam, sets, seed)
+            turned = Sets.of([sets[number][::-1] for number in range(len(sets))])
+            np.testing.assert_array_equal(delete_each(model, lam, turned).params(), first.params())
+
+
+@pytest.mark.parametrize("name", [*designs.RESPONSES, "concrete45"])
+def test_real_data_from_the_empty_model_to_saturation(name):
+    X, y = designs.bundled(name)
+    for share in [1, 0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 0]:
+        # Least squares on concrete45 has terms of 5e8, whose rounding alone moves the intercept.
+        model, reference = both(X - X.mean(axis=0) * (name == "concrete45" and share == 0), y)
+        deletions = delete_each(model, share * model.lam_max, singles(model))
+        for row, params in enumerate(deletions.params()):
+            assert reference.violation(params, deletions.lam, [row]) <= TOLERANCE, (share, row)
+
+
+@kinds
+def test_case_weight_path_equals_a_weighted_refit(kind):
+    for seed, model, reference in problems(kind):
+        rng, n = np.random.default_rng(seed), len(reference.y)
+        for lam in rng.choice(penalties(model, rng), 3):
+            rows = rng.choice(n, rng.choice([1, 1, 2, n - 2]), replace=False)
+            path = WeightPath(model, lam, rows)
+            between = (path.omega[1:] + path.omega[:-1]) / 2
+            active = set(np.flatnonzero(model.at(lam).coefs))
+            for omega in [*path.omega[:-1], *between, 1e-7]:
+                violation = reference.violation(path.params(omega), lam, rows, omega)
+                assert violation <= TOLERANCE, (seed, lam, rows, omega)
+            if lam < 1e-3 * model.lam_max or lam == 0:
+                continue
+            for top, omega in zip(path.omega, between, strict=False):
+                active ^= {column for at, column, _ in path.events if at == top}
+                selected = set(np.flatnonzero(path.params(omega)[1:] * reference.live))
+                assert selected <= active, (seed, lam, rows, omega)
+                expected = reference.change(lam, rows, omega)
+                assert path.change(omega) == pytest.approx(expected, rel=1e-6, abs=1e-9), seed
+
+
+@kinds
+def test_graph_and_error_curve_equal_deletions_at_each_penalty(kind):
+    for seed, model, reference in problems(kind):
+        rng, n = np.random.default_rng(seed), len(reference.y)
+        sets = singles(model) if seed % 3 else Sets.from_codes(rng.permutation(n) % 4)
+        lams = rng.permutation(model.lam_max * np.append(np.geomspace(1.2, 1e-3, 11), 0))
+        each = [delete_each(model, lam, sets) for lam in lams]
+        expected = np.column_stack([deletions.change for deletions in each])
+        unique = kind in ("gaussian", "wide") or sets.single
+        grid = change_grid(model, lams, sets)
+        np.testing.assert_array_equal(np.isnan(grid), np.isnan(expected))
+        if not unique:
+            continue
+        np.testing.assert_allclose(grid, expected, rtol=1e-6, atol=1e-9, err_msg=str(seed))
+        press = np.array([deletions.press for deletions in each])
+        known = ~np.isnan(press[0])
+        mse = np.average(press[:, known] ** 2, axis=1, weights=reference.weights[sets.rows][known])
+        np.testing.assert_allclose(loo_curve(model, sets).evaluate(lams)[0], mse, 1e-6, 1e-9)
+
+
+@kinds
+def test_chosen_penalties_beat_a_fine_grid(kind):
+    for seed, model, _ in problems(kind):
+        curve = loo_curve(model)
+        lams = np.linspace(0, 2 * model.lam_max, 2001)
+        mse = curve.evaluate(lams)[0]
+        (least, sparse), (se, _) = curve.evaluate(np.array([curve.lam_min, curve.lam_1se]))
+        slack = 1e-10 * mse.max()
+        assert least <= mse.min() + slack, seed
+        assert curve.lam_1se >= curve.lam_min, seed
+        assert sparse <= least + se + slack, seed
+        beyond = mse[lams > curve.lam_1se]
+        assert (beyond > least + se - slack).all() or np.ptp(beyond) <= slack, seed
+
+
+@pytest.mark.parametrize("kind", ["gaussian", "wide"])
+def test_deleted_paths_equal_refits(kind):
+    for seed in range(4):
+        model, reference = both(*designs.small(kind, seed))
+        for row, (lams, columns, coefs) in enumerate(
+            deleted_paths(model, 0.0, singles(model).rows)
+        ):
+            for lam in model.lam_max * np.array([0.7, 0.1]):
+                found = [np.interp(-lam, -lams, column) for column in coefs.T]
+                expected = reference.refit(lam, [row])[1:] * reference.scale
+                np.testing.assert_allclose(found, expected[columns], atol=1e-8)
+                assert not np.delete(expected, columns).any()

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 # Beyond this many deleted curves, more ink shows nothing more.
 _MOST_CURVES = 20_000
+_MOST_POINTS = 160  # on one of them
 
 
 def plot_path(fit: Solution, xvar: Any, ax: Axes | None, floor: float = 0.0) -> Figure:
@@ -67,6 +68,8 @@ def _deleted(fit: Solution, rows: Ints, lams: Floats, x: Floats) -> Iterator[tup
     names = fit._problem.names.to_numpy(dtype=object)
     for knots, columns, coefs in deleted_paths(fit._model, lams[0], rows):
         grid = np.union1d(lams, knots[(knots > lams[0]) & (knots < lams[-1])])
+        if len(grid) > _MOST_POINTS:
+            grid = grid[np.linspace(0, len(grid) - 1, _MOST_POINTS).astype(int)]
         across = np.interp(grid, lams, x)
         for name, values in zip(names[columns], coefs.T, strict=True):
             yield name, np.column_stack([across, np.interp(grid, knots[::-1], values[::-1])])

@@ -1,5 +1,6 @@
 """The six benchmark workloads."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,7 @@ def gaussian(n: int, p: int, lam: float, signals: int = 4) -> Workload:
     return Workload(f"{n} × {p}", X, y, lam)
 
 
+@functools.cache
 def six() -> list[Workload]:
     from sklearn.datasets import load_diabetes
 

@@ -22,6 +22,7 @@ if _typing.TYPE_CHECKING:
     from lassoinf._results.fit import LassoFit, TrimmedFit
     from lassoinf._results.graph import InfluenceGraph
     from lassoinf._results.influence import Influence
+    from lassoinf._results.search import FoundSet
     from lassoinf._results.validation import CrossValidation, LeaveOneOut
 
     __version__: str
@@ -30,6 +31,7 @@ __all__ = [
     "CasePath",
     "CrossValidation",
     "Deletion",
+    "FoundSet",
     "Influence",
     "InfluenceGraph",
     "LassoFit",
@@ -48,6 +50,7 @@ _HOMES = {
     "CasePath": "_results.case_path",
     "CrossValidation": "_results.validation",
     "Deletion": "_results.deletion",
+    "FoundSet": "_results.search",
     "Influence": "_results.influence",
     "InfluenceGraph": "_results.graph",
     "LassoFit": "_results.fit",

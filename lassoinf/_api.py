@@ -5,7 +5,7 @@ from typing import Any
 from lassoinf._engine.model import Model
 from lassoinf._engine.selection import Rule
 from lassoinf._engine.variance import ErrorVariance
-from lassoinf._engine.work import Work
+from lassoinf._engine.work import Work, serial_blas
 from lassoinf._intake.arrays import from_arrays
 from lassoinf._intake.problem import Problem
 from lassoinf._results.arguments import DefaultRule, check_folds, check_rule, check_sigma2
@@ -173,5 +173,6 @@ def _fit(
     problem: Problem, rule: Rule | None, sigma2: float | None, folds: Any, seed: Any, work: Work
 ) -> LassoFit:
     checked = check_folds(problem, folds, seed)
-    model = Model(problem, work)
-    return LassoFit(model, rule or Rule("loocv"), checked, ErrorVariance(model, sigma2))
+    with serial_blas:  # once here is cheaper than at each step within
+        model = Model(problem, work)
+        return LassoFit(model, rule or Rule("loocv"), checked, ErrorVariance(model, sigma2))

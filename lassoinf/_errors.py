@@ -20,7 +20,8 @@ def warn(message: str) -> None:
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and (
-        frame.f_code.co_filename.startswith(inside) or frame.f_globals.get("__name__") == "functools"
+        frame.f_code.co_filename.startswith(inside)
+        or frame.f_globals.get("__name__") == "functools"
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, LassoInfWarning, stacklevel=level)

@@ -48,7 +48,7 @@ def small(kind, seed):
         p = n + rng.integers(-1, 12)
     X, y = rng.standard_normal((n, p)), rng.standard_normal(n)
     if kind.endswith("binary"):
-        X, y = 1.0 * (X > rng.choice([0, 0.8])), np.round(y)
+        X, y = np.greater(X, rng.choice([0, 0.8])).astype(float), np.round(y)
     elif kind == "balanced":
         signs = np.array(list(itertools.product([-1.0, 1.0], repeat=rng.integers(2, 5))))
         products = [a * b for a, b in itertools.combinations(signs.T, 2)]

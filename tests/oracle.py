@@ -7,7 +7,7 @@ from scipy.optimize import nnls
 class Reference:
     """The documented objective on plain arrays. Parameters have the intercept first, 0 if absent.
 
-    `rows` are positions whose weight is multiplied by `omega`; the penalty keeps its full-data scale.
+    `rows` are positions whose weight is multiplied by `omega`; the penalty keeps its scale.
     """
 
     def __init__(

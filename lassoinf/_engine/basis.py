@@ -34,7 +34,7 @@ def factor_columns(factor: Factor, active: Ints) -> Basis:
     Q, inverse, size = factor.F.T[active].T, np.empty((0, 0)), len(active)
     if size:
         packed, tau, _, _ = lapack.dgeqrf(Q, lwork=64 * size, overwrite_a=True)
-        inverse = np.triu(lapack.dtrtri(packed[:size])[0])
+        inverse = lapack.dtrtrs(packed[:size], np.eye(size))[0]
         Q = lapack.dorgqr(packed, tau, lwork=64 * size, overwrite_a=True)[0]
     lift = None
     if factor.tall:

@@ -23,7 +23,7 @@ Kernel = Callable[[Grid, Output], bool]
 
 
 class Request(NamedTuple):
-    """What to keep of the deletions, beside their residuals and change in fit at the window's end."""
+    """What to keep of the deletions, beside their final residuals and change in fit."""
 
     coefs: bool = False
     knots: bool = False
@@ -52,6 +52,7 @@ class Outcome(NamedTuple):
     certified: Bools
     change: Floats  # at the bottom
     wanted: Bools | None  # (p,) columns that the others may need
+    columns: Ints  # those that `out.coefs` is cut down to
 
 
 def delete_chunk(data: Data, window: Window, sets: Sets) -> Outcome:
@@ -86,7 +87,7 @@ def _aligned(rows: int, width: int) -> Floats:
     """Rows of at least this width that fill whole cache lines, so that no vector load spans two."""
     width += -width % 8
     memory = np.empty(rows * width + 7)
-    skip = -memory.ctypes.data % 64 // 8
+    skip = -memory.__array_interface__["data"][0] % 64 // 8
     return memory[skip : skip + rows * width].reshape(rows, width)
 
 
@@ -99,7 +100,7 @@ def _tall(window: Window, cases: Cases, sets: Sets) -> Kernel:
         rows=_aligned(4 * most, w + 1),
         pivots=np.empty((most, 3), dtype=np.int64),
     )
-    scratch = _aligned(7, w + 1)
+    scratch = _aligned(6, w + 1)
     return lambda grid, out: delete_cases(window.shared, cases, grid, memo, scratch, out)
 
 
@@ -143,22 +144,27 @@ def _run(kernel: Kernel, window: Window, grid: Grid, sets: Sets) -> Output:
 
 def _check(data: Data, window: Window, sets: Sets, X: Floats, out: Output) -> Outcome:
     """The optimality conditions at the bottom of the window, on all columns."""
-    reduced, bottom, columns, F = data.reduced, window.bottom, window.columns, window.shared.F
-    coefs, bound = bottom.coefs[columns], bottom.lam * reduced.pen
-    steps = out.coefs - coefs
-    if len(columns) > 2 * len(F):  # most of the columns are then inactive in every deletion
-        used = np.flatnonzero(steps.any(axis=0))
-        steps, F = steps.take(used, axis=1), F.take(used, axis=1)
-    moves = steps @ F.T
+    reduced, bottom, gram = data.reduced, window.bottom, data.factor.gram
+    used = np.flatnonzero(out.coefs.any(axis=0) | (bottom.coefs[window.columns] != 0))
+    columns, coefs = window.columns[used], out.coefs.take(used, axis=1)
+    before, bound = bottom.coefs[columns], bottom.lam * reduced.pen
+    steps = coefs - before
+    if gram is None:
+        moves = steps @ window.shared.F.take(used, axis=1).T
+        pull, change = moves @ data.factor.F, np.einsum("ij,ij->i", moves, moves)
+    else:  # half the work, but it squares the condition number
+        pull = steps @ gram[columns]
+        change = np.einsum("ij,ij->i", steps, pull.take(columns, axis=1))
     resid, Q0 = reduced.y[sets.rows] - X @ bottom.coefs, reduced.Q0[sets.rows]
-    claims = Claims(sets.start, X, Q0, resid, out.t, columns, out.coefs, moves @ data.factor.F)
-    verdict = np.empty((len(sets), 2))
-    certify(claims, coefs, bottom.corr, bound, bottom.tolerance, verdict)
+    claims, verdict = (
+        Claims(sets.start, X, Q0, resid, out.t, columns, coefs, pull),
+        np.empty((len(sets), 2)),
+    )
+    certify(claims, before, bottom.corr, bound, bottom.tolerance, verdict)
     certified, wanted = verdict[:, 0] == 0, None
     if not certified.all():
         out.span[~certified] = 0
-        if len(columns) < len(bound):
-            wanted = (np.abs(claims.pull[~certified]) > _NEAR * bound).any(axis=0)
-    if not window.request.coefs:
-        out = out._replace(coefs=np.empty((0, 0)))
-    return Outcome(out, certified, np.einsum("ij,ij->i", moves, moves) + verdict[:, 1], wanted)
+        if len(window.columns) < len(bound):
+            wanted = (np.abs(pull[~certified]) > _NEAR * bound).any(axis=0)
+    out = out._replace(coefs=coefs if window.request.coefs else np.empty((0, 0)))
+    return Outcome(out, certified, change + verdict[:, 1], wanted, columns)

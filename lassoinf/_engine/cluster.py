@@ -27,7 +27,7 @@ def run(
     chunks: Sequence[Any],
     n_jobs: int,
 ) -> Iterator[Any]:
-    """`function(*shared, chunk)` for each chunk, in order. `shared[0]` is sent once for all calls."""
+    """`function(*shared, chunk)` for each chunk, in order. `shared[0]` is sent only once."""
     from joblib import Parallel, delayed
 
     client, done = getattr(backend, "client", None), 0

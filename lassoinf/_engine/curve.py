@@ -93,7 +93,7 @@ class LooCurve:
         order = np.argsort(-reduced)
         reduced, moments, done = reduced[order], np.empty((2, len(order))), 0
         for piece in self._pieces:
-            stop = np.count_nonzero(reduced >= piece.low)
+            stop = int(np.count_nonzero(reduced >= piece.low))
             if stop > done:
                 moments[:, order[done:stop]] = piece.moments(reduced[done:stop])
             done = stop

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lassoinf._engine.chunk import Request
-from lassoinf._engine.downdate import Downdate, Solutions, triage
+from lassoinf._engine.downdate import LARGE_SET, Downdate, Solutions, triage
 from lassoinf._engine.model import Data, Model, Point
 from lassoinf._engine.sets import Sets
-from lassoinf._engine.window import open_window, run_window
+from lassoinf._engine.window import open_window, pivots_to_delete, run_window, work_per_set
 from lassoinf._types import Bools, Floats, Ints
 
 # More deleted coefficients than this are not kept, but found again if they are asked for.
@@ -55,9 +55,9 @@ class Deletions:
             used[block.columns] |= block.coefs.any(axis=0)
         return np.flatnonzero(used)
 
-    def coefs(self, columns: Ints, dtype: type = float, convert: Any = np.asarray) -> Floats:
+    def coefs(self, columns: Ints, dtype: type = float, convert: Any = np.asarray) -> Any:
         """(sets, len(columns)) reduced coefficients; unchanged where undetermined."""
-        coefs = np.zeros((len(self.sets), len(columns)), dtype=dtype)
+        coefs: Any = np.zeros((len(self.sets), len(columns)), dtype=dtype)
         for block in self._blocks:
             _, ours, theirs = np.intersect1d(columns, block.columns, return_indices=True)
             coefs[np.ix_(block.numbers, ours)] = convert(block.coefs[:, theirs])
@@ -95,12 +95,12 @@ def delete_each(model: Model, lam: float, sets: Sets, keep: bool | None = None) 
             window = open_window(
                 model, high, point.lam, Request(coefs=keep), np.flatnonzero(watched)
             )
-            for numbers, (out, good, moved, wanted) in run_window(
+            for numbers, (out, good, moved, wanted, columns) in run_window(
                 model, window, ordered, todo, progress
             ):
                 change[numbers], t[ordered.places(numbers)] = np.where(good, moved, np.nan), out.t
                 if keep:
-                    blocks.append(_Block(numbers[good], window.columns, out.coefs[good]))
+                    blocks.append(_Block(numbers[good], columns, out.coefs[good]))
                 if wanted is not None:
                     watched |= wanted
             if watched.sum() == len(window.columns):
@@ -120,6 +120,15 @@ def delete_each(model: Model, lam: float, sets: Sets, keep: bool | None = None) 
 
 def _downdated(data: Data, lam: float, rows: Ints) -> Solutions:
     return Downdate(data, rows).at(np.array([lam]))
+
+
+def work_to_delete(model: Model, lam: float, size: int) -> float:
+    """About how many multiply-adds one set of this size costs in `delete_each`, all included."""
+    (r, p), active = model.factor.F.shape, len(model.at(lam).active)
+    if size > LARGE_SET:
+        return 2e7 + 10 * r * p * (active + 10) + 10 * size * r * min(size, p)
+    w = min(p, 2 * active + _SCREENED)
+    return 2e4 + work_per_set(model, size, pivots_to_delete(model, active), w)
 
 
 def safe_start(model: Model, lam: float) -> float:

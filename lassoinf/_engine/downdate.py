@@ -7,6 +7,7 @@ the whole problem is cheaper than a pivot for each of their cases.
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 
 from lassoinf._engine.factor import triangle
 from lassoinf._engine.model import Data, Model
@@ -40,7 +41,7 @@ class Solutions(NamedTuple):
 
 
 class Downdate:
-    """The reduced problem in which `rows`, which must not be undetermined, have the weight `omega`."""
+    """The reduced problem with the weight `omega` on `rows`, which must leave it determined."""
 
     def __init__(self, data: Data, rows: Ints, omega: float = 0.0) -> None:
         self._reduced, self._rows, self._omega = data.reduced, rows, omega
@@ -75,7 +76,7 @@ def triage(reduced: Reduced, sets: Sets) -> tuple[Bools, Bools]:
     for number in np.flatnonzero(apart):
         apart[number] = np.linalg.norm(Q0[sets[number]], 2) ** 2 > _NEARLY_ALL
         if apart[number]:
-            rest = np.linalg.svd(np.delete(Q0, sets[number], axis=0), compute_uv=False)
+            rest = scipy.linalg.svdvals(np.delete(Q0, sets[number], axis=0))
             undetermined[number] = np.count_nonzero(rest > _UNDETERMINED) < Q0.shape[1]
     return ~apart if sets.single else ~apart & (sets.sizes <= LARGE_SET), undetermined
 

@@ -1,5 +1,6 @@
 """A short stand-in for tall data, and least squares on either shape."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from lassoinf._types import Floats
 
 # The normal equations square the condition number, so they serve only up to this one.
 _BENIGN = 1e3
+# A pivot of an LU factorisation above this is certainly no rounding.
+_CLEAR = 1e-5
 
 
 class Factor(NamedTuple):
@@ -21,37 +24,36 @@ class Factor(NamedTuple):
     F: Floats
     z: Floats
     tall: bool
-    benign: bool  # known to have full column rank, and to be well conditioned
+    gram: Floats | None = None  # FᵀF, if the data are benign
+
+    @property
+    def benign(self) -> bool:
+        """Whether the data are known to have full column rank, and to be well conditioned."""
+        return self.gram is not None
 
 
 def factorise(reduced: Reduced, work: Work) -> Factor:
     X, y = reduced.X, reduced.y
     n, p = X.shape
     if n < 2 * p or p == 0:
-        return Factor(X, y, tall=False, benign=False)
+        return Factor(X, y, tall=False)
     parts = blocks(n, max(4096, 16 * p))
     products = work.threads(lambda part: (X[part].T @ X[part], y[part] @ X[part]), parts)
-    gram, corr = (sum(terms) for terms in zip(*products, strict=True))
+    gram, corr = (functools.reduce(np.add, terms) for terms in zip(*products, strict=True))
     dead = np.flatnonzero(~reduced.live)
     gram[dead, dead] = 1.0
-    R = _cholesky(gram, _BENIGN)
-    if R is not None:
+    R, failed = lapack.dpotrf(gram)
+    if not failed and lapack.dpocon(R, 1.0)[0] >= _BENIGN**-2:
         z = lapack.dtrtrs(R, corr, trans=1)[0]
-        R[dead, dead] = 0.0
-        return Factor(np.ascontiguousarray(R), z, tall=True, benign=True)
+        R[dead, dead] = gram[dead, dead] = 0.0
+        return Factor(np.ascontiguousarray(R), z, tall=True, gram=gram)
     tops = work.threads(lambda part: triangle(np.column_stack([X[part], y[part]])), parts)
     R = triangle(np.vstack(tops))
-    return Factor(np.ascontiguousarray(R[:p, :p]), R[:p, p].copy(), tall=True, benign=False)
+    return Factor(np.ascontiguousarray(R[:p, :p]), R[:p, p].copy(), tall=True)
 
 
 def triangle(matrix: Floats) -> Floats:
-    return np.linalg.qr(matrix, mode="r")
-
-
-def _cholesky(gram: Floats, condition: float) -> Floats | None:
-    """The upper Cholesky factor, unless its condition number is above about `condition`."""
-    R, failed = lapack.dpotrf(gram)
-    return None if failed or lapack.dpocon(R, 1.0)[0] < condition**-2 else R
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
 def least_squares(reduced: Reduced, factor: Factor, work: Work) -> tuple[float, int]:
@@ -61,13 +63,12 @@ def least_squares(reduced: Reduced, factor: Factor, work: Work) -> tuple[float, 
     live = np.flatnonzero(reduced.live)
     if len(live) >= n - q:
         # A few more columns than rows nearly always prove that the fit is saturated.
-        some = X[:, : n + 20]
-        gram = some @ some.T
-        if _cholesky(gram + Q0 @ Q0.T, 1e6) is not None:
+        some = np.concatenate([Q0, X[:, : n + 20]], axis=1)
+        if np.abs(lapack.dgetrf(some.T, overwrite_a=True)[0].diagonal()).min() > _CLEAR:
             return 0.0, n - q
     coefs, rank = np.zeros(X.shape[1]), len(live)
-    if factor.benign and len(live):
-        coefs[live] = lapack.dtrtrs(F[np.ix_(live, live)], factor.z[live])[0]
+    if factor.benign:
+        coefs = lapack.dtrtrs(F + np.diag(~reduced.live), factor.z)[0]
     elif len(live):
         coefs, _, rank, _ = scipy.linalg.lstsq(F, factor.z, COLLINEAR / 10, lapack_driver="gelsy")
     resid = reduced.y - X @ coefs

@@ -44,7 +44,7 @@ def change_grid(model: Model, lams: Floats, sets: Sets) -> Floats:
 
 
 def _runs(model: Model, sets: Sets, grid: Floats) -> Iterator[slice]:
-    """Split the grid where deleting afresh is cheaper than following every path to the next point."""
+    """Split the grid where deleting afresh is cheaper than following the paths any further."""
     trace = model.path.down_to(grid[-1])
     passed = np.searchsorted(-trace.lams, -grid).tolist()
     active = np.count_nonzero(trace.coefs, axis=1)[passed].tolist()

@@ -17,7 +17,7 @@ from lassoinf._types import Floats, Ints
 
 
 class Knots(NamedTuple):
-    """The knots of the path, from λ_max down. The residual sum of squares is linear in λ² between."""
+    """The path's knots, from λ_max down. Between them `rss` is linear in λ²."""
 
     lams: Floats
     rss: Floats
@@ -50,7 +50,7 @@ class Data:
 
 
 class Model:
-    """Solutions at any penalty. Penalties and results are in the data's units, except in `Point`."""
+    """Solutions at any penalty. All is in the data's units, except in `Point`."""
 
     def __init__(self, problem: Problem, work: Work) -> None:
         self.problem, self.work = problem, work

@@ -6,7 +6,7 @@ import numpy as np
 
 from lassoinf._engine.work import Work
 from lassoinf._errors import LassoInfError
-from lassoinf._kernels.certificate import ROUNDING
+from lassoinf._kernels.certificate import mark_violations
 from lassoinf._kernels.path import Factors, follow_path
 from lassoinf._kernels.pivoting import NOISE
 from lassoinf._types import Bools, Floats, Ints
@@ -115,12 +115,13 @@ class Path:
             scratch,
         )
         used = np.flatnonzero(coefs[:count].any(axis=0))
-        lams, coefs, active = lams[:count], coefs[:count, used], columns[used]
+        lams, coefs, active = lams[:count], coefs[:count].take(used, axis=1), columns[used]
         left_over = max(left_over, trace.left_over)
 
         resid = self._z - coefs @ sub.take(used, axis=1).T
         corr = self._work.matmul(resid, F)
-        broken = violations(corr, active, coefs, lams[:, None] * pen, self.tolerance + left_over)
+        broken = np.zeros(len(pen), dtype=bool)
+        mark_violations(corr, active, coefs, lams, pen, self.tolerance + left_over, broken)
 
         signs = np.zeros(len(pen))
         signs[columns] = sign
@@ -134,21 +135,6 @@ class Path:
         rss = np.concatenate([trace.rss, np.einsum("ij,ij->i", resid, resid)])
         lams, corr = np.concatenate([trace.lams, lams]), corr[-1].copy() if count else trace.corr
         return Trace(lams, merged, table, rss, left_over, qr, signs, corr), broken
-
-
-def violations(
-    corr: Floats, columns: Ints, coefs: Floats, bound: Floats, tolerance: float
-) -> Bools:
-    """The columns whose optimality condition fails in any row of `corr` (m, p).
-
-    `coefs` (m, w) belong to `columns`, and `bound` (m, p) is the penalty on each coefficient.
-    """
-    slack = tolerance + ROUNDING * np.abs(coefs).sum(axis=1, keepdims=True)
-    met = np.abs(corr) <= bound + slack
-    met[:, columns] &= (coefs == 0) | (
-        corr[:, columns] * np.sign(coefs) >= bound[:, columns] - slack
-    )
-    return ~met.all(axis=0)
 
 
 def _with_room(qr: Factors, columns: Ints) -> Factors:

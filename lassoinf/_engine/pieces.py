@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from lassoinf._engine.work import Work, blocks
 from lassoinf._kernels.loss import Residuals, add_bins, add_losses
 from lassoinf._types import Floats
 
-_SPLIT = np.linspace(0, 1, 13)
+_SPLIT = np.linspace(0, 1, 8)
 # Errors that agree to this ratio are equal, and the larger penalty is preferred.
 _EQUAL = 1e-14
 _BATCH = 500_000  # knots
@@ -39,7 +40,7 @@ class Piece(NamedTuple):
         )
 
     def moments(self, lams: Floats) -> Floats:
-        """At decreasing `lams`: the total loss, and the sum of each set's squared loss over weight."""
+        """At decreasing `lams`: the total loss, and the sum of squared losses over weights."""
         return np.sum(self._tables(add_losses, lams, np.zeros((3, len(lams)))), axis=0)[:2]
 
     def bins(self, edges: list[tuple[float, float]]) -> list["_Bin"]:
@@ -82,11 +83,14 @@ class _Bin(NamedTuple):
         """Where the quadratic is least."""
         return 0.0 if self.b >= 0 else 1.0 if -self.b >= self.c else -self.b / self.c
 
+    def least(self) -> float:
+        return self.loss(self.lowest()) - self.sag
+
     def parts(self) -> list[tuple[float, float]]:
         """Smaller bins, each with fewer knots inside."""
         inner = (self.first_knot + (self.last_knot - self.first_knot) * _SPLIT[:-1]).tolist()
         ends = sorted({self.top, *inner, self.last_knot, self.bottom}, reverse=True)
-        return list(zip(ends, ends[1:], strict=False))
+        return list(pairwise(ends))
 
 
 class Search:
@@ -99,30 +103,25 @@ class Search:
             top = start if piece.low < start < piece.high else piece.high
             inner = (piece.low + (top - piece.low) * _SPLIT[:-1] ** 2).tolist()
             ends = sorted({piece.high, top, *inner}, reverse=True)
-            self._bins += piece.bins(list(zip(ends, ends[1:], strict=False)))
+            self._bins += piece.bins(list(pairwise(ends)))
 
     def minimiser(self) -> float:
         """The largest penalty with the least loss."""
-        bins, best = self._bins, math.inf
+        bins = self._bins
         while True:
-            floors = [b.loss(b.lowest()) - b.sag for b in bins]
-            known = (
-                f if b.exact else min(b.a, b.loss(1)) for b, f in zip(bins, floors, strict=True)
-            )
-            best = min(best, *known)
-            # Rounding is relative to the terms of the quadratic, which near 0 are far above its value.
-            bins = [b for b, f in zip(bins, floors, strict=True) if f <= best + _EQUAL * b.a]
+            pairs = [(b, b.least()) for b in bins]
+            best = min(low if b.exact else min(b.a, b.loss(1)) for b, low in pairs)
+            # Rounding is relative to the quadratic's terms, which near 0 are far above its value.
+            bins = [b for b, low in pairs if low <= best + _EQUAL * b.a]
             if all(b.exact for b in bins):
-                least = min(b.loss(b.lowest()) for b in bins)
-                first = next(b for b in bins if b.loss(b.lowest()) <= least + _EQUAL * abs(least))
-                return first.lam(first.lowest())
-            bins, best = _refine(bins), math.inf
+                return bins[0].lam(bins[0].lowest())
+            bins = _refine(bins)
 
     def largest_within(self, limit: float, otherwise: float) -> float:
         """The largest penalty whose loss is at most `limit`, but not one below `otherwise`."""
         bins = self._bins
         while True:
-            bins = [b for b in bins if b.top > otherwise and b.loss(b.lowest()) - b.sag <= limit]
+            bins = [b for b in bins if b.top > otherwise and b.least() <= limit]
             if not bins:
                 return otherwise
             b = bins[0]

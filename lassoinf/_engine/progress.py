@@ -11,7 +11,7 @@ _PATIENCE = 2.0  # seconds
 
 
 class Progress:
-    """A bar that appears at once if `show`, never if it is False, and otherwise once work is long."""
+    """A bar that appears at once if `show`, never if it is False, else once work is long."""
 
     def __init__(self, name: str, total: float, show: bool | None) -> None:
         self._name, self._total, self._show = name, total, show

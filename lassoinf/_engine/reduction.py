@@ -1,5 +1,7 @@
 """Weights, offsets, penalty factors and unpenalised terms reduced to the plain Lasso."""
 
+import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +10,7 @@ import scipy.linalg
 from lassoinf._engine.work import Work, blocks
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.problem import Problem
+from lassoinf._kernels.moments import add_moments, rescale
 from lassoinf._kernels.path import COLLINEAR
 from lassoinf._types import Bools, Floats, Ints
 
@@ -15,7 +18,7 @@ from lassoinf._types import Bools, Floats, Ints
 _CONSTANT = 4 * np.finfo(float).eps
 # What projection leaves of a column that lies in the unpenalised span.
 _ABSORBED = 1e-12
-_BLOCK = 1 << 17  # numbers; a block stays in the cache between its passes
+_BLOCK = 1 << 18  # numbers for one thread at a time
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Units:
     aliased: bool  # whether an unpenalised column was a combination of the others
 
     def params(self, columns: Ints, coefs: Floats, shift: Floats | None = None) -> Floats:
-        """(m, p + 1) from reduced `coefs` (m, w), where y was lowered by `shift` (m, q) along Q0."""
+        """(m, p + 1) from reduced `coefs` (m, w), with y lowered by `shift` (m, q) along Q0."""
         params = np.zeros((len(coefs), len(self.coef) + 1))
         params[:, columns + 1] = coefs * self.coef[columns]
         free = self.free_of_y - coefs @ self.free_of_X[columns]
@@ -57,11 +60,11 @@ class Units:
 
 def reduce(problem: Problem, work: Work) -> tuple[Reduced, Units]:
     """The plain problem that has the same solutions, and the way back."""
-    weights, intercept = problem.weights, problem.intercept
+    weights, intercept = np.array(problem.weights), problem.intercept
     root = np.sqrt(weights)
-    X, mean, spread = _standardise(problem.X, weights, intercept, work)
+    X, mean, spread = _standardise(problem.X, weights, root, intercept, work)
     y, y_mean, y_spread = _standardise(
-        (problem.y - problem.offset)[:, None], weights, intercept, work
+        (problem.y - problem.offset)[:, None], weights, root, intercept, work
     )
     length, y_length = spread, y_spread
     if not intercept:
@@ -106,38 +109,39 @@ def reduce(problem: Problem, work: Work) -> tuple[Reduced, Units]:
 
 
 def _standardise(
-    X: Floats, weights: Floats, centre: bool, work: Work
+    X: Floats, weights: Floats, root: Floats, centre: bool, work: Work
 ) -> tuple[Floats, Floats, Floats]:
     """Weighted columns of length 1 or 0, centred or not; their means; their centred lengths."""
     n, p = X.shape
     out, total = np.empty((n, p)), weights.sum()
     parts = blocks(n, max(_BLOCK / max(p, 1), 64))
-    root = None if (weights == 1).all() else np.sqrt(weights)[:, None]
-    # A first estimate of the mean takes out a large offset, so that the second one is exact.
-    sample = slice(None, None, 1 if root is not None else 1 + n // 512)
-    rough = weights[sample] @ X[sample] / weights[sample].sum()
+    # The kernels are compiled for one kind of array, so any other is first copied into place.
+    source = X if X.flags.carray else out
 
-    def measure(part: slice) -> tuple[Floats, Floats]:
-        block = np.subtract(X[part], rough, out=out[part])
-        weighted = block if root is None else block * root[part]
-        return weights[part] @ block, np.einsum("ij,ij->j", weighted, weighted)
-
-    def finish(part: slice) -> None:
-        block = np.subtract(out[part], rest, out=out[part]) if centre else X[part]
-        np.multiply(block, factor, out=out[part])
-        if root is not None:
-            out[part] *= root[part]
+    def measure(part: slice) -> Floats:
+        if source is out:
+            out[part] = X[part]
+        moments = np.zeros((2, p))
+        add_moments(source[part], weights[part], rough, moments)
+        return moments
 
     with np.errstate(over="ignore", invalid="ignore"):
-        first, second = np.sum(work.threads(measure, parts), axis=0)
+        # A first estimate of the mean takes out a large offset, so that the second one is exact.
+        sample = slice(None, None, 1 + n // 512 if n > 512 and np.ptp(weights) == 0 else 1)
+        rough = weights[sample] @ X[sample] / weights[sample].sum()
+        first, second = functools.reduce(np.add, work.threads(measure, parts))
         rest = first / total
         mean = rough + rest
         spread = np.sqrt(np.maximum(second - first * rest, 0))
-        level = np.abs(mean) * np.sqrt(total)
+        level = np.abs(mean) * math.sqrt(total)
         spread[spread <= _CONSTANT * level] = 0.0
         length = spread if centre else np.hypot(spread, level)
         factor = 1 / np.where(length > 0, length, np.inf)
-        work.threads(finish, parts)
+    if not centre:
+        rough = rest = np.zeros(p)
+    work.threads(
+        lambda part: rescale(source[part], rough, rest, factor, root[part], out[part]), parts
+    )
     return out, mean, spread
 
 
@@ -156,7 +160,7 @@ def _check_range(problem: Problem, length: Floats, y_length: Floats) -> None:
 
 
 def _basis(columns: Floats) -> tuple[Ints, Floats, Floats]:
-    """The earliest independent columns; their orthonormal basis; their coefficients in each vector."""
+    """The earliest independent columns; an orthonormal basis; their weights in its vectors."""
     kept = np.arange(columns.shape[1])
     while True:
         basis, R = np.linalg.qr(columns[:, kept])
@@ -169,7 +173,7 @@ def _basis(columns: Floats) -> tuple[Ints, Floats, Floats]:
 
 
 def _project(X: Floats, basis: Floats) -> tuple[Floats, Floats]:
-    """Project the basis out of X in place and rescale. Returns the coordinates and what was left."""
+    """Project the basis out of X in place and rescale. Returns coordinates and lengths."""
     along = np.zeros((basis.shape[1], X.shape[1]))
     for _ in range(2):  # once is not enough for a column that lies near the span
         more = basis.T @ X

@@ -41,7 +41,7 @@ class Sets:
     def __len__(self) -> int:
         return len(self.start) - 1
 
-    def __getitem__(self, number: int) -> Ints:
+    def __getitem__(self, number: int | np.integer) -> Ints:
         return self.rows[self.start[number] : self.start[number + 1]]
 
     @property

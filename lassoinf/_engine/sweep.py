@@ -78,14 +78,14 @@ def windows(model: Model, sets: Sets, floor: float = 0.0) -> Iterator[tuple[floa
 
 
 def deleted_paths(model: Model, floor: float, rows: Ints) -> list[tuple[Floats, Ints, Floats]]:
-    """For each row that can be deleted: knots down to `floor`, columns, standardised coefficients."""
+    """For each determined row: knots down to `floor`, columns, standardised coefficients."""
     units = model.units
     parts: list[list[tuple[Floats, Ints, Floats]]] = [[] for _ in rows]
     with model.work.task("Deleted paths", 1.0) as progress:
         sweep, request = Sweep(model, Sets.singles(rows)), Request(knots=True, trace=True)
         for high, low, share in windows(model, sweep.sets, min(floor / units.y, model.ceiling / 2)):
             stretch = sweep.run(high, low, request, progress, share)
-            for numbers, (out, certified, _, _) in stretch.outcomes:
+            for numbers, (out, certified, *_) in stretch.outcomes:
                 for number, span in zip(numbers[certified], out.span[certified], strict=True):
                     coefs = out.trace[slice(*span)]
                     used = np.flatnonzero(coefs.any(axis=0))
@@ -97,8 +97,8 @@ def deleted_paths(model: Model, floor: float, rows: Ints) -> list[tuple[Floats, 
         columns = np.unique(np.concatenate([used for _, used, _ in pieces]))
         lams = np.concatenate([lams for lams, _, _ in pieces])
         table, row = np.zeros((len(lams), len(columns))), 0
-        for _, used, coefs in pieces:
-            table[row : row + len(coefs), np.searchsorted(columns, used)] = coefs
+        for _, some, coefs in pieces:
+            table[row : row + len(coefs), np.searchsorted(columns, some)] = coefs
             row += len(coefs)
         paths.append((lams * units.y, columns, table * (units.coef * model.scale)[columns]))
     return paths

@@ -14,10 +14,10 @@ from lassoinf._engine.basis import Basis
 from lassoinf._engine.deletion import Deletions, delete_each
 from lassoinf._engine.downdate import Downdate, Solutions
 from lassoinf._engine.model import Model
-from lassoinf._engine.path import violations
 from lassoinf._engine.sets import Sets
 from lassoinf._engine.work import serial_blas
 from lassoinf._errors import LassoInfError
+from lassoinf._kernels.certificate import mark_violations
 from lassoinf._kernels.path import COLLINEAR
 from lassoinf._kernels.pivoting import NOISE
 from lassoinf._kernels.rational import first_roots
@@ -136,9 +136,9 @@ class WeightPath:
         resid = (
             reduced.y[rows] - self._X[:, active] @ coefs + reduced.Q0[rows] @ (t @ reduced.Q0[rows])
         )
-        lams, bound = np.array([point.lam]), point.lam * reduced.pen[None]
-        broken = violations(corr[None], active, coefs[None], bound, point.tolerance).any()
-        if broken or not np.abs((1 - omega) * resid - t).max() <= point.tolerance:
+        lams, broken = np.array([point.lam]), np.zeros(len(corr), dtype=bool)
+        mark_violations(corr[None], active, coefs[None], lams, reduced.pen, point.tolerance, broken)
+        if broken.any() or not np.abs((1 - omega) * resid - t).max() <= point.tolerance:
             return Downdate(model.data, rows, omega).at(lams)
         return Solutions(rows, lams, active, coefs[None], t[None])
 

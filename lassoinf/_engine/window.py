@@ -15,8 +15,8 @@ from lassoinf._types import Floats, Ints
 
 # Multiply-adds in a chunk: enough to hide Python, few enough for Ctrl-C to be prompt.
 _CHUNK_WORK = 4e9
-_PARALLEL_WORK = 2e7
-_CHUNK_NUMBERS = 1 << 16  # in a chunk's rows of X, so that they stay in the cache
+_LEAST_WORK = 4e7
+_CHUNK_NUMBERS = 1 << 17  # in a chunk's rows of X, so that they stay in the cache
 
 
 def pivots_to_delete(model: Model, active: int) -> float:
@@ -24,8 +24,17 @@ def pivots_to_delete(model: Model, active: int) -> float:
     return 2 + 10 * active / (len(model.reduced.y) - active + 5)
 
 
+def work_per_set(model: Model, size: float, pivots: float, w: int) -> float:
+    """About how many multiply-adds of a matrix product one set costs, at `pivots` for each case."""
+    (r, p), pivots = model.factor.F.shape, pivots * size
+    if size == 1 and model.factor.benign:
+        return pivots * (20 * w + 1000) + 4 * r * w
+    # Pivots run about four times slower than a matrix product, and have a fixed cost too.
+    return 4 * pivots * (pivots * (w + pivots) / 2 + 4 * w + 300) + r * (p + w) + 2 * size * r * w
+
+
 def knots_in_window(model: Model, sets: Sets) -> int:
-    """How far one tableau serves. Pivots slow down as paths leave it; a new one has its own cost."""
+    """How far one tableau serves. Pivots slow down as paths leave it; a new one has its cost."""
     return 128 if sets.single and model.factor.benign else 40
 
 
@@ -60,7 +69,7 @@ def open_window(
         likely = np.argpartition(nearness, spare)[spare:]
     row_of = np.full(len(columns), -1, dtype=np.int64)
     row_of[likely] = np.arange(len(likely))
-    # Each row of S is one vector's products with F: minus a residual, or a row of the pseudo-inverse.
+    # Each row of S is one vector's products with F: minus a residual, or a dual vector.
     ends = L.take(likely, axis=1).T
     rows = work.matmul(
         -ends @ basis.Q.T - F.take(likely, axis=1).T * (sign[likely] == 0)[:, None], F
@@ -85,7 +94,8 @@ def open_window(
 
 def _grid(model: Model, lams: Floats) -> Grid:
     F = model.factor.F
-    coefs = corr = np.zeros((len(lams), F.shape[1]))
+    coefs = np.zeros((len(lams), F.shape[1]))
+    corr: Floats = coefs
     if len(lams):
         trace = model.path.down_to(lams[-1])
         coefs[:, trace.columns] = held = trace.at(lams)
@@ -99,16 +109,11 @@ def run_window(
     """Delete the sets with these numbers, in chunks. Each advances the bar by `worth`."""
     if not len(numbers):
         return iter(())
-    (r, p), w = model.factor.F.shape, len(window.columns)
-    size = len(sets.rows) / len(sets)
-    pivots = window.pivots * size
-    # Pivots run about four times slower than a matrix product, and have a fixed cost too.
-    work = 4 * pivots * (pivots * (w + pivots) / 2 + 4 * w + 300) + r * (p + w) + 2 * size * r * w
-    if sets.single and model.factor.benign:
-        work = pivots * (20 * w + 1000) + 4 * r * w
-    count = min(_CHUNK_WORK / work, max(_CHUNK_NUMBERS / (size * (p + 1)), 64))
-    if work * len(numbers) > _PARALLEL_WORK:
-        count = min(count, max(len(numbers) / 16, _PARALLEL_WORK / 2 / work, 1))
+    size, p = len(sets.rows) / len(sets), len(model.reduced.pen)
+    work = work_per_set(model, size, window.pivots, len(window.columns))
+    count = min(_CHUNK_WORK / work, max(_CHUNK_NUMBERS / (size * (p + 1)), 128))
+    # Enough chunks to keep the cores evenly busy, where there is work to pay for them.
+    count = min(count, max(len(numbers) / 8, _LEAST_WORK / work))
     parts = [numbers[part] for part in blocks(len(numbers), count)]
     chunks = [sets.take(part) for part in parts]
     outcomes = model.work.map(

@@ -1,6 +1,7 @@
 """Running chunks of work on the cores, with BLAS held to one thread meanwhile."""
 
 import functools
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -82,7 +83,7 @@ if hasattr(os, "register_at_fork"):
 
 def blocks(count: int, size: float) -> list[slice]:
     """Nearly equal slices of at most `size` items. They never depend on the number of cores."""
-    parts = max(1, min(count, int(np.ceil(count / max(size, 1)))))
+    parts = max(1, min(count, math.ceil(count / max(size, 1))))
     parts += parts % 2 if 1 < parts < count else 0  # an odd one would leave a core idle
     return [slice(count * i // parts, count * (i + 1) // parts) for i in range(parts)]
 
@@ -140,6 +141,8 @@ class Work:
         done: Callable[[Result], None] | None = None,
     ) -> list[Result]:
         """`function(chunk)` for each chunk, in order, on threads of this process."""
+        if len(chunks) == 1 and done is None:
+            return [function(chunks[0])]
         results: list[Any] = [None] * len(chunks)
         waiting = list(enumerate(chunks))[::-1]
 

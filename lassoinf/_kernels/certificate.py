@@ -1,11 +1,11 @@
-"""The optimality conditions of deleted solutions, checked from the data and not from a tableau."""
+"""The optimality conditions, checked from the data and not from a tableau."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._kernels.jit import kernel
-from lassoinf._types import Floats, Ints
+from lassoinf._kernels.jit import helper, kernel
+from lassoinf._types import Bools, Floats, Ints
 
 #: Relative rounding in a correlation, for each unit of the coefficients' L1 norm.
 ROUNDING = 1e-15
@@ -22,6 +22,11 @@ class Claims(NamedTuple):
     columns: Ints  # (w,)
     coefs: Floats  # (sets, w)
     pull: Floats  # (sets, p) the Gram matrix times the change in coefficients; overwritten
+
+
+@helper
+def _falls_short(corr: float, coef: float, bound: float) -> bool:
+    return (coef != 0) & ((corr if coef > 0 else -corr) < bound)
 
 
 @kernel
@@ -50,8 +55,8 @@ def certify(
         for j in range(c.size):
             broken += not abs(c[j]) <= bound[j] + slack  # NaN is broken too
         for i in range(beta.size):
-            j = np.uint64(columns[i])
-            broken += (beta[i] != 0) & ((c[j] if beta[i] > 0 else -c[j]) < bound[j] - slack)
+            at = np.uint64(columns[i])  # unsigned, so that Numba does not test for wrapping
+            broken += _falls_short(c[at], beta[i], bound[at] - slack)
         for k in range(first, last):
             left = claims.resid[k] - t[k]
             for i in range(beta.size):
@@ -62,3 +67,29 @@ def certify(
                     along += t[k] * Q0[k, i] * Q0[other, i] * t[other]
             broken += not abs(left) <= slack
         out[number, 0], out[number, 1] = broken, max(along, 0.0)
+
+
+@kernel
+def mark_violations(
+    corr: Floats,
+    columns: Ints,
+    coefs: Floats,
+    lams: Floats,
+    pen: Floats,
+    tolerance: float,
+    out: Bools,
+) -> None:
+    """Mark in `out` (p,) the columns whose optimality condition fails in any row of `corr` (m, p).
+
+    Row k is a solution at lams[k], whose coefs[k] (w,) belong to `columns`.
+    """
+    for k in range(lams.size):
+        c, beta, lam, size = corr[k], coefs[k], lams[k], 0.0
+        for i in range(beta.size):
+            size += abs(beta[i])
+        slack = tolerance + ROUNDING * size
+        for j in range(c.size):
+            out[j] |= not abs(c[j]) <= lam * pen[j] + slack
+        for i in range(beta.size):
+            j = columns[i]
+            out[j] |= _falls_short(c[j], beta[i], lam * pen[j] - slack)

@@ -72,7 +72,7 @@ def _delete(
     scratch: Floats,
     out: Output,
 ) -> int:
-    """Delete one set, leaving its values in scratch[0]. Returns the next free knot, or a failure."""
+    """Delete one set, leaving its values in scratch[0]. Returns the next free knot or fails."""
     first = cases.start[number]
     size, w = cases.start[number + 1] - first, shared.sign.size
     value, end, odds, lean = scratch[0], scratch[1], scratch[2], scratch[3]

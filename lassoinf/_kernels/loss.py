@@ -55,10 +55,17 @@ def add_bins(paths: Residuals, edges: Floats, out: Floats) -> None:
     of a bin to 1 at its bottom. A row of `out` gathers a, b, c, how far the true sum can lie
     beneath that, and the highest and the lowest knot inside the bin.
     """
+    high, low = edges[0, 0], edges[-1, 1]
+    level, cross, bend = 0.0, 0.0, 0.0  # a, b and c of the residuals with no knot in all that range
     for number in range(paths.sizes.size):
         first, last = paths.span[number, 0], paths.span[number, 1] - 1
         for i in range(paths.sizes[number] if last > first else 0):
-            k, bottom, end = first, -1.0, 0.0
+            k, end = _seek(paths, first, last, i, high)
+            if paths.lam[k + 1] <= low:
+                rise = _seek(paths, k, last, i, low)[1] - end
+                level, cross, bend = level + end * end, cross + end * rise, bend + rise * rise
+                continue
+            bottom = high
             for b in range(edges.shape[0]):
                 top, start = edges[b, 0], end
                 if top != bottom:
@@ -76,3 +83,8 @@ def add_bins(paths: Residuals, edges: Floats, out: Floats) -> None:
                 out[b, 1] += start * rise
                 out[b, 2] += rise * rise
                 out[b, 3] += 2 * sag
+    for b in range(edges.shape[0]):
+        u, width = (high - edges[b, 0]) / (high - low), (edges[b, 0] - edges[b, 1]) / (high - low)
+        out[b, 0] += level + u * (2 * cross + u * bend)
+        out[b, 1] += width * (cross + u * bend)
+        out[b, 2] += width * width * bend

@@ -52,9 +52,10 @@ def change(
     lam, coefs, corr = grid.lams[g], grid.coefs[g], grid.corr[g]
     w, total = coefs.size, 0.0
     for j in range(w):
-        v, s, c, bound = (1 - go) * value[j] + go * end[j], sign[j], coefs[j], lam * pen[j]
-        fall = corr[j] - (v if s == 0 else s * bound)
-        total += ((0.0 if s == 0 else v) - c) * (0.0 if s * c > 0 else fall)
+        v, s, c = (1 - go) * value[j] + go * end[j], sign[j], coefs[j]
+        # |s| is 1 or 0. Arithmetic in place of branches lets the loop vectorise.
+        beta, fall = abs(s) * v, corr[j] - (1 - abs(s)) * v - s * lam * pen[j]
+        total += (beta - c) * fall * (s * c <= 0)
     for i in range(size):
         t = coefficient((1 - go) * value[w + i] + go * end[w + i], sign[w + i])
         total += t * (t - grid.resid[first + i, g])

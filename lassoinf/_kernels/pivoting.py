@@ -2,7 +2,7 @@
 
 Columns and the response have about unit length, so the tolerances here are relative. A point of a
 homotopy holds one *value* a column: its coefficient where `sign` is not 0, else its correlation.
-A step aims at the *end* point that the current active set would reach, and stops at the first bound.
+A step aims at the *end* point that the active set would reach, and stops at the first bound.
 """
 
 import numpy as np
@@ -47,6 +47,18 @@ def gap(value: float, toward: float, sign: float, bound: float) -> float:
 
 
 @helper
+def odds_of(value: float, end: float, sign: float, bound: float, bound_end: float) -> float:
+    """The way to a column's bound over the way left after it; infinite if it is never met.
+
+    Only a bound that is broken at the end counts, so rounding noise never meets rounding noise in
+    a ratio. Odds, unlike a fraction, stay accurate at both ends of the step.
+    """
+    now, excess = gap(value, end, sign, bound), -gap(end, end, sign, bound_end)
+    now = now if now > NOISE else 0.0
+    return now / excess if excess > NOISE else np.inf
+
+
+@helper
 def step_odds(
     odds: Floats,
     value: Floats,
@@ -57,16 +69,8 @@ def step_odds(
     lam_end: float,
     width: int,
 ) -> None:
-    """For each column, the way to its bound over the way left after it; infinite if never met.
-
-    Only a bound that is broken at the end counts, so rounding noise never meets rounding noise in
-    a ratio. Odds, unlike a fraction, stay accurate at both ends of the step.
-    """
     for j in range(width):
-        now = gap(value[j], end[j], sign[j], lam * pen[j])
-        excess = -gap(end[j], end[j], sign[j], lam_end * pen[j])
-        now = now if now > NOISE else 0.0
-        odds[j] = now / excess if excess > NOISE else np.inf
+        odds[j] = odds_of(value[j], end[j], sign[j], lam * pen[j], lam_end * pen[j])
 
 
 @helper

@@ -12,7 +12,7 @@ from lassoinf._types import Floats
 def first_roots(
     gaps: Floats, terms: Floats, eta: Floats, reach: float, noise: float, out: Floats
 ) -> None:
-    """For each f(d) = gaps[j] + Σᵢ terms[j, i] d / (1 - eta[i] d), the first d where it turns negative.
+    """For each f(d) = gaps[j] + Σᵢ terms[j, i] d / (1 - eta[i] d), where it first turns negative.
 
     Infinite if f stays above -noise up to `reach`. Each term is convex or concave throughout, which
     bounds f'' from below, so a parabola under f gives a step that cannot jump over a root.

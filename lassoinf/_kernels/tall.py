@@ -1,20 +1,24 @@
 """The homotopy of `deletion.py` for single cases of tall, well-conditioned data.
 
-There, the cases all pass through nearly the same active sets. A pivot row depends only on the active
-set and the column, so one case computes it and the others look it up: a pivot costs O(w).
+There, the cases all pass through nearly the same active sets. A pivot row depends only on the
+active set and the column, so one case computes it and the others look it up: a pivot costs O(w).
 """
 
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from lassoinf._kernels.jit import helper, kernel
 from lassoinf._kernels.output import FAILED, NO_ROOM, Grid, Output, change, finish, record
-from lassoinf._kernels.pivoting import dot, first_event, shares, step_odds
+from lassoinf._kernels.pivoting import dot, odds_of, shares
 from lassoinf._kernels.tableau import Cases, Shared, case_entry
 from lassoinf._types import Floats, Ints
 
 # Nearer to leverage 1 a deletion may not be unique, and is left to the general kernel.
 _SAFE_ROOM = 1e-4
+# The last bits of a float, worth less than a tie. Tall data cannot have more columns than this.
+_COLUMN_BITS = (1 << 18) - 1
 
 
 class Memo(NamedTuple):
@@ -25,6 +29,18 @@ class Memo(NamedTuple):
     key: Ints  # (u,)
     rows: Floats  # (u, width)
     pivots: Ints  # (most, 3) the current case's: position in `rows`, column, 1 to enter or -1
+
+
+@helper
+def _first_column(
+    value: Floats, end: Floats, sign: Floats, pen: Floats, lam: float, lam_end: float
+) -> int:
+    """`first_event` in one pass: each column's number rides in the last bits of its odds."""
+    least = np.iinfo(np.int64).max
+    for j in range(pen.size):
+        odds = odds_of(value[j], end[j], sign[j], lam * pen[j], lam_end * pen[j])
+        least = min(least, int(np.float64(odds).view(np.int64)) & ~_COLUMN_BITS | j)
+    return least & _COLUMN_BITS
 
 
 @helper
@@ -58,9 +74,9 @@ def _delete(
     out: Output,
 ) -> tuple[int, int]:
     """Delete case k. Returns the next free knot or a failure, and the rows now used in the memo."""
-    value, sign, end, odds = scratch[0], scratch[1], scratch[2], scratch[3]
+    value, sign, end, pen = scratch[0], scratch[1], scratch[2], scratch[5]
     # What the values gain for a unit of t, and as λ goes from `high` to `low` at a fixed t.
-    rate, fall, pen = scratch[4], scratch[5], scratch[6]
+    rate, fall = scratch[3], scratch[4]
     w, width, high, low = shared.sign.size, pen.size, shared.high, shared.low
     room = 1 - dot(cases.hat[k], cases.hat[k], cases.hat.shape[1])
     t, t_end, fall[w] = 0.0, cases.resid[0, k] / room, cases.resid[1, k] - cases.resid[0, k]
@@ -82,12 +98,12 @@ def _delete(
             record(out, knot, lam, value, sign, 1)
             knot += 1
         sign[w] = 0.0
-        step_odds(odds, value, end, sign, pen, lam, lam_end, width)
-        j, events = first_event(odds, width)
-        stay, go = shares(odds[j] if events else math.inf)
+        j = _first_column(value, end, sign, pen, lam, lam_end)
+        odds = odds_of(value[j], end[j], sign[j], lam * pen[j], lam_end * pen[j])
+        (stay, go), arrived = shares(odds), odds == math.inf
         if not driving:
             reached = min(lam, low + stay * (lam - low))
-            while g < grid.lams.size and (grid.lams[g] > reached or events == 0):
+            while g < grid.lams.size and (grid.lams[g] > reached or arrived):
                 part = (lam - grid.lams[g]) / (lam - low) if lam > low else 1.0
                 value[w], end[w] = t, t_end
                 sign[w] = math.copysign(1.0, (1 - part) * t + part * t_end)
@@ -96,7 +112,7 @@ def _delete(
             lam, moved = reached, go > 0
         t = stay * t + go * t_end
 
-        if events == 0:
+        if arrived:
             for i in range(w):
                 value[i] = end[i]
             value[w], sign[w] = t, math.copysign(1.0, t)
@@ -146,12 +162,12 @@ def _delete(
 def delete_cases(
     shared: Shared, cases: Cases, grid: Grid, memo: Memo, scratch: Floats, out: Output
 ) -> bool:
-    """Delete each case in turn. `scratch` is (7, width > w). False if the knots need more room."""
+    """Delete each case in turn. `scratch` is (6, width > w). False if the knots need more room."""
     for j in range(scratch.shape[1]):
-        for i in range(6):
+        for i in range(5):
             scratch[i, j] = 0.0
         # Loops run on over the padding, which no bound can stop, to spare their scalar ends.
-        scratch[6, j] = shared.pen[j] if j < shared.pen.size else math.inf
+        scratch[5, j] = shared.pen[j] if j < shared.pen.size else math.inf
     knot, used = 0, 0
     for k in range(cases.X.shape[0]):
         if used + memo.pivots.shape[0] > memo.key.size:

@@ -134,3 +134,24 @@ def weight_plot(
     ax.set_xlabel(f"Weight ω of {subject}", parse_math=False, usetex=False)
     ax.set_ylabel(name)
     return finish(ax)
+
+
+def masking_plot(table: pd.DataFrame, name: str, ax: Axes | None) -> Figure:
+    """`distance` against set size, with filled marks where `method` is an enumeration."""
+    ax = axes(ax)
+    sizes, distance = table.index.to_numpy(), table["distance"].to_numpy()
+    ax.plot(sizes, distance, color=COLOURS[0])
+    for method, face in ("enumeration", COLOURS[0]), ("search", "white"):
+        chosen = (table["method"] == method).to_numpy()
+        if chosen.any():
+            ax.plot(
+                sizes[chosen],
+                distance[chosen],
+                "o",
+                color=COLOURS[0],
+                mfc=face,
+                label=f"by {method}",
+            )
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    ax.set(xlabel="Cases deleted together", ylabel=name, ylim=(0, None))
+    return finish(ax)

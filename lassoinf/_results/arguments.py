@@ -104,17 +104,23 @@ def check_rule(lam: Any, fraction: Any, norm: Any, glmnet_lambda: Any) -> Rule |
     return Rule(lam)
 
 
+def whole(value: Any, name: str, least: int) -> int:
+    """A whole number that is at least `least`."""
+    if not is_count(value) or value < least:
+        raise LassoInfError(f"{name} must be a whole number, {least} or more, not {show(value)}.")
+    return int(value)
+
+
 def check_folds(problem: Problem, folds: Any, seed: Any) -> Folds:
     """A count of folds with a seed, or one label per case."""
-    if not is_count(seed) or seed < 0:
-        raise LassoInfError(f"seed must be a whole number, 0 or more, not {show(seed)}.")
+    seed = whole(seed, "seed", 0)
     if is_count(folds) and folds >= 2:
-        return Folds(int(folds), int(seed))
+        return Folds(int(folds), seed)
     if is_scalar(folds) and not isinstance(folds, str):
         raise LassoInfError(
             f"folds must be a whole number, 2 or more, or one label per case, not {show(folds)}."
         )
-    return Folds(problem.grouping(folds)[0], int(seed))
+    return Folds(problem.grouping(folds)[0], seed)
 
 
 def check_fold_sizes(problem: Problem, folds: Folds) -> None:

@@ -13,7 +13,7 @@ from lassoinf._engine.variance import ErrorVariance
 from lassoinf._errors import LassoInfError, warn
 from lassoinf._intake.problem import flag
 from lassoinf._intake.rows import MIN_ROWS
-from lassoinf._results import overview, paths
+from lassoinf._results import overview, paths, search
 from lassoinf._results.arguments import check_fold_sizes, check_remaining, check_rule
 from lassoinf._results.base import count
 from lassoinf._results.case_path import CasePath
@@ -144,6 +144,85 @@ class LassoFit(Solution):
         cases : label or list of labels
         """
         return Deletion(self, self._rows_to_delete(cases))
+
+    def influential_set(self, size: int, *, method: str = "auto", seed: int = 0) -> search.FoundSet:
+        """The set of this size with the largest joint Cook's distance found, as `delete` gives it.
+
+        Parameters
+        ----------
+        size : int
+            The number of cases.
+        method : {"auto", "enumerate", "search"}
+            Try every set, or improve several kinds of start by exact exchanges. By default, try
+            every set if that takes a second or two. The result's ``method`` says which was done.
+        seed : int
+            For the random starts.
+
+        Examples
+        --------
+        >>> import lassoinf
+        >>> fit = lassoinf.fit("Y ~ .", lassoinf.datasets.load("hbk"), fraction=0.5)
+        >>> fit.influential_set(10).cases.tolist()
+        [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
+        """
+        return search.influential_set(self, size, method, seed)
+
+    def influential_sets(
+        self, max_size: int | None = None, *, method: str = "auto", seed: int = 0
+    ) -> pd.DataFrame:
+        """The most influential set found of each size, with its distance and method.
+
+        Each size also starts from its neighbours' sets, so it may do better than `influential_set`.
+
+        Parameters
+        ----------
+        max_size : int, optional
+            By default 15, or a third of the cases if that is fewer.
+        method, seed
+            As in `influential_set`.
+        """
+        return search.influential_sets(self, max_size, method, seed)
+
+    def plot_masking(
+        self, max_size: int | None = None, *, ax: Axes | None = None, **options: Any
+    ) -> Figure:
+        """Plot the largest joint distance against set size. It levels off where masking ends.
+
+        Parameters
+        ----------
+        max_size, **options
+            As in `influential_sets`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        """
+        return search.plot_masking(self, self.influential_sets(max_size, **options), ax)
+
+    def smallest_set(
+        self, term: str, goal: str = "drop", max_size: int | None = None
+    ) -> search.FoundSet | None:
+        """The fewest cases found whose deletion changes a term's selection, as `delete` gives it.
+
+        The set certainly meets the goal. Its size is an upper bound, unless it is ``proved``.
+        None means that no set was found, which is no proof that there is none.
+
+        Parameters
+        ----------
+        term : str
+            A column, or a term with several. Those drop out together, and enter if any does.
+        goal : {"drop", "enter", "flip"}
+            Make a selected term drop out, another one enter, or a coefficient change its sign.
+        max_size : int, optional
+            The most cases to delete. By default, all but three.
+
+        Examples
+        --------
+        >>> import lassoinf
+        >>> fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"))
+        >>> found = fit.smallest_set("age", "enter")
+        >>> found.cases.tolist(), found.proved
+        ([205, 290], True)
+        """
+        return search.smallest_set(self, term, goal, max_size)
 
     def trim(self, cases: Any = None) -> TrimmedFit:
         """A fresh fit, by the same rule, without the flagged cases: the paper's Approach 2.

@@ -94,13 +94,22 @@ def test_set_deletions_are_optimal_in_any_order(kind):
 
 @pytest.mark.parametrize("name", [*designs.RESPONSES, "concrete45"])
 def test_real_data_from_the_empty_model_to_saturation(name):
-    X, y = designs.bundled(name)
-    for share in [1, 0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 0]:
-        # Least squares on concrete45 has terms of 5e8, whose rounding alone moves the intercept.
-        model, reference = both(X - X.mean(axis=0) * (name == "concrete45" and share == 0), y)
+    model, reference = both(*designs.bundled(name))
+    for share in [1, 0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8] + [0] * (name != "concrete45"):
         deletions = delete_each(model, share * model.lam_max, singles(model))
         for row, params in enumerate(deletions.params()):
             assert reference.violation(params, deletions.lam, [row]) <= TOLERANCE, (share, row)
+
+
+def test_least_squares_on_the_singular_concrete_design():
+    # Coefficients reach 4e7 here, so rounding them moves the optimality conditions by about 1e-9.
+    model, reference = both(*designs.bundled("concrete45"))
+    rows, X = np.arange(0, 1030, 47), np.column_stack([np.ones(1030), reference.centred])
+    U = np.linalg.svd(X / np.linalg.norm(X, axis=0), full_matrices=False)[0][:, :44]
+    press = (reference.y - U @ (reference.y @ U)) / (1 - (U**2).sum(axis=1))
+    np.testing.assert_allclose(
+        delete_each(model, 0.0, Sets.singles(rows)).press, press[rows], atol=1e-5
+    )
 
 
 @kinds

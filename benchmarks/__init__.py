@@ -1,0 +1,1 @@
+"""Speed, memory and search targets, as ratios measured in one run."""

@@ -1,0 +1,27 @@
+"""Run the benchmarks, all or those named: python -m benchmarks [name ...]"""
+
+import sys
+
+from benchmarks import process, search, speed
+from benchmarks.timing import machine
+
+ALL = [
+    speed.deletions,
+    speed.curve,
+    speed.graph,
+    speed.default,
+    speed.formula,
+    speed.cores,
+    speed.groups,
+    search.search,
+    process.memory,
+    process.startup,
+]
+
+by_name = {benchmark.__name__: benchmark for benchmark in ALL}
+names = sys.argv[1:] or list(by_name)
+if not set(names) <= set(by_name):
+    sys.exit(f"The benchmarks are: {', '.join(by_name)}.")
+print(machine())
+missed = [name for name in names if not by_name[name]()]
+sys.exit(f"\nTargets were missed in: {', '.join(missed)}." if missed else 0)

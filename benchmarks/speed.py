@@ -1,0 +1,156 @@
+"""Speed targets, each a ratio of times from this run."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LassoCV
+
+import lassoinf
+from benchmarks import peers
+from benchmarks.timing import agree, geometric_mean, heading, row, span, timed, timed_peer, verdict
+from benchmarks.workloads import Workload, gaussian, six
+
+_SAMPLED = 50  # refits, from which the time for all n is scaled
+_TOL = 1e-8  # of coordinate descent, which then gives distances to about four digits
+
+
+def _fit(w: Workload, **options) -> lassoinf.LassoFit:
+    return lassoinf.fit_xy(w.X, w.y, progress=False, **options)
+
+
+def _standardised(fit: lassoinf.LassoFit, w: Workload) -> np.ndarray:
+    return fit.params.to_numpy()[1:] * w.X.std(axis=0) * np.sqrt(len(w.y))
+
+
+def _influence(w: Workload, **options) -> pd.Series:
+    return _fit(w, lam=w.lam, **options).influence().cooks_d
+
+
+def deletions() -> bool:
+    heading(
+        "The fit and all n deletions", "n × p", "lassoinf", "one `lars_path`", "ratio", "n refits"
+    )
+    ratios = []
+    for w in six():
+        (X, y), fit = w.standardised(), _fit(w, lam=w.lam)
+        ours, distances = timed(lambda w=w: _influence(w))
+        theirs, coefs = timed_peer(lambda X=X, y=y, w=w: peers.lars(X, y, w.lam))
+        start = _standardised(fit, w)
+        if peers.breach(X, y, w.lam, start) > 1e-9:
+            raise SystemExit(f"{w.name}: the fit is not optimal")
+        if peers.breach(X, y, w.lam, coefs) < 1e-9:  # lars_path can stop at the wrong penalty
+            agree(start, coefs, 1e-6, w.name)
+        rows, X = np.arange(min(len(y), _SAMPLED)), np.asfortranarray(X)
+        slow, changes = timed_peer(
+            lambda X=X, y=y, w=w, r=rows, b=start: peers.refits(X, y, w.lam, r, b, _TOL)
+        )
+        agree(distances.iloc[rows] * (X.shape[1] + 1) * fit.sigma2, changes, 1e-2, w.name)
+        ratios.append(ours / theirs)
+        row(w.name, span(ours), span(theirs), ratios[-1], span(slow * len(y) / len(rows)))
+    mean = geometric_mean(ratios)
+    return verdict(f"geometric mean {mean:.2f} ≤ 1, none above 2", mean <= 1 and max(ratios) <= 2)
+
+
+def _whole_curve(w: Workload) -> tuple[float, lassoinf.LeaveOneOut]:
+    loo = _fit(w, lam=w.lam).loocv(full=True)
+    return loo.lam_min, loo
+
+
+def curve() -> bool:
+    from bbai.glm import Lasso
+
+    heading(
+        "The exact leave-one-out curve",
+        "n × p",
+        "lassoinf",
+        "bbai",
+        "speed-up",
+        "`cv.glmnet`, n folds",
+    )
+    gains = []
+    for w in six()[:4]:
+        X, y = w.standardised()
+        ours, (lam, loo) = timed(lambda w=w: _whole_curve(w))
+        peer = Lasso(loo_mode="lambda")
+        theirs, _ = timed_peer(lambda X=X, y=y, peer=peer: peer.fit(X, y))
+        agree([lam, loo.mse_at(lam)], [peer.lambda_, peer.loo_mse_], 1e-7, w.name)
+        gains.append(theirs / ours)
+        glmnet = peers.cv_glmnet(w.X, w.y)
+        row(w.name, span(ours), span(theirs), gains[-1], span(glmnet) if glmnet else "no R")
+    mean = geometric_mean(gains)
+    return verdict(f"geometric mean {mean:.1f} ≥ 10, each ≥ 3", mean >= 10 and min(gains) >= 3)
+
+
+def graph() -> bool:
+    heading("The graph at 100 penalties", "n × p", "`cig(100)`", "`loocv(full=True)`", "ratio")
+    met = True
+    for w in [*six()[:4], six()[5]]:
+        ours, table = timed(lambda w=w: _fit(w, lam=w.lam).cig(100).cooks_d)
+        whole, _ = timed(lambda w=w: _whole_curve(w))
+        at = _fit(w, fraction=table.columns[50])
+        agree(table.iloc[:, 50], at.influence().cooks_d, 1e-7, w.name)
+        met &= ours <= max(2 * whole, 0.02)
+        row(w.name, span(ours), span(whole), ours / whole)
+    return verdict("at most twice the curve, or 20 ms", met)
+
+
+def default() -> bool:
+    heading("The default fit", "n × p", "lassoinf", "`LassoCV`, 10 folds", "ratio", "λ", "its λ")
+    met = True
+    warnings.simplefilter("ignore", ConvergenceWarning)
+    for w in six():
+        X, y = w.standardised()
+        ours, fit = timed(lambda w=w: _fit(w))
+        theirs, peer = timed_peer(lambda X=X, y=y: LassoCV(cv=10).fit(X, y))
+        lam, loo = peer.alpha_ * len(y), fit.loocv()
+        if loo.mse > loo.mse_at(lam) * (1 + 1e-12):
+            raise SystemExit(f"{w.name}: LassoCV's penalty has the smaller leave-one-out error")
+        met &= ours <= theirs
+        row(w.name, span(ours), span(theirs), ours / theirs, fit.lam, lam)
+    return verdict("no slower on any workload", met)
+
+
+def formula() -> bool:
+    heading("A formula over many columns", "100 × 20,000", "`fit`", "`fit_xy`", "ratio")
+    w, met = gaussian(100, 20_000, 3.0), True
+    data = pd.DataFrame(
+        np.column_stack([w.y, w.X]), columns=["y", *(f"x{j}" for j in range(20_000))]
+    )
+    for lam in w.lam, "loocv":
+        ours, params = timed(
+            lambda lam=lam: lassoinf.fit("y ~ .", data, lam=lam, progress=False).params
+        )
+        plain, expected = timed(lambda lam=lam: _fit(w, lam=lam).params)
+        agree(params, expected.to_numpy(), 1e-9, w.name)
+        met &= ours <= 2 * plain
+        row(f"lam={lam!r}", span(ours), span(plain), ours / plain)
+    return verdict("at most twice `fit_xy`", met)
+
+
+def cores() -> bool:
+    heading("Two cores", "work", "one", "two", "speed-up")
+    workloads, met = six(), True
+    jobs = [(f"{w.name}, deletions", lambda n, w=w: _influence(w, n_jobs=n)) for w in workloads[4:]]
+    for w in workloads[2:]:
+        jobs.append((f"{w.name}, default fit", lambda n, w=w: _fit(w, n_jobs=n).params))
+    for name, job in jobs:
+        (one, first), (two, second) = (timed(lambda n=n, job=job: job(n), 2.0) for n in (1, 2))
+        agree(first, second, 0.0, name)
+        met &= one / two >= 1.6
+        row(name, span(one), span(two), one / two)
+    return verdict("at least 1.6 times one", met)
+
+
+def groups() -> bool:
+    heading("Groups", "500 × 2000", "lassoinf", "refits", "speed-up")
+    w, labels = gaussian(500, 2000, 2.0, signals=20), np.arange(500) // 5
+    (X, y), fit = w.standardised(), _fit(w, lam=w.lam)
+    X, start, sets = np.asfortranarray(X), _standardised(fit, w), np.arange(500).reshape(100, 5)
+    ours, distances = timed(lambda: _fit(w, lam=w.lam).influence(groups=labels).cooks_d)
+    theirs, changes = timed_peer(lambda: peers.refits(X, y, w.lam, sets, start, _TOL))
+    agree(distances * 2001 * fit.sigma2, changes, 1e-4, w.name)
+    row("the fit and 100 groups of 5", span(ours), span(theirs), theirs / ours)
+    row("`influential_set(10)`", span(timed(lambda: fit.influential_set(10))[0]), "", "")
+    return verdict("at least 20 times faster", theirs >= 20 * ours)

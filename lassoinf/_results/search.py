@@ -1,0 +1,139 @@
+"""Sets of cases that were searched for: the most influential, and the smallest that matter."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from lassoinf._engine import search
+from lassoinf._errors import LassoInfError
+from lassoinf._intake.messages import show
+from lassoinf._intake.rows import MIN_ROWS
+from lassoinf._results.arguments import check_remaining, choice, whole
+from lassoinf._results.deletion import Deletion
+from lassoinf._results.solution import Solution
+from lassoinf._types import Ints
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_METHODS = {"auto": None, "enumerate": True, "search": False}
+_GOALS = {"drop": "drop out", "enter": "enter", "flip": "change sign"}
+
+
+class FoundSet(Deletion):
+    """The deletion of a set from `LassoFit.influential_set` or `LassoFit.smallest_set`.
+
+    Its values are exact for this set, whether or not the set is `proved` the best.
+
+    Examples
+    --------
+    >>> import lassoinf
+    >>> fit = lassoinf.fit("Y ~ .", lassoinf.datasets.load("hbk"), fraction=0.5)
+    >>> fit.influential_set(2).method, fit.influential_set(10).method
+    ('enumeration', 'search')
+    """
+
+    def __init__(self, fit: Solution, result: search.Result, claim: str) -> None:
+        super().__init__(fit, result.rows)
+        self._proved, self._claim = result.proved, claim
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}; {self._claim}>"
+
+    @property
+    def proved(self) -> bool:
+        """Whether every set that could be better was tried."""
+        return self._proved
+
+    @property
+    def method(self) -> str:
+        """``"enumeration"`` if the set is `proved` the best, else ``"search"``."""
+        return "enumeration" if self._proved else "search"
+
+    def _notes(self) -> list[str]:
+        return [f"This set is {self._claim}.", *super()._notes()]
+
+
+def influential_set(fit: Solution, size: Any, method: Any, seed: Any) -> FoundSet:
+    size, enumerate_all = _check_size(fit, size, "size"), _check_method(method)
+    result = search.Influential(fit._model, fit.lam, whole(seed, "seed", 0)).find(
+        size, enumerate_all
+    )
+    if result.score == -np.inf:
+        raise LassoInfError(
+            f"Every set of {size} that was tried leaves an unpenalised coefficient undetermined. "
+            "Choose a smaller size, or penalise those terms."
+        )
+    if result.proved:
+        return FoundSet(fit, result, "the most influential of its size, by enumeration")
+    return FoundSet(fit, result, "the most influential of its size that a search found")
+
+
+def influential_sets(fit: Solution, max_size: Any, method: Any, seed: Any) -> pd.DataFrame:
+    if max_size is None:
+        max_size = max(min(15, fit.nobs // 3), 1)
+    max_size, enumerate_all = _check_size(fit, max_size, "max_size"), _check_method(method)
+    finder = search.Influential(fit._model, fit.lam, whole(seed, "seed", 0))
+    results = [result for result in finder.profile(max_size, enumerate_all) if result.score >= 0]
+    change = np.array([result.score for result in results])
+    columns = {
+        "cooks_d": fit._distance(change),
+        "change": change,
+        "method": ["enumeration" if result.proved else "search" for result in results],
+        "cases": [fit._problem.index[result.rows].tolist() for result in results],
+    }
+    return pd.DataFrame(columns, pd.Index([len(result.rows) for result in results], name="size"))
+
+
+def plot_masking(fit: Solution, table: pd.DataFrame, ax: Axes | None) -> Figure:
+    from lassoinf._presentation.case_plots import masking_plot
+
+    divisor, name = fit._shown("Largest joint Cook's distance")
+    return masking_plot(table.assign(distance=table["change"] / divisor), name, ax)
+
+
+def smallest_set(fit: Solution, term: Any, goal: Any, max_size: Any) -> FoundSet | None:
+    columns = fit._problem.columns(term)
+    _check_goal(fit, term, columns, choice(goal, "goal", _GOALS))
+    most = max(fit.nobs - MIN_ROWS, 1)
+    most = most if max_size is None else min(whole(max_size, "max_size", 1), most)
+    result = search.smallest_set(fit._model, fit.lam, columns, goal, most)
+    if result is None:
+        return None
+    purpose = f"that makes {show(term)} {_GOALS[goal]}"
+    if result.proved:
+        return FoundSet(fit, result, f"proved to be a smallest one {purpose}")
+    return FoundSet(fit, result, f"the smallest found {purpose}, so its size is an upper bound")
+
+
+def _check_goal(fit: Solution, term: Any, columns: Ints, goal: str) -> None:
+    name, selected = show(term), fit._params[1 + columns].any()
+    if goal == "flip" and len(columns) > 1:
+        example = show(fit._problem.names[columns[0]])
+        raise LassoInfError(
+            f"{name} has several columns and no one sign. Name one, like {example}."
+        )
+    if goal != "flip" and not fit._problem.penalty_factor[columns].all():
+        raise LassoInfError(
+            f"{name} is unpenalised, so it is always in the model. Try goal='flip'."
+        )
+    if goal == "enter" and selected:
+        raise LassoInfError(
+            f"{name} is already selected at this penalty. Try goal='drop' or 'flip'."
+        )
+    if goal != "enter" and not selected:
+        raise LassoInfError(f"{name} is not selected at this penalty. Try goal='enter'.")
+
+
+def _check_size(fit: Solution, value: Any, name: str) -> int:
+    size = whole(value, name, 1)
+    check_remaining(fit.nobs, size, f"A set of {size:,}", f"Choose a smaller {name}.")
+    return size
+
+
+def _check_method(method: Any) -> bool | None:
+    return _METHODS[choice(method, "method", _METHODS)]

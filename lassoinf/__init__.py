@@ -22,6 +22,7 @@ if _typing.TYPE_CHECKING:
     from lassoinf._results.fit import LassoFit, TrimmedFit
     from lassoinf._results.graph import InfluenceGraph
     from lassoinf._results.influence import Influence
+    from lassoinf._results.repeated import RepeatedCV
     from lassoinf._results.search import FoundSet
     from lassoinf._results.validation import CrossValidation, LeaveOneOut
 
@@ -38,6 +39,7 @@ __all__ = [
     "LassoInfError",
     "LassoInfWarning",
     "LeaveOneOut",
+    "RepeatedCV",
     "TrimmedFit",
     "datasets",
     "fit",
@@ -55,6 +57,7 @@ _HOMES = {
     "InfluenceGraph": "_results.graph",
     "LassoFit": "_results.fit",
     "LeaveOneOut": "_results.validation",
+    "RepeatedCV": "_results.repeated",
     "TrimmedFit": "_results.fit",
     "fit": "_api",
     "fit_xy": "_api",

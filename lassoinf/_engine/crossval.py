@@ -1,12 +1,27 @@
 """K-fold cross-validation by the conventions of cv.glmnet."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from lassoinf._engine.model import Model
 from lassoinf._engine.variance import null_rss
-from lassoinf._types import Bools, Floats, Ints
+from lassoinf._engine.work import Work
+from lassoinf._intake.problem import Problem
+from lassoinf._types import Floats, Ints
+
+#: A fold's own penalty at each point of a grid.
+Grid = Callable[[Model], Floats]
+
+
+class FoldErrors(NamedTuple):
+    """Squared errors at each grid point, in one row for the fold or one for each of its cases."""
+
+    squares: Floats
+    weights: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,29 +71,40 @@ def default_grid(model: Model) -> Floats:
 def cross_validate(model: Model, folds: Ints, lams: Floats | None = None) -> CvCurve:
     """Refit without each fold, holding glmnet's lambda. `folds` has codes 0 to K - 1, all used."""
     lams = default_grid(model) if lams is None else lams
-    w = model.problem.weights
-    count = int(folds.max()) + 1
+    grid = glmnet_grid(model, lams)
+    errors = [fold_errors(model.problem, folds, k, grid, model.work) for k in np.unique(folds)]
+    return pool(lams, errors)
+
+
+def glmnet_grid(model: Model, lams: Floats) -> Grid:
+    """The grid that gives a fold the same glmnet lambdas as `lams` give the model."""
+    return partial(_rescaled, lams, model.glmnet_scale)
+
+
+def _rescaled(lams: Floats, glmnet_scale: float, fold: Model) -> Floats:
+    return lams * (fold.glmnet_scale / glmnet_scale)
+
+
+def fold_errors(problem: Problem, folds: Ints, k: int, grid: Grid, work: Work) -> FoldErrors:
+    """The errors in fold k of a fresh fit to the other folds."""
+    held = folds == k
+    fold = Model(problem.take(np.flatnonzero(~held)), work)
+    params = fold.params_grid(grid(fold))
+    used = np.flatnonzero(params[:, 1:].any(axis=0))
+    target, mass = (problem.y - problem.offset)[held], problem.weights[held]
+    resid = target[:, None] - params[:, 0] - problem.X[held][:, used] @ params[:, 1 + used].T
     # With under three cases to a fold, cv.glmnet takes the standard error over cases instead.
-    by_fold = len(w) >= 3 * count
-    errors, weights = [], []
-    for k in range(count):
-        held = folds == k
-        squares, mass = _held_out_resid(model, held, lams) ** 2, w[held]
-        errors.append(mass @ squares / mass.sum() if by_fold else squares)
-        weights.append(mass.sum() if by_fold else mass)
-    error, share = np.vstack(errors), np.hstack(weights) / w.sum()
+    if len(folds) < 3 * (folds.max() + 1):
+        return FoldErrors(resid**2, mass)
+    return FoldErrors(mass[None] @ resid**2 / mass.sum(), mass.sum(keepdims=True))
+
+
+def pool(lams: Floats, errors: Sequence[FoldErrors]) -> CvCurve:
+    """The curve from the errors of all the folds."""
+    error, mass = map(np.concatenate, zip(*errors, strict=True))
+    share = mass / mass.sum()
     mse = share @ error
     unit = mse.max() or 1.0  # Fourth powers of the response could leave the range of a float.
     return CvCurve(
         lams, mse, unit * np.sqrt(share @ ((error - mse) / unit) ** 2 / (len(error) - 1))
     )
-
-
-def _held_out_resid(model: Model, held: Bools, lams: Floats) -> Floats:
-    """Residuals of the held-out rows at each penalty, (rows, penalties)."""
-    problem = model.problem
-    fold = Model(problem.take(np.flatnonzero(~held)), model.work)
-    params = fold.params_grid(lams * (fold.glmnet_scale / model.glmnet_scale))
-    used = np.flatnonzero(params[:, 1:].any(axis=0))
-    target = (problem.y - problem.offset)[held]
-    return target[:, None] - params[:, 0] - problem.X[held][:, used] @ params[:, 1 + used].T

@@ -77,6 +77,11 @@ def lam_at_fraction(model: Model, fraction: float) -> float:
     return 0.0 if fraction == 1 else float(model.lam_at_norm(fraction * model.max_norm()))
 
 
+def lams_at_fractions(model: Model, fractions: Floats) -> Floats:
+    """`lam_at_fraction` for each fraction."""
+    return np.array([lam_at_fraction(model, fraction) for fraction in fractions])
+
+
 def fraction_at(model: Model, lam: float) -> float:
     """The inverse of `lam_at_fraction`, and 0 where no penalty selects anything."""
     return float(fractions_at(model, np.array([lam]))[0])

@@ -20,6 +20,7 @@ from lassoinf._results.case_path import CasePath
 from lassoinf._results.deletion import Deletion
 from lassoinf._results.graph import GRID_SIZE, InfluenceGraph
 from lassoinf._results.influence import Influence
+from lassoinf._results.repeated import RepeatedCV
 from lassoinf._results.solution import NOT_UNIQUE, Solution
 from lassoinf._results.validation import CrossValidation, LeaveOneOut
 from lassoinf._types import Ints
@@ -293,6 +294,51 @@ class LassoFit(Solution):
             For the random folds.
         """
         return CrossValidation(self, folds, lams, seed)
+
+    def repeated_cv(
+        self,
+        repeats: int = 100,
+        *,
+        folds: int = 10,
+        lam: str = "cv",
+        fractions: Any = None,
+        cases: Any = None,
+        seed: int = 0,
+    ) -> RepeatedCV:
+        """How much the fit depends on the split into folds, before and after trimming.
+
+        Each repeat chooses the penalty by K-fold CV on a new random split (the paper's Approach 1),
+        trims the cases flagged at that penalty, and chooses again on the rest (Approach 2). The
+        fit's own penalty plays no part.
+
+        Parameters
+        ----------
+        repeats : int
+            The number of splits.
+        folds : int
+            The number of folds in each.
+        lam : {"cv", "cv_1se"}
+            Take the penalty with the smallest error, or the largest within one standard error.
+        fractions : int or list of float, optional
+            Cross-validate over these fractions, or over this many from 0 to 1, as ``cv.lars``
+            does: each fold is fitted at that fraction of its own largest norm. By default, over
+            glmnet's grid as in `cv`.
+        cases : label or list of labels, optional
+            Trim these cases in every repeat, instead of the flagged ones.
+        seed : int
+            For the splits. A longer run with the same seed begins with the same splits.
+
+        Examples
+        --------
+        >>> import lassoinf
+        >>> fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"))
+        >>> study = fit.repeated_cv(5)
+        >>> study.inclusion.loc["bmi"].to_dict()
+        {'before': 1.0, 'after': 1.0}
+        >>> float(study.trim_rate[170])
+        1.0
+        """
+        return RepeatedCV(self, repeats, folds, lam, fractions, cases, seed)
 
     def plot_path(
         self, *, deleted: bool = False, xvar: str = "lam", ax: Axes | None = None

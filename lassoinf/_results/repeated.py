@@ -1,0 +1,242 @@
+"""The fits that K-fold cross-validation chooses on many splits, before and after trimming."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lassoinf._engine.crossval import CvCurve
+from lassoinf._engine.model import Model
+from lassoinf._engine.repeated import Splitter, split_seeds
+from lassoinf._engine.selection import Folds
+from lassoinf._engine.variance import ErrorVariance
+from lassoinf._errors import LassoInfError
+from lassoinf._intake.rows import MIN_ROWS
+from lassoinf._results.arguments import check_fold_sizes, choice, is_count, numbers, whole
+from lassoinf._results.base import count, mention, series
+from lassoinf._results.influence import Influence
+from lassoinf._results.solution import NOT_UNIQUE, Solution
+from lassoinf._types import Floats, Ints
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from statsmodels.iolib.summary import Summary
+
+_SIDES = ("before", "after")
+_MOST_SHOWN = 25
+
+
+class _Estimate(NamedTuple):
+    """What is kept of one fit. Only its non-zero coefficients are, since p may be large."""
+
+    facts: dict[str, float]
+    places: Ints
+    params: Floats
+
+
+class RepeatedCV:
+    """Fits chosen by K-fold CV on many splits, from `LassoFit.repeated_cv`.
+
+    ``before`` is the fit to all cases and ``after`` the trimmed one: the paper's Approaches 1
+    and 2. The spread is that over splits of the same data, so it is no standard error.
+
+    Examples
+    --------
+    >>> import lassoinf
+    >>> fit = lassoinf.fit("Y ~ .", lassoinf.datasets.load("hbk"))
+    >>> fit.repeated_cv(5, cases=range(1, 11)).splits.loc["after", "nobs"].tolist()
+    [65, 65, 65, 65, 65]
+    """
+
+    def __init__(
+        self,
+        fit: Solution,
+        repeats: Any,
+        folds: Any,
+        lam: Any,
+        fractions: Any,
+        cases: Any,
+        seed: Any,
+    ) -> None:
+        self._fit, self._rule = fit, choice(lam, "lam", ("cv", "cv_1se"))
+        self._seeds = split_seeds(whole(seed, "seed", 0), whole(repeats, "repeats", 1))
+        if is_count(fractions):
+            fractions = np.linspace(0, 1, whole(fractions, "As a count, fractions", 2))
+        grid = None if fractions is None else numbers(fractions, "fractions", 1.0)
+        self._splitter = Splitter(fit._problem, fit._model.work, whole(folds, "folds", 2), grid)
+        self._given = None if cases is None else np.sort(fit._problem.positions(cases))
+        check_fold_sizes(fit._problem, Folds(self._splitter.folds, 0))
+        self._check(0 if self._given is None else len(self._given))
+        self._estimates, self._trimmed = self._run()
+
+    def __repr__(self) -> str:
+        sizes = self.splits["n_active"].groupby(level=0).mean()
+        return (
+            f"<RepeatedCV ({count(len(self._seeds), 'split')}, {self._splitter.folds}-fold): "
+            f"on average {sizes['before']:.3g} columns selected, and {sizes['after']:.3g} "
+            f"after trimming {self.trim_rate.sum():.3g} of {count(self._fit.nobs, 'case')}>"
+        )
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """The coefficients of each fit, in the data's own units. Rows are as in `splits`."""
+        return self._params(np.arange(len(self._fit._params)))
+
+    @property
+    def splits(self) -> pd.DataFrame:
+        """One row per fit, indexed by ``before`` or ``after`` and by the repeat, from 1.
+
+        It has the penalty as ``lam``, ``glmnet_lambda`` and ``fraction``, then ``n_active``,
+        ``nobs``, the cross-validated ``mse``, and the ``seed`` that gives `LassoFit.cv` this split.
+        """
+        table = pd.DataFrame([estimate.facts for estimate in self._estimates], index=self._index)
+        return table.assign(seed=self._seeds * 2)
+
+    @property
+    def inclusion(self) -> pd.DataFrame:
+        """The share of splits in which each column is selected, ``before`` and ``after``."""
+        return self.comparison.loc["params", "inclusion"].iloc[int(self._fit._problem.intercept) :]
+
+    @property
+    def trim_rate(self) -> pd.Series:
+        """The share of splits in which each case was trimmed."""
+        return series(self._trimmed / len(self._seeds), self._fit._problem.index, "trim_rate")
+
+    @property
+    def comparison(self) -> pd.DataFrame:
+        """The ``mean``, ``sd`` and ``inclusion`` rate over splits, each ``before`` and ``after``.
+
+        ``comparison.loc["params"]`` has the coefficients, which count as 0 where they are not
+        selected. ``comparison.loc["fit"]`` has the columns of `splits`.
+        """
+        params = self._params(np.unique(np.concatenate([e.places for e in self._estimates])))
+        rates = (params != 0).groupby(level=0, sort=False).mean().T
+        table = pd.concat({**_spread(params), "inclusion": rates}, axis=1)
+        facts = pd.concat(_spread(self.splits.drop(columns="seed")), axis=1)
+        return pd.concat(
+            {"params": table.reindex(self._fit._param_names, fill_value=0.0), "fit": facts}
+        )
+
+    def summary(self) -> Summary:
+        """The columns selected most often, the penalty and the trimmed cases, as in the paper."""
+        from lassoinf._presentation.summary import summarise
+
+        table, leaders, rates = self.comparison, self._leaders(), self.trim_rate
+        table.columns = [f"{name.replace('inclusion', 'in')} {side}" for name, side in table]
+        rates = rates[rates > 0].sort_values(ascending=False, kind="stable")
+        facts = {
+            "No. Splits": len(self._seeds),
+            "No. Observations": self._fit.nobs,
+            "Mean No. Trimmed": rates.sum(),
+            "Folds": self._splitter.folds,
+            "Grid": "glmnet's" if self._splitter.fractions is None else "fractions",
+            "Penalty": "smallest error" if self._rule == "cv" else "1 se",
+        }
+        tables = {
+            "Coefficients": table.loc["params"].loc[leaders.index[:_MOST_SHOWN]],
+            "Penalty and fit": table.loc["fit"].iloc[:, :4],
+        }
+        shares = mention([f"{case} ({rate:.3g})" for case, rate in rates.items()], 30)
+        notes = [
+            "'in' is the share of splits that select the column. 'sd' is the spread over splits of "
+            "the same data, not a standard error.",
+            f"Trimmed, with the share of splits: {shares or 'none'}.",
+            "mse after trimming leaves out the trimmed cases, so a fall does not show that the "
+            "trimmed fit predicts better.",
+        ]
+        if hidden := len(self._fit._problem.names) - len(tables["Coefficients"]):
+            notes.append(f"Not shown: {count(hidden, 'column')} selected less often or never.")
+        if self._fit._model.maybe_not_unique(self._estimates[0].facts["lam"]):
+            notes.append(NOT_UNIQUE)
+        return summarise("Repeated Cross-Validation", facts, tables, notes)
+
+    def plot(self, *, ax: Axes | None = None) -> Figure:
+        """Plot the inclusion rates, before and after trimming, of the columns selected most often.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        """
+        from lassoinf._presentation.inclusion import inclusion_plot
+
+        leaders = self._leaders()
+        return inclusion_plot(leaders.head(_MOST_SHOWN), len(leaders), ax)
+
+    def _run(self) -> tuple[list[_Estimate], Ints]:
+        """The estimates in the order of `splits`, and how often each case was trimmed."""
+        seeds, trimmed = self._seeds, np.zeros(self._fit.nobs, dtype=np.int64)
+        with self._splitter.work.task("Repeated CV", 2 * len(seeds)) as progress:
+            model, curves = self._splitter.run(np.empty(0, dtype=np.int64), seeds, progress)
+            before = [self._estimate(model, curve) for curve in curves]
+            lams = [estimate.facts["lam"] for estimate in before]
+            sets = {lam: tuple(self._to_trim(model, lam)) for lam in sorted(set(lams))}
+            # Splits that trim the same cases share one model.
+            sharing = defaultdict(list)
+            for seed, lam in zip(seeds, lams, strict=True):
+                sharing[sets[lam]].append(seed)
+            after: dict[int, _Estimate] = {}
+            for rows, members in sharing.items():
+                removed = np.array(rows, dtype=np.int64)
+                self._check(len(removed))
+                trimmed[removed] += len(members)
+                model, curves = self._splitter.run(removed, members, progress)
+                after |= {s: self._estimate(model, c) for s, c in zip(members, curves, strict=True)}
+        return before + [after[seed] for seed in seeds], trimmed
+
+    def _check(self, removed: int) -> None:
+        n, folds = self._fit.nobs, self._splitter.folds
+        left = n - removed
+        if removed and (left < folds or left - math.ceil(left / folds) < MIN_ROWS):
+            raise LassoInfError(
+                f"Trimming leaves {left:,} of the {n:,} cases, which is too few for {folds:,}-fold "
+                "cross-validation. Change folds, or name fewer cases to trim."
+            )
+
+    def _to_trim(self, model: Model, lam: float) -> Ints:
+        if self._given is not None:
+            return self._given
+        fit = Solution(model, lam, self._fit._variance)
+        return np.flatnonzero(Influence(fit, None, 0.95, "sample", None)._flags)
+
+    def _estimate(self, model: Model, curve: CvCurve) -> _Estimate:
+        lam = curve.lam_min if self._rule == "cv" else curve.lam_1se
+        fit = Solution(model, lam, ErrorVariance(model))
+        facts = {"lam": lam, "glmnet_lambda": fit.glmnet_lambda, "fraction": fit.fraction}
+        facts |= {"n_active": len(fit.active), "nobs": fit.nobs}
+        facts["mse"] = curve.mse[curve.lams == lam].min()
+        places = np.flatnonzero(fit._params)
+        return _Estimate(facts, places, fit._params[places])
+
+    @property
+    def _index(self) -> pd.MultiIndex:
+        repeats = range(1, len(self._seeds) + 1)
+        # Levels in this order, not the alphabet's, keep the index sorted for pandas.
+        codes = np.divmod(np.arange(2 * len(repeats)), len(repeats))
+        return pd.MultiIndex([_SIDES, repeats], codes, names=["trimming", "repeat"])
+
+    def _params(self, places: Ints) -> pd.DataFrame:
+        """The coefficients at these places of the engine's, which include all that are not 0."""
+        first = 1 - self._fit._problem.intercept
+        places = places[places >= first]
+        values = np.zeros((len(self._estimates), len(places)))
+        for row, estimate in zip(values, self._estimates, strict=True):
+            row[np.searchsorted(places, estimate.places)] = estimate.params
+        return pd.DataFrame(values, self._index, self._fit._param_names[places - first])
+
+    def _leaders(self) -> pd.DataFrame:
+        """`inclusion` of the columns ever selected, by the larger of their two rates."""
+        rates = self.inclusion
+        most = rates.max(axis=1)
+        order = np.lexsort((-rates.sum(axis=1), -most))
+        return rates.iloc[order[: np.count_nonzero(most)]]
+
+
+def _spread(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    sides = table.rename_axis([None, None]).groupby(level=0, sort=False)
+    return {"mean": sides.mean().T, "sd": sides.std().T}

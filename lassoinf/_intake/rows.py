@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._errors import LassoInfError
+from lassoinf._errors import LassoInfError, warn
 from lassoinf._intake.messages import listing, show
 from lassoinf._intake.numeric import align, as_vector
 from lassoinf._types import Bools, Floats, Ints
@@ -150,6 +150,12 @@ def screen(
     )
     if len(rows.used) < MIN_ROWS:
         raise LassoInfError(_too_few(rows, suspect))
+    if len(rows.missing) > len(rows.used):
+        warn(
+            f"{len(rows.missing):,} of {n:,} rows are dropped for missing values "
+            f"({_most_missing(suspect)}). To keep them, fill in the values or leave out the "
+            "columns that lack them."
+        )
     return rows
 
 
@@ -197,10 +203,16 @@ def _too_few(rows: Rows, suspect: list[Part]) -> str:
     if len(rows.zero_weight):
         message += f", {len(rows.zero_weight):,} with weight 0"
     if len(rows.missing):
-        counts = [(np.atleast_1d(np.isnan(values).sum(axis=0)), name) for values, name in suspect]
-        count, name = max(counts, key=lambda pair: pair[0].max())
-        message += (
-            f", {len(rows.missing):,} with missing values "
-            f"({name(int(count.argmax()))} is missing in {count.max():,})"
-        )
+        message += f", {len(rows.missing):,} with missing values ({_most_missing(suspect)})"
     return message + "."
+
+
+def _most_missing(parts: list[Part], most: int = 3) -> str:
+    """The columns that lack the most values, with their counts."""
+    found = []
+    for values, name in parts:
+        counts = np.atleast_1d(np.isnan(values).sum(axis=0))
+        worst = np.argsort(-counts, kind="stable")[:most]
+        found += [(counts[j], name(int(j))) for j in worst if counts[j]]
+    found.sort(key=lambda pair: -pair[0])
+    return "; ".join(f"{name} is missing in {count:,}" for count, name in found[:most])

@@ -282,3 +282,12 @@ def test_a_problem_survives_pickling_and_leaves_the_data_alone(data):
     assert_allclose(problem.encode(data[:3])[0], problem.X[:3], atol=1e-14)
     assert list(problem.grouping("flag")[0]) == list(data.flag)
     pd.testing.assert_frame_equal(data, before)
+
+
+def test_dropping_most_rows_names_the_columns_at_fault(numbers):
+    row = np.arange(N)
+    gappy = numbers.assign(x=numbers["x"].mask(row < 13), age=numbers["age"].mask(row < 2))
+    for intake in by_formula, by_arrays:
+        with pytest.warns(LassoInfWarning, match="13 of 24 rows.*'x'.* in 13; .*'age'.* in 2"):
+            assert len(intake(gappy).y) == 11
+        assert len(intake(gappy.assign(x=numbers["x"].mask(row < 12))).y) == 12

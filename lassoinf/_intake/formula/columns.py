@@ -137,8 +137,8 @@ def check_levels(
         return
     message = (
         f"Column {show(name)} has {count:,} different values in {rows:,} rows, so as a factor it "
-        "makes about as many dummies. If it is an identifier or a date, remove it with - "
-        "in the formula; otherwise write factor() around it."
+        "makes about as many dummies. If it is an identifier or a date, remove it with - in the "
+        "formula, or make it the index to name the cases; otherwise write factor() around it."
     )
     if identifier and is_text and not named:
         raise LassoInfError(message)

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from lassoinf._engine.blas import serial_blas
 from lassoinf._engine.model import Model
 from lassoinf._engine.selection import Rule
 from lassoinf._engine.variance import ErrorVariance
-from lassoinf._engine.work import Work, serial_blas
+from lassoinf._engine.work import Work
 from lassoinf._intake.arrays import from_arrays
 from lassoinf._intake.problem import Problem
 from lassoinf._results.arguments import DefaultRule, check_folds, check_rule, check_sigma2

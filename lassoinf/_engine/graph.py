@@ -10,13 +10,13 @@ from lassoinf._engine.deletion import delete_each, safe_start
 from lassoinf._engine.model import Model
 from lassoinf._engine.sets import Sets
 from lassoinf._engine.sweep import Sweep
-from lassoinf._engine.window import knots_in_window, pivots_to_delete
+from lassoinf._engine.window import knots_in_window, paths_coincide, pivots_to_delete
 from lassoinf._types import Floats
 
 
 def graph_floor(model: Model, lam: float) -> float:
     """Where a default grid ends: 0, or on large problems where the leave-one-out search stops."""
-    stop = loo_curve(model).stopped_at if is_large(model) and not model.factor.tall else None
+    stop = loo_curve(model).stopped_at if is_large(model) and not paths_coincide(model) else None
     return 0.0 if stop is None else min(stop, lam)
 
 

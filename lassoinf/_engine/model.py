@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lassoinf._engine.basis import Basis, factor_columns
+from lassoinf._engine.blas import serial_blas
 from lassoinf._engine.factor import Factor, factorise, least_squares
 from lassoinf._engine.path import Path, Trace
 from lassoinf._engine.reduction import Reduced, reduce
-from lassoinf._engine.work import Work, serial_blas
+from lassoinf._engine.work import Work
 from lassoinf._intake.problem import Problem
 from lassoinf._kernels.path import COLLINEAR
 from lassoinf._types import Floats, Ints

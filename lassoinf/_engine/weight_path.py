@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lassoinf._engine.basis import Basis
+from lassoinf._engine.blas import serial_blas
 from lassoinf._engine.deletion import Deletions, delete_each
 from lassoinf._engine.downdate import Downdate, Solutions
 from lassoinf._engine.model import Model
 from lassoinf._engine.sets import Sets
-from lassoinf._engine.work import serial_blas
 from lassoinf._errors import LassoInfError
 from lassoinf._kernels.certificate import mark_violations
 from lassoinf._kernels.path import COLLINEAR

@@ -33,9 +33,15 @@ def work_per_set(model: Model, size: float, pivots: float, w: int) -> float:
     return 4 * pivots * (pivots * (w + pivots) / 2 + 4 * w + 300) + r * (p + w) + 2 * size * r * w
 
 
+def paths_coincide(model: Model) -> bool:
+    """Whether one case shifts the knots, by about 1/√n, less than they lie apart, about 1/p."""
+    n, p = model.reduced.X.shape
+    return model.factor.benign and p * p <= n
+
+
 def knots_in_window(model: Model, sets: Sets) -> int:
     """How far one tableau serves. Pivots slow down as paths leave it; a new one has its cost."""
-    return 128 if sets.single and model.factor.benign else 40
+    return 128 if sets.single and paths_coincide(model) else 40
 
 
 def open_window(

@@ -3,7 +3,6 @@
 import functools
 import math
 import os
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -12,10 +11,9 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
-import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the controller looks)
-from threadpoolctl import ThreadpoolController
 
 from lassoinf._engine import cluster
+from lassoinf._engine.blas import serial_blas
 from lassoinf._engine.progress import Progress
 from lassoinf._errors import LassoInfError
 from lassoinf._types import Floats
@@ -25,46 +23,6 @@ Result = TypeVar("Result")
 
 # Multiply-adds in one block of a large matrix product: enough for BLAS to run at full speed.
 _BLOCK_WORK = 2e8
-
-
-class _SerialBlas:
-    """Holds BLAS to one thread from the first caller's entry to the last one's exit."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._callers = 0
-        self._counts: list[tuple[Any, int]] = []
-
-    @functools.cached_property
-    def _libraries(self) -> list[Any]:
-        return ThreadpoolController().select(user_api="blas").lib_controllers
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._callers:
-                self._counts = [(blas, blas.get_num_threads()) for blas in self._libraries]
-                for blas, _ in self._counts:
-                    blas.set_num_threads(1)
-            self._callers += 1
-
-    def __exit__(self, *error: object) -> None:
-        with self._lock:
-            self._callers -= 1
-            if not self._callers:
-                self._restore()
-
-    def _restore(self) -> None:
-        for blas, count in self._counts:
-            blas.set_num_threads(count)
-
-    def after_fork(self) -> None:
-        """Forget the callers, whose threads do not exist in the child."""
-        if self._callers:
-            self._restore()
-        self._lock, self._callers = threading.Lock(), 0
-
-
-serial_blas = _SerialBlas()
 
 
 def _cores() -> int:
@@ -78,7 +36,6 @@ def _pool() -> ThreadPoolExecutor:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
-    os.register_at_fork(after_in_child=serial_blas.after_fork)
 
 
 def blocks(count: int, size: float) -> list[slice]:

@@ -1,0 +1,106 @@
+"""The routes that only larger or harder problems take."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import lassoinf
+from benchmarks.workloads import gaussian
+from lassoinf._engine import chunk, curve, deletion
+from lassoinf._engine.curve import loo_curve
+from lassoinf._engine.graph import change_grid
+from lassoinf._engine.sets import Sets
+from tests import designs
+from tests.engine.test_exactness import both, check_deletions, singles
+
+
+@pytest.mark.parametrize("screened", [256, 1])
+def test_screening_misses_no_column(monkeypatch, screened):
+    monkeypatch.setattr(deletion, "_SCREENED", screened)
+    w = gaussian(40, 3000, 1.0)
+    model, reference = both(w.X, w.y)
+    for lam in 3.0, 1.0, 0.05:
+        check_deletions(model, reference, lam, singles(model))
+        check_deletions(model, reference, lam, Sets.from_codes(np.arange(40) % 4))
+
+
+@pytest.mark.parametrize("shape", [(60, 150), (70, 70), (400, 150)])
+def test_paths_over_several_windows_equal_refits(shape):
+    w = gaussian(*shape, 1.0)
+    model, reference = both(w.X, w.y)
+    rows, lams = np.arange(3), model.lam_max * np.geomspace(1, 1e-3, 40)
+    grid = change_grid(model, lams, Sets.singles(rows))
+    mse = loo_curve(model, Sets.singles(rows), full=True).evaluate(lams)[0]
+    for g in 5, 20, 39:
+        np.testing.assert_allclose(grid[:, g], [reference.change(lams[g], [i]) for i in rows], 1e-6)
+        assert mse[g] == pytest.approx(np.mean([reference.press(lams[g], [i]) ** 2 for i in rows]))
+
+
+def test_the_kernel_for_tall_data_needs_no_help_on_ordinary_data(monkeypatch):
+    monkeypatch.setattr(chunk, "_general", None)
+    w = gaussian(300, 60, 1.0)  # enough different active sets to fill its table of rows many times
+    model, reference = both(w.X, w.y)
+    press = check_deletions(model, reference, 0.4, singles(model)).press
+    assert loo_curve(model).evaluate(np.array([0.4]))[0] == pytest.approx(np.mean(press**2))
+
+
+@pytest.mark.parametrize("kind", ["gaussian", "wide"])
+def test_a_wrong_answer_from_a_kernel_is_caught_and_repaired(monkeypatch, kind):
+    def spoilt(*arguments, real=chunk._run):
+        out = real(*arguments)
+        out.coefs[::2] *= 1 + 1e-7
+        out.t[1::2] += 1e-7
+        out.knot_t[:] = out.change[:] = 9.0
+        return out
+
+    model, reference = both(*designs.small(kind, 0))
+    lams = model.lam_max * np.array([0.3, 0.2])
+    mse, grid = loo_curve(model).evaluate(lams)[0], change_grid(model, lams, singles(model))
+    monkeypatch.setattr(chunk, "_run", spoilt)
+    check_deletions(model, reference, lams[0], singles(model))
+    np.testing.assert_allclose(loo_curve(model, singles(model)).evaluate(lams)[0], mse, 1e-9)
+    np.testing.assert_allclose(change_grid(model, lams, singles(model)), grid, 1e-7)
+
+
+@pytest.mark.parametrize("p", [8, 300])
+def test_large_sets(p):
+    w = gaussian(200, p, 1.0)
+    model, reference = both(w.X, w.y, weights=np.linspace(1, 3, 200))
+    sets = Sets.of([np.arange(64), np.arange(65), np.arange(3, 200)])
+    for lam in 2.0, 0.1:
+        check_deletions(model, reference, lam, sets)
+
+
+def test_a_missing_value_code_with_leverage_near_one():
+    w = gaussian(80, 5, 1.0)
+    X = w.X.copy()
+    X[0, 0], X[1, 1] = 999_999, -9999
+    model, reference = both(X, w.y)
+    for lam in 1.0, 1e-3, 1e-6, 0.0:
+        press = check_deletions(model, reference, lam, singles(model)).press
+        assert press[0] == pytest.approx(reference.press(lam, [0])[0], rel=1e-6)
+
+
+def test_the_early_stop_says_where_and_stays_exact(monkeypatch):
+    monkeypatch.setattr(curve, "_LARGE", 0)
+    w = gaussian(120, 300, 1.0)
+    fit = lassoinf.fit_xy(w.X, w.y)
+    short, whole = fit.loocv(), fit.loocv(full=True)
+    assert 0 < short.stopped_at <= 0.8 * short.lam_min
+    assert whole.stopped_at is None
+    assert (short.lam_min, short.lam_1se) == pytest.approx((whole.lam_min, whole.lam_1se))
+    beyond = short.stopped_at / 3
+    assert short.mse_at(beyond) == pytest.approx(whole.mse_at(beyond))
+    assert fit.cig(10).lams.min() == pytest.approx(short.stopped_at)
+
+
+@pytest.mark.parametrize("shape", [(20_000, 10), (30, 20_000)])
+def test_no_square_matrix_of_the_long_side_is_built(shape):
+    w = gaussian(*shape, 2.0)
+    lassoinf.fit_xy(w.X[:40, :80], w.y[:40], lam=1.0).influence().summary_frame()
+    tracemalloc.start()
+    lassoinf.fit_xy(w.X, w.y, lam=w.lam).influence().summary_frame()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20_000**2 * 8 / 50

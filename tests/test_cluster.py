@@ -1,0 +1,86 @@
+"""Chunks on a real two-worker Dask cluster, on loopback."""
+
+import os
+
+import numpy as np
+import pytest
+
+import lassoinf
+from benchmarks.workloads import gaussian
+from lassoinf._engine.model import Data
+from lassoinf._engine.work import Work
+
+joblib = pytest.importorskip("joblib")
+distributed = pytest.importorskip("distributed")
+
+WIDE = gaussian(60, 400, 1.0)
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "dashboard_address": None,
+        "silence_logs": 60,
+    }
+    with (
+        distributed.LocalCluster(host="127.0.0.1", **options) as cluster,
+        cluster.get_client() as client,
+    ):
+        yield client
+
+
+def numbers(fit):
+    folds = np.arange(fit.nobs)
+    parts = [[fit.lam], fit.influence().cooks_d, fit.cig(5).cooks_d.to_numpy().ravel()]
+    return np.concatenate([*parts, *(fit.influence(groups=folds % k).cooks_d for k in (3, 20))])
+
+
+@pytest.mark.parametrize("w", [WIDE, gaussian(4000, 40, 0.5)], ids=["wide", "tall"])
+def test_the_cluster_gives_the_same_numbers_and_gets_the_data_once(client, monkeypatch, w):
+    expected, scattered, real = numbers(lassoinf.fit_xy(w.X, w.y)), [], client.scatter
+
+    def scatter(parcel, **options):
+        scattered.extend(parcel.items)
+        return real(parcel, **options)
+
+    monkeypatch.setattr(client, "scatter", scatter)
+    monkeypatch.setattr("lassoinf._engine.chunk._run", None)  # no kernel can run in this process
+    with joblib.parallel_config(backend="dask"):
+        found = numbers(lassoinf.fit_xy(w.X, w.y))
+    np.testing.assert_array_equal(found, expected)
+    assert sum(isinstance(item, Data) for item in scattered) == 1
+
+
+def test_both_workers_take_chunks(client):
+    data = lassoinf.fit_xy(WIDE.X, WIDE.y, lam=1.0)._model.data
+    with joblib.parallel_config(backend="dask"):
+        used = Work().map(lambda data, chunk: os.getpid(), (data,), range(200))
+    assert set(used) == set(client.run(os.getpid).values())
+
+
+@pytest.mark.parametrize("lost", [1, 2])
+def test_losing_workers_in_mid_run_changes_nothing(client, tmp_path, lost):
+    def plant():
+        """Make this worker die in its next chunk, and leave a mark that it did."""
+        from lassoinf._engine import chunk
+
+        def die(*arguments):
+            (tmp_path / str(os.getpid())).touch()
+            os._exit(1)
+
+        chunk._run = die
+
+    client.wait_for_workers(2)
+    client.run(plant, workers=list(client.nthreads())[:lost])
+    with joblib.parallel_config(backend="dask"):
+        found = numbers(lassoinf.fit_xy(WIDE.X, WIDE.y))
+    np.testing.assert_array_equal(found, numbers(lassoinf.fit_xy(WIDE.X, WIDE.y)))
+    assert len(list(tmp_path.iterdir())) == lost
+
+
+def test_an_error_on_a_worker_reaches_the_caller(client):
+    data = lassoinf.fit_xy(WIDE.X, WIDE.y, lam=1.0)._model.data
+    with joblib.parallel_config(backend="dask"), pytest.raises(ZeroDivisionError):
+        Work().map(lambda data, chunk: 1 / chunk, (data,), [1, 0])

@@ -215,4 +215,7 @@ def _most_missing(parts: list[Part], most: int = 3) -> str:
         worst = np.argsort(-counts, kind="stable")[:most]
         found += [(counts[j], name(int(j))) for j in worst if counts[j]]
     found.sort(key=lambda pair: -pair[0])
-    return "; ".join(f"{name} is missing in {count:,}" for count, name in found[:most])
+    return "; ".join(
+        f"{name.removeprefix('Column ').removeprefix('The ')} is missing in {count:,}"
+        for count, name in found[:most]
+    )

@@ -1,5 +1,6 @@
 """What all plots share: the axes, the colours, and the axis of the penalty."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -101,18 +102,21 @@ def _log_scale(ax: Axes, lams: Floats) -> None:
     positive = lams[lams > 0]
     if len(positive) == 0 or positive.min() > positive.max() / 10:
         return
+    crowded = None
     if len(positive) == len(lams):
         ax.set_xscale("log")
     else:
         # With this linscale the two parts meet at one slope, so that no curve gains a false kink.
         linthresh = 10 ** np.ceil(np.log10(positive.min()))
         ax.set_xscale("symlog", linthresh=linthresh, linscale=0.9 / np.log(10))
-    ax.xaxis.set_major_formatter(FuncFormatter(_plain))
+        # On a long axis, the label of the last decade would run into that of 0.
+        crowded = f"{linthresh:g}" if positive.max() > 1e4 * linthresh else None
+    ax.xaxis.set_major_formatter(FuncFormatter(partial(_plain, crowded)))
     ax.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _plain(value: float, _: Any) -> str:
-    return f"{value:g}"
+def _plain(omitted: str | None, value: float, _: Any) -> str:
+    return "" if (text := f"{value:g}") == omitted else text
 
 
 def four_panels(ax: Any) -> list[Axes]:

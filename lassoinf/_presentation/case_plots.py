@@ -21,7 +21,7 @@ _MOST_TICKS = 20
 
 def leverage_plot(table: pd.DataFrame, name: str, size_name: str, ax: Axes | None) -> Figure:
     """`resid` against `leverage`, with areas for `distance` and colour for `flagged`."""
-    ax, total = axes(ax), len(table)
+    ax, hidden = axes(ax), table[table["resid"].isna()]
     table = table[table["resid"].notna()]
     points = table[["leverage", "resid"]].to_numpy()
     distance, flagged = np.nan_to_num(table["distance"].to_numpy()), table["flagged"].to_numpy()
@@ -37,9 +37,19 @@ def leverage_plot(table: pd.DataFrame, name: str, size_name: str, ax: Axes | Non
         ax.plot([], [], "o", color=COLOURS[0], alpha=0.6, mew=0, label="flagged")
     _name_largest(ax, table.index, points, distance, np.sqrt(areas) / 2)
     ax.margins(0.07)
-    hidden = f"\n({total - len(table):,} with leverage 1 not shown)" if total > len(table) else ""
-    ax.set(xlabel=f"Leverage{hidden}", ylabel=name)
+    ax.set_xlabel(f"Leverage{_hidden_note(hidden)}", parse_math=False, usetex=False)
+    ax.set_ylabel(name)
     return finish(ax)
+
+
+def _hidden_note(hidden: pd.DataFrame) -> str:
+    """Cases of leverage 1 have no place in the plot, and may be the most influential of all."""
+    if hidden.empty:
+        return ""
+    flagged = hidden[hidden["flagged"]].sort_values("distance", ascending=False).index
+    names = ", ".join(map(plain, flagged[:2]))
+    names += f" and {len(flagged) - 2:,} more" if len(flagged) > 2 else ""
+    return f"\n({len(hidden):,} with leverage 1 not shown{f'; flagged: {names}' if names else ''})"
 
 
 def index_plot(
@@ -54,9 +64,8 @@ def index_plot(
         if few:
             ax.vlines(x[chosen], 0, y[chosen], color=colour, lw=0.8)
         image = len(y) > MOST_VECTORS
-        ax.plot(
-            x[chosen], y[chosen], "o", color=colour, ms=3.5 if few else 2, mew=0, rasterized=image
-        )
+        size = 3.5 if few or chosen is marked else 2
+        ax.plot(x[chosen], y[chosen], "o", color=colour, ms=size, mew=0, rasterized=image)
     if threshold is not None and np.isfinite(threshold).any():
         style: dict[str, Any] = {"ls": ":", "color": INK, "label": "threshold"}
         if np.nanmin(threshold) == np.nanmax(threshold):
@@ -125,7 +134,8 @@ def weight_plot(
     if isinstance(curves, pd.Series):
         ax.plot(curves.index, curves.to_numpy(), color=COLOURS[0])
     else:
-        draw_coefficients(ax, curves.columns.to_numpy(), curves, 0.0)
+        travel = (curves.max(axis=1) - curves.min(axis=1)).to_numpy()
+        draw_coefficients(ax, curves.columns.to_numpy(), curves, travel)
     if len(breaks):
         style: dict[str, Any] = {"color": INK, "lw": 0.9 if len(breaks) < 20 else 0.4, "ls": ":"}
         across = ax.get_xaxis_transform()

@@ -38,11 +38,10 @@ def draw_named(ax: Axes, x: Floats, curves: pd.DataFrame, colours: Iterable[str]
     label_ends(ax, labels, np.array(ends), used)
 
 
-def draw_coefficients(ax: Axes, x: Floats, curves: pd.DataFrame, own: float) -> dict[str, str]:
-    """Coefficient paths, named if largest at `own` or else at their peak. Returns their colours."""
+def draw_coefficients(ax: Axes, x: Floats, curves: pd.DataFrame, rank: Floats) -> dict[str, str]:
+    """Coefficient paths, named if highest in `rank` or else in peak. Returns their colours."""
     values = curves.to_numpy()
-    size = np.abs(values)
-    order = np.lexsort((-np.fmax.reduce(size, axis=1), -size[:, np.abs(x - own).argmin()]))
+    order = np.lexsort((-np.fmax.reduce(np.abs(values), axis=1), -rank))
     named = curves.iloc[order[: len(COLOURS)]]
     ax.axhline(0, color=INK, lw=0.5, zorder=2)
     draw_grey(ax, x, values[order[len(COLOURS) :]])

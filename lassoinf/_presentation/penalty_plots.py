@@ -32,7 +32,8 @@ def path_plot(
     """Coefficients (columns by `axis.x`), over the deleted paths, each a name and its points."""
     ax, order = axes(ax), _rightwards(axis)
     draw_penalty_axis(ax, axis)
-    colours = draw_coefficients(ax, axis.x[order], curves.iloc[:, order], axis.own)
+    at_fit = np.abs(curves.to_numpy()[:, np.abs(axis.x - axis.own).argmin()])
+    colours = draw_coefficients(ax, axis.x[order], curves.iloc[:, order], at_fit)
     if deleted:
         names, lines = zip(*deleted, strict=True)
         behind = LineCollection(

@@ -351,7 +351,8 @@ class LassoFit(Solution):
             Draw every leave-one-out path behind the full-data one. Where they are too many to
             draw, the plot shows those of the most influential cases, and says so.
         xvar : {"lam", "fraction"}
-            The horizontal axis; ``lam`` is drawn on a log scale.
+            The horizontal axis; ``lam`` is drawn on a log scale. Where nearly collinear columns
+            make the last coefficients dwarf the fit's, ``lam`` ends before them and says so.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
         """

@@ -27,22 +27,38 @@ def plot_path(fit: Solution, xvar: Any, ax: Axes | None, floor: float = 0.0) -> 
     """Draw the path from lam_max down to `floor`."""
     from lassoinf._presentation.penalty_plots import path_plot
 
+    floor, cut = _readable_end(fit, xvar, floor)
     lams = _grid(fit, floor)
-    return path_plot(penalty_axis(fit, lams, xvar), _curves(fit, lams), [], ax)
+    return path_plot(penalty_axis(fit, lams, xvar, cut), _curves(fit, lams), [], ax)
 
 
 def plot_deleted_paths(fit: Solution, xvar: Any, ax: Axes | None) -> Figure:
     """Draw the path over those of the single deletions, as far down as is practical."""
     from lassoinf._presentation.penalty_plots import path_plot
 
-    floor = float(graph_floor(fit._model, fit.lam))
+    floor, cut = _readable_end(fit, xvar, float(graph_floor(fit._model, fit.lam)))
     lams = _grid(fit, floor)
     curves, rows, note = _curves(fit, lams), np.arange(fit.nobs), ""
     if (most := max(_MOST_CURVES // max(len(curves), 1), 10)) < fit.nobs:
         rows = np.argsort(-fit._case_deletions.change, kind="stable")[:most]
         note = f"the {most:,} most influential cases"
-    axis = penalty_axis(fit, lams, xvar, note, stop_label(floor))
+    axis = penalty_axis(fit, lams, xvar, note, cut or stop_label(floor))
     return path_plot(axis, curves, list(_deleted(fit, rows, lams, axis.x)), ax)
+
+
+def _readable_end(fit: Solution, xvar: Any, floor: float) -> tuple[float, str]:
+    """Where to end an axis of lam, with a note if that is above `floor`.
+
+    Nearly collinear columns make the last coefficients so large that all the useful ones would be
+    drawn flat. Useful are the fit's own, and those that explain 95% of what can be explained.
+    """
+    model = fit._model
+    knots = model.knots(floor)
+    gain = knots.rss[0] - knots.rss
+    useful = model.norm(min(fit.lam, knots.lams[np.argmax(gain >= 0.95 * gain[-1])]))
+    if xvar != "lam" or not 0 < 20 * useful < model.norm(floor):
+        return floor, ""
+    return model.lam_at_norm(4 * useful), "cut where the coefficients soar"
 
 
 def _grid(fit: Solution, floor: float) -> Floats:

@@ -241,3 +241,9 @@ class CrossValidation(ErrorCurve):
     @property
     def _method(self) -> str:
         return f"{self._codes.max() + 1}-fold"
+
+    def _notes(self) -> list[str]:
+        lams = self._curve.lams
+        if not 0 < self.lam_min == lams.min() < lams.max():
+            return []
+        return ["The error is least at the smallest penalty tried. Pass lams= to go further."]

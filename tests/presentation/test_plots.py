@@ -144,3 +144,59 @@ def test_index_plot_draws_its_numbers(fit, ax, measure):
     expected = fit.influence().summary_frame()[measure]
     assert_allclose(points[np.argsort(points[:, 0])].T, [expected.index, expected])
     assert ax.texts[0].get_text() == str(expected.abs().idxmax())
+
+
+@pytest.fixture
+def collinear():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=30)
+    X = np.column_stack([x, x + 1e-4 * rng.normal(size=30), rng.normal(size=30)])
+    return lassoinf.fit_xy(X, 3 * x + X[:, 2] + rng.normal(size=30), lam=1)
+
+
+@pytest.mark.parametrize("deleted", [False, True])
+def test_soaring_coefficients_do_not_flatten_the_path(collinear, ax, deleted):
+    assert collinear.fraction < 0.01
+    collinear.plot_path(deleted=deleted, ax=ax)
+    drawn = max(np.abs(curve.get_ydata()).max(initial=0) for curve in ax.lines)
+    assert collinear.norm / 2 < drawn < 5 * collinear.norm
+    assert "cut" in ax.get_xlabel() and ax.get_xlim()[1] < collinear.lam
+
+
+@pytest.mark.parametrize("xvar, lam", [("fraction", 1), ("lam", 0)])
+def test_the_whole_path_can_still_be_had(collinear, ax, xvar, lam):
+    collinear.at(lam).plot_path(xvar=xvar, ax=ax)
+    ends = [abs(curve.get_ydata()[-1]) for curve in ax.lines[2:]]
+    assert sum(ends) == pytest.approx(collinear.at(0).norm) and "cut" not in ax.get_xlabel()
+
+
+def test_a_sparse_fit_shows_an_ordinary_path_to_its_end(fit, ax):
+    fit.at(fraction=0.001).plot_path(ax=ax)
+    assert ax.get_xlim()[1] == 0
+
+
+def test_ticks_of_a_long_penalty_axis_do_not_collide(collinear, ax):
+    collinear.cig(lams=[0, 1e-5, 1, 10]).plot(ax=ax)
+    ax.figure.canvas.draw()
+    ticks = [tick for tick in ax.get_xticklabels() if tick.get_text()]
+    assert "0" in [tick.get_text() for tick in ticks] and len(ticks) > 3
+    boxes = [tick.get_window_extent() for tick in ticks]
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+@pytest.fixture
+def lone_level():
+    """Twenty strong columns, and one that belongs to an outlying case alone."""
+    rng = np.random.default_rng(0)
+    X = np.column_stack([rng.normal(size=(60, 20)), np.arange(60) == 7])
+    return lassoinf.fit_xy(X, X @ [*[5] * 20, 25] + rng.normal(size=60), lam=0.1)
+
+
+def test_case_path_names_the_coefficient_that_moves_most(lone_level, ax):
+    lone_level.case_path(7).plot(ax=ax)
+    assert ax.texts[0].get_text() == "x21"
+
+
+def test_a_flagged_case_of_leverage_one_is_named(lone_level, ax):
+    lone_level.influence().plot_influence(ax=ax)
+    assert "1 with leverage 1 not shown; flagged: 7" in ax.get_xlabel()

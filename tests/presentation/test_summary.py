@@ -67,3 +67,9 @@ def test_names_stay_text_in_csv(odd):
     cells = [cell for row in csv.reader(io.StringIO(odd.as_csv())) for cell in row]
     assert "'=1+1" in cells and "=1+1" not in cells
     assert all(float(cell) < 0 for cell in cells if cell.startswith("-"))
+
+
+def test_cv_says_when_its_minimum_is_at_the_end_of_the_grid():
+    fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"), lam=3)
+    assert "smallest penalty tried" in str(fit.cv(lams=[900, 300]).summary())
+    assert "smallest penalty tried" not in str(fit.cv().summary())

@@ -1,7 +1,18 @@
 """A slow, obvious Lasso that shares no code with the package and certifies its own answers."""
 
+import contextlib
+
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear, nnls
+
+
+def _quick(table, target):
+    return nnls(table, target, maxiter=100 * table.shape[1])[0]
+
+
+def _sturdy(table, target):
+    u = lsq_linear(table, target, (0, np.inf), "bvls", tol=1e-15, max_iter=10_000).x
+    return np.where(u > 1e-14 * u.max(), u, 0.0)
 
 
 class Reference:
@@ -78,7 +89,17 @@ class Reference:
         return worst / max(self.lam_max, 1e-4 * np.sqrt(self.weights @ self.y**2), 1e-300)
 
     def refit(self, lam, rows=(), omega=0.0):
-        """A solution from scratch: the dual is a least-distance problem (Lawson and Hanson)."""
+        """A solution from scratch, by whichever solver can prove it."""
+        # SciPy's quick solver fails on some tied problems before version 1.15.
+        for solver in _quick, _sturdy:
+            with contextlib.suppress(ValueError, RuntimeError):
+                params = self._solve(solver, lam, rows, omega)
+                if self.violation(params, lam, rows, omega) < 1e-9:
+                    return params
+        raise AssertionError("the reference could not certify its own solution")
+
+    def _solve(self, solver, lam, rows, omega):
+        """The dual is a least-distance problem, which is a non-negative least-squares one."""
         X, y, along = self._projected(self._weights(rows, omega))
         X, beta = X / self.pen[self.live], np.zeros(X.shape[1])
         size = np.linalg.norm(y)
@@ -88,15 +109,13 @@ class Reference:
             both = np.hstack([X, -X])
             excess = (y @ both - lam) / size
             target = np.append(np.zeros(len(y)), 1.0)
-            u = nnls(np.vstack([both, excess]), target, maxiter=100 * both.shape[1])[0]
+            u = solver(np.vstack([both, excess]), target)
             beta = np.subtract(*np.split(u * size / (1 - excess @ u), 2))
         params = np.zeros(self.X.shape[1] + 1)
         params[1:][self.live] = beta = beta / self.pen[self.live]
         free = along[:, -1] - along[:, :-1] @ beta
         params[1:][self.free] = free[1:]
         params[0] = (free[0] - self.mean @ params[1:]) * self.intercept
-        breach = self.violation(params, lam, rows, omega)
-        assert breach < 1e-9, f"the reference itself is off by {breach:.1e}"
         return params
 
     def change(self, lam, rows, omega=0.0):

@@ -35,7 +35,8 @@ def test_diabetes_equals_scikit_learns_to_the_last_bit():
     source = pytest.importorskip("sklearn.datasets").load_diabetes(scaled=False)
     data = datasets.load("diabetes")
     assert " ".join(data.columns) == "age sex bmi bp tc ldl hdl tch ltg glu y"
-    np.testing.assert_array_equal(data, np.column_stack([source.data, source.target]))
+    # Older copies print 11 of these four-decimal values with a stray seventeenth digit.
+    np.testing.assert_array_equal(data, np.column_stack([source.data, source.target]).round(4))
 
 
 @pytest.mark.parametrize("name", ["diabetes", "prostate"])

@@ -122,25 +122,28 @@ class Model:
     def _norms(self, trace: Trace, coefs: Floats) -> Floats:
         return np.abs(coefs) @ (self.units.coef * self.scale)[trace.columns]
 
+    def norms(self, lams: Floats) -> Floats:
+        """The L1 norm of the standardised coefficients that are penalised, at each penalty."""
+        trace = self.path.down_to(lams.min() / self.units.y)
+        return self._norms(trace, trace.at(lams / self.units.y))
+
     def norm(self, lam: float) -> float:
-        """The L1 norm of the standardised coefficients that are penalised."""
-        trace = self.path.down_to(lam / self.units.y)
-        return float(self._norms(trace, trace.at(np.array([lam / self.units.y])))[0])
+        return float(self.norms(np.array([lam]))[0])
 
-    def max_norm(self) -> float:
-        trace = self.path.down_to(0.0)
-        return float(self._norms(trace, trace.coefs[-1:])[0])
-
-    def lam_at_norm(self, norm: float) -> float:
-        """The largest penalty, up to λ_max, at which the norm is reached; 0 if it never is."""
+    def lams_at_norms(self, norms: Floats) -> Floats:
+        """The largest penalty, up to λ_max, at which each norm is reached; 0 if it never is."""
         trace = self.path.down_to(np.inf)
-        while (norms := self._norms(trace, trace.coefs)).max() < norm and trace.lams[-1] > 0:
+        while (known := self._norms(trace, trace.coefs)).max() < norms.max() and trace.lams[-1] > 0:
             trace = self.path.down_to(0.8 * trace.lams[-1])
-        if trace.lams[-1] == 0 and norm >= norms[-1] * (1 - 1e-14) and norm > 0:
-            return 0.0
-        below = int(np.argmax(norms >= norm))
-        pair = slice(max(below - 1, 0), below + 1)
-        return float(np.interp(norm, norms[pair], trace.lams[pair]) * self.units.y)
+        # With unequal penalty factors the norm can fall for a while.
+        below = np.minimum(np.searchsorted(np.maximum.accumulate(known), norms), len(known) - 1)
+        above = np.maximum(below - 1, 0)
+        rise = known[below] - known[above]
+        share = (known[below] - norms) / np.where(rise > 0, rise, np.inf)
+        lams = trace.lams[below] + share * (trace.lams[above] - trace.lams[below])
+        if trace.lams[-1] == 0:
+            lams[(norms >= known[-1] * (1 - 1e-14)) & (norms > 0)] = 0.0
+        return lams * self.units.y
 
     def _distinct(self, down_to: float) -> tuple[Trace, Ints]:
         """The trace and its knots as far as the first one at or below `down_to`."""

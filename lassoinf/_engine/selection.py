@@ -59,9 +59,9 @@ def choose_lam(model: Model, rule: Rule, folds: Folds, variance: ErrorVariance) 
         case "glmnet_lambda":
             return float(rule.value * model.glmnet_scale)
         case "norm":
-            return float(model.lam_at_norm(rule.value))
+            return float(model.lams_at_norms(np.array([rule.value]))[0])
         case "fraction":
-            return lam_at_fraction(model, rule.value)
+            return float(lams_at_fractions(model, np.array([rule.value]))[0])
         case "aic" | "bic":
             cost = 2.0 if rule.name == "aic" else math.log(len(model.problem.y))
             return _best_knot(model, cost * variance.sigma2)
@@ -70,27 +70,22 @@ def choose_lam(model: Model, rule: Rule, folds: Folds, variance: ErrorVariance) 
     return float(curve.lam_1se if rule.name.endswith("_1se") else curve.lam_min)
 
 
-def lam_at_fraction(model: Model, fraction: float) -> float:
-    """The penalty at which the coefficients' norm is this fraction of its largest value."""
-    if fraction == 0:
-        return float(model.lam_max)
-    return 0.0 if fraction == 1 else float(model.lam_at_norm(fraction * model.max_norm()))
-
-
 def lams_at_fractions(model: Model, fractions: Floats) -> Floats:
-    """`lam_at_fraction` for each fraction."""
-    return np.array([lam_at_fraction(model, fraction) for fraction in fractions])
+    """The penalties at which the coefficients' norm is these fractions of its value at 0."""
+    if not fractions.any():  # spares the whole path
+        return np.full(len(fractions), model.lam_max)
+    return model.lams_at_norms(fractions * model.norm(0.0))
 
 
 def fraction_at(model: Model, lam: float) -> float:
-    """The inverse of `lam_at_fraction`, and 0 where no penalty selects anything."""
+    """The inverse of `lams_at_fractions`, and 0 where no penalty selects anything."""
     return float(fractions_at(model, np.array([lam]))[0])
 
 
 def fractions_at(model: Model, lams: Floats) -> Floats:
     """`fraction_at` for each penalty."""
-    norms = np.array([model.norm(lam) for lam in lams])
-    return np.minimum(norms / model.max_norm(), 1.0) if norms.any() else norms
+    norms = model.norms(lams)
+    return np.minimum(norms / model.norm(0.0), 1.0) if norms.any() else norms
 
 
 def _best_knot(model: Model, cost: float) -> float:

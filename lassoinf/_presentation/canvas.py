@@ -76,6 +76,14 @@ def finish(ax: Axes) -> Figure:
     return root(ax)
 
 
+def from_zero(ax: Axes) -> None:
+    """Start the vertical axis at 0, but leave its top free for panels that share it."""
+    ax.update_datalim([(0, 0)], updatex=False)
+    bottom: Any = ax.lines[-1].sticky_edges.y
+    bottom.append(0)
+    ax.autoscale_view(scalex=False)
+
+
 def root(ax: Axes) -> Figure:
     """The figure that holds these axes, also if they are in a subfigure."""
     figure: Any = ax.figure

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from lassoinf._presentation.canvas import COLOURS, GREY, INK, MOST_VECTORS, axes, finish
+from lassoinf._presentation.canvas import COLOURS, GREY, INK, MOST_VECTORS, axes, finish, from_zero
 from lassoinf._presentation.curves import draw_coefficients
 from lassoinf._presentation.labels import label_points, plain
 from lassoinf._types import Floats, Ints
@@ -75,7 +75,7 @@ def index_plot(
     _name_largest(ax, values.index, np.column_stack([x, y]), np.abs(y), np.full(len(y), 2.0))
     ax.margins(0.03, 0.07)
     if np.nanmin(y) >= 0:
-        ax.set_ylim(bottom=0)
+        from_zero(ax)
     ax.set_ylabel(name)
     return finish(ax)
 
@@ -163,5 +163,6 @@ def masking_plot(table: pd.DataFrame, name: str, ax: Axes | None) -> Figure:
                 label=f"by {method}",
             )
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
-    ax.set(xlabel="Cases deleted together", ylabel=name, ylim=(0, None))
+    ax.set(xlabel="Cases deleted together", ylabel=name)
+    from_zero(ax)
     return finish(ax)

@@ -18,6 +18,7 @@ from lassoinf._presentation.canvas import (
     axes,
     draw_penalty_axis,
     finish,
+    from_zero,
 )
 from lassoinf._presentation.curves import draw_coefficients, draw_grey, draw_named
 from lassoinf._types import Floats, Ints
@@ -70,7 +71,7 @@ def graph_plot(
     draw_named(ax, x, coloured.iloc[:, order], cycle(COLOURS))
     marker = "_" if len(x) == 1 else ""
     ax.plot(x, threshold[order], ls=":", marker=marker, color=INK, label="threshold", zorder=4)
-    ax.set_ylim(bottom=0)
+    from_zero(ax)
     ax.set_ylabel(name)
     return finish(ax)
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lassoinf._engine import measures
 from lassoinf._engine.graph import change_grid, graph_floor
-from lassoinf._engine.selection import fraction_at, fractions_at, lam_at_fraction
+from lassoinf._engine.selection import fraction_at, fractions_at, lams_at_fractions
 from lassoinf._errors import LassoInfError, warn
 from lassoinf._results.arguments import check_level, choice, is_count, numbers
 from lassoinf._results.axis import penalty_axis, stop_label
@@ -245,7 +245,7 @@ def _grid(fit: Solution, fractions: Any, lams: Any) -> tuple[pd.Index, Floats, f
             f"As a count, fractions must be 2 or more, not {fractions}. "
             "For a single fraction, pass a list such as [0.5]."
         )
-    found = np.array([lam_at_fraction(model, fraction) for fraction in values])
+    found = lams_at_fractions(model, values)
     if floor:
         found[-1] = floor
     return pd.Index(values, name="fraction"), found, floor or None

@@ -58,7 +58,7 @@ def _readable_end(fit: Solution, xvar: Any, floor: float) -> tuple[float, str]:
     useful = model.norm(min(fit.lam, knots.lams[np.argmax(gain >= 0.95 * gain[-1])]))
     if xvar != "lam" or not 0 < 20 * useful < model.norm(floor):
         return floor, ""
-    return model.lam_at_norm(4 * useful), "cut where the coefficients soar"
+    return model.lams_at_norms(np.array([4 * useful]))[0], "cut where the coefficients soar"
 
 
 def _grid(fit: Solution, floor: float) -> Floats:

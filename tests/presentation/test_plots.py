@@ -200,3 +200,14 @@ def test_case_path_names_the_coefficient_that_moves_most(lone_level, ax):
 def test_a_flagged_case_of_leverage_one_is_named(lone_level, ax):
     lone_level.influence().plot_influence(ax=ax)
     assert "1 with leverage 1 not shown; flagged: 7" in ax.get_xlabel()
+
+
+def test_panels_that_share_an_axis_all_fit_in_it():
+    fit = lassoinf.fit("lpsa ~ .", lassoinf.datasets.load("prostate"), fraction=0.6)
+    low, high, graph = Figure().subplots(1, 3, sharey=True)
+    fit.at(fraction=0).influence().plot_index(ax=low)
+    fit.influence().plot_index(ax=high)
+    fit.plot_cig(ax=graph)
+    bottom, top = low.get_ylim()
+    assert bottom == 0
+    assert top >= max(fit.influence().cooks_d.max(), fit.cig().cooks_d.max().max())

@@ -20,7 +20,7 @@ from pandas.testing import assert_frame_equal
 
 import lassoinf
 from lassoinf._cli import _source, main
-from lassoinf._presentation import report
+from lassoinf._presentation.spreadsheet import table_csv
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "lassoinf"]
@@ -145,13 +145,13 @@ def test_a_warning_is_one_line_and_no_failure(run, trial):
 
 def test_text_stays_text_in_a_spreadsheet_and_numbers_stay_numbers():
     table = pd.DataFrame({"d": -0.1 * np.arange(1, 9), "left": LABELS}, index=LABELS)
-    content = report.spreadsheet(table.rename_axis("=id"))
+    content = table_csv(table.rename_axis("=id"))
     header, *rows = csv.reader(io.StringIO(content.decode("utf-8-sig")))
     inert = ["'=1+1", "'+a", "'-b", "'@c", "<b>x</b>", "$a_1$", "Zoë", "'-5"]
     assert header == ["'=id", "d", "left"] and content.startswith(b"\xef\xbb\xbf")
     assert [row[0] for row in rows] == [row[2] for row in rows] == inert
     assert [float(row[1]) for row in rows] == table["d"].tolist()
-    assert report.spreadsheet(pd.DataFrame({"d": [-1.5]}, index=[-3])) == b"index,d\n-3,-1.5\n"
+    assert table_csv(pd.DataFrame({"d": [-1.5]}, index=[-3])) == b"index,d\n-3,-1.5\n"
 
 
 class Page(HTMLParser):

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._errors import LassoInfError
-from lassoinf._intake.frames import as_frame, has_kind, is_table, locate, numeric_block
+from lassoinf._intake.frames import as_frame, is_table, locate, to_matrix
 from lassoinf._intake.limits import check_size
 from lassoinf._intake.messages import show, suggestion
-from lassoinf._intake.numeric import as_array, as_vector, per_row, to_numbers
+from lassoinf._intake.numeric import as_array, as_offset, as_vector, per_row, to_numbers
 from lassoinf._intake.problem import Problem, flag, spare_intercept
 from lassoinf._intake.rows import Part, screen
 from lassoinf._types import Floats, Ints
@@ -102,7 +102,7 @@ def from_arrays(
         (matrix, lambda j: f"Column {show(layout.names[j])}"),
     ]
     if offset is not None:
-        offset = per_row(np.full(n, offset) if np.isscalar(offset) else offset, "offset", n, labels)
+        offset = as_offset(offset, n, labels)
         parts.append((offset, lambda _: "offset"))
     if weights is not None:
         weights = per_row(weights, "weights", n, labels)
@@ -142,16 +142,13 @@ def _predictors(X: Any, weights: Any) -> tuple[np.ndarray, pd.Index | None, Any]
 
 
 def _frame_matrix(frame: pd.DataFrame, positions: Ints) -> Floats:
+    def convert(j: int) -> Floats:
+        return to_numbers(
+            frame.iloc[:, j], f"Column {show(frame.columns[j])}", frame.index, _ADVICE
+        )
+
     check_size(len(frame), len(positions))
-    numeric = has_kind(frame, "fiub")[positions]
-    if numeric.all():
-        return numeric_block(frame, positions)
-    X = np.empty((len(frame), len(positions)), order="F")
-    X[:, numeric] = numeric_block(frame, positions[numeric])
-    for j in np.flatnonzero(~numeric):
-        column = frame.iloc[:, positions[j]]
-        X[:, j] = to_numbers(column, f"Column {show(column.name)}", frame.index, _ADVICE)
-    return X
+    return to_matrix(frame, positions, convert)
 
 
 def _array_matrix(X: Any, what: str, row: bool = False) -> np.ndarray:

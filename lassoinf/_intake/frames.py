@@ -1,6 +1,6 @@
 """Any kind of table becomes a pandas frame with distinct text names."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import groupby
 from typing import Any
 
@@ -97,6 +97,18 @@ def numeric_block(frame: pd.DataFrame, positions: Ints) -> Floats:
         block = _floats(frame)[:, wanted]
         return block if block.flags.forc else block.copy()
     return _floats(frame.iloc[:, wanted])
+
+
+def to_matrix(frame: pd.DataFrame, positions: Ints, convert: Callable[[int], Floats]) -> Floats:
+    """As `numeric_block`, where `convert(position)` reads each column that is not numeric."""
+    numeric = has_kind(frame, "fiub")[positions]
+    if numeric.all():
+        return numeric_block(frame, positions)
+    X = np.empty((len(frame), len(positions)), order="F")
+    X[:, numeric] = numeric_block(frame, positions[numeric])
+    for j in np.flatnonzero(~numeric):
+        X[:, j] = convert(positions[j])
+    return X
 
 
 def _floats(frame: pd.DataFrame) -> Floats:

@@ -1,7 +1,7 @@
-"""Small pieces shared by the intake's error messages."""
+"""Small pieces of wording, shared by errors, warnings and summaries."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -14,11 +14,21 @@ def show(value: object) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
 
-def listing(values: Iterable[object], most: int = 5) -> str:
-    """List the first few values and count the rest."""
+def listing(values: Iterable[object], most: int = 5, form: Callable[[object], str] = show) -> str:
+    """Quote the first few values and count the rest."""
     items = list(values)
     rest = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(map(show, items[:most])) + rest
+    return ", ".join(map(form, items[:most])) + rest
+
+
+def mention(labels: Iterable[object], most: int = 5) -> str:
+    """As `listing`, but as running text without quotes."""
+    return listing(labels, most, str)
+
+
+def count(number: int, noun: str) -> str:
+    """A number with its noun: '1 case', '1,200 cases'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.5) -> str | None:

@@ -114,3 +114,8 @@ def per_row(values: Any, what: str, n: int, labels: pd.Index | None) -> Floats:
             f"{what} has {len(vector):,} values, but the data has {n:,} rows. Give one per row."
         )
     return to_numbers(vector, what, labels)
+
+
+def as_offset(values: Any, n: int, labels: pd.Index | None) -> Floats:
+    """As `per_row`, but a single number stands for all the rows."""
+    return per_row(np.full(n, values) if np.isscalar(values) else values, "offset", n, labels)

@@ -1,6 +1,7 @@
 """The validated, immutable regression problem that every later layer reads."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.messages import show, suggestion
-from lassoinf._intake.numeric import as_vector, per_row, to_numbers
+from lassoinf._intake.numeric import as_offset, as_vector, to_numbers
 from lassoinf._intake.rows import Rows, refuse_infinite, surely_finite
 from lassoinf._types import Floats, Ints
 
@@ -103,7 +104,7 @@ class Problem:
         X, own, index = self._layout.encode(new_data)
         if offset is not None:
             labelled = isinstance(new_data, pd.DataFrame)
-            own = own + per_row(offset, "offset", len(X), index if labelled else None)
+            own = own + as_offset(offset, len(X), index if labelled else None)
         elif self._layout.needs_offset:
             raise LassoInfError("The model has an offset, so pass offset= for the new rows too.")
         for part in (X, lambda j: f"Column {show(self.names[j])}"), (own, lambda _: "The offset"):
@@ -127,10 +128,7 @@ class Problem:
             name, values = getattr(spec, "name", None), self._rows.select(spec, "The grouping")
         if isinstance(values, pd.arrays.NumpyExtensionArray):  # pandas fails to sort these
             values = np.asarray(values)
-        try:
-            codes, labels = pd.factorize(values, sort=True)
-        except TypeError:
-            codes, labels = pd.factorize(values)
+        codes, labels = _factorize(values)
         if (codes < 0).any():
             case = show(self.index[int(codes.argmin())])
             raise LassoInfError(f"The group of case {case} is missing. Give every case a group.")
@@ -195,6 +193,13 @@ class Problem:
         for k in sorted(range(len(targets)), key=lambda k: -len(targets[k])):
             factors[targets[k]] = given[k]
         return factors
+
+
+def _factorize(values: Any) -> tuple[Ints, Any]:
+    for sort in (True, False):  # labels of mixed types have no order
+        with suppress(TypeError):
+            return pd.factorize(values, sort=sort)
+    raise LassoInfError("A group's label must be a number, text or a tuple, not a list or a set.")
 
 
 def flag(value: Any, name: str) -> bool:

@@ -1,6 +1,6 @@
 """Which rows of the data are used, and how labels and groups refer to them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._errors import LassoInfError, warn
+from lassoinf._intake.labels import as_list, matches
 from lassoinf._intake.messages import listing, show
 from lassoinf._intake.numeric import align, as_vector
 from lassoinf._types import Bools, Floats, Ints
@@ -42,14 +43,7 @@ class Rows:
 
     def positions(self, labels: Any) -> Ints:
         """Where one label, or each of several, stands among the rows in use."""
-        several = isinstance(labels, Iterable) and not isinstance(labels, str | bytes)
-        if isinstance(labels, tuple):
-            nested = any(isinstance(label, tuple) for label in labels)
-            several = nested or not isinstance(self.index[0], tuple)
-        elif isinstance(labels, np.ndarray):
-            several = labels.ndim > 0
-            labels = labels.tolist()
-        wanted = list(labels) if several else [labels]
+        wanted = as_list(labels, self.index)
         found = np.array([self._position(label) for label in wanted], dtype=np.intp)
         repeated = pd.Index(found).duplicated()
         if repeated.any():
@@ -63,7 +57,7 @@ class Rows:
                 "Cases are named by their labels, not by True and False. "
                 "For a mask, pass data.index[mask]."
             )
-        found = _matches(self.index, label)
+        found = matches(self.index, label)
         if len(found) == 1:
             return int(found[0])
         if len(found) > 1:
@@ -71,7 +65,7 @@ class Rows:
                 f"The label {show(label)} is ambiguous: {len(found)} cases share it. "
                 "Give the data a unique index, for example with data.reset_index(drop=True)."
             )
-        original = _matches(self.labels, label)
+        original = matches(self.labels, label)
         if len(original) == 0:
             raise LassoInfError(
                 f"No case is labelled {show(label)}. Cases are named by the data's index, "
@@ -103,19 +97,6 @@ class Rows:
             f"{what} has {len(values):,} values, but the data has {self.total:,} rows{used}. "
             "Give one per row."
         )
-
-
-def _matches(index: pd.Index, label: Any) -> Ints:
-    nothing = np.empty(0, dtype=np.intp)
-    if index.nlevels > 1 and not (isinstance(label, tuple) and len(label) == index.nlevels):
-        return nothing
-    try:
-        # get_loc warns about an unsorted MultiIndex with repeats.
-        plain = index.nlevels == 1 or index.is_unique
-        found = (index if plain else index.to_flat_index()).get_loc(label)
-    except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
-        return nothing
-    return np.array([found]) if np.isscalar(found) else np.arange(len(index))[found]
 
 
 def screen(

@@ -1,4 +1,4 @@
-"""The contents of the command's files: the table as CSV, a figure as an image, the HTML report."""
+"""The command's HTML report, and a figure as an image file."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import base64
 import io
 from collections.abc import Mapping, Sequence
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -53,22 +53,6 @@ footer { margin-top: 2rem; }
 figure { margin: 0; break-inside: avoid; }
 img { width: 100%; }
 """
-
-
-def spreadsheet(table: pd.DataFrame) -> bytes:
-    """The table as CSV, with numbers in full and no text that a spreadsheet would run."""
-    flat = table.reset_index(allow_duplicates=True).rename(columns=_inert)
-    for j, dtype in enumerate(flat.dtypes):
-        if not pd.api.types.is_numeric_dtype(dtype):
-            flat.isetitem(j, flat.iloc[:, j].astype(object).map(_inert))
-    text = flat.to_csv(index=False, lineterminator="\n")
-    # Without the mark, Excel reads accented names in the local code page.
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
-
-
-def _inert(value: Any) -> Any:
-    runs = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if runs else value
 
 
 def image(figure: Figure, kind: str = "png") -> bytes:

@@ -1,7 +1,8 @@
 """Checks on the arguments of the public functions and methods."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from lassoinf._engine.selection import CRITERIA, Folds, Rule
 from lassoinf._errors import LassoInfError
+from lassoinf._intake.labels import is_scalar
 from lassoinf._intake.messages import show, suggestion
 from lassoinf._intake.problem import Problem
 from lassoinf._intake.rows import MIN_ROWS
@@ -24,17 +26,25 @@ def is_count(value: Any) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
-def number(value: Any, name: str, most: float = math.inf) -> float:
-    """A finite number from 0 to `most`."""
+def _finite(value: Any) -> float:
+    """A finite real number as a float. Anything else is NaN, which lies in no range."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    real = isinstance(value, Real) and not isinstance(value, bool)
-    if not (real and 0 <= value <= most and value != math.inf):
+    if isinstance(value, Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            if math.isfinite(value):
+                return float(value) + 0.0  # -0.0 becomes 0.0
+    return math.nan
+
+
+def number(value: Any, name: str, most: float = math.inf) -> float:
+    """A finite number from 0 to `most`."""
+    if not 0 <= (found := _finite(value)) <= most:
         wanted = (
             "a finite number, 0 or more" if most == math.inf else f"a number from 0 to {most:g}"
         )
         raise LassoInfError(f"{name} must be {wanted}, not {show(value)}.")
-    return float(value) + 0.0
+    return found
 
 
 def numbers(values: Any, name: str, most: float = math.inf) -> Floats:
@@ -47,13 +57,6 @@ def numbers(values: Any, name: str, most: float = math.inf) -> Floats:
     return found
 
 
-def is_scalar(value: Any) -> bool:
-    """Whether this is one value rather than a collection."""
-    if isinstance(value, np.ndarray):
-        return value.ndim == 0
-    return isinstance(value, str | bytes) or not isinstance(value, Iterable)
-
-
 def choice(value: Any, name: str, known: Collection[str]) -> str:
     """One of a few words."""
     if not isinstance(value, str) or value not in known:
@@ -64,7 +67,7 @@ def choice(value: Any, name: str, known: Collection[str]) -> str:
 
 def check_level(level: Any) -> float:
     """A probability strictly between 0 and 1."""
-    if not (isinstance(level, Real) and 0.0 < float(level) < 1.0):
+    if not 0 < _finite(level) < 1:
         raise LassoInfError(f"level must be between 0 and 1, such as 0.95, not {show(level)}.")
     return float(level)
 
@@ -73,7 +76,7 @@ def check_sigma2(sigma2: Any) -> float | None:
     """A positive variance, or None to estimate it."""
     if sigma2 is None:
         return None
-    if isinstance(sigma2, bool) or not (isinstance(sigma2, Real) and 0 < float(sigma2) < math.inf):
+    if not _finite(sigma2) > 0:
         raise LassoInfError(
             f"sigma2 must be a finite number above 0, not {show(sigma2)}. "
             "Leave it out to have it estimated."

@@ -30,14 +30,3 @@ def series(values: Any, index: pd.Index, name: str | None) -> pd.Series:
 def frame(values: Floats | Bools, index: pd.Index, columns: pd.Index) -> pd.DataFrame:
     """A DataFrame that takes over `values`, which the caller must not keep."""
     return pd.DataFrame(values, index=index.view(), columns=columns.view(), copy=False)
-
-
-def mention(labels: Any, most: int = 5) -> str:
-    """The first few labels as running text, and a count of the rest."""
-    rest = f" and {len(labels) - most:,} more" if len(labels) > most else ""
-    return ", ".join(map(str, labels[:most])) + rest
-
-
-def count(number: int, noun: str) -> str:
-    """A number with its noun: '1 case', '1,200 cases'."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -10,8 +10,10 @@ import pandas as pd
 from lassoinf._engine.measures import fitted_values
 from lassoinf._engine.weight_path import WeightPath
 from lassoinf._errors import warn
-from lassoinf._results.arguments import choice, is_scalar, numbers
-from lassoinf._results.base import count, frame, mention, series
+from lassoinf._intake.labels import is_scalar
+from lassoinf._intake.messages import count, mention
+from lassoinf._results.arguments import choice, numbers
+from lassoinf._results.base import frame, series
 from lassoinf._results.deletion import UNDETERMINED
 from lassoinf._results.solution import Solution
 from lassoinf._types import Floats, Ints

@@ -11,7 +11,8 @@ from lassoinf._engine.deletion import delete_each
 from lassoinf._engine.measures import fitted_values
 from lassoinf._engine.sets import Sets
 from lassoinf._errors import warn
-from lassoinf._results.base import count, mention, series
+from lassoinf._intake.messages import count, mention
+from lassoinf._results.base import series
 from lassoinf._results.changes import Changes, as_words, compare
 from lassoinf._results.solution import NO_VARIANCE, Solution
 from lassoinf._types import Floats, Ints

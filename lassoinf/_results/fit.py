@@ -11,11 +11,11 @@ from lassoinf._engine.model import Model
 from lassoinf._engine.selection import CRITERIA, Folds, Rule, choose_lam
 from lassoinf._engine.variance import ErrorVariance
 from lassoinf._errors import LassoInfError, warn
+from lassoinf._intake.messages import count
 from lassoinf._intake.problem import flag
 from lassoinf._intake.rows import MIN_ROWS
 from lassoinf._results import overview, paths, search
 from lassoinf._results.arguments import check_fold_sizes, check_remaining, check_rule
-from lassoinf._results.base import count
 from lassoinf._results.case_path import CasePath
 from lassoinf._results.deletion import Deletion
 from lassoinf._results.graph import GRID_SIZE, InfluenceGraph

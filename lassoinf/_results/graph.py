@@ -11,9 +11,10 @@ from lassoinf._engine import measures
 from lassoinf._engine.graph import change_grid, graph_floor
 from lassoinf._engine.selection import fraction_at, fractions_at, lams_at_fractions
 from lassoinf._errors import LassoInfError, warn
+from lassoinf._intake.messages import count, mention
 from lassoinf._results.arguments import check_level, choice, is_count, numbers
 from lassoinf._results.axis import penalty_axis, stop_label
-from lassoinf._results.base import count, frame, lazy, mention, series
+from lassoinf._results.base import frame, lazy, series
 from lassoinf._results.measures import APPROXIMATIONS, NO_RIDGE, TITLES, need_single_cases
 from lassoinf._results.solution import NO_VARIANCE, Solution
 from lassoinf._types import Floats, Ints

@@ -9,8 +9,9 @@ import pandas as pd
 
 from lassoinf._engine import measures
 from lassoinf._errors import LassoInfError
+from lassoinf._intake.messages import count, mention
 from lassoinf._results.arguments import choice
-from lassoinf._results.base import count, mention, series
+from lassoinf._results.base import series
 from lassoinf._results.changes import Changes, changes_on_deletion, describe, names_by_row
 from lassoinf._results.measures import NO_RIDGE, TITLES, Measures, need_single_cases
 from lassoinf._results.solution import NO_VARIANCE

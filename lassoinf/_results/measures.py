@@ -40,6 +40,13 @@ def need_single_cases(units: Units, what: str) -> None:
         )
 
 
+def press_by_row(deletions: Deletions) -> Floats:
+    """The residuals of disjoint deletions in the data's order; NaN for a row that is in none."""
+    press = np.full(len(deletions.model.problem.y), np.nan)
+    press[deletions.sets.rows] = deletions.press
+    return press
+
+
 class Measures:
     """The numbers of an `Influence`, which adds the tables and plots."""
 
@@ -117,12 +124,12 @@ class Measures:
     @property
     def resid_press(self) -> pd.Series:
         """Each case's exact residual from the fit without it, or without its group."""
-        return self._by_case(self._press(self._explained()), "resid_press")
+        return self._by_case(press_by_row(self._explained()), "resid_press")
 
     @property
     def params_not_obsi(self) -> pd.DataFrame:
         """The exact coefficients after each deletion, one row per deletion."""
-        return self._fit._params_frame(self._explained().params().copy(), self._labels)
+        return self._fit._params_frame(self._explained().params(), self._labels)
 
     @property
     def dfbeta(self) -> pd.DataFrame:
@@ -137,7 +144,7 @@ class Measures:
     @lazy
     def _sets(self) -> Sets:
         units = self._units
-        return units.sets if isinstance(self._chosen, slice) else units.subset(self._chosen)
+        return units.sets if isinstance(self._chosen, slice) else units.sets.take(self._chosen)
 
     @lazy
     def _all_deletions(self) -> Deletions:
@@ -158,11 +165,6 @@ class Measures:
     def _undetermined_note(self) -> str:
         consequence = "the result is NaN there and takes no part in the threshold"
         return self._units.undetermined_note(self.undetermined, consequence)
-
-    def _press(self, deletions: Deletions) -> Floats:
-        press = np.full(self._fit.nobs, np.nan)
-        press[self._sets.rows] = deletions.press
-        return press
 
     def _by_case(self, values: Floats, name: str) -> pd.Series:
         """Values of all rows, cut down to the rows of the chosen cases or groups."""

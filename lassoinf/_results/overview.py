@@ -7,7 +7,7 @@ import pandas as pd
 
 from lassoinf._engine.curve import loo_curve
 from lassoinf._engine.selection import CRITERIA, Folds, Rule
-from lassoinf._results.base import count, mention
+from lassoinf._intake.messages import count, mention
 from lassoinf._results.deletion import before_and_after
 from lassoinf._results.influence import Influence
 from lassoinf._results.solution import NOT_UNIQUE, Solution

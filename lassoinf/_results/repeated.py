@@ -15,9 +15,10 @@ from lassoinf._engine.repeated import Splitter, split_seeds
 from lassoinf._engine.selection import Folds
 from lassoinf._engine.variance import ErrorVariance
 from lassoinf._errors import LassoInfError
+from lassoinf._intake.messages import count, mention
 from lassoinf._intake.rows import MIN_ROWS
 from lassoinf._results.arguments import check_fold_sizes, choice, is_count, numbers, whole
-from lassoinf._results.base import count, mention, series
+from lassoinf._results.base import series
 from lassoinf._results.influence import Influence
 from lassoinf._results.solution import NOT_UNIQUE, Solution
 from lassoinf._types import Floats, Ints

@@ -112,6 +112,10 @@ def smallest_set(fit: Solution, term: Any, goal: Any, max_size: Any) -> FoundSet
 
 def _check_goal(fit: Solution, term: Any, columns: Ints, goal: str) -> None:
     name, selected = show(term), fit._params[1 + columns].any()
+    if len(columns) == 0:
+        raise LassoInfError(
+            f"{name} has a single level, and so no column to select. Name another term."
+        )
     if goal == "flip" and len(columns) > 1:
         example = show(fit._problem.names[columns[0]])
         raise LassoInfError(

@@ -157,7 +157,7 @@ class Solution:
         [949.4, 889.3, 452.9]
         """
         lams = pd.Index(self._model.knots().lams, name="lam", copy=True)
-        return self._params_frame(self._model.path_params().copy(), lams)
+        return self._params_frame(self._model.path_params(), lams)
 
     @lazy
     def _params(self) -> Floats:

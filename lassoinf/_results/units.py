@@ -7,10 +7,11 @@ import pandas as pd
 
 from lassoinf._engine.sets import Sets
 from lassoinf._errors import LassoInfError
-from lassoinf._intake.messages import show
+from lassoinf._intake.labels import as_list, matches
+from lassoinf._intake.messages import count, mention, show
 from lassoinf._intake.problem import Problem
-from lassoinf._results.arguments import check_remaining, is_scalar
-from lassoinf._results.base import count, lazy, mention
+from lassoinf._results.arguments import check_remaining
+from lassoinf._results.base import lazy
 from lassoinf._types import Ints
 
 
@@ -46,27 +47,23 @@ class Units:
             return Sets.singles(np.arange(len(self.problem.y)))
         return Sets.from_codes(self.codes)
 
-    def subset(self, chosen: Ints) -> Sets:
-        """The sets of rows of some of the units."""
-        if not self.grouped:
-            return Sets.singles(chosen)
-        start, rows = self.sets.start, self.sets.rows
-        return Sets.of([rows[start[k] : start[k + 1]] for k in chosen])
-
     def positions(self, labels: Any) -> Ints:
         """Where the units with these labels stand, in the order given."""
         if not self.grouped:
             return self.problem.positions(labels)
-        wanted = [labels] if is_scalar(labels) else list(labels)
-        found = self._groups.get_indexer(pd.Index(wanted, tupleize_cols=False))
-        if (found < 0).any():
-            raise LassoInfError(
-                f"With groups=, cases names groups, and no group is labelled "
-                f"{show(wanted[int(found.argmin())])}. The groups are {mention(self._groups)}."
-            )
+        found = [self._position(label) for label in as_list(labels, self._groups)]
         if len(set(found)) < len(found):
             raise LassoInfError("cases names a group more than once. Name each group once.")
-        return found
+        return np.array(found, dtype=np.intp)
+
+    def _position(self, label: Any) -> int:
+        found = matches(self._groups, label)
+        if len(found) != 1:
+            raise LassoInfError(
+                f"With groups=, cases names groups, and no group is labelled {show(label)}. "
+                f"The groups are {mention(self._groups)}."
+            )
+        return int(found[0])
 
     def undetermined_note(self, labels: pd.Index, consequence: str) -> str:
         """Why these units have no deleted solution."""

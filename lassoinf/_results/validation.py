@@ -11,10 +11,12 @@ from lassoinf._engine.crossval import cross_validate
 from lassoinf._engine.curve import LooCurve, loo_curve
 from lassoinf._engine.deletion import Deletions
 from lassoinf._errors import warn
+from lassoinf._intake.labels import is_scalar
 from lassoinf._intake.problem import flag
-from lassoinf._results.arguments import check_fold_sizes, check_folds, is_scalar, numbers
+from lassoinf._results.arguments import check_fold_sizes, check_folds, numbers
 from lassoinf._results.axis import penalty_axis, stop_label
 from lassoinf._results.base import lazy, series
+from lassoinf._results.measures import press_by_row
 from lassoinf._results.solution import Solution
 from lassoinf._types import Floats
 
@@ -159,9 +161,7 @@ class LeaveOneOut(ErrorCurve):
 
     @lazy
     def _press(self) -> Floats:
-        press = np.empty(self._fit.nobs)
-        press[self._units.sets.rows] = self._deletions.press
-        return press
+        return press_by_row(self._deletions)
 
     @property
     def _mse(self) -> float:

@@ -238,3 +238,9 @@ def test_numeric_columns_need_no_heavy_import():
     )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=ROOT)
     assert run.stdout.strip() == "set()", run.stderr
+
+
+@pytest.mark.parametrize(("last", "levels"), [("b", 2), (None, 3)])
+def test_add_na_ifany_adds_a_level_only_where_one_is_missing(last, levels):
+    data = pd.DataFrame({"y": [1.0, 2.0, 4.0], "x": 1.0, "g": ["a", "b", last]})
+    assert from_formula("y ~ I(x * nlevels(addNA(g, ifany = TRUE)))", data).X[0, 0] == levels

@@ -156,6 +156,34 @@ def test_groups_by_column_and_by_label(fit, data):
     assert_allclose(fit.influence(groups=data.index).cooks_d, fit.influence().cooks_d)
 
 
+def test_no_groups_chosen_gives_empty_results(fit):
+    influence = fit.influence([], groups="gleason")
+    assert influence.cooks_d.empty and influence.dfbeta.empty and influence.resid_press.empty
+    assert influence.summary_frame().empty
+    assert influence.threshold == fit.influence(groups="gleason").threshold
+
+
+def test_groups_are_named_as_cases_are(fit, data):
+    pairs = list(zip(data["svi"], data["age"] > 65, strict=True))
+    expected = fit.delete(data.index[(data["svi"] == 1) & (data["age"] > 65)]).cooks_d
+    assert_allclose(fit.influence((1, True), groups=pairs).cooks_d, [expected])
+    expected = fit.delete(data.index[data["svi"] == 1]).cooks_d
+    assert_allclose(fit.influence(np.array(1), groups="svi").cooks_d, [expected])
+
+
+@pytest.mark.parametrize("unit", ["s", "ns"])
+def test_an_array_of_dates_names_cases(fit, data, unit):
+    days = pd.date_range("2020-01-01", periods=len(data), unit=unit)
+    dated = lassoinf.fit("lpsa ~ .", data.set_axis(days), fraction=0.6)
+    assert_allclose(dated.delete(days.to_numpy()[:2]).params, fit.delete([1, 2]).params)
+
+
+def test_one_number_as_the_offset_serves_predictions_too(data):
+    X = data.drop(columns="lpsa")
+    fit = lassoinf.fit_xy(X, data["lpsa"], offset=2.0, intercept=False, lam=1)
+    assert_allclose(fit.predict(X, offset=2.0), fit.fittedvalues)
+
+
 def test_groups_are_sorted_and_folds_keep_their_numbers(fit):
     labels = 3 - np.arange(97) % 3
     assert fit.influence(groups=list(labels)).cooks_d.index.tolist() == [1, 2, 3]
@@ -234,6 +262,9 @@ def test_repeated_and_nested_labels_work_until_looked_up(data, fit):
         (lambda f: f.case_path([]), "cases is empty"),
         (lambda f: f.influence(5, groups="svi"), "no group is labelled 5"),
         (lambda f: f.influence([1, 1], groups="svi"), "more than once"),
+        (lambda f: f.influence([[1]], groups="svi"), "no group is labelled"),
+        (lambda f: f.influence([True], groups="svi"), "no group is labelled True"),
+        (lambda f: f.influence(groups=[[1]] * 97), "label must be"),
         (lambda f: f.influence(groups="svii"), "svi"),
         (lambda f: f.influence(groups=[1, 2]), "2 values"),
         (lambda f: f.influence(groups="svi").cooks_d_approx, "single cases only"),
@@ -243,6 +274,7 @@ def test_repeated_and_nested_labels_work_until_looked_up(data, fit):
         (lambda f: f.at(1, fraction=0.5), "only one"),
         (lambda f: f.at(-1), "lam must be a finite number"),
         (lambda f: f.at(np.nan), "lam must be a finite number"),
+        (lambda f: f.at(10**400), "lam must be a finite number"),
         (lambda f: f.at(True), "lam must be a finite number"),
         (lambda f: f.at("looc"), "Did you mean 'loocv'"),
         (lambda f: f.at(fraction=1.5), "from 0 to 1"),

@@ -144,3 +144,10 @@ def test_smallest_set_of_a_factor_and_of_an_unpenalised_term():
 def test_bad_requests_are_refused(hbk, call, message):
     with pytest.raises(LassoInfError, match=message):
         call(hbk)
+
+
+def test_a_factor_of_one_level_cannot_enter():
+    with pytest.warns(lassoinf.LassoInfWarning, match="single level"):
+        fit = lassoinf.fit("Y ~ .", lassoinf.datasets.load("hbk").assign(site="a"), fraction=0.5)
+    with pytest.raises(LassoInfError, match="no column to select"):
+        fit.smallest_set("site", "enter")

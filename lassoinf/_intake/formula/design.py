@@ -11,8 +11,8 @@ import pandas as pd
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.formula.evaluate import Evaluator, Memory, blame
 from lassoinf._intake.formula.syntax import Node, leaf, parse
-from lassoinf._intake.formula.values import Value
-from lassoinf._intake.frames import as_frame, has_kind, numeric_block
+from lassoinf._intake.formula.values import Value, text
+from lassoinf._intake.frames import as_frame, to_matrix
 from lassoinf._intake.limits import check_size
 from lassoinf._intake.messages import show, suggestion
 from lassoinf._types import Floats, Ints
@@ -123,18 +123,14 @@ class Design:
         positions = frame.columns.get_indexer(self.plain_names)
         if (positions < 0).any():
             raise evaluator.unknown(self.plain_names[int(positions.argmin())])
-        numeric = has_kind(frame, "fiub")[positions]
-        if numeric.all():
-            return numeric_block(frame, positions)
-        plain = np.empty((len(frame), len(positions)), order="F")
-        plain[:, numeric] = numeric_block(frame, positions[numeric])
-        for j in np.flatnonzero(~numeric):
-            name = self.plain_names[j]
+
+        def convert(j: int) -> Floats:
+            name = frame.columns[j]
             value = evaluator.variable(leaf("name", name, name))
             with blame(name):
-                text = value.kind != "number"
-                plain[:, j] = (Value("text", value.labels()) if text else value).numbers()
-        return plain
+                return (value if value.kind == "number" else text(value.labels())).numbers()
+
+        return to_matrix(frame, positions, convert)
 
     def build(self, plain: Floats, data: Mapping[int, np.ndarray]) -> Floats:
         """The design matrix, from the plain columns and the variables' numbers or level codes."""

@@ -12,7 +12,7 @@ from lassoinf._errors import LassoInfError, warn
 from lassoinf._intake.formula import arguments, columns, functions, operators
 from lassoinf._intake.formula.syntax import Node, leaf
 from lassoinf._intake.formula.values import MONTHS, NULL, Value, logical, number, text
-from lassoinf._intake.messages import show, suggestion
+from lassoinf._intake.messages import count, show, suggestion
 
 _RESERVED = {
     "TRUE": logical(True),
@@ -185,6 +185,5 @@ def _report_undefined(node: Node, result: Value, inputs: list[Value]) -> None:
     for value in inputs:
         if len(value.data) in (1, len(undefined)):
             undefined &= ~value.incomplete()
-    if count := undefined.sum():
-        rows = "1 row" if count == 1 else f"{count:,} rows"
-        warn(f"{show(node.text)} is undefined in {rows}, where it counts as missing.")
+    if rows := int(undefined.sum()):
+        warn(f"{show(node.text)} is undefined in {count(rows, 'row')}, where it counts as missing.")

@@ -98,6 +98,8 @@ def as_factor(x: Value, *, _state: _State) -> Value:
 
 def add_na(x: Value, ifany: bool = False) -> Value:
     x = x.factor()
+    if ifany and not x.missing().any():
+        return x
     label = "<NA>" if "NA" in x.levels else "NA"
     codes = np.where(x.missing(), len(x.levels), x.data)
     return replace(x, data=codes, levels=(*x.levels, label))

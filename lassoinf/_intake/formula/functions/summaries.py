@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._errors import LassoInfError
+from lassoinf._intake.formula.functions import METHODS
 from lassoinf._intake.formula.operators import sequence
 from lassoinf._intake.formula.values import NULL, Value, number, text
 from lassoinf._intake.limits import check_size
@@ -240,8 +241,6 @@ def _range(x: Floats) -> Value:
     return number([x.min(), x.max()])
 
 
-_PANDAS = ("mean", "median", "std", "var", "min", "max", "sum")
-
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "mean": mean,
     "weighted.mean": weighted_mean,
@@ -271,7 +270,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "[": index,
     "np.quantile": np_quantile,
     "np.percentile": np_percentile,
-    **{f"np.{name}": _pandas(name, default_ddof=0) for name in _PANDAS},
-    **{f"np.nan{name}": _pandas(name, default_ddof=0) for name in _PANDAS},
-    **{f".{name}": _pandas(name, default_ddof=1) for name in _PANDAS},
+    **{f"np.{name}": _pandas(name, default_ddof=0) for name in METHODS},
+    **{f"np.nan{name}": _pandas(name, default_ddof=0) for name in METHODS},
+    **{f".{name}": _pandas(name, default_ddof=1) for name in METHODS},
 }

@@ -1,0 +1,146 @@
+"""The command's arguments and its help."""
+
+import argparse
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any, NoReturn
+
+import lassoinf
+from lassoinf._cli.messages import say
+
+_DESCRIPTION = """\
+Fit the Lasso exactly, and print its summary with the most influential cases.
+"""
+_EXAMPLES = """\
+examples:
+  lassoinf diabetes "y ~ ." --cig cig.png
+  lassoinf prostate "lpsa ~ ." --fraction 0.6 --table influence.csv
+  lassoinf trial.xlsx "log(cost) ~ . - site" --groups site --report trial.html
+
+A formula is code: run only formulas that you trust.
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        if re.match(r"unrecognized arguments: [^-]", message):
+            message += '. Put the formula in quotes, as in "y ~ ."'
+        say(f"error: {message}. See lassoinf --help.")
+        raise SystemExit(2)
+
+
+class _Version(argparse.Action):
+    """Looks the version up only when asked, which argparse's own action cannot."""
+
+    def __call__(self, *_: Any, **__: Any) -> NoReturn:
+        print(f"lassoinf {lassoinf.__version__}")
+        raise SystemExit(0)
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """The arguments. A mistake in them, --help and --version end the program here."""
+    parser = _Parser(
+        prog="lassoinf",
+        usage='%(prog)s FILE_OR_DATASET "FORMULA" [options]',
+        description=_DESCRIPTION,
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add(
+        "data",
+        metavar="FILE_OR_DATASET",
+        help="a CSV, TSV, text, xlsx, Parquet or .rds file, or a bundled data set: concrete, "
+        "diabetes, hbk, permeability, prostate",
+    )
+    add("formula", metavar="FORMULA", help='as in R, in quotes: "y ~ ." or "log(y) ~ a + b:c"')
+    add("--version", action=_Version, nargs=0, help="show the version and exit")
+    add("--n-jobs", type=int, metavar="N", help="number of threads (default: all cores)")
+    add("--debug", action="store_true", help="show the traceback of an error")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--table", metavar="FILE", help="write each case's measures as CSV; - prints them instead")
+    add("--cig", metavar="FILE", help="save the case influence graph (.png, .pdf, .svg, ...)")
+    add("--plots", metavar="DIR", help="save all the plots in this folder, as PNG")
+    add("--report", metavar="FILE", help="write the summary and plots as one HTML file")
+
+    penalty = parser.add_argument_group("penalty (by default, chosen by exact leave-one-out CV)")
+    add = penalty.add_mutually_exclusive_group().add_argument
+    add(
+        "--lam",
+        type=_or_word(float),
+        metavar="X",
+        help="lambda as in R's lars, or a rule: loocv, loocv_1se, cv, cv_1se, aic, bic",
+    )
+    add("--fraction", type=float, metavar="X", help="fraction of the full L1 norm, from 0 to 1")
+    add("--norm", type=float, metavar="X", help="L1 norm of the standardised coefficients")
+    add("--glmnet-lambda", type=float, metavar="X", help="lambda as in glmnet")
+    add = penalty.add_argument
+    add("--folds", type=_or_word(int), metavar="K", help="for cv: a count (10), or a column")
+    add("--seed", type=int, metavar="N", help="for the random folds (default: 0)")
+
+    add = parser.add_argument_group("model").add_argument
+    add("--weights", metavar="COLUMN", help="case weights")
+    add(
+        "--penalty-factor",
+        type=_term_and_factor,
+        action="append",
+        metavar="TERM=X",
+        help="multiply a term's penalty; 0 leaves it unpenalised (repeatable)",
+    )
+    add(
+        "--no-standardize",
+        dest="standardize",
+        action="store_false",
+        help="penalise the columns in their own units",
+    )
+    add("--sigma2", type=float, metavar="X", help="error variance (default: estimated)")
+    add("--missing", choices=("drop", "raise"), help="rows with missing values (default: drop)")
+
+    add = parser.add_argument_group("influence").add_argument
+    add("--groups", metavar="COLUMN", help="delete one whole group at a time")
+    add("--level", type=float, metavar="P", help="level of the threshold (default: 0.95)")
+    add(
+        "--variance",
+        choices=("sample", "external"),
+        help="scale the threshold by all the distances (default), or by all the others",
+    )
+
+    add = parser.add_argument_group("reading (by default, found from the file)").add_argument
+    add("--index-col", metavar="COLUMN", help="column that labels the cases")
+    add("--na", action="append", metavar="TEXT", help="also means missing (repeatable)")
+    add("--sep", type=_separator, metavar="CHAR", help="field separator, or tab or space")
+    add("--decimal", metavar="CHAR", help="decimal mark: . or ,")
+    add("--encoding", metavar="NAME", help="text encoding, such as cp1251")
+    add("--skip", type=int, metavar="N", help="number of lines above the header")
+    add("--sheet", metavar="NAME", help="sheet of a workbook, or object of an .RData file")
+    return parser.parse_args(argv)
+
+
+def _or_word(number: Callable[[str], float]) -> Callable[[str], float | str]:
+    def convert(text: str) -> float | str:
+        try:
+            return number(text)
+        except ValueError:
+            return text
+
+    return convert
+
+
+def _term_and_factor(text: str) -> tuple[str, float]:
+    term, _, factor = text.rpartition("=")
+    with suppress(ValueError):
+        if term.strip():
+            return term.strip(), float(factor)
+    raise argparse.ArgumentTypeError(f"expected TERM=NUMBER, such as age=0, not {text!r}")
+
+
+def _separator(text: str) -> str:
+    return {"tab": "\t", r"\t": "\t", "space": " "}.get(text, text)
+
+
+def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Only the options that were set, so that the library keeps the one copy of each default."""
+    return {name: value for name in names if (value := getattr(args, name)) is not None}

@@ -53,7 +53,7 @@ def fit(
     fraction : float, optional
         The penalty at which `norm` is this fraction, from 0 to 1, of its value at λ = 0.
     norm : float, optional
-        The penalty that bounds the L1 norm of the standardised coefficients by this.
+        The penalty at which the L1 norm of the standardised coefficients reaches this bound.
     glmnet_lambda : float, optional
         The penalty as glmnet's ``lambda``.
     standardize : bool
@@ -136,7 +136,7 @@ def fit_xy(
         The response.
     intercept : bool
         Whether to fit an unpenalised intercept.
-    offset : array, optional
+    offset : float or array, optional
         A known part of the fitted values.
     lam, fraction, norm, glmnet_lambda, standardize, weights, penalty_factor
         As in `fit`.
@@ -146,6 +146,11 @@ def fit_xy(
     Returns
     -------
     LassoFit
+
+    Raises
+    ------
+    LassoInfError
+        If the data or an argument cannot be used. The message says why.
 
     Examples
     --------

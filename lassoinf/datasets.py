@@ -13,6 +13,10 @@ __all__ = ["load", "names"]
 def names() -> list[str]:
     """List the names that `load` accepts.
 
+    Returns
+    -------
+    list of str
+
     Examples
     --------
     >>> import lassoinf

@@ -79,8 +79,8 @@ def finish(ax: Axes) -> Figure:
 def from_zero(ax: Axes) -> None:
     """Start the vertical axis at 0, but leave its top free for panels that share it."""
     ax.update_datalim([(0, 0)], updatex=False)
-    bottom: Any = ax.lines[-1].sticky_edges.y
-    bottom.append(0)
+    sticky: Any = ax.lines[-1].sticky_edges.y  # autoscaling adds no margin beyond these
+    sticky.append(0)
     ax.autoscale_view(scalex=False)
 
 

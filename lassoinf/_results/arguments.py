@@ -18,7 +18,7 @@ from lassoinf._types import Floats
 
 
 class DefaultRule(str):
-    """The default of `lam`, told apart from the same word passed along with another penalty."""
+    """The default of `lam`. Unlike the same word typed out, it gives way to another penalty."""
 
 
 def is_count(value: Any) -> bool:

@@ -70,7 +70,18 @@ class CasePath:
         return series(self._path.sensitivity, self._fit._problem.index, "sensitivity")
 
     def params(self, omega: Any) -> pd.Series | pd.DataFrame:
-        """The coefficients at a weight from 0 to 1, or one row of them for each of several."""
+        """The coefficients at a weight.
+
+        Parameters
+        ----------
+        omega : float or list of float
+            One weight or several, from 0 to 1.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            For several weights, one row each.
+        """
         grid = _grid(omega)
         values = self._params(grid)
         if is_scalar(omega):
@@ -78,7 +89,18 @@ class CasePath:
         return self._fit._params_frame(values, grid)
 
     def fittedvalues(self, omega: Any) -> pd.Series | pd.DataFrame:
-        """All fitted values at a weight from 0 to 1, or one row of them for each of several."""
+        """The fitted values of all cases at a weight.
+
+        Parameters
+        ----------
+        omega : float or list of float
+            One weight or several, from 0 to 1.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            For several weights, one row each.
+        """
         grid, problem = _grid(omega), self._fit._problem
         pairs = zip(self._params(grid), grid, strict=True)
         values = np.array([fitted_values(problem, params, self._rows, w) for params, w in pairs])
@@ -87,13 +109,29 @@ class CasePath:
         return frame(values, grid, problem.index)
 
     def cooks_d(self, omega: Any) -> float | pd.Series:
-        """Cook's distance from the fit, at a weight from 0 to 1 or at each of several."""
+        """Cook's distance between the fit and the solution at a weight.
+
+        Parameters
+        ----------
+        omega : float or list of float
+            One weight or several, from 0 to 1.
+
+        Returns
+        -------
+        float or pandas.Series
+            For several weights, a Series indexed by ``omega``.
+        """
         grid = _grid(omega)
         values = self._fit._distance(_explained(self._changes(grid)))
         return float(values[0]) if is_scalar(omega) else series(values, grid, "cooks_d")
 
     def summary(self) -> Summary:
-        """The events on the way to deletion, and the distance at each."""
+        """The events on the way to deletion, and the distance at each.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
         from lassoinf._presentation.summary import summarise
 
         divisor, name = self._fit._shown()
@@ -113,6 +151,10 @@ class CasePath:
             The standardised coefficients, the fit's minus them, or Cook's distance.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
         from lassoinf._presentation.case_plots import weight_plot
 

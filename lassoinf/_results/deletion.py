@@ -99,7 +99,7 @@ class Deletion:
 
     @property
     def cooks_d(self) -> float:
-        """The set's joint Cook's distance: `change` over (p + 1) sigma2."""
+        """The set's joint Cook's distance: `change` on the scale of `Influence.cooks_d`."""
         return self._fit._distance(self.change)
 
     @property
@@ -118,7 +118,12 @@ class Deletion:
         return self._fit._problem.names[self._changes.flipped]
 
     def summary(self) -> Summary:
-        """The distance, and the coefficients with and without the cases."""
+        """The distance, and the coefficients with and without the cases.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
         from lassoinf._presentation.summary import summarise
 
         table = before_and_after(self._fit, self._fit._params, self._params)

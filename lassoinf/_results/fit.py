@@ -73,6 +73,10 @@ class LassoFit(Solution):
         lam, fraction, norm, glmnet_lambda
             Exactly one of them, as in `lassoinf.fit`. ``lam`` may be a rule.
 
+        Returns
+        -------
+        LassoFit
+
         Examples
         --------
         >>> import lassoinf
@@ -120,6 +124,10 @@ class LassoFit(Solution):
             A column's name or one label per case, to delete one whole group at a time. The
             threshold is made for single cases and flags more than 5% of clean groups, the large
             ones first. Use it as a guide, and go by the ranking.
+
+        Returns
+        -------
+        Influence
         """
         return Influence(self, cases, level, variance, groups)
 
@@ -131,6 +139,11 @@ class LassoFit(Solution):
         Parameters
         ----------
         cases : label or list of labels
+            The cases that share the weight.
+
+        Returns
+        -------
+        CasePath
         """
         rows = self._rows_to_delete(cases)
         if len(rows) == 0:
@@ -143,6 +156,11 @@ class LassoFit(Solution):
         Parameters
         ----------
         cases : label or list of labels
+            The cases to delete together.
+
+        Returns
+        -------
+        Deletion
         """
         return Deletion(self, self._rows_to_delete(cases))
 
@@ -152,12 +170,16 @@ class LassoFit(Solution):
         Parameters
         ----------
         size : int
-            The number of cases.
+            The number of cases in the set.
         method : {"auto", "enumerate", "search"}
             Try every set, or improve several kinds of start by exact exchanges. By default, try
             every set if that takes a second or two. The result's ``method`` says which was done.
         seed : int
             For the random starts.
+
+        Returns
+        -------
+        FoundSet
 
         Examples
         --------
@@ -171,16 +193,23 @@ class LassoFit(Solution):
     def influential_sets(
         self, max_size: int | None = None, *, method: str = "auto", seed: int = 0
     ) -> pd.DataFrame:
-        """The most influential set found of each size, with its distance and method.
+        """The most influential set found of each size.
 
         Each size also starts from its neighbours' sets, so it may do better than `influential_set`.
 
         Parameters
         ----------
         max_size : int, optional
-            By default 15, or a third of the cases if that is fewer.
+            The largest size. By default 15, or a third of the cases if that is fewer.
         method, seed
             As in `influential_set`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by ``size``, with ``cooks_d``, ``change`` and ``method`` as on a `FoundSet`, and
+            a list of labels in ``cases``. A size is left out if every set tried leaves an
+            unpenalised coefficient undetermined.
         """
         return search.influential_sets(self, max_size, method, seed)
 
@@ -195,6 +224,10 @@ class LassoFit(Solution):
             As in `influential_sets`.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
         return search.plot_masking(self, self.influential_sets(max_size, **options), ax)
 
@@ -204,7 +237,6 @@ class LassoFit(Solution):
         """The fewest cases found whose deletion changes a term's selection, as `delete` gives it.
 
         The set certainly meets the goal. Its size is an upper bound, unless it is ``proved``.
-        None means that no set was found, which is no proof that there is none.
 
         Parameters
         ----------
@@ -214,6 +246,11 @@ class LassoFit(Solution):
             Make a selected term drop out, another one enter, or a coefficient change its sign.
         max_size : int, optional
             The most cases to delete. By default, all but three.
+
+        Returns
+        -------
+        FoundSet or None
+            None means that no set was found, which is no proof that there is none.
 
         Examples
         --------
@@ -236,6 +273,10 @@ class LassoFit(Solution):
         ----------
         cases : label or list of labels, optional
             The cases to leave out instead of the flagged ones.
+
+        Returns
+        -------
+        TrimmedFit
         """
         if cases is None:
             return TrimmedFit(self, np.flatnonzero(self.influence()._flags))
@@ -257,13 +298,18 @@ class LassoFit(Solution):
         ----------
         fractions : int or list of float
             The fractions, or a count of evenly spaced ones from 0 to 1. On a large problem a
-            counted grid stops short of 1, beyond the fit's own penalty; see ``stopped_at``.
+            counted grid may stop short of 1, but never before the fit's own penalty; see
+            `InfluenceGraph.stopped_at`.
         lams : list of float, optional
             The grid as penalties instead.
         measure : {"exact", "approx", "local", "ridge"}
             Which of the paper's measures.
         cases, groups, level
             As in `influence`.
+
+        Returns
+        -------
+        InfluenceGraph
         """
         return InfluenceGraph(self, fractions, lams, measure, cases, groups, level)
 
@@ -277,6 +323,10 @@ class LassoFit(Solution):
             has clearly risen; see ``stopped_at``.
         groups : str or array, optional
             A column's name or one label per case, to leave out one whole group at a time.
+
+        Returns
+        -------
+        LeaveOneOut
         """
         return LeaveOneOut(self, full, groups)
 
@@ -292,6 +342,10 @@ class LassoFit(Solution):
             exactly at each of them, as ``cv.glmnet`` does when it is given ``lambda``.
         seed : int
             For the random folds.
+
+        Returns
+        -------
+        CrossValidation
         """
         return CrossValidation(self, folds, lams, seed)
 
@@ -328,6 +382,10 @@ class LassoFit(Solution):
         seed : int
             For the splits. A longer run with the same seed begins with the same splits.
 
+        Returns
+        -------
+        RepeatedCV
+
         Examples
         --------
         >>> import lassoinf
@@ -351,10 +409,14 @@ class LassoFit(Solution):
             Draw every leave-one-out path behind the full-data one. Where they are too many to
             draw, the plot shows those of the most influential cases, and says so.
         xvar : {"lam", "fraction"}
-            The horizontal axis; ``lam`` is drawn on a log scale. Where nearly collinear columns
-            make the last coefficients dwarf the fit's, ``lam`` ends before them and says so.
+            The horizontal axis. That of ``lam`` has a log scale, and ends early, with a note,
+            where nearly collinear columns make the last coefficients dwarf the fit's.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
         plot = paths.plot_deleted_paths if flag(deleted, "deleted") else paths.plot_path
         return plot(self, xvar, ax)
@@ -376,6 +438,10 @@ class LassoFit(Solution):
             As in `cig`.
         highlight, xvar, ax
             As in `InfluenceGraph.plot`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
         return self.cig(fractions, **options).plot(highlight=highlight, xvar=xvar, ax=ax)
 
@@ -388,6 +454,10 @@ class LassoFit(Solution):
             As in `cig`.
         ax : four matplotlib.axes.Axes, optional
             Where to draw the panels, in that order. One Axes is divided into four.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
         from lassoinf._presentation.canvas import align_panels, four_panels
 

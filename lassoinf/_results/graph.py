@@ -117,7 +117,12 @@ class InfluenceGraph:
         return self._grid[self._minima]
 
     def summary(self) -> Summary:
-        """The cases with the highest peaks, and where the mean distance has its local minima."""
+        """The cases with the highest peaks, and where the mean distance has its local minima.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
         from lassoinf._presentation.summary import summarise
 
         divisor, name = self._fit._shown(TITLES[self._measure])
@@ -152,6 +157,10 @@ class InfluenceGraph:
             The horizontal axis; ``lam`` is drawn on a log scale. By default, that of the grid.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
         from lassoinf._presentation.penalty_plots import graph_plot
 
@@ -164,7 +173,17 @@ class InfluenceGraph:
         return graph_plot(axis, grey, coloured, self._cutoff / divisor, name, ax)
 
     def plot_mean(self, *, xvar: str | None = None, ax: Axes | None = None) -> Figure:
-        """Plot `mean_cooks_d` with its local minima. The arguments are those of `plot`."""
+        """Plot `mean_cooks_d` with its local minima.
+
+        Parameters
+        ----------
+        xvar, ax
+            As in `plot`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from lassoinf._presentation.penalty_plots import mean_plot
 
         divisor, name = self._fit._shown(TITLES[self._measure])
@@ -202,7 +221,7 @@ class InfluenceGraph:
         return order[measures.local_minima(self._mean[order])]
 
     def _leaders(self, most: int = 5) -> Ints:
-        """The top two near the fit's penalty, the top at the least one, then the highest peaks."""
+        """Cases to name: two near the fit's penalty, one at the smallest, then those that peak."""
         shown = np.arange(len(self._change))[self._chosen]
         change = self._change[self._chosen]
         here = change[:, np.abs(self._lams - self._fit.lam).argmin()]

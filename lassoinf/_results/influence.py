@@ -86,7 +86,12 @@ class Influence(Measures):
         return pd.DataFrame(table, index=self._labels.view())
 
     def summary(self) -> Summary:
-        """The threshold, the flags and the ten largest distances, as text, HTML or LaTeX."""
+        """The threshold, the flags and the ten largest distances, as text, HTML or LaTeX.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
         from lassoinf._presentation.summary import summarise
 
         noun = self._units.noun
@@ -106,6 +111,10 @@ class Influence(Measures):
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
         from lassoinf._presentation.case_plots import leverage_plot
 
@@ -133,10 +142,14 @@ class Influence(Measures):
         Parameters
         ----------
         measure : str
-            ``"exact"``, ``"approx"``, ``"local"`` or ``"ridge"``, or the name of a numeric column
-            of `summary_frame`. The exact distance is drawn with its threshold.
+            ``"exact"``, ``"approx"``, ``"local"`` or ``"ridge"``, or a column of `summary_frame`
+            from ``cooks_d`` to ``resid_press``. The exact distance is drawn with its threshold.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
         from lassoinf._presentation.case_plots import index_plot
 
@@ -162,6 +175,10 @@ class Influence(Measures):
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
         from lassoinf._presentation.case_plots import null_plot
 

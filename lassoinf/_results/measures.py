@@ -59,7 +59,10 @@ class Measures:
 
     @property
     def cooks_d(self) -> pd.Series:
-        """Exact Cook's distance: the squared change in fit on deletion, over (p + 1) sigma2."""
+        """Exact Cook's distance: the squared change in fit on deletion, over (p + 1) sigma2.
+
+        Here p counts all the columns, selected or not. Without an intercept, p + 1 becomes p.
+        """
         return series(self._fit._distance(self._explained().change), self._labels, "cooks_d")
 
     @property
@@ -112,7 +115,7 @@ class Measures:
 
     @property
     def hat_matrix_diag(self) -> pd.Series:
-        """Each case's leverage on the active columns and the intercept."""
+        """Each case's leverage on the selected columns and any intercept."""
         return self._by_case(self._fit._model.leverage(self._fit.lam), "hat_diag")
 
     @property
@@ -187,7 +190,7 @@ class Measures:
 
     @property
     def _scaled(self) -> Floats:
-        """The distances on the scale of the chi-squared law. Its factor is 0 only if they are."""
+        """The distances on the scale of the chi-squared law. A scale of 0 means that all are 0."""
         scale = self._all_scales[self._chosen]
         return self._deletions.change / np.where(scale == 0, 1.0, scale)
 

@@ -36,7 +36,7 @@ class _Estimate(NamedTuple):
     """What is kept of one fit. Only its non-zero coefficients are, since p may be large."""
 
     facts: dict[str, float]
-    places: Ints
+    places: Ints  # positions in the engine's vector, which starts with the intercept
     params: Floats
 
 
@@ -124,7 +124,12 @@ class RepeatedCV:
         )
 
     def summary(self) -> Summary:
-        """The columns selected most often, the penalty and the trimmed cases, as in the paper."""
+        """The columns selected most often, the penalty and the trimmed cases, as in the paper.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
         from lassoinf._presentation.summary import summarise
 
         table, leaders, rates = self.comparison, self._leaders(), self.trim_rate
@@ -163,6 +168,10 @@ class RepeatedCV:
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
         from lassoinf._presentation.inclusion import inclusion_plot
 
@@ -222,7 +231,7 @@ class RepeatedCV:
         return pd.MultiIndex([_SIDES, repeats], codes, names=["trimming", "repeat"])
 
     def _params(self, places: Ints) -> pd.DataFrame:
-        """The coefficients at these places of the engine's, which include all that are not 0."""
+        """The coefficients at these positions of the engine's vector; all others must be 0."""
         first = 1 - self._fit._problem.intercept
         places = places[places >= first]
         values = np.zeros((len(self._estimates), len(places)))

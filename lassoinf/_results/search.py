@@ -59,6 +59,7 @@ class FoundSet(Deletion):
 
 
 def influential_set(fit: Solution, size: Any, method: Any, seed: Any) -> FoundSet:
+    """See `LassoFit.influential_set`."""
     size, enumerate_all = _check_size(fit, size, "size"), _check_method(method)
     result = search.Influential(fit._model, fit.lam, whole(seed, "seed", 0)).find(
         size, enumerate_all
@@ -74,6 +75,7 @@ def influential_set(fit: Solution, size: Any, method: Any, seed: Any) -> FoundSe
 
 
 def influential_sets(fit: Solution, max_size: Any, method: Any, seed: Any) -> pd.DataFrame:
+    """See `LassoFit.influential_sets`."""
     if max_size is None:
         max_size = max(min(15, fit.nobs // 3), 1)
     max_size, enumerate_all = _check_size(fit, max_size, "max_size"), _check_method(method)
@@ -90,6 +92,7 @@ def influential_sets(fit: Solution, max_size: Any, method: Any, seed: Any) -> pd
 
 
 def plot_masking(fit: Solution, table: pd.DataFrame, ax: Axes | None) -> Figure:
+    """Draw a table from `influential_sets`."""
     from lassoinf._presentation.case_plots import masking_plot
 
     divisor, name = fit._shown("Largest joint Cook's distance")
@@ -97,6 +100,7 @@ def plot_masking(fit: Solution, table: pd.DataFrame, ax: Axes | None) -> Figure:
 
 
 def smallest_set(fit: Solution, term: Any, goal: Any, max_size: Any) -> FoundSet | None:
+    """See `LassoFit.smallest_set`."""
     columns = fit._problem.columns(term)
     _check_goal(fit, term, columns, choice(goal, "goal", _GOALS))
     most = max(fit.nobs - MIN_ROWS, 1)

@@ -118,8 +118,9 @@ class Solution:
         ----------
         new_data : DataFrame or array, optional
             Rows in the form that the model was fitted to. By default, the rows used in the fit.
-        offset : array, optional
-            The new rows' offset, for a model that was fitted with an ``offset=`` array.
+        offset : float or array, optional
+            The offset of `new_data`, which a model fitted with ``offset=`` needs. It is added to
+            any offset in the formula.
 
         Returns
         -------

@@ -57,7 +57,12 @@ class ErrorCurve:
         return pd.DataFrame({"lam": lams, "mse": mse, "se": se, "glmnet_lambda": glmnet_lambda})
 
     def summary(self) -> Summary:
-        """The chosen penalties with their errors, as text, HTML or LaTeX."""
+        """The chosen penalties with their errors, as text, HTML or LaTeX.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
         from lassoinf._presentation.summary import summarise
 
         model, lams = self._fit._model, np.array(list(self._listed.values()))
@@ -77,6 +82,10 @@ class ErrorCurve:
             The horizontal axis; ``lam`` is drawn on a log scale.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
         from lassoinf._presentation.penalty_plots import error_plot
 
@@ -145,7 +154,18 @@ class LeaveOneOut(ErrorCurve):
         return None if stop is None else float(stop)
 
     def mse_at(self, lam: Any) -> float | pd.Series:
-        """The exact mean squared error at any penalty, or at each of several."""
+        """The exact mean squared error at any penalty.
+
+        Parameters
+        ----------
+        lam : float or list of float
+            One penalty or several, also beyond `stopped_at`.
+
+        Returns
+        -------
+        float or pandas.Series
+            For several penalties, a Series indexed by ``lam``.
+        """
         lams = numbers(lam, "lam")
         mse = self._errors(lams)[0]
         return float(mse[0]) if is_scalar(lam) else series(mse, pd.Index(lams, name="lam"), "mse")

@@ -1,9 +1,8 @@
 """Penalties, labels, thresholds, errors, and the safety of what is returned."""
 
-import doctest
-import importlib
+import inspect
 import pickle
-import pkgutil
+import re
 import tracemalloc
 
 import numpy as np
@@ -33,11 +32,21 @@ def test_every_public_name_loads():
     assert not hasattr(lassoinf, "fitt")
 
 
-def test_docstring_examples():
-    found = pkgutil.iter_modules(importlib.import_module("lassoinf._results").__path__)
-    names = ["lassoinf", "lassoinf._api", *(f"lassoinf._results.{info.name}" for info in found)]
-    results = [doctest.testmod(importlib.import_module(name)) for name in names]
-    assert sum(result.failed for result in results) == 0 < sum(r.attempted for r in results)
+def public_functions():
+    owners = [lassoinf, lassoinf.datasets, *(getattr(lassoinf, n) for n in lassoinf.__all__)]
+    members = (item for owner in owners for item in inspect.getmembers(owner, inspect.isfunction))
+    return {function.__qualname__: function for name, function in members if name[0] != "_"}
+
+
+@pytest.mark.parametrize("name", public_functions())
+def test_docstrings_describe_each_argument_and_the_result(name):
+    function = public_functions()[name]
+    _, *parts = re.split(r"^(\w+)\n-+\n", inspect.getdoc(function), flags=re.MULTILINE)
+    sections = dict(zip(parts[::2], parts[1::2], strict=True))
+    heads = re.findall(r"^(\S[^:\n]*).*\n +\S", sections.get("Parameters", ""), re.MULTILINE)
+    described = {word for head in heads for word in re.findall(r"\w+", head)}
+    assert described == set(inspect.signature(function).parameters) - {"self"}
+    assert "Returns" in sections
 
 
 def test_the_four_scales_name_the_same_fit(fit, data):

@@ -24,7 +24,7 @@ def frame(data: bytes, workspace: bool, name: str | None) -> pd.DataFrame:
     parser = require("rdata.parser", "rdata", "rds")
     with damage_reported("an R data file that can be read; try write.csv in R"):
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # It has opinions on file extensions.
+            warnings.simplefilter("ignore")  # It warns when the contents belie the extension.
             parsed = parser.parse_data(data, extension=".rda" if workspace else ".rds")
         top = _Object(parsed.object, parsed.extra.encoding or "utf-8")
         table = _choose(top.pairs(), name) if workspace else top

@@ -7,7 +7,9 @@ from lassoinf._engine.model import Model
 from lassoinf._engine.selection import Rule
 from lassoinf._engine.variance import ErrorVariance
 from lassoinf._engine.work import Work
+from lassoinf._errors import warn
 from lassoinf._intake.arrays import from_arrays
+from lassoinf._intake.messages import show
 from lassoinf._intake.problem import Problem
 from lassoinf._results.arguments import DefaultRule, check_folds, check_rule, check_sigma2
 from lassoinf._results.fit import LassoFit
@@ -181,4 +183,18 @@ def _fit(
     checked = check_folds(problem, folds, seed)
     with serial_blas:  # once here is cheaper than at each step within
         model = Model(problem, work)
+        if not problem.intercept:
+            _warn_of_own_intercept(model)
         return LassoFit(model, rule or Rule("loocv"), checked, ErrorVariance(model, sigma2))
+
+
+def _warn_of_own_intercept(model: Model) -> None:
+    """statsmodels users bring a column of ones, which glmnet's convention leaves out."""
+    problem = model.problem
+    lost = (model.scale == 0) & (problem.penalty_factor > 0) & (problem.X[0] != 0)
+    if lost.any():
+        warn(
+            f"Column {show(problem.names[lost.argmax()])} is constant, so it has no scale "
+            "and gets the coefficient 0, as in glmnet. For an intercept, let the model have its "
+            "own, or give this column a penalty_factor of 0."
+        )

@@ -70,7 +70,11 @@ def delete_chunk(data: Data, window: Window, sets: Sets) -> Outcome:
     cases, grid = Cases(sets.start, watched, hat[:, q:] @ shared.L, hat, resid), window.grid
     if len(grid.lams):
         grid = grid._replace(resid=y[:, None] - X @ grid.coefs.T)
-    for prepare in [_tall] * (sets.single and data.factor.benign) + [_general]:
+    tall = sets.single and data.factor.benign
+    if tall and shared.low < shared.high:
+        # Only the general kernel keeps to the limit ω → 0 along a path that is not unique.
+        tall = not data.pivotal[sets.rows].any()
+    for prepare in [_tall] * tall + [_general]:
         out = _run(prepare(window, cases, sets), window, grid, sets)
         outcome = _check(data, window, sets, X, out)
         if outcome.certified.all():

@@ -75,7 +75,7 @@ class LooCurve:
             Residuals(sizes[numbers], weights[numbers], out.span, out.knot_lam, out.knot_t)
             for numbers, (out, *_) in stretch.outcomes
         ]
-        for number, (_, lams, _, _, t) in stretch.repaired:
+        for number, (_, lams, _, _, t, _) in stretch.repaired:
             span = np.array([[0, len(lams)]])
             paths.append(Residuals(sizes[[number]], weights[[number]], span, lams, t))
         return paths
@@ -89,7 +89,7 @@ class LooCurve:
     def evaluate(self, lams: Floats) -> tuple[Floats, Floats]:
         """The error and its standard error at any penalties, also beyond an early stop."""
         model, unit = self._model, self._model.units.y
-        reduced = np.minimum(np.asarray(lams, dtype=float) / unit, model.ceiling)
+        reduced = model.reduce_lam(lams)
         order = np.argsort(-reduced)
         reduced, moments, done = reduced[order], np.empty((2, len(order))), 0
         for piece in self._pieces:

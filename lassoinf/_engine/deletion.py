@@ -6,9 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lassoinf._engine.chunk import Request
-from lassoinf._engine.downdate import LARGE_SET, Downdate, Solutions, triage
+from lassoinf._engine.downdate import Downdate, Solutions
 from lassoinf._engine.model import Data, Model, Point
+from lassoinf._engine.path import nearest
 from lassoinf._engine.sets import Sets
+from lassoinf._engine.spikes import Rebuilt
+from lassoinf._engine.triage import LARGE_SET, triage
 from lassoinf._engine.window import open_window, pivots_to_delete, run_window, work_per_set
 from lassoinf._types import Bools, Floats, Ints
 
@@ -21,6 +24,7 @@ class _Block(NamedTuple):
     numbers: Ints
     columns: Ints
     coefs: Floats
+    params: Floats | None = None
 
 
 @dataclass
@@ -73,8 +77,10 @@ class Deletions:
         reduced, (sets, order) = self.model.reduced, self.sets.sorted()
         shift = sets.sum(reduced.Q0[sets.rows] * self.t[order, None])
         params = np.full((len(self.sets), len(reduced.pen) + 1), np.nan)
-        for numbers, columns, coefs in self._blocks:
-            params[numbers] = self.model.units.params(columns, coefs, shift[numbers])
+        for numbers, columns, coefs, known in self._blocks:
+            if known is None:
+                known = self.model.units.params(columns, coefs, shift[numbers])
+            params[numbers] = known
         return params
 
 
@@ -88,7 +94,7 @@ def delete_each(model: Model, lam: float, sets: Sets, keep: bool | None = None) 
     change, t = np.full(len(sets), np.nan), np.full(len(sets.rows), np.nan)
     blocks = []
     with model.work.task("Deleting cases", len(sets)) as progress:
-        served, undetermined = triage(model.reduced, ordered)
+        served, spiked, undetermined = triage(model, ordered)
         todo = np.flatnonzero(served)
         watched = _screen(model, point, high)
         while len(todo):
@@ -107,13 +113,17 @@ def delete_each(model: Model, lam: float, sets: Sets, keep: bool | None = None) 
                 break
             todo = todo[np.isnan(change[todo])]
         change *= model.units.y**2
-        left = np.flatnonzero(np.isnan(change) & ~undetermined)
+        left = np.flatnonzero(np.isnan(change) & ~undetermined & ~spiked)
         shared, chunks = (model.data, point.lam), [ordered[number] for number in left]
         repairs = model.work.map(_downdated, shared, chunks, lambda _: progress.advance(1))
-        for number, solution in zip(left, repairs, strict=True):
+        rebuilt = np.flatnonzero(spiked)
+        repairs += [Rebuilt(model, ordered[number]).at(np.array([point.lam])) for number in rebuilt]
+        for number, solution in zip([*left, *rebuilt], repairs, strict=True):
             change[number] = solution.squared_change(model)[0]
             t[slice(*ordered.start[number : number + 2])] = solution.t[0]
-            blocks.append(_Block(np.array([number]), solution.columns, solution.coefs))
+            blocks.append(
+                _Block(np.array([number]), solution.columns, solution.coefs, solution.params)
+            )
     t[order] = t.copy()
     return Deletions(model, lam, sets, change, undetermined, t, blocks if keep else None)
 
@@ -145,10 +155,6 @@ def safe_start(model: Model, lam: float) -> float:
 
 def _screen(model: Model, point: Point, high: float) -> Bools:
     """The active columns and those nearest the boundary; all, unless there are many."""
-    watched = np.ones(len(point.coefs), dtype=bool)
-    spare = len(watched) - 2 * len(point.active) - _SCREENED
     # The certificate sees only the end of a range of λ, so a range is followed on all columns.
-    if spare > _SCREENED and high == point.lam:
-        watched[np.argpartition(np.abs(point.corr) / model.reduced.pen, spare)[:spare]] = False
-        watched[point.active] = True
-    return watched
+    count = len(point.active) + _SCREENED if high == point.lam else len(point.coefs)
+    return nearest(point.corr, model.reduced.pen, point.active, count)

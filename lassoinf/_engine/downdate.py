@@ -7,20 +7,15 @@ the whole problem is cheaper than a pivot for each of their cases.
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from lassoinf._engine.factor import triangle
 from lassoinf._engine.model import Data, Model
 from lassoinf._engine.path import Path
-from lassoinf._engine.reduction import Reduced
-from lassoinf._engine.sets import Sets
 from lassoinf._engine.work import Work
-from lassoinf._types import Bools, Floats, Ints
+from lassoinf._types import Floats, Ints
 
-LARGE_SET = 64
-# Subtracting a leverage this near 1 would cancel too many digits.
-_NEARLY_ALL = 1 - 1e-4
-_UNDETERMINED = 1e-10
+#: Subtracting a leverage this near 1 would cancel too many digits.
+NEARLY_ALL = 1 - 1e-4
 
 
 class Solutions(NamedTuple):
@@ -31,6 +26,7 @@ class Solutions(NamedTuple):
     columns: Ints  # (w,)
     coefs: Floats  # (k, w)
     t: Floats  # (k, rows) the equivalent shifts of their responses
+    params: Floats | None = None  # (k, p + 1), where they are better known than the above imply
 
     def squared_change(self, model: Model) -> Floats:
         """‖ŷ - ŷ'‖² at each penalty, in the data's units."""
@@ -60,25 +56,9 @@ class Downdate:
         fitted = coefs @ reduced.X[np.ix_(rows, columns)].T + free @ reduced.Q0[rows].T
         return Solutions(rows, lams, columns, coefs, (1 - self._omega) * (reduced.y[rows] - fitted))
 
-    def between(self, high: float, low: float) -> Solutions:
-        """At the two ends and at every knot between them."""
-        lams = self._path.down_to(low).lams
-        return self.at(np.concatenate([[high], lams[(lams < high) & (lams > low)], [low]]))
-
-
-def triage(reduced: Reduced, sets: Sets) -> tuple[Bools, Bools]:
-    """The sets that the shared tableau can serve, and those that are undetermined.
-
-    Without an undetermined set, the other rows do not fix the unpenalised coefficients.
-    """
-    Q0, undetermined = reduced.Q0, np.zeros(len(sets), dtype=bool)
-    apart = sets.sum(np.einsum("ij,ij->i", Q0, Q0)[sets.rows]) > _NEARLY_ALL
-    for number in np.flatnonzero(apart):
-        apart[number] = np.linalg.norm(Q0[sets[number]], 2) ** 2 > _NEARLY_ALL
-        if apart[number]:
-            rest = scipy.linalg.svdvals(np.delete(Q0, sets[number], axis=0))
-            undetermined[number] = np.count_nonzero(rest > _UNDETERMINED) < Q0.shape[1]
-    return ~apart if sets.single else ~apart & (sets.sizes <= LARGE_SET), undetermined
+    def knots(self, low: float) -> Floats:
+        """The knots down to `low`, or further."""
+        return self._path.down_to(low).lams
 
 
 def _weighted_table(data: Data, rows: Ints, omega: float) -> Floats:
@@ -87,7 +67,7 @@ def _weighted_table(data: Data, rows: Ints, omega: float) -> Floats:
         Q, R = data.qr
         _, values, Vt = np.linalg.svd(Q[rows], full_matrices=False)
         lost = (1 - omega) * values**2
-        if lost.max() < _NEARLY_ALL:
+        if lost.max() < NEARLY_ALL:
             return R - (Vt.T * (1 - np.sqrt(1 - lost))) @ (Vt @ R)
     table = data.table()
     table[rows] *= np.sqrt(omega)

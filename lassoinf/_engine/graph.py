@@ -23,7 +23,7 @@ def graph_floor(model: Model, lam: float) -> float:
 def change_grid(model: Model, lams: Floats, sets: Sets) -> Floats:
     """(sets, len(lams)) squared changes in fit; NaN for a set that is undetermined."""
     unit = model.units.y
-    grid, where = np.unique(-np.minimum(lams / unit, model.ceiling), return_inverse=True)
+    grid, where = np.unique(-model.reduce_lam(lams), return_inverse=True)
     grid, change = -grid, np.full((len(sets), len(grid)), np.nan)
     with model.work.task("Case influence graph", len(grid)) as progress:
         sweep = Sweep(model, sets)

@@ -54,7 +54,7 @@ def approx_change(model: Model, lam: float) -> Floats:
 
 
 def ridge_is_singular(model: Model, lam: float) -> bool:
-    """Whether the columns that the Ridge measure leaves unpenalised can fit every case."""
+    """Whether the Ridge measure leaves as many columns unpenalised as there are cases."""
     free = np.count_nonzero(_ridge_penalty(model, lam) == 0)
     return bool(free + model.problem.intercept >= len(model.problem.y))
 
@@ -70,7 +70,7 @@ def ridge_change(model: Model, lam: float) -> Floats:
 
 def _ridge_penalty(model: Model, lam: float) -> Floats:
     size = np.abs(model.params(lam)[1:])
-    penalty = lam * model.problem.penalty_factor * model.scale
+    penalty = min(lam, model.lam_max) * model.problem.penalty_factor * model.scale
     return np.divide(penalty, size, out=np.zeros_like(size), where=size > 0)
 
 

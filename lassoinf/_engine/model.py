@@ -5,16 +5,17 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from lassoinf._engine.basis import Basis, factor_columns
 from lassoinf._engine.blas import serial_blas
 from lassoinf._engine.factor import Factor, factorise, least_squares
 from lassoinf._engine.path import Path, Trace
 from lassoinf._engine.reduction import Reduced, reduce
-from lassoinf._engine.work import Work
+from lassoinf._engine.work import Work, blocks
 from lassoinf._intake.problem import Problem
 from lassoinf._kernels.path import COLLINEAR
-from lassoinf._types import Floats, Ints
+from lassoinf._types import Bools, Floats, Ints
 
 
 class Knots(NamedTuple):
@@ -46,6 +47,15 @@ class Data:
         return np.column_stack([self.reduced.Q0, self.reduced.X, self.reduced.y])
 
     @cached_property
+    def pivotal(self) -> Bools:
+        """For benign data, the cases without which the columns are collinear, or nearly so."""
+        X, Q0 = self.reduced.X, self.reduced.Q0
+        inverse = lapack.dtrtri(self.factor.F + np.diag(~self.reduced.live))[0]
+        rows = (X[part] @ inverse for part in blocks(len(X), 2048))
+        leverage = np.concatenate([np.einsum("ij,ij->i", hat, hat) for hat in rows])
+        return leverage + np.einsum("ij,ij->i", Q0, Q0) > 1 - 1e-6
+
+    @cached_property
     def qr(self) -> tuple[Floats, Floats]:
         return np.linalg.qr(self.table())
 
@@ -61,6 +71,8 @@ class Model:
             self.path = Path(self.factor.F, self.factor.z, self.reduced.pen, work)
         self.data = Data(self.reduced, self.factor)
         self.lam_max = self.path.lam_max * self.units.y
+        #: A reduced penalty at which no column is active, whichever cases are deleted.
+        self.ceiling = 1.01 / float(self.reduced.pen.min(initial=1.0))
         self.scale = self.units.scale
         self.n_unpenalised = self.reduced.Q0.shape[1]
         #: Results of the engine that do not depend on a penalty.
@@ -72,11 +84,6 @@ class Model:
         weight, factors = self.problem.weights.sum(), self.problem.penalty_factor
         scale = np.sqrt(weight) if self.problem.standardize else weight
         return float(scale / factors.mean() if factors.any() else scale)
-
-    @property
-    def ceiling(self) -> float:
-        """A reduced penalty at which no column is active, whichever cases are deleted."""
-        return 1.01 / float(self.reduced.pen.min(initial=1.0))
 
     def point(self, lam: float) -> Point:
         """The solution at the reduced penalty `lam`."""
@@ -92,11 +99,13 @@ class Model:
             self._point = point = Point(lam, coefs, corr, active, tolerance)
         return point
 
-    def _reduced(self, lam: float) -> float:
-        return min(lam / self.units.y, self.ceiling)
+    def reduce_lam(self, lam: Any) -> Any:
+        """One penalty or several in reduced units, and at most the ceiling."""
+        return np.minimum(lam, self.ceiling * self.units.y) / self.units.y
 
     def at(self, lam: float) -> Point:
-        return self.point(self._reduced(lam))
+        """`point`, for a penalty in the data's units."""
+        return self.point(float(self.reduce_lam(lam)))
 
     def basis(self, active: Ints) -> Basis:
         return factor_columns(self.factor, active)
@@ -106,7 +115,7 @@ class Model:
         return self.params_grid(np.array([lam]))[0]
 
     def params_grid(self, lams: Floats) -> Floats:
-        lams = np.asarray(lams, dtype=float) / self.units.y
+        lams = self.reduce_lam(lams)
         trace = self.path.down_to(lams.min())
         return self.units.params(trace.columns, trace.at(lams))
 
@@ -124,8 +133,9 @@ class Model:
 
     def norms(self, lams: Floats) -> Floats:
         """The L1 norm of the standardised coefficients that are penalised, at each penalty."""
-        trace = self.path.down_to(lams.min() / self.units.y)
-        return self._norms(trace, trace.at(lams / self.units.y))
+        lams = self.reduce_lam(lams)
+        trace = self.path.down_to(lams.min())
+        return self._norms(trace, trace.at(lams))
 
     def norm(self, lam: float) -> float:
         return float(self.norms(np.array([lam]))[0])
@@ -147,8 +157,9 @@ class Model:
 
     def _distinct(self, down_to: float) -> tuple[Trace, Ints]:
         """The trace and its knots as far as the first one at or below `down_to`."""
-        trace = self.path.down_to(down_to / self.units.y)
-        lams = trace.lams[: np.searchsorted(-trace.lams, -down_to / self.units.y) + 1]
+        low = self.reduce_lam(down_to)
+        trace = self.path.down_to(low)
+        lams = trace.lams[: np.searchsorted(-trace.lams, -low) + 1]
         return trace, np.flatnonzero(np.diff(lams, prepend=np.inf) < 0)
 
     def knots(self, down_to: float = 0.0) -> Knots:

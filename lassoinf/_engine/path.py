@@ -78,11 +78,8 @@ class Path:
 
     def _extend(self, trace: Trace, lam: float) -> Trace:
         """Follow the columns near the boundary, then check all; redo with any that were missed."""
-        watched = np.ones(len(self._pen), dtype=bool)
-        spare = len(watched) - len(trace.qr.order) - _SCREENED
-        if self._F.size > _SCREEN_ABOVE and spare > _SCREENED:
-            watched[np.argpartition(np.abs(trace.corr) / self._pen, spare)[:spare]] = False
-            watched[trace.qr.order] = True
+        count = _SCREENED if self._F.size > _SCREEN_ABOVE else len(self._pen)
+        watched = nearest(trace.corr, self._pen, trace.qr.order, count)
         while True:
             longer, broken = self._follow(trace, lam, np.flatnonzero(watched))
             if not broken.any():
@@ -135,6 +132,15 @@ class Path:
         rss = np.concatenate([trace.rss, np.einsum("ij,ij->i", resid, resid)])
         lams, corr = np.concatenate([trace.lams, lams]), corr[-1].copy() if count else trace.corr
         return Trace(lams, merged, table, rss, left_over, qr, signs, corr), broken
+
+
+def nearest(corr: Floats, pen: Floats, active: Ints, count: int) -> Bools:
+    """The active columns and `count` more that are nearest their bounds; all, if few are spared."""
+    watched, spare = np.ones(len(pen), dtype=bool), len(pen) - len(active) - count
+    if spare > count / 2:
+        watched[np.argpartition(np.abs(corr) / pen, spare)[:spare]] = False
+        watched[active] = True
+    return watched
 
 
 def _with_room(qr: Factors, columns: Ints) -> Factors:

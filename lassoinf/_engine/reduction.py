@@ -43,6 +43,7 @@ class Units:
     root_weights: Floats  # (n,)
     coef: Floats  # (p,) a coefficient of 1 in the reduced problem
     scale: Floats  # (p,) the s_j of the objective
+    deviation: Floats  # (p + 1,) the standard deviations of the columns, and then of y
     free: Ints  # (q,) positions in params of the unpenalised terms that are estimated
     free_of_y: Floats  # (q,) their coefficients with b = 0
     free_of_X: Floats  # (p, q) their fall for each unit of b
@@ -104,8 +105,11 @@ def reduce(problem: Problem, work: Work) -> tuple[Reduced, Units]:
     pen = np.where(live, problem.penalty_factor * scale / length, 1.0)
     coef = y_unit / length
     reduced = Reduced(X, y[:, 0] * (y_length[0] / y_unit), Q0, pen, live)
+    deviation = np.append(spread, y_spread) / math.sqrt(weights.sum())
     of_X = on_free * coef[:, None]
-    return reduced, Units(y_unit, root, coef, scale, free, y_on_free, of_X, of_Q0 * y_unit, aliased)
+    return reduced, Units(
+        y_unit, root, coef, scale, deviation, free, y_on_free, of_X, of_Q0 * y_unit, aliased
+    )
 
 
 def _standardise(

@@ -12,6 +12,7 @@ from lassoinf._engine.factor import triangle
 from lassoinf._engine.model import Model
 from lassoinf._engine.objectives import Distance, Goal
 from lassoinf._engine.sets import Sets
+from lassoinf._intake.rows import MIN_ROWS
 from lassoinf._types import Floats, Ints
 
 _DIRECTIONS = 4
@@ -148,7 +149,7 @@ def smallest_set(
         beam: list[Ints] = [np.empty(0, dtype=np.int64)]
         found = None
         # A greedy set may shrink afterwards, so the search goes a little past the limit.
-        limit = min(max_size + max_size // 4 + 2, max(explorer.n - 3, max_size))
+        limit = min(max_size + max_size // 4 + 2, max(explorer.n - MIN_ROWS, max_size))
         while found is None and (beam := [rows for rows in beam if len(rows) < limit]):
             size = len(beam[0])
             tried = [

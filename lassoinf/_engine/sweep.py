@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lassoinf._engine.chunk import Outcome, Request
-from lassoinf._engine.downdate import Downdate, Solutions, triage
+from lassoinf._engine.downdate import Downdate, Solutions
 from lassoinf._engine.model import Model
 from lassoinf._engine.progress import Progress
 from lassoinf._engine.sets import Sets
+from lassoinf._engine.spikes import Rebuilt
+from lassoinf._engine.triage import triage
 from lassoinf._engine.window import knots_in_window, open_window, run_window
 from lassoinf._types import Floats, Ints
 
@@ -29,8 +31,8 @@ class Sweep:
 
     def __init__(self, model: Model, sets: Sets) -> None:
         self._model, self.sets = model, sets.sorted()[0]
-        self._served, self.undetermined = triage(model.reduced, self.sets)
-        self._downdates: dict[int, Downdate] = {}
+        self._served, self._spiked, self.undetermined = triage(model, self.sets)
+        self._downdates: dict[int, Downdate | Rebuilt] = {}
 
     def run(
         self, high: float, low: float, request: Request, progress: Progress, worth: float
@@ -48,11 +50,17 @@ class Sweep:
         kept = set(new[: int(_KEEP / (model.factor.F.size + 1)) - len(self._downdates)])
 
         def repair(number: int) -> tuple[int, Solutions]:
-            downdate = self._downdates.get(number) or Downdate(model.data, self.sets[number])
+            rows, downdate = self.sets[number], self._downdates.get(number)
+            if downdate is None:
+                downdate = (
+                    Rebuilt(model, rows) if self._spiked[number] else Downdate(model.data, rows)
+                )
             if number in kept:
                 self._downdates[number] = downdate
-            grid = request.grid
-            return number, downdate.at(grid) if len(grid) else downdate.between(high, low)
+            if len(request.grid):
+                return number, downdate.at(request.grid)
+            lams = downdate.knots(low)
+            return number, downdate.at(np.r_[high, lams[(lams < high) & (lams > low)], low])
 
         return Stretch(
             outcomes, model.work.threads(repair, todo.tolist(), lambda _: progress.advance(each))

@@ -152,7 +152,7 @@ class WeightPath:
             return self._deleted.params()[0]
         if omega == 1:
             return self._model.params(self._lam)
-        _, _, columns, coefs, t = self._solve(omega)
+        _, _, columns, coefs, t, _ = self._solve(omega)
         return self._model.units.params(columns, coefs, t @ self._model.reduced.Q0[self._rows])[0]
 
     def change(self, omega: float) -> float:

@@ -61,7 +61,7 @@ class Work:
             raise LassoInfError(
                 f"n_jobs must be a number of threads, or -1 for all cores; got {self.n_jobs!r}."
             )
-        if self.progress not in (None, True, False):
+        if not isinstance(self.progress, bool | np.bool_ | None):
             raise LassoInfError(f"progress must be True, False or None; got {self.progress!r}.")
 
     @contextmanager

@@ -13,7 +13,6 @@ from lassoinf._kernels.jit import helper, kernel
 from lassoinf._kernels.output import FAILED, NO_ROOM, Grid, Output, change, finish, record
 from lassoinf._kernels.pivoting import (
     NOISE,
-    TIE,
     first_event,
     gap,
     shares,
@@ -26,6 +25,8 @@ from lassoinf._types import Floats
 _SAFE_PIVOT = 1e-9
 # Below this pivot, a bound that is missed within tolerance is a collinear column's rounding.
 _CLEAR_PIVOT = 1e-7
+# Below this one, the pivot is itself rounding.
+_NO_PIVOT = 2e-11
 
 
 @helper
@@ -43,19 +44,28 @@ def _reset(
 
 @helper
 def _break_tie(
-    state: State, j: int, width: int, odds: Floats, end: Floats, lean: Floats, low: float
+    state: State,
+    j: int,
+    width: int,
+    odds: Floats,
+    end: Floats,
+    lean: Floats,
+    low: float,
+    blur: float,
 ) -> int:
     """The tied event that would come first if the deleted cases kept a vanishing weight.
 
     Where the deleted solution is not unique, this keeps to the one that the case-weight path
-    reaches. `lean` holds the derivative of the values in that weight.
+    reaches. `lean` holds the derivative of the values in that weight. Events are tied if they come
+    within `blur` of their bounds together.
     """
-    cut, best = odds[j] * (1 + 2 * TIE), np.inf
-    for i in range(j, width):
-        if odds[i] <= cut:
+    least, best = odds[j], np.inf
+    for i in range(width):
+        excess = -gap(end[i], end[i], state.sign[i], low * state.pen[i])
+        if odds[i] < np.inf and (odds[i] - least) * excess <= blur * (1 + least):
             room = gap(lean[i], end[i], state.sign[i], 0.0 if state.pen[i] > 0 else 1.0)
             room = room if abs(room) > 1e-9 else 0.0
-            order = room / -gap(end[i], end[i], state.sign[i], low * state.pen[i])
+            order = room / excess
             if order + 1e-9 * abs(order) < best:
                 j, best = i, order
     return j
@@ -80,7 +90,9 @@ def _delete(
     _reset(state, value, shared, cases, first, size)
     m, g, free = 0, 0, w  # columns from `free` on are cases that have yet to be driven out
     lam, t, moved = shared.high, 0.0, True
-    for _ in range(50 * (state.member.size + 20)):
+    patience = 10 * w + 1000  # collinear columns to pass over, before the safe route is quicker
+    blur = shared.tolerance / 8  # more than a tableau rounds, but well within the certificate
+    for _ in range((5 + size) * (state.member.size + 20)):
         while free < width and state.slot[free] < 0 and abs(value[free]) <= NOISE:
             free += 1
         driving = free < width
@@ -96,6 +108,10 @@ def _delete(
                 m += 1
             # At leverage 1 the residual does not move, so a finite stride stands in for infinity.
             pivot, stride = -state.block[state.slot[free], state.slot[free]], 1 + abs(t)
+            if t == 0 and pivot < _SAFE_PIVOT and abs(value[free]) <= blur:
+                dismiss(state, m, free, width)  # fitted exactly, so it is out already
+                m, free = m - 1, free + 1
+                continue
             arrives = abs(value[free]) <= pivot * stride
             t_end = t + (value[free] / pivot if arrives else math.copysign(stride, value[free]))
             if stride > 1e6 or (arrives and pivot < _SAFE_PIVOT):
@@ -108,9 +124,12 @@ def _delete(
             j, events = first_event(odds, free)
             if events == 0:
                 break
+            if driving and sign[j] == 0 and abs(end[j]) - lam * state.pen[j] <= blur:
+                odds[j] = np.inf  # it rides its bound, or reaches it only as the weight reaches 0
+                continue
             if events > 1 and not driving:
                 solve(lean, state, m, width, state.base[2], 0.0, 1.0, 0.0)
-                j = _break_tie(state, j, width, odds, end, lean, lam_end)
+                j = _break_tie(state, j, width, odds, end, lean, lam_end, blur)
             joins = state.slot[j] < 0
             if joins:
                 join(state, m, j, shared, cases, first, size)
@@ -118,9 +137,16 @@ def _delete(
             pivot = -state.block[state.slot[j], state.slot[j]]
             if sign[j] != 0 or pivot > _CLEAR_PIVOT:
                 break
-            if abs(end[j]) - lam_end * state.pen[j] > shared.tolerance:
-                if pivot > _SAFE_PIVOT:
-                    break
+            excess = abs(end[j]) - lam_end * state.pen[j]
+            if excess > shared.tolerance and pivot > _SAFE_PIVOT:
+                break
+            # Drift can show as a miss on an exactly collinear column. At one penalty only the end
+            # counts, and the certificate will judge that.
+            drift = shared.low == shared.high or (
+                pivot < _NO_PIVOT and excess < 10 * shared.tolerance
+            )
+            patience -= 1
+            if patience < 0 or (excess > shared.tolerance and not drift):
                 return FAILED
             if joins:
                 m, state.slot[j] = m - 1, -1

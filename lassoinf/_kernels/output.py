@@ -83,6 +83,6 @@ def finish(
     for j in range(w):
         out.coefs[number, j] = coefficient(value[j], sign[j])
     for k in range(start[number], start[number + 1]):
-        j = w + k - start[number]
-        out.t[k] = np.nan if stop == FAILED else coefficient(value[j], sign[j])
+        # Not rounded to 0 like a coefficient: a case of tiny weight has a residual as small.
+        out.t[k] = np.nan if stop == FAILED else value[w + k - start[number]]
     return max(knot, stop)

@@ -13,7 +13,7 @@ from lassoinf._types import Floats
 #: A bound that is missed by less than this is met: the rest is rounding.
 NOISE = 2e-14
 #: Events whose steps agree to this ratio happen together.
-TIE = 1e-10
+_TIE = 1e-10
 
 
 @helper
@@ -75,7 +75,7 @@ def step_odds(
 
 @helper
 def first_event(odds: Floats, width: int) -> tuple[int, int]:
-    """The lowest column among those with the least odds, and their number (0 if there is none).
+    """The lowest column among those with the least odds, and how many are near those odds.
 
     Taking the lowest is Murty's least-index rule, which cannot cycle at a tie.
     """
@@ -83,11 +83,11 @@ def first_event(odds: Floats, width: int) -> tuple[int, int]:
     bits = np.float64(np.inf).view(np.int64)
     for j in range(width):
         bits = min(bits, np.float64(odds[j]).view(np.int64))
-    cut = min(np.int64(bits).view(np.float64) * (1 + TIE), 1e308)
-    first, tied = width, 0
+    cut = min(np.int64(bits).view(np.float64) * (1 + _TIE), 1e308)
+    first, tied, near = width, 0, min(cut * (1 + 1e-5) + 1e-9, 1e308)
     for j in range(width):
         first = min(first, j if odds[j] <= cut else width)
-        tied += odds[j] <= cut
+        tied += odds[j] <= near
     return first, tied
 
 

@@ -15,7 +15,7 @@ from lassoinf._kernels.pivoting import dot, odds_of, shares
 from lassoinf._kernels.tableau import Cases, Shared, case_entry
 from lassoinf._types import Floats, Ints
 
-# Nearer to leverage 1 a deletion may not be unique, and is left to the general kernel.
+# Nearer to leverage 1 a division by 1 - h loses too much, so the general kernel takes over.
 _SAFE_ROOM = 1e-4
 # The last bits of a float, worth less than a tie. Tall data cannot have more columns than this.
 _COLUMN_BITS = (1 << 18) - 1

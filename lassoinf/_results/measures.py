@@ -27,8 +27,8 @@ TITLES = {
     "ridge": "Ridge Cook's distance",
 }
 NO_RIDGE = (
-    "The Ridge measure is NaN: its matrix is singular, because the columns that it leaves "
-    "unpenalised can fit every case. Use the exact distance, or Approx or Local."
+    "The Ridge measure is NaN: its matrix is singular, because it leaves as many columns "
+    "unpenalised as there are cases. Use the exact distance, or Approx or Local."
 )
 
 

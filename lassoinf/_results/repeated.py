@@ -64,6 +64,8 @@ class RepeatedCV:
         cases: Any,
         seed: Any,
     ) -> None:
+        if not len(fit._param_names):
+            raise LassoInfError("The model has no coefficients to compare. Add a term to it.")
         self._fit, self._rule = fit, choice(lam, "lam", ("cv", "cv_1se"))
         self._seeds = split_seeds(whole(seed, "seed", 0), whole(repeats, "repeats", 1))
         if is_count(fractions):

@@ -9,10 +9,13 @@ import lassoinf
 from benchmarks.workloads import gaussian
 from lassoinf._engine import chunk, curve, deletion
 from lassoinf._engine.curve import loo_curve
+from lassoinf._engine.deletion import delete_each
 from lassoinf._engine.graph import change_grid
 from lassoinf._engine.sets import Sets
+from lassoinf._engine.weight_path import WeightPath
 from tests import designs
 from tests.engine.test_exactness import both, check_deletions, singles
+from tests.oracle import Reference
 
 
 @pytest.mark.parametrize("screened", [256, 1])
@@ -72,14 +75,65 @@ def test_large_sets(p):
         check_deletions(model, reference, lam, sets)
 
 
-def test_a_missing_value_code_with_leverage_near_one():
-    w = gaussian(80, 5, 1.0)
-    X = w.X.copy()
-    X[0, 0], X[1, 1] = 999_999, -9999
-    model, reference = both(X, w.y)
-    for lam in 1.0, 1e-3, 1e-6, 0.0:
-        press = check_deletions(model, reference, lam, singles(model)).press
-        assert press[0] == pytest.approx(reference.press(lam, [0])[0], rel=1e-6)
+@pytest.mark.parametrize("code", [9999, 999_999, 999_999_999, -1e14])
+@pytest.mark.parametrize("column", [0, 1, -1], ids=["dense", "mostly zero", "response"])
+@pytest.mark.parametrize("rows", [[0], [3, 11]])
+@pytest.mark.parametrize("p", [3, 40])
+def test_deleting_a_missing_value_code_leaves_the_clean_fit(code, column, rows, p):
+    w = gaussian(20, p, 1.0, signals=3)
+    table = np.column_stack([w.X, w.y])
+    table[:14, 1] = 0.0
+    table[rows, column] = code
+    X, y = table[:, :-1], table[:, -1]
+    clean = Reference(np.delete(X, rows, axis=0), np.delete(y, rows), standardize=False)
+    model, sets = both(X, y, standardize=False)[0], Sets.of([np.array(rows)])
+    lams = np.array([1.0, 0.5] + [0.0] * (p < 20))
+    mse, grid = loo_curve(model, sets).evaluate(lams)[0], change_grid(model, lams, sets)[0]
+    for g, lam in enumerate(lams):
+        expected, deleted = clean.refit(lam), delete_each(model, lam, sets)
+        np.testing.assert_allclose(deleted.params()[0], expected, rtol=1e-7, atol=1e-8)
+        fitted = expected[0] + X @ expected[1:]
+        assert mse[g] == pytest.approx(np.mean((y - fitted)[rows] ** 2))
+        assert grid[g] == pytest.approx(((y - model.resid(lam) - fitted) ** 2).sum())
+
+
+def test_a_path_that_is_not_unique_keeps_to_the_limit_of_the_case_weight():
+    # Without case 1 the two columns are the same.
+    X, y = np.array([[0, 0, 0, 1, 0], [0, 1, 0, 1, 0]]).T, [1, 1, 0, 1, 1]
+    model, reference = both(X, y, standardize=False)
+    lams = np.linspace(0.39, 0.01, 20)
+    expected = [reference.change(lam, [1], omega=1e-6) for lam in lams]
+    np.testing.assert_allclose(change_grid(model, lams, singles(model))[1], expected, atol=1e-5)
+
+
+def test_all_routes_keep_to_that_limit_on_fingerprints_that_differ_in_one_case():
+    model, _ = both(*designs.bundled("permeability"), standardize=False)
+    lams = model.lam_max * np.geomspace(1e-3, 1e-5, 40)
+    grid = change_grid(model, lams, singles(model))
+    for g in 0, 20, 39:
+        np.testing.assert_allclose(
+            delete_each(model, lams[g], singles(model)).change, grid[:, g], 1e-6, 1e-6
+        )
+    for row in 9, 26:
+        limit = WeightPath(model, lams[20], np.array([row])).change(1e-9)
+        assert grid[row, 20] == pytest.approx(limit, rel=1e-5)
+
+
+@pytest.mark.parametrize("p", [3, 40])
+def test_a_case_of_vanishing_weight_keeps_its_residual(p):
+    w = gaussian(20, p, 1.0, signals=3)
+    model, _ = both(w.X, w.y, weights=np.r_[1e-40, np.ones(19)])
+    press = delete_each(model, 1.0, singles(model)).press[0]
+    assert press == pytest.approx(w.y[0] - model.params(1.0) @ np.r_[1, w.X[0]])
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_largest_float_is_a_penalty_like_any_other():
+    w = gaussian(20, 3, 1.0, signals=3)
+    fit = lassoinf.fit_xy(w.X, w.y / 1000, fraction=0.5).at(np.finfo(float).max)
+    np.testing.assert_allclose(fit.params, [w.y.mean() / 1000, 0, 0, 0])
+    expected = fit.at(10 * fit.lam_max).influence().summary_frame()
+    assert fit.influence().summary_frame().equals(expected)
 
 
 def test_the_early_stop_says_where_and_stays_exact(monkeypatch):

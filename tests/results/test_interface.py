@@ -385,3 +385,17 @@ def test_no_square_matrix_of_the_long_side(n, p):
     finally:
         tracemalloc.stop()
     assert peak < 6000**2  # one byte for each entry
+
+
+def test_a_column_of_ones_in_place_of_the_intercept_is_explained():
+    X, y = np.column_stack([np.ones(4), [0, 1, 2, 3]]), [5, 7, 9, 11]
+    with pytest.warns(lassoinf.LassoInfWarning, match="penalty_factor of 0"):
+        assert lassoinf.fit_xy(X, y, intercept=False, lam=0.1).params.iloc[0] == 0
+    fit = lassoinf.fit_xy(X, y, intercept=False, lam=0, penalty_factor=[0, 1])
+    np.testing.assert_allclose(fit.params, [5, 2])
+
+
+def test_repeated_cv_needs_a_coefficient():
+    fit = lassoinf.fit("lpsa ~ 0", lassoinf.datasets.load("prostate"))
+    with pytest.raises(lassoinf.LassoInfError, match="no coefficients"):
+        fit.repeated_cv(2)

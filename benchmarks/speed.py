@@ -1,6 +1,7 @@
 """Speed targets, each a ratio of times from this run."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,17 @@ from sklearn.linear_model import LassoCV
 
 import lassoinf
 from benchmarks import peers
-from benchmarks.timing import agree, geometric_mean, heading, row, span, timed, timed_peer, verdict
+from benchmarks.timing import (
+    agree,
+    geometric_mean,
+    heading,
+    race,
+    row,
+    span,
+    timed,
+    timed_peer,
+    verdict,
+)
 from benchmarks.workloads import Workload, gaussian, six
 
 _SAMPLED = 50  # refits, from which the time for all n is scaled
@@ -35,17 +46,16 @@ def deletions() -> bool:
     ratios = []
     for w in six():
         (X, y), fit = w.standardised(), _fit(w, lam=w.lam)
-        ours, distances = timed(lambda w=w: _influence(w))
-        theirs, coefs = timed_peer(lambda X=X, y=y, w=w: peers.lars(X, y, w.lam))
+        (ours, distances), (theirs, coefs) = race(
+            partial(_influence, w), partial(peers.lars, X, y, w.lam)
+        )
         start = _standardised(fit, w)
         if peers.breach(X, y, w.lam, start) > 1e-9:
             raise SystemExit(f"{w.name}: the fit is not optimal")
         if peers.breach(X, y, w.lam, coefs) < 1e-9:  # lars_path can stop at the wrong penalty
             agree(start, coefs, 1e-6, w.name)
         rows, X = np.arange(min(len(y), _SAMPLED)), np.asfortranarray(X)
-        slow, changes = timed_peer(
-            lambda X=X, y=y, w=w, r=rows, b=start: peers.refits(X, y, w.lam, r, b, _TOL)
-        )
+        slow, changes = timed_peer(partial(peers.refits, X, y, w.lam, rows, start, _TOL))
         agree(distances.iloc[rows] * (X.shape[1] + 1) * fit.sigma2, changes, 1e-2, w.name)
         ratios.append(ours / theirs)
         row(w.name, span(ours), span(theirs), ratios[-1], span(slow * len(y) / len(rows)))
@@ -72,9 +82,8 @@ def curve() -> bool:
     gains = []
     for w in six()[:4]:
         X, y = w.standardised()
-        ours, (lam, loo) = timed(lambda w=w: _whole_curve(w))
         peer = Lasso(loo_mode="lambda")
-        theirs, _ = timed_peer(lambda X=X, y=y, peer=peer: peer.fit(X, y))
+        (ours, (lam, loo)), (theirs, _) = race(partial(_whole_curve, w), partial(peer.fit, X, y))
         agree([lam, loo.mse_at(lam)], [peer.lambda_, peer.loo_mse_], 1e-7, w.name)
         gains.append(theirs / ours)
         glmnet = peers.cv_glmnet(w.X, w.y)
@@ -102,8 +111,7 @@ def default() -> bool:
     warnings.simplefilter("ignore", ConvergenceWarning)
     for w in six():
         X, y = w.standardised()
-        ours, fit = timed(lambda w=w: _fit(w))
-        theirs, peer = timed_peer(lambda X=X, y=y: LassoCV(cv=10).fit(X, y))
+        (ours, fit), (theirs, peer) = race(partial(_fit, w), partial(LassoCV(cv=10).fit, X, y))
         lam, loo = peer.alpha_ * len(y), fit.loocv()
         if loo.mse > loo.mse_at(lam) * (1 + 1e-12):
             raise SystemExit(f"{w.name}: LassoCV's penalty has the smaller leave-one-out error")
@@ -148,9 +156,12 @@ def groups() -> bool:
     w, labels = gaussian(500, 2000, 2.0, signals=20), np.arange(500) // 5
     (X, y), fit = w.standardised(), _fit(w, lam=w.lam)
     X, start, sets = np.asfortranarray(X), _standardised(fit, w), np.arange(500).reshape(100, 5)
-    ours, distances = timed(lambda: _fit(w, lam=w.lam).influence(groups=labels).cooks_d)
-    theirs, changes = timed_peer(lambda: peers.refits(X, y, w.lam, sets, start, _TOL))
+    # Both sides start from the full-data solution.
+    (ours, distances), (theirs, changes) = race(
+        lambda: fit.influence(groups=labels).cooks_d,
+        lambda: peers.refits(X, y, w.lam, sets, start, _TOL),
+    )
     agree(distances * 2001 * fit.sigma2, changes, 1e-4, w.name)
-    row("the fit and 100 groups of 5", span(ours), span(theirs), theirs / ours)
+    row("100 groups of 5", span(ours), span(theirs), theirs / ours)
     row("`influential_set(10)`", span(timed(lambda: fit.influential_set(10))[0]), "", "")
     return verdict("at least 20 times faster", theirs >= 20 * ours)

@@ -17,18 +17,28 @@ def timed(
     """The least time in seconds over repeats that fill the budget, and the result."""
     time.sleep(0.3)  # until the last contestant's BLAS threads have stopped spinning
     times: list[float] = []
-    while not times or (repeat and (sum(times) < budget or (len(times) < 3 and sum(times) < 10))):
+    while not times or (
+        repeat and (sum(times) < budget or (len(times) < 3 and sum(times) < 5 * budget))
+    ):
         start = time.perf_counter()
         result = function()
         times.append(time.perf_counter() - start)
     return min(times), result
 
 
-def timed_peer(function: Callable[[], Any]) -> tuple[float, Any]:
+def timed_peer(function: Callable[[], Any], budget: float = 1.0) -> tuple[float, Any]:
     """A peer gets the better of one BLAS thread and all."""
     with threadpool_limits(1):
-        serial = timed(function)
-    return min(serial, timed(function), key=lambda run: run[0])
+        serial = timed(function, budget)
+    return min(serial, timed(function, budget), key=lambda run: run[0])
+
+
+def race(ours: Callable[[], Any], theirs: Callable[[], Any]) -> list[tuple[float, Any]]:
+    """Both sides' best times and results. They take turns, so that a busy spell hits both."""
+    rounds, start = [], time.perf_counter()
+    while len(rounds) < 5 and (not rounds or time.perf_counter() - start < 20):
+        rounds.append((timed(ours, 0.3), timed_peer(theirs, 0.3)))
+    return [min(side, key=lambda run: run[0]) for side in zip(*rounds, strict=True)]
 
 
 def agree(ours: Any, theirs: Any, tolerance: float, what: str) -> None:

@@ -60,11 +60,13 @@ def delete_chunk(data: Data, window: Window, sets: Sets) -> Outcome:
     if not window.shared.F.size:
         window = window._replace(shared=window.shared._replace(F=data.factor.F))
     reduced, shared, columns = data.reduced, window.shared, window.columns
-    X, y, q = reduced.X.take(sets.rows, axis=0), reduced.y[sets.rows], reduced.Q0.shape[1]
-    hat = window.basis.hat_rows(reduced, sets.rows, X)
+    rows = sets.span()
+    X, y, q = reduced.X[rows], reduced.y[rows], reduced.Q0.shape[1]
+    hat = window.basis.hat_rows(reduced, rows, X)
     resid = np.empty((2, len(y)))
-    resid[:] = y - X @ window.top
+    resid[:] = last = y - X @ window.top
     if shared.low < shared.high:
+        last = y - X @ window.bottom.coefs
         resid[1] -= (shared.high - shared.low) * (hat[:, q:] @ window.slope)
     watched = X.take(columns, axis=1) if len(columns) < X.shape[1] else X
     cases, grid = Cases(sets.start, watched, hat[:, q:] @ shared.L, hat, resid), window.grid
@@ -73,10 +75,10 @@ def delete_chunk(data: Data, window: Window, sets: Sets) -> Outcome:
     tall = sets.single and data.factor.benign
     if tall and shared.low < shared.high:
         # Only the general kernel keeps to the limit ω → 0 along a path that is not unique.
-        tall = not data.pivotal[sets.rows].any()
+        tall = not data.pivotal[rows].any()
     for prepare in [_tall] * tall + [_general]:
         out = _run(prepare(window, cases, sets), window, grid, sets)
-        outcome = _check(data, window, sets, X, out)
+        outcome = _check(data, window, sets, (X, reduced.Q0[rows], last), out)
         if outcome.certified.all():
             break
     return outcome
@@ -146,8 +148,13 @@ def _run(kernel: Kernel, window: Window, grid: Grid, sets: Sets) -> Output:
         room *= 3
 
 
-def _check(data: Data, window: Window, sets: Sets, X: Floats, out: Output) -> Outcome:
-    """The optimality conditions at the bottom of the window, on all columns."""
+def _check(
+    data: Data, window: Window, sets: Sets, rows: tuple[Floats, Floats, Floats], out: Output
+) -> Outcome:
+    """The optimality conditions at the bottom of the window, on all columns.
+
+    `rows` holds the cases' rows of X and of Q0, and their full-data residuals there.
+    """
     reduced, bottom, gram = data.reduced, window.bottom, data.factor.gram
     used = np.flatnonzero(out.coefs.any(axis=0) | (bottom.coefs[window.columns] != 0))
     columns, coefs = window.columns[used], out.coefs.take(used, axis=1)
@@ -159,9 +166,8 @@ def _check(data: Data, window: Window, sets: Sets, X: Floats, out: Output) -> Ou
     else:  # half the work, but it squares the condition number
         pull = steps @ gram[columns]
         change = np.einsum("ij,ij->i", steps, pull.take(columns, axis=1))
-    resid, Q0 = reduced.y[sets.rows] - X @ bottom.coefs, reduced.Q0[sets.rows]
     claims, verdict = (
-        Claims(sets.start, X, Q0, resid, out.t, columns, coefs, pull),
+        Claims(sets.start, *rows, out.t, columns, coefs, pull),
         np.empty((len(sets), 2)),
     )
     certify(claims, before, bottom.corr, bound, bottom.tolerance, verdict)

@@ -61,6 +61,9 @@ def least_squares(reduced: Reduced, factor: Factor, work: Work) -> tuple[float, 
     X, Q0, F = reduced.X, reduced.Q0, factor.F
     n, q = Q0.shape
     live = np.flatnonzero(reduced.live)
+    # Unless the fit is nearly perfect, a difference of sums of squares keeps enough digits.
+    if factor.benign and (rss := reduced.y @ reduced.y - factor.z @ factor.z) > 1e-2:
+        return float(rss), len(live)
     if len(live) >= n - q:
         # A few more columns than rows nearly always prove that the fit is saturated.
         some = np.concatenate([Q0, X[:, : n + 20]], axis=1)

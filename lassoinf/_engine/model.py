@@ -77,7 +77,7 @@ class Model:
         self.n_unpenalised = self.reduced.Q0.shape[1]
         #: Results of the engine that do not depend on a penalty.
         self.cache: dict[str, Any] = {}
-        self._point: Point | None = None
+        self._points: tuple[Point, ...] = ()  # the last two, which are a window's ends
 
     @property
     def glmnet_scale(self) -> float:
@@ -87,16 +87,17 @@ class Model:
 
     def point(self, lam: float) -> Point:
         """The solution at the reduced penalty `lam`."""
-        point = self._point
-        if point is None or point.lam != lam:
-            F, trace = self.factor.F, self.path.down_to(lam)
-            coefs = np.zeros(F.shape[1])
-            coefs[trace.columns] = trace.at(np.array([lam]))[0]
-            active = np.flatnonzero(coefs)
-            with serial_blas:
-                corr = (self.factor.z - F.take(active, axis=1) @ coefs[active]) @ F
-            tolerance = self.path.tolerance + 2 * trace.left_over
-            self._point = point = Point(lam, coefs, corr, active, tolerance)
+        for point in self._points:
+            if point.lam == lam:
+                return point
+        F, trace = self.factor.F, self.path.down_to(lam)
+        coefs = np.zeros(F.shape[1])
+        coefs[trace.columns] = trace.at(np.array([lam]))[0]
+        active = np.flatnonzero(coefs)
+        with serial_blas:
+            corr = (self.factor.z - F.take(active, axis=1) @ coefs[active]) @ F
+        point = Point(lam, coefs, corr, active, self.path.tolerance + 2 * trace.left_over)
+        self._points = (point, *self._points[:1])
         return point
 
     def reduce_lam(self, lam: Any) -> Any:

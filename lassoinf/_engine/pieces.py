@@ -11,7 +11,7 @@ from lassoinf._engine.work import Work, blocks
 from lassoinf._kernels.loss import Residuals, add_bins, add_losses
 from lassoinf._types import Floats
 
-_SPLIT = np.linspace(0, 1, 8)
+_PASS = 36  # bins for one pass over the knots to split the doubtful ones into
 # Errors that agree to this ratio are equal, and the larger penalty is preferred.
 _EQUAL = 1e-14
 _BATCH = 500_000  # knots
@@ -86,9 +86,10 @@ class _Bin(NamedTuple):
     def least(self) -> float:
         return self.loss(self.lowest()) - self.sag
 
-    def parts(self) -> list[tuple[float, float]]:
+    def parts(self, count: int) -> list[tuple[float, float]]:
         """Smaller bins, each with fewer knots inside."""
-        inner = (self.first_knot + (self.last_knot - self.first_knot) * _SPLIT[:-1]).tolist()
+        step = (self.last_knot - self.first_knot) / count
+        inner = [self.first_knot + step * i for i in range(count)]
         ends = sorted({self.top, *inner, self.last_knot, self.bottom}, reverse=True)
         return list(pairwise(ends))
 
@@ -101,7 +102,7 @@ class Search:
         self._bins = []
         for piece in pieces:
             top = start if piece.low < start < piece.high else piece.high
-            inner = (piece.low + (top - piece.low) * _SPLIT[:-1] ** 2).tolist()
+            inner = [piece.low + (top - piece.low) * (i / 8) ** 2 for i in range(8)]
             ends = sorted({piece.high, top, *inner}, reverse=True)
             self._bins += piece.bins(list(pairwise(ends)))
 
@@ -136,8 +137,9 @@ class Search:
 def _refine(bins: list[_Bin]) -> list[_Bin]:
     """Split the bins that hold knots, with one pass over each piece concerned."""
     finer = [b for b in bins if b.exact]
+    count = max(_PASS // (len(bins) - len(finer)), 5)
     for piece in {id(b.piece): b.piece for b in bins if not b.exact}.values():
         finer += piece.bins(
-            [e for b in bins if b.piece is piece and not b.exact for e in b.parts()]
+            [e for b in bins if b.piece is piece and not b.exact for e in b.parts(count)]
         )
     return sorted(finer, key=lambda b: -b.top)

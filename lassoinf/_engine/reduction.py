@@ -44,6 +44,7 @@ class Units:
     coef: Floats  # (p,) a coefficient of 1 in the reduced problem
     scale: Floats  # (p,) the s_j of the objective
     deviation: Floats  # (p + 1,) the standard deviations of the columns, and then of y
+    most_share: float  # a bound on any row's share of a sum of squares about the other rows
     free: Ints  # (q,) positions in params of the unpenalised terms that are estimated
     free_of_y: Floats  # (q,) their coefficients with b = 0
     free_of_X: Floats  # (p, q) their fall for each unit of b
@@ -63,8 +64,8 @@ def reduce(problem: Problem, work: Work) -> tuple[Reduced, Units]:
     """The plain problem that has the same solutions, and the way back."""
     weights, intercept = np.array(problem.weights), problem.intercept
     root = np.sqrt(weights)
-    X, mean, spread = _standardise(problem.X, weights, root, intercept, work)
-    y, y_mean, y_spread = _standardise(
+    X, mean, spread, peak = _standardise(problem.X, weights, root, intercept, work)
+    y, y_mean, y_spread, y_peak = _standardise(
         (problem.y - problem.offset)[:, None], weights, root, intercept, work
     )
     length, y_length = spread, y_spread
@@ -106,16 +107,27 @@ def reduce(problem: Problem, work: Work) -> tuple[Reduced, Units]:
     coef = y_unit / length
     reduced = Reduced(X, y[:, 0] * (y_length[0] / y_unit), Q0, pen, live)
     deviation = np.append(spread, y_spread) / math.sqrt(weights.sum())
+    most_share = max(peak, y_peak) ** 2 + weights.max() / weights.sum()
     of_X = on_free * coef[:, None]
     return reduced, Units(
-        y_unit, root, coef, scale, deviation, free, y_on_free, of_X, of_Q0 * y_unit, aliased
+        y_unit,
+        root,
+        coef,
+        scale,
+        deviation,
+        most_share,
+        free,
+        y_on_free,
+        of_X,
+        of_Q0 * y_unit,
+        aliased,
     )
 
 
 def _standardise(
     X: Floats, weights: Floats, root: Floats, centre: bool, work: Work
-) -> tuple[Floats, Floats, Floats]:
-    """Weighted columns of length 1 or 0, centred or not; their means; their centred lengths."""
+) -> tuple[Floats, Floats, Floats, float]:
+    """Weighted columns of length 1 or 0, centred or not; means; centred lengths; largest entry."""
     n, p = X.shape
     out, total = np.empty((n, p)), weights.sum()
     parts = blocks(n, max(_BLOCK / max(p, 1), 64))
@@ -143,10 +155,10 @@ def _standardise(
         factor = 1 / np.where(length > 0, length, np.inf)
     if not centre:
         rough = rest = np.zeros(p)
-    work.threads(
+    peaks = work.threads(
         lambda part: rescale(source[part], rough, rest, factor, root[part], out[part]), parts
     )
-    return out, mean, spread
+    return out, mean, spread, max(peaks)
 
 
 def _check_range(problem: Problem, length: Floats, y_length: Floats) -> None:

@@ -56,6 +56,12 @@ class Sets:
     def largest(self) -> int:
         return 1 if self.single else int(self.sizes.max())
 
+    def span(self) -> Ints | slice:
+        """`rows`, as a slice if they are consecutive, so that indexing copies nothing."""
+        first, count = int(self.rows[0]), len(self.rows)
+        consecutive = self.rows[-1] == first + count - 1 and (self.rows[1:] > self.rows[:-1]).all()
+        return slice(first, first + count) if consecutive else self.rows
+
     def places(self, numbers: Ints) -> Ints:
         """Where in `rows` these sets stand."""
         return numbers if self.single else self._select(numbers)[1]

@@ -23,12 +23,11 @@ _BLOCK = 1 << 20  # numbers
 
 def removes_spike(model: Model, sets: Sets) -> Bools:
     """The sets that hold nearly all of the response or of a column, whose rest is not constant."""
+    if sets.largest * model.units.most_share < 0.99:
+        return np.zeros(len(sets), dtype=bool)
     if "spikes" not in model.cache:
         model.cache["spikes"] = _spikes(model)
-    shares = model.cache["spikes"]
-    if not shares.size:
-        return np.zeros(len(sets), dtype=bool)
-    return sets.sum(shares[sets.rows]).max(axis=1) > 1 - _LEFT
+    return sets.sum(model.cache["spikes"][sets.rows]).max(axis=1, initial=0.0) > 1 - _LEFT
 
 
 def _spikes(model: Model) -> Floats:

@@ -25,6 +25,11 @@ Result = TypeVar("Result")
 _BLOCK_WORK = 2e8
 
 
+# Once it has freed a block this large, glibc keeps the chunks' memory between uses instead of
+# paying a page fault for every 4 kB again. The block is never touched, so it costs nothing.
+np.empty(30 << 20, dtype=np.uint8)
+
+
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 

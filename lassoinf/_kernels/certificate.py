@@ -7,8 +7,8 @@ import numpy as np
 from lassoinf._kernels.jit import helper, kernel
 from lassoinf._types import Bools, Floats, Ints
 
-#: Relative rounding in a correlation, for each unit of the coefficients' L1 norm.
-ROUNDING = 1e-15
+# Relative rounding in a correlation, for each unit of the coefficients' L1 norm.
+_ROUNDING = 1e-15
 
 
 class Claims(NamedTuple):
@@ -36,27 +36,24 @@ def certify(
     """Check claims against the full-data `coefs` (w,), correlations (p,) and bounds (p,).
 
     `out` (sets, 2) receives the number of conditions broken, and the squared change in fit along
-    the unpenalised basis. `claims.pull` becomes the deleted correlations.
+    the unpenalised basis. `claims.pull` becomes the deleted correlations. No allowance is made for
+    rounding in huge coefficients, since the safe route finds those more accurately.
     """
     X, Q0, t, columns = claims.X, claims.Q0, claims.t, claims.columns
     for number in range(claims.start.size - 1):
         first, last = claims.start[number], claims.start[number + 1]
         c, beta = claims.pull[number], claims.coefs[number]
-        size = 0.0
-        for i in range(beta.size):
-            size += abs(beta[i])
         for j in range(c.size):
             c[j] = corr[j] - c[j]
         for k in range(first, last):
-            size += abs(t[k])
             for j in range(c.size):
                 c[j] -= t[k] * X[k, j]
-        slack, broken, along = tolerance + ROUNDING * size, 0, 0.0
+        broken, along = 0, 0.0
         for j in range(c.size):
-            broken += not abs(c[j]) <= bound[j] + slack  # NaN is broken too
+            broken += not abs(c[j]) <= bound[j] + tolerance  # NaN is broken too
         for i in range(beta.size):
             at = np.uint64(columns[i])  # unsigned, so that Numba does not test for wrapping
-            broken += _falls_short(c[at], beta[i], bound[at] - slack)
+            broken += _falls_short(c[at], beta[i], bound[at] - tolerance)
         for k in range(first, last):
             left = claims.resid[k] - t[k]
             for i in range(beta.size):
@@ -65,7 +62,7 @@ def certify(
                 for i in range(Q0.shape[1]):
                     left += Q0[k, i] * Q0[other, i] * t[other]
                     along += t[k] * Q0[k, i] * Q0[other, i] * t[other]
-            broken += not abs(left) <= slack
+            broken += not abs(left) <= tolerance
         out[number, 0], out[number, 1] = broken, max(along, 0.0)
 
 
@@ -87,7 +84,7 @@ def mark_violations(
         c, beta, lam, size = corr[k], coefs[k], lams[k], 0.0
         for i in range(beta.size):
             size += abs(beta[i])
-        slack = tolerance + ROUNDING * size
+        slack = tolerance + _ROUNDING * size
         for j in range(c.size):
             out[j] |= not abs(c[j]) <= lam * pen[j] + slack
         for i in range(beta.size):

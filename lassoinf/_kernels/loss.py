@@ -27,6 +27,12 @@ def _seek(paths: Residuals, k: int, last: int, i: int, lam: float) -> tuple[int,
     return k, paths.t[k, i] + (paths.t[k + 1, i] - paths.t[k, i]) * (above - lam) / (above - below)
 
 
+@helper
+def _slope(paths: Residuals, k: int, i: int) -> float:
+    """How fast residual i grows as λ falls from knot k."""
+    return (paths.t[k + 1, i] - paths.t[k, i]) / (paths.lam[k] - paths.lam[k + 1])
+
+
 @kernel
 def add_losses(paths: Residuals, lams: Floats, out: Floats) -> None:
     """Add up the sets' sums of squares at the decreasing `lams`, in out[0].
@@ -65,20 +71,22 @@ def add_bins(paths: Residuals, edges: Floats, out: Floats) -> None:
                 rise = _seek(paths, k, last, i, low)[1] - end
                 level, cross, bend = level + end * end, cross + end * rise, bend + rise * rise
                 continue
-            bottom = high
+            slope = _slope(paths, k, i)
             for b in range(edges.shape[0]):
-                top, start = edges[b, 0], end
-                if top != bottom:
-                    k, start = _seek(paths, k, last, i, top)
-                bottom, inside = edges[b, 1], k + 1
-                k, end = _seek(paths, k, last, i, bottom)
-                rise, sag = end - start, 0.0
-                for knot in range(inside, k + 1):
-                    lam = paths.lam[knot]
-                    if lam > bottom:
-                        off = start + rise * (top - lam) / (top - bottom) - paths.t[knot, i]
-                        sag = max(sag, start * off, end * off)
-                        out[b, 4], out[b, 5] = max(out[b, 4], lam), min(out[b, 5], lam)
+                top, bottom, sag = edges[b, 0], edges[b, 1], 0.0
+                if paths.lam[k + 1] < bottom:  # the usual case, which needs no division
+                    start = paths.t[k, i] + slope * (paths.lam[k] - top)
+                    rise = slope * (top - bottom)
+                else:
+                    inside, start = _seek(paths, k, last, i, top)
+                    k, end = _seek(paths, inside, last, i, bottom)
+                    rise, slope = end - start, _slope(paths, k, i)
+                    for knot in range(inside + 1, k + 1):
+                        lam = paths.lam[knot]
+                        if lam > bottom:
+                            off = start + rise * (top - lam) / (top - bottom) - paths.t[knot, i]
+                            sag = max(sag, start * off, end * off)
+                            out[b, 4], out[b, 5] = max(out[b, 4], lam), min(out[b, 5], lam)
                 out[b, 0] += start * start
                 out[b, 1] += start * rise
                 out[b, 2] += rise * rise

@@ -1,7 +1,10 @@
 """The other programs' ways to the same numbers. Their data come standardised, outside the clock."""
 
+import os
 import shutil
+import signal
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -13,6 +16,16 @@ suppressMessages(library(glmnet)); a <- commandArgs(TRUE); n <- as.integer(a[2])
 d <- matrix(readBin(a[1], "double", file.size(a[1]) / 8), n, byrow = TRUE)
 run <- function() system.time(cv.glmnet(d[, -1], d[, 1], nfolds = n, grouped = FALSE))[[3]]
 cat(min(run(), run()))
+"""
+
+
+_BBAI = """
+import sys, numpy as np
+from bbai.glm import Lasso
+from benchmarks.timing import timed
+table, peer = np.load(sys.argv[1]), Lasso(loo_mode="lambda")
+X, y = table[:, 1:].copy(), table[:, 0].copy()
+print(timed(lambda: peer.fit(X, y))[0], peer.lambda_, peer.loo_mse_, flush=True)
 """
 
 
@@ -41,6 +54,19 @@ def refits(
         model.fit(X.T.take(kept, axis=1).T, y[kept])
         changes.append(((model.predict(X) - fitted) ** 2).sum())
     return np.array(changes)
+
+
+def bbai(X: np.ndarray, y: np.ndarray) -> list[float]:
+    """Seconds, best penalty and its error. In a process of its own: its solver spins when idle."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "data.npy"
+        np.save(file, np.column_stack([y, X]))
+        command = [sys.executable, "-c", _BBAI, file]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as child:
+            try:
+                return [float(word) for word in child.stdout.readline().split()]
+            finally:
+                os.killpg(child.pid, signal.SIGKILL)
 
 
 def cv_glmnet(X: np.ndarray, y: np.ndarray) -> float | None:

@@ -69,8 +69,6 @@ def _whole_curve(w: Workload) -> tuple[float, lassoinf.LeaveOneOut]:
 
 
 def curve() -> bool:
-    from bbai.glm import Lasso
-
     heading(
         "The exact leave-one-out curve",
         "n × p",
@@ -82,9 +80,11 @@ def curve() -> bool:
     gains = []
     for w in six()[:4]:
         X, y = w.standardised()
-        peer = Lasso(loo_mode="lambda")
-        (ours, (lam, loo)), (theirs, _) = race(partial(_whole_curve, w), partial(peer.fit, X, y))
-        agree([lam, loo.mse_at(lam)], [peer.lambda_, peer.loo_mse_], 1e-7, w.name)
+        rounds = [(timed(partial(_whole_curve, w)), peers.bbai(X, y)) for _ in range(3)]
+        (ours, (lam, loo)), (theirs, *expected) = (
+            min(side, key=lambda run: run[0]) for side in zip(*rounds, strict=True)
+        )
+        agree([lam, loo.mse_at(lam)], expected, 1e-7, w.name)
         gains.append(theirs / ours)
         glmnet = peers.cv_glmnet(w.X, w.y)
         row(w.name, span(ours), span(theirs), gains[-1], span(glmnet) if glmnet else "no R")
@@ -109,6 +109,7 @@ def default() -> bool:
     heading("The default fit", "n × p", "lassoinf", "`LassoCV`, 10 folds", "ratio", "λ", "its λ")
     met = True
     warnings.simplefilter("ignore", ConvergenceWarning)
+    warnings.simplefilter("ignore", lassoinf.LassoInfWarning)
     for w in six():
         X, y = w.standardised()
         (ours, fit), (theirs, peer) = race(partial(_fit, w), partial(LassoCV(cv=10).fit, X, y))

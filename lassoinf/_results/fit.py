@@ -21,7 +21,7 @@ from lassoinf._results.deletion import Deletion
 from lassoinf._results.graph import GRID_SIZE, InfluenceGraph
 from lassoinf._results.influence import Influence
 from lassoinf._results.repeated import RepeatedCV
-from lassoinf._results.solution import NOT_UNIQUE, Solution
+from lassoinf._results.solution import Solution
 from lassoinf._results.validation import CrossValidation, LeaveOneOut
 from lassoinf._types import Ints
 
@@ -47,7 +47,7 @@ class LassoFit(Solution):
         self._rule, self._folds = rule, folds
         if _WARNED not in model.cache and model.maybe_not_unique(self._lam):
             model.cache[_WARNED] = True
-            warn(NOT_UNIQUE)
+            warn(self._not_unique)
 
     def __repr__(self) -> str:
         problem = self._problem

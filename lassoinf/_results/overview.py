@@ -10,7 +10,7 @@ from lassoinf._engine.selection import CRITERIA, Folds, Rule
 from lassoinf._intake.messages import count, mention
 from lassoinf._results.deletion import before_and_after
 from lassoinf._results.influence import Influence
-from lassoinf._results.solution import NOT_UNIQUE, Solution
+from lassoinf._results.solution import Solution
 from lassoinf._results.validation import LeaveOneOut, stop_note
 
 # Unselected columns are all listed in a model this small; otherwise only the nearest misses.
@@ -121,7 +121,7 @@ def _model_notes(fit: Solution) -> list[str]:
             notes.append(
                 f"{count(len(labels), 'row')} dropped for {reason}: {mention(labels, 10)}."
             )
-    return [*notes, NOT_UNIQUE] if fit._model.maybe_not_unique(fit.lam) else notes
+    return [*notes, fit._not_unique] if fit._model.maybe_not_unique(fit.lam) else notes
 
 
 def _shorten(formula: str) -> str:

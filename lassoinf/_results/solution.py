@@ -23,6 +23,10 @@ NOT_UNIQUE = (
     "The coefficients may not be unique, because some columns are duplicated or collinear. This "
     "is one optimal solution; all have the same fitted values."
 )
+INTERPOLATES = (
+    "At lam = 0 this model fits every case exactly, as many other coefficients would, so they are "
+    "not unique. These are the limit of the Lasso path, and have the least L1 norm."
+)
 
 
 class Solution:
@@ -183,6 +187,12 @@ class Solution:
     @lazy
     def _case_deletions(self) -> Deletions:
         return delete_each(self._model, self._lam, self._cases.sets)
+
+    @property
+    def _not_unique(self) -> str:
+        """What to say if the coefficients are not unique."""
+        saturated = self._lam == 0 and self._model.least_squares()[1] == self.nobs
+        return INTERPOLATES if saturated else NOT_UNIQUE
 
     def _units(self, groups: Any) -> Units:
         return self._cases if groups is None else Units(self._problem, groups)

@@ -399,3 +399,9 @@ def test_repeated_cv_needs_a_coefficient():
     fit = lassoinf.fit("lpsa ~ 0", lassoinf.datasets.load("prostate"))
     with pytest.raises(lassoinf.LassoInfError, match="no coefficients"):
         fit.repeated_cv(2)
+
+
+def test_an_interpolating_fit_says_why_it_is_not_unique():
+    rng = np.random.default_rng(0)
+    with pytest.warns(lassoinf.LassoInfWarning, match="fits every case exactly"):
+        lassoinf.fit_xy(rng.standard_normal((6, 9)), rng.standard_normal(6), lam=0)

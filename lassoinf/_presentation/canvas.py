@@ -115,7 +115,8 @@ def _log_scale(ax: Axes, lams: Floats) -> None:
         ax.set_xscale("log")
     else:
         # With this linscale the two parts meet at one slope, so that no curve gains a false kink.
-        linthresh = 10 ** np.ceil(np.log10(positive.min()))
+        # The margin keeps a power that rounds low from gaining a tick a decade further down.
+        linthresh = 10 ** np.ceil(np.log10(positive.min())) * (1 + 1e-9)
         ax.set_xscale("symlog", linthresh=linthresh, linscale=0.9 / np.log(10))
         # On a long axis, the label of the last decade would run into that of 0.
         crowded = f"{linthresh:g}" if positive.max() > 1e4 * linthresh else None

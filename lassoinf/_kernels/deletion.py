@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from lassoinf._kernels.jit import helper, kernel
+from lassoinf._kernels.jit import body, helper, kernel
 from lassoinf._kernels.output import FAILED, NO_ROOM, Grid, Output, change, finish, record
 from lassoinf._kernels.pivoting import (
     NOISE,
@@ -71,7 +71,7 @@ def _break_tie(
     return j
 
 
-@helper
+@body
 def _delete(
     number: int,
     knot: int,

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,7 +19,6 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
-_INLINED: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
 _SOURCES = zlib.crc32(b"".join(f.read_bytes() for f in sorted(Path(__file__).parent.glob("*.py"))))
 
 
@@ -34,4 +34,10 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call, into each of its callers."""
-    return cast(Function, numba.njit(**_INLINED)(function))
+    # Unlike njit, this does not compile the function again for each constant that it is passed.
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def body(function: Function) -> Function:
+    """A large helper with one caller. It is pasted in as source, and so is optimised only once."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._kernels.jit import helper, kernel
+from lassoinf._kernels.jit import body, helper, kernel
 from lassoinf._kernels.output import FAILED, NO_ROOM, Grid, Output, change, finish, record
 from lassoinf._kernels.pivoting import dot, odds_of, shares
 from lassoinf._kernels.tableau import Cases, Shared, case_entry
@@ -61,7 +61,7 @@ def _derive(row: Floats, j: int, shared: Shared, memo: Memo, count: int) -> None
         row[column] = way * x
 
 
-@helper
+@body
 def _delete(
     k: int,
     knot: int,

@@ -16,28 +16,25 @@ class Basis(NamedTuple):
     active: Ints
     Q: Floats  # (r, a)
     inverse: Floats  # (a, a) of R
-    lift: Floats | None  # (p, a) takes a row of X to its row of Q, where F has other rows than X
+    tall: bool  # then F has other rows than X, and so has Q
 
     def hat_rows(self, reduced: Reduced, rows: Ints | slice, X: Floats | None = None) -> Floats:
         """Rows whose inner products are the hat matrix, the unpenalised part first."""
         Q0 = reduced.Q0[rows]
         hat = np.empty((len(Q0), Q0.shape[1] + len(self.active)))
         hat[:, : Q0.shape[1]] = Q0
-        if self.lift is None:
-            hat[:, Q0.shape[1] :] = self.Q[rows]
+        if self.tall:
+            X = (reduced.X[rows] if X is None else X).take(self.active, axis=1)
+            np.matmul(X, self.inverse, out=hat[:, Q0.shape[1] :])
         else:
-            np.matmul(reduced.X[rows] if X is None else X, self.lift, out=hat[:, Q0.shape[1] :])
+            hat[:, Q0.shape[1] :] = self.Q[rows]
         return hat
 
 
 def factor_columns(factor: Factor, active: Ints) -> Basis:
-    Q, inverse, size = factor.F.T[active].T, np.empty((0, 0)), len(active)
+    Q, inverse, size = factor.F.take(active, axis=1), np.empty((0, 0)), len(active)
     if size:
-        packed, tau, _, _ = lapack.dgeqrf(Q, lwork=64 * size, overwrite_a=True)
+        packed, tau, _, _ = lapack.dgeqrf(Q, lwork=64 * size)
         inverse = lapack.dtrtrs(packed[:size], np.eye(size))[0]
         Q = lapack.dorgqr(packed, tau, lwork=64 * size, overwrite_a=True)[0]
-    lift = None
-    if factor.tall:
-        lift = np.zeros((factor.F.shape[1], size))
-        lift[active] = inverse
-    return Basis(active, Q, inverse, lift)
+    return Basis(active, Q, inverse, factor.tall)

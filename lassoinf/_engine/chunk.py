@@ -8,18 +8,17 @@ import numpy as np
 
 from lassoinf._engine.basis import Basis
 from lassoinf._engine.model import Data, Point
+from lassoinf._engine.proof import Verdict, check
 from lassoinf._engine.sets import Sets
-from lassoinf._kernels.certificate import Claims, certify
+from lassoinf._kernels.certificate import Deleted
 from lassoinf._kernels.deletion import delete_sets
 from lassoinf._kernels.output import Grid, Output
 from lassoinf._kernels.tableau import Cases, Shared, State
 from lassoinf._kernels.tall import Memo, delete_cases
-from lassoinf._types import Bools, Floats, Ints
-
-# A column this near its bound in a failed deletion is likely to be needed in the next try.
-_NEAR = 0.85
+from lassoinf._types import Floats, Ints
 
 Kernel = Callable[[Grid, Output], bool]
+_NOTHING = np.empty((0, 0))
 
 
 class Request(NamedTuple):
@@ -38,7 +37,7 @@ class Window(NamedTuple):
     columns: Ints  # those it covers
     basis: Basis
     slope: Floats  # (a,) how fast the fit grows along Q as λ falls
-    top: Floats  # (p,) the full-data coefficients at the two ends
+    top: Floats  # (w,) the full-data coefficients at `high`
     bottom: Point
     grid: Grid
     request: Request
@@ -46,42 +45,42 @@ class Window(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """The deletions of one chunk. Only those marked `certified` may be used."""
+    """The deletions of one chunk: their paths, and the verdict on where they end."""
 
     out: Output
-    certified: Bools
-    change: Floats  # at the bottom
-    wanted: Bools | None  # (p,) columns that the others may need
-    columns: Ints  # those that `out.coefs` is cut down to
+    verdict: Verdict
 
 
 def delete_chunk(data: Data, window: Window, sets: Sets) -> Outcome:
     """Delete each of the sets over the window's range."""
-    if not window.shared.F.size:
-        window = window._replace(shared=window.shared._replace(F=data.factor.F))
     reduced, shared, columns = data.reduced, window.shared, window.columns
+    if not shared.F.size:
+        shared = Shared(data.factor.F, *shared[1:])
     rows = sets.span()
-    X, y, q = reduced.X[rows], reduced.y[rows], reduced.Q0.shape[1]
+    X, y, Q0 = reduced.X[rows], reduced.y[rows], reduced.Q0[rows]
+    watched = X.take(columns, axis=1) if len(columns) < X.shape[1] else X
     hat = window.basis.hat_rows(reduced, rows, X)
-    resid = np.empty((2, len(y)))
-    resid[:] = last = y - X @ window.top
+    coordinates, resid = hat[:, Q0.shape[1] :], np.empty((2, len(y)))
+    resid[:] = last = y - watched @ window.top
+    tall = sets.single and data.factor.benign
     if shared.low < shared.high:
         last = y - X @ window.bottom.coefs
-        resid[1] -= (shared.high - shared.low) * (hat[:, q:] @ window.slope)
-    watched = X.take(columns, axis=1) if len(columns) < X.shape[1] else X
-    cases, grid = Cases(sets.start, watched, hat[:, q:] @ shared.L, hat, resid), window.grid
+        resid[1] -= (shared.high - shared.low) * (coordinates @ window.slope)
+        # Only the general kernel keeps to the limit ω → 0 along a path that is not unique.
+        tall = tall and not data.pivotal[rows].any()
+    cases, grid = Cases(sets.start, watched, coordinates @ shared.L, hat, resid), window.grid
     if len(grid.lams):
         grid = grid._replace(resid=y[:, None] - X @ grid.coefs.T)
-    tall = sets.single and data.factor.benign
-    if tall and shared.low < shared.high:
-        # Only the general kernel keeps to the limit ω → 0 along a path that is not unique.
-        tall = not data.pivotal[rows].any()
     for prepare in [_tall] * tall + [_general]:
-        out = _run(prepare(window, cases, sets), window, grid, sets)
-        outcome = _check(data, window, sets, (X, reduced.Q0[rows], last), out)
-        if outcome.certified.all():
+        out = _run(prepare(shared, cases, sets, window.pivots), window, grid, sets)
+        deleted = Deleted(sets.start, X, Q0, last, out.t)
+        verdict = check(data, window.bottom, deleted, columns, shared.F, out.coefs)
+        if verdict.certified.all():
             break
-    return outcome
+    else:
+        out.span[~verdict.certified] = 0
+    kept = verdict.coefs[verdict.certified] if window.request.coefs else _NOTHING
+    return Outcome(Output(_NOTHING, *out[1:]), verdict._replace(coefs=kept))
 
 
 @functools.lru_cache(maxsize=4)
@@ -97,21 +96,20 @@ def _aligned(rows: int, width: int) -> Floats:
     return memory[skip : skip + rows * width].reshape(rows, width)
 
 
-def _tall(window: Window, cases: Cases, sets: Sets) -> Kernel:
-    w, most = len(window.columns), 4 * int(window.pivots) + 100
+def _tall(shared: Shared, cases: Cases, sets: Sets, pivots: float) -> Kernel:
+    w, most = len(shared.sign), 4 * int(pivots) + 100
+    vectors = _aligned(6 + 4 * most, w + 1)
     memo = Memo(
         codes=_codes(w),
         table=np.full(1 << (4 * most).bit_length(), -1),
         key=np.empty(4 * most, dtype=np.int64),
-        rows=_aligned(4 * most, w + 1),
+        rows=vectors[6:],
         pivots=np.empty((most, 3), dtype=np.int64),
     )
-    scratch = _aligned(6, w + 1)
-    return lambda grid, out: delete_cases(window.shared, cases, grid, memo, scratch, out)
+    return lambda grid, out: delete_cases(shared, cases, grid, memo, vectors[:6], out)
 
 
-def _general(window: Window, cases: Cases, sets: Sets) -> Kernel:
-    shared = window.shared
+def _general(shared: Shared, cases: Cases, sets: Sets, pivots: float) -> Kernel:
     (r, w), size = shared.F.shape, sets.largest
     width, members = w + size, min(w, len(shared.L) + r + 1) + size
     vectors = _aligned(10 + members, width)
@@ -146,35 +144,3 @@ def _run(kernel: Kernel, window: Window, grid: Grid, sets: Sets) -> Output:
         if kernel(grid, out):
             return out
         room *= 3
-
-
-def _check(
-    data: Data, window: Window, sets: Sets, rows: tuple[Floats, Floats, Floats], out: Output
-) -> Outcome:
-    """The optimality conditions at the bottom of the window, on all columns.
-
-    `rows` holds the cases' rows of X and of Q0, and their full-data residuals there.
-    """
-    reduced, bottom, gram = data.reduced, window.bottom, data.factor.gram
-    used = np.flatnonzero(out.coefs.any(axis=0) | (bottom.coefs[window.columns] != 0))
-    columns, coefs = window.columns[used], out.coefs.take(used, axis=1)
-    before, bound = bottom.coefs[columns], bottom.lam * reduced.pen
-    steps = coefs - before
-    if gram is None:
-        moves = steps @ window.shared.F.take(used, axis=1).T
-        pull, change = moves @ data.factor.F, np.einsum("ij,ij->i", moves, moves)
-    else:  # half the work, but it squares the condition number
-        pull = steps @ gram[columns]
-        change = np.einsum("ij,ij->i", steps, pull.take(columns, axis=1))
-    claims, verdict = (
-        Claims(sets.start, *rows, out.t, columns, coefs, pull),
-        np.empty((len(sets), 2)),
-    )
-    certify(claims, before, bottom.corr, bound, bottom.tolerance, verdict)
-    certified, wanted = verdict[:, 0] == 0, None
-    if not certified.all():
-        out.span[~certified] = 0
-        if len(window.columns) < len(bound):
-            wanted = (np.abs(pull[~certified]) > _NEAR * bound).any(axis=0)
-    out = out._replace(coefs=coefs if window.request.coefs else np.empty((0, 0)))
-    return Outcome(out, certified, change + verdict[:, 1], wanted, columns)

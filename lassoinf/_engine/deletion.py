@@ -1,14 +1,16 @@
 """Exact deletion of sets of cases at one penalty: screen, pivot, certify, repair."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lassoinf._engine.chunk import Request
+from lassoinf._engine.chunk import Outcome, Request
 from lassoinf._engine.downdate import Downdate, Solutions
 from lassoinf._engine.model import Data, Model, Point
 from lassoinf._engine.path import nearest
+from lassoinf._engine.progress import Progress
 from lassoinf._engine.sets import Sets
 from lassoinf._engine.spikes import Rebuilt
 from lassoinf._engine.triage import LARGE_SET, triage
@@ -59,18 +61,26 @@ class Deletions:
             used[block.columns] |= block.coefs.any(axis=0)
         return np.flatnonzero(used)
 
-    def coefs(self, columns: Ints, dtype: type = float, convert: Any = np.asarray) -> Any:
+    def coefs(self, columns: Ints) -> Floats:
         """(sets, len(columns)) reduced coefficients; unchanged where undetermined."""
-        coefs: Any = np.zeros((len(self.sets), len(columns)), dtype=dtype)
-        for block in self._blocks:
-            _, ours, theirs = np.intersect1d(columns, block.columns, return_indices=True)
-            coefs[np.ix_(block.numbers, ours)] = convert(block.coefs[:, theirs])
-        coefs[self.undetermined] = convert(self.model.at(self.lam).coefs[columns])
+        coefs = np.zeros((len(self.sets), len(columns)))
+        for where, values in self._parts(columns):
+            coefs[where] = values
         return coefs
 
     def signs(self) -> Ints:
-        """(sets, len(columns)) signs of the deleted coefficients; unchanged where undetermined."""
-        return self.coefs(self.columns, np.int8, np.sign)
+        """The signs of `coefs(columns)`, in an eighth of the memory."""
+        columns = self.columns
+        signs: Any = np.zeros((len(self.sets), len(columns)), dtype=np.int8)
+        for where, values in self._parts(columns):
+            signs[where] = np.sign(values)
+        return signs
+
+    def _parts(self, columns: Ints) -> Iterator[tuple[Any, Floats]]:
+        for block in self._blocks:
+            _, ours, theirs = np.intersect1d(columns, block.columns, return_indices=True)
+            yield np.ix_(block.numbers, ours), block.coefs[:, theirs]
+        yield self.undetermined, self.model.at(self.lam).coefs[columns]
 
     def params(self) -> Floats:
         """(sets, p + 1), the intercept first."""
@@ -86,46 +96,62 @@ class Deletions:
 
 def delete_each(model: Model, lam: float, sets: Sets, keep: bool | None = None) -> Deletions:
     """The certified solution at `lam` without each of the sets."""
-    point = model.at(lam)
-    high = safe_start(model, point.lam)
-    if keep is None:
-        keep = len(sets) * (len(point.active) + 1) <= _KEEP
-    ordered, order = sets.sorted()  # so that even the rounding does not depend on the order
-    change, t = np.full(len(sets), np.nan), np.full(len(sets.rows), np.nan)
-    blocks = []
     with model.work.task("Deleting cases", len(sets)) as progress:
+        point = model.at(lam)
+        if keep is None:
+            keep = len(sets) * (len(point.active) + 1) <= _KEEP
+        ordered, order = sets.sorted()  # so that even the rounding does not depend on the order
         served, spiked, undetermined = triage(model, ordered)
-        todo = np.flatnonzero(served)
-        watched = _screen(model, point, high)
-        while len(todo):
-            window = open_window(
-                model, high, point.lam, Request(coefs=keep), np.flatnonzero(watched)
-            )
-            for numbers, (out, good, moved, wanted, columns) in run_window(
-                model, window, ordered, todo, progress
-            ):
-                change[numbers], t[ordered.places(numbers)] = np.where(good, moved, np.nan), out.t
-                if keep:
-                    blocks.append(_Block(numbers[good], columns, out.coefs[good]))
-                if wanted is not None:
-                    watched |= wanted
-            if watched.sum() == len(window.columns):
-                break
-            todo = todo[np.isnan(change[todo])]
-        change *= model.units.y**2
-        left = np.flatnonzero(np.isnan(change) & ~undetermined & ~spiked)
-        shared, chunks = (model.data, point.lam), [ordered[number] for number in left]
-        repairs = model.work.map(_downdated, shared, chunks, lambda _: progress.advance(1))
-        rebuilt = np.flatnonzero(spiked)
-        repairs += [Rebuilt(model, ordered[number]).at(np.array([point.lam])) for number in rebuilt]
-        for number, solution in zip([*left, *rebuilt], repairs, strict=True):
-            change[number] = solution.squared_change(model)[0]
-            t[slice(*ordered.start[number : number + 2])] = solution.t[0]
-            blocks.append(
-                _Block(np.array([number]), solution.columns, solution.coefs, solution.params)
-            )
+        change, t = np.full(len(sets), np.nan), np.full(len(sets.rows), np.nan)
+        blocks, left = [], ~undetermined
+        for numbers, (out, verdict) in _pivoted(model, point, ordered, served, keep, progress):
+            done = numbers[verdict.certified]
+            change[numbers], t[ordered.places(numbers)] = verdict.change * model.units.y**2, out.t
+            left[done] = False
+            blocks.append(_Block(done, verdict.columns, verdict.coefs))
+        if left.any():
+            for number, solution in _repaired(model, point.lam, ordered, left, spiked, progress):
+                change[number] = solution.squared_change(model)[0]
+                t[slice(*ordered.start[number : number + 2])] = solution.t[0]
+                blocks.append(
+                    _Block(np.array([number]), solution.columns, solution.coefs, solution.params)
+                )
     t[order] = t.copy()
     return Deletions(model, lam, sets, change, undetermined, t, blocks if keep else None)
+
+
+def _pivoted(
+    model: Model, point: Point, sets: Sets, served: Bools, keep: bool, progress: Progress
+) -> Iterator[tuple[Ints, Outcome]]:
+    """Delete sets on the tableau, and again with more columns while that may help the failures."""
+    high, todo = safe_start(model, point.lam), served.nonzero()[0]
+    watched = _screen(model, point, high)
+    while len(todo):
+        window = open_window(model, high, point.lam, Request(coefs=keep), watched.nonzero()[0])
+        failed = []
+        for numbers, outcome in run_window(model, window, sets, todo, progress):
+            yield numbers, outcome
+            watched[outcome.verdict.wanted] = True
+            failed.append(numbers[~outcome.verdict.certified])
+        if np.count_nonzero(watched) == len(window.columns):
+            break
+        todo = np.sort(np.concatenate(failed))
+
+
+def _repaired(
+    model: Model, lam: float, sets: Sets, left: Bools, spiked: Bools, progress: Progress
+) -> Iterator[tuple[int, Solutions]]:
+    """Solve sets afresh. A cluster lacks the original numbers, so spiked sets stay here."""
+    plain, rebuilt = np.flatnonzero(left & ~spiked), np.flatnonzero(spiked)
+
+    def advance(_: Solutions) -> None:
+        progress.advance(1)
+
+    solutions = model.work.map(_downdated, (model.data, lam), [sets[k] for k in plain], advance)
+    solutions += model.work.threads(
+        lambda rows: Rebuilt(model, rows).at(np.array([lam])), [sets[k] for k in rebuilt], advance
+    )
+    return zip([*plain, *rebuilt], solutions, strict=True)
 
 
 def _downdated(data: Data, lam: float, rows: Ints) -> Solutions:

@@ -40,7 +40,7 @@ def factorise(reduced: Reduced, work: Work) -> Factor:
     parts = blocks(n, max(4096, 16 * p))
     products = work.threads(lambda part: (X[part].T @ X[part], y[part] @ X[part]), parts)
     gram, corr = (functools.reduce(np.add, terms) for terms in zip(*products, strict=True))
-    dead = np.flatnonzero(~reduced.live)
+    dead = (~reduced.live).nonzero()[0]
     gram[dead, dead] = 1.0
     R, failed = lapack.dpotrf(gram)
     if not failed and lapack.dpocon(R, 1.0)[0] >= _BENIGN**-2:
@@ -60,7 +60,7 @@ def least_squares(reduced: Reduced, factor: Factor, work: Work) -> tuple[float, 
     """The residual sum of squares on all columns, and their rank."""
     X, Q0, F = reduced.X, reduced.Q0, factor.F
     n, q = Q0.shape
-    live = np.flatnonzero(reduced.live)
+    live = reduced.live.nonzero()[0]
     # Unless the fit is nearly perfect, a difference of sums of squares keeps enough digits.
     if factor.benign and (rss := reduced.y @ reduced.y - factor.z @ factor.z) > 1e-2:
         return float(rss), len(live)

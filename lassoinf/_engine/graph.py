@@ -35,9 +35,8 @@ def change_grid(model: Model, lams: Floats, sets: Sets) -> Floats:
                 continue
             high = safe_start(model, run[0])
             stretch = sweep.run(high, run[-1], Request(grid=run), progress, len(run))
-            for numbers, outcome in stretch.outcomes:
-                good = outcome.certified
-                change[numbers[good], part] = outcome.out.change[good] * unit**2
+            for numbers, (out, (good, *_)) in stretch.outcomes:
+                change[numbers[good], part] = out.change[good] * unit**2
             for number, solutions in stretch.repaired:
                 change[number, part] = solutions.squared_change(model)
     return change if np.array_equal(where, np.arange(len(where))) else change[:, where]

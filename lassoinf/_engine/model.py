@@ -17,6 +17,9 @@ from lassoinf._intake.problem import Problem
 from lassoinf._kernels.path import COLLINEAR
 from lassoinf._types import Bools, Floats, Ints
 
+_PIVOTAL = 1 - 1e-6  # a leverage
+_ROWS = 2048  # of the hat matrix's factor at a time
+
 
 class Knots(NamedTuple):
     """The path's knots, from λ_max down. Between them `rss` is linear in λ²."""
@@ -31,6 +34,7 @@ class Point(NamedTuple):
 
     lam: float
     coefs: Floats  # (p,)
+    resid: Floats  # (r,) of the factor
     corr: Floats  # (p,)
     active: Ints
     tolerance: float
@@ -51,9 +55,14 @@ class Data:
         """For benign data, the cases without which the columns are collinear, or nearly so."""
         X, Q0 = self.reduced.X, self.reduced.Q0
         inverse = lapack.dtrtri(self.factor.F + np.diag(~self.reduced.live))[0]
-        rows = (X[part] @ inverse for part in blocks(len(X), 2048))
-        leverage = np.concatenate([np.einsum("ij,ij->i", hat, hat) for hat in rows])
-        return leverage + np.einsum("ij,ij->i", Q0, Q0) > 1 - 1e-6
+        leverage = np.einsum("ij,ij->i", Q0, Q0)
+        size = np.abs(inverse)
+        stretch = size.sum(axis=0).max() * size.sum(axis=1).max()  # at least its squared norm
+        suspects = (leverage + stretch * np.einsum("ij,ij->i", X, X) > _PIVOTAL).nonzero()[0]
+        for part in blocks(len(suspects), _ROWS):
+            hat = X[suspects[part]] @ inverse
+            leverage[suspects[part]] += np.einsum("ij,ij->i", hat, hat)
+        return leverage > _PIVOTAL
 
     @cached_property
     def qr(self) -> tuple[Floats, Floats]:
@@ -92,11 +101,12 @@ class Model:
                 return point
         F, trace = self.factor.F, self.path.down_to(lam)
         coefs = np.zeros(F.shape[1])
-        coefs[trace.columns] = trace.at(np.array([lam]))[0]
-        active = np.flatnonzero(coefs)
+        coefs[trace.columns] = trace.at_one(lam)
         with serial_blas:
-            corr = (self.factor.z - F.take(active, axis=1) @ coefs[active]) @ F
-        point = Point(lam, coefs, corr, active, self.path.tolerance + 2 * trace.left_over)
+            resid = self.factor.z - F @ coefs
+            corr = self.work.matmul(resid, F)
+        tolerance = self.path.tolerance + 2 * trace.left_over
+        point = Point(lam, coefs, resid, corr, coefs.nonzero()[0], tolerance)
         self._points = (point, *self._points[:1])
         return point
 
@@ -126,8 +136,11 @@ class Model:
 
     def leverage(self, lam: float) -> Floats:
         with serial_blas:
-            hat = self.basis(self.at(lam).active).hat_rows(self.reduced, slice(None))
-        return np.minimum(np.einsum("ij,ij->i", hat, hat), 1.0)
+            basis = self.basis(self.at(lam).active)
+            hats = (
+                basis.hat_rows(self.reduced, part) for part in blocks(len(self.reduced.y), _ROWS)
+            )
+            return np.minimum(np.concatenate([np.einsum("ij,ij->i", h, h) for h in hats]), 1.0)
 
     def _norms(self, trace: Trace, coefs: Floats) -> Floats:
         return np.abs(coefs) @ (self.units.coef * self.scale)[trace.columns]
@@ -160,8 +173,10 @@ class Model:
         """The trace and its knots as far as the first one at or below `down_to`."""
         low = self.reduce_lam(down_to)
         trace = self.path.down_to(low)
-        lams = trace.lams[: np.searchsorted(-trace.lams, -low) + 1]
-        return trace, np.flatnonzero(np.diff(lams, prepend=np.inf) < 0)
+        lams = trace.lams[: (-trace.lams).searchsorted(-low) + 1]
+        distinct = np.empty(len(lams), dtype=bool)
+        distinct[0], distinct[1:] = True, lams[1:] < lams[:-1]
+        return trace, distinct.nonzero()[0]
 
     def knots(self, down_to: float = 0.0) -> Knots:
         trace, knots = self._distinct(down_to)
@@ -169,7 +184,7 @@ class Model:
         if self.factor.tall:  # the factor lacks the part of y that no column reaches
             resid = self.reduced.y - self.reduced.X @ self.point(trace.lams[knots[-1]]).coefs
             rss = rss - rss[-1] + resid @ resid
-        active = np.count_nonzero(trace.coefs[knots], axis=1)
+        active = (trace.coefs != 0).sum(axis=1)[knots]
         return Knots(trace.lams[knots] * self.units.y, rss * self.units.y**2, active)
 
     def path_params(self) -> Floats:
@@ -193,7 +208,7 @@ class Model:
             return self.least_squares()[1] - self.n_unpenalised < live.sum()
         point = self.at(lam)
         tied = live & (np.abs(point.corr) >= point.lam * self.reduced.pen * (1 - 1e-9))
-        if not len(point.active) or tied.sum() <= len(point.active):
+        if not len(point.active) or np.count_nonzero(tied) <= len(point.active):
             return False
         with serial_blas:
             return bool(np.linalg.matrix_rank(self.factor.F[:, tied], COLLINEAR) < tied.sum())

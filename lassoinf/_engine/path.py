@@ -38,13 +38,21 @@ class Trace(NamedTuple):
         share = ((lams - self.lams[below]) / np.where(width > 0, width, np.inf))[:, None]
         return share * self.coefs[above] + (1 - share) * self.coefs[below]
 
+    def at_one(self, lam: float) -> Floats:
+        """`at` for one penalty, in a fraction of the time."""
+        below = int((-self.lams).searchsorted(-lam))
+        if not below:
+            return self.coefs[0]
+        share = (lam - self.lams[below]) / (self.lams[below - 1] - self.lams[below])
+        return share * self.coefs[below - 1] + (1 - share) * self.coefs[below]
+
 
 class Path:
     """Solutions of ½‖z - Fb‖² + λ Σ pen_j |b_j|, for columns and z no longer than 1."""
 
     def __init__(self, F: Floats, z: Floats, pen: Floats, work: Work) -> None:
         self._F, self._z, self._pen, self._work = F, z, pen, work
-        corr = z @ F
+        corr = work.matmul(z, F)
         size = np.abs(corr)
         self.lam_max = float((size * (size > NOISE) / pen).max(initial=0.0))
         #: How closely the optimality conditions must hold, beside rounding in the coefficients.
@@ -81,7 +89,7 @@ class Path:
         count = _SCREENED if self._F.size > _SCREEN_ABOVE else len(self._pen)
         watched = nearest(trace.corr, self._pen, trace.qr.order, count)
         while True:
-            longer, broken = self._follow(trace, lam, np.flatnonzero(watched))
+            longer, broken = self._follow(trace, lam, watched.nonzero()[0])
             if not broken.any():
                 return longer
             if not broken[~watched].any():
@@ -94,7 +102,7 @@ class Path:
         last = trace.coefs[-1]
         held = trace.sign[trace.columns] != 0
         value[trace.columns[held]] = last[held]
-        sub = F if len(columns) == len(pen) else F.take(columns, axis=1)
+        sub = F if len(columns) == len(pen) else self._work.take(F, columns)
         qr, sign = _with_room(trace.qr, columns), trace.sign[columns]
         lams, coefs = np.empty(_PIVOTS), np.empty((_PIVOTS, len(columns)))
         scratch = np.empty((3, len(columns)))
@@ -111,7 +119,7 @@ class Path:
             coefs,
             scratch,
         )
-        used = np.flatnonzero(coefs[:count].any(axis=0))
+        used = coefs[:count].any(axis=0).nonzero()[0]
         lams, coefs, active = lams[:count], coefs[:count].take(used, axis=1), columns[used]
         left_over = max(left_over, trace.left_over)
 
@@ -125,13 +133,21 @@ class Path:
         qr = Factors(
             columns[qr.order[:size]], qr.Qt[:size], qr.Rt[:size, :size], qr.Qz[:size], qr.resid
         )
-        merged = np.union1d(trace.columns, active) if len(trace.columns) else active
-        table = np.zeros((len(trace.lams) + count, len(merged)))
-        table[: len(trace.lams), np.searchsorted(merged, trace.columns)] = trace.coefs
-        table[len(trace.lams) :, np.searchsorted(merged, active)] = coefs
-        rss = np.concatenate([trace.rss, np.einsum("ij,ij->i", resid, resid)])
+        merged, table = _stacked(trace, active, coefs)
+        rss = np.concatenate([trace.rss, (resid * resid).sum(axis=1)])
         lams, corr = np.concatenate([trace.lams, lams]), corr[-1].copy() if count else trace.corr
         return Trace(lams, merged, table, rss, left_over, qr, signs, corr), broken
+
+
+def _stacked(trace: Trace, columns: Ints, coefs: Floats) -> tuple[Ints, Floats]:
+    """The trace's columns and coefficients, with more knots below."""
+    known, merged = len(trace.lams), columns
+    if len(trace.columns):
+        merged = np.union1d(trace.columns, columns)
+    table = np.zeros((known + len(coefs), len(merged)))
+    table[:known, merged.searchsorted(trace.columns)] = trace.coefs
+    table[known:, merged.searchsorted(columns)] = coefs
+    return merged, table
 
 
 def nearest(corr: Floats, pen: Floats, active: Ints, count: int) -> Bools:
@@ -149,7 +165,7 @@ def _with_room(qr: Factors, columns: Ints) -> Factors:
     room = size + _PIVOTS + 1
     order, Qz = np.empty(room, dtype=np.int64), np.empty(room)
     Qt, Rt = np.empty((room, r)), np.empty((room, room))
-    order[:size], Qz[:size] = np.searchsorted(columns, qr.order), qr.Qz
+    order[:size], Qz[:size] = columns.searchsorted(qr.order), qr.Qz
     Qt[:size], Rt[:size, :size] = qr.Qt, qr.Rt
     return Factors(order, Qt, Rt, Qz, qr.resid.copy())
 

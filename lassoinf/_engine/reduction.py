@@ -3,6 +3,7 @@
 import functools
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -10,12 +11,10 @@ import scipy.linalg
 from lassoinf._engine.work import Work, blocks
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.problem import Problem
-from lassoinf._kernels.moments import add_moments, rescale
+from lassoinf._kernels.moments import add_moments, find_scales, rescale
 from lassoinf._kernels.path import COLLINEAR
 from lassoinf._types import Bools, Floats, Ints
 
-# Spread below this share of the mean is rounding, as between 0.1 + 0.2 and 0.3.
-_CONSTANT = 4 * np.finfo(float).eps
 # What projection leaves of a column that lies in the unpenalised span.
 _ABSORBED = 1e-12
 _BLOCK = 1 << 18  # numbers for one thread at a time
@@ -44,7 +43,7 @@ class Units:
     coef: Floats  # (p,) a coefficient of 1 in the reduced problem
     scale: Floats  # (p,) the s_j of the objective
     deviation: Floats  # (p + 1,) the standard deviations of the columns, and then of y
-    most_share: float  # a bound on any row's share of a sum of squares about the other rows
+    most_share: float  # a bound on any row's share of Q0, or of a sum of squares about the others
     free: Ints  # (q,) positions in params of the unpenalised terms that are estimated
     free_of_y: Floats  # (q,) their coefficients with b = 0
     free_of_X: Floats  # (p, q) their fall for each unit of b
@@ -63,26 +62,28 @@ class Units:
 def reduce(problem: Problem, work: Work) -> tuple[Reduced, Units]:
     """The plain problem that has the same solutions, and the way back."""
     weights, intercept = np.array(problem.weights), problem.intercept
-    root = np.sqrt(weights)
-    X, mean, spread, peak = _standardise(problem.X, weights, root, intercept, work)
-    y, y_mean, y_spread, y_peak = _standardise(
-        (problem.y - problem.offset)[:, None], weights, root, intercept, work
-    )
-    length, y_length = spread, y_spread
-    if not intercept:
-        length = np.hypot(spread, mean * np.sqrt(weights.sum()))
-        y_length = np.hypot(y_spread, y_mean * np.sqrt(weights.sum()))
-    _check_range(problem, length, y_length)
+    root, total = np.sqrt(weights), float(weights.sum())
+    heaviest = float(weights.max())
+    # A first estimate of the means takes out a large offset, so that the second one is exact.
+    even = len(root) > 512 and weights.min() == heaviest
+    rows = _Rows(weights, root, total, slice(None, None, 1 + len(root) // 512 if even else 1))
+    with np.errstate(over="ignore", invalid="ignore"):
+        X, mean, spread, length, peak = _standardise(problem.X, rows, intercept, work)
+        y, y_mean, y_spread, y_length, y_peak = _standardise(
+            (problem.y - problem.offset)[:, None], rows, intercept, work
+        )
+    _check_range(problem, np.concatenate([length, y_length]))
+    most_share = max(peak, y_peak) ** 2 + heaviest / total
 
     scale = spread if problem.standardize else np.ones_like(spread)
     unpenalised = problem.penalty_factor == 0
     # Without an intercept a constant column has no scale for its penalty, and glmnet leaves it out.
     live = (length > 0) & (scale > 0) & ~unpenalised
-    Q0 = root[:, None] / np.sqrt(weights.sum()) if intercept else np.empty((len(y), 0))
+    Q0 = root[:, None] / math.sqrt(total) if intercept else np.empty((len(y), 0))
     # Each column's regression on the unpenalised terms, and theirs on Q0, in the data's units.
     q = Q0.shape[1]
     free, on_free, y_on_free = np.zeros(q, dtype=np.int64), mean[:, None][:, :q], y_mean[:q]
-    of_Q0, aliased = np.full((q, q), 1 / np.sqrt(weights.sum())), False
+    of_Q0, aliased = np.full((q, q), 1 / math.sqrt(total)), False
     if unpenalised.any():
         candidates = np.flatnonzero(unpenalised & (length > 0))
         kept, basis, inverse = _basis(X[:, candidates])
@@ -98,16 +99,16 @@ def reduce(problem: Problem, work: Work) -> tuple[Reduced, Units]:
         free, Q0 = np.append(free, kept + 1), np.column_stack([Q0, basis])
         length, y_length = length * left, y_length * y_left
         live &= length > 0
+        most_share += np.einsum("ij,ij->i", basis, basis).max()
     if not live.all():
         X[:, ~live] = 0.0
         length = np.where(live, length, np.inf)
 
-    y_unit = float(np.ldexp(1.0, np.frexp(y_length[0])[1]))
+    y_unit = math.ldexp(1.0, math.frexp(y_length[0])[1])
     pen = np.where(live, problem.penalty_factor * scale / length, 1.0)
     coef = y_unit / length
     reduced = Reduced(X, y[:, 0] * (y_length[0] / y_unit), Q0, pen, live)
-    deviation = np.append(spread, y_spread) / math.sqrt(weights.sum())
-    most_share = max(peak, y_peak) ** 2 + weights.max() / weights.sum()
+    deviation = np.concatenate([spread, y_spread]) / math.sqrt(total)
     of_X = on_free * coef[:, None]
     return reduced, Units(
         y_unit,
@@ -124,13 +125,19 @@ def reduce(problem: Problem, work: Work) -> tuple[Reduced, Units]:
     )
 
 
+class _Rows(NamedTuple):
+    weights: Floats
+    root: Floats
+    total: float
+    sample: slice  # enough for a rough mean
+
+
 def _standardise(
-    X: Floats, weights: Floats, root: Floats, centre: bool, work: Work
-) -> tuple[Floats, Floats, Floats, float]:
-    """Weighted columns of length 1 or 0, centred or not; means; centred lengths; largest entry."""
-    n, p = X.shape
-    out, total = np.empty((n, p)), weights.sum()
-    parts = blocks(n, max(_BLOCK / max(p, 1), 64))
+    X: Floats, rows: _Rows, centre: bool, work: Work
+) -> tuple[Floats, Floats, Floats, Floats, float]:
+    """Weighted columns of length 1 or 0; their means, centred lengths, lengths; largest entry."""
+    (n, p), (weights, root, total, sample) = X.shape, rows
+    out, parts = np.empty((n, p)), blocks(n, max(_BLOCK / max(p, 1), 64))
     # The kernels are compiled for one kind of array, so any other is first copied into place.
     source = X if X.flags.carray else out
 
@@ -141,34 +148,25 @@ def _standardise(
         add_moments(source[part], weights[part], rough, moments)
         return moments
 
-    with np.errstate(over="ignore", invalid="ignore"):
-        # A first estimate of the mean takes out a large offset, so that the second one is exact.
-        sample = slice(None, None, 1 + n // 512 if n > 512 and np.ptp(weights) == 0 else 1)
-        rough = weights[sample] @ X[sample] / weights[sample].sum()
-        first, second = functools.reduce(np.add, work.threads(measure, parts))
-        rest = first / total
-        mean = rough + rest
-        spread = np.sqrt(np.maximum(second - first * rest, 0))
-        level = np.abs(mean) * math.sqrt(total)
-        spread[spread <= _CONSTANT * level] = 0.0
-        length = spread if centre else np.hypot(spread, level)
-        factor = 1 / np.where(length > 0, length, np.inf)
-    if not centre:
-        rough = rest = np.zeros(p)
+    rough, scales = weights[sample] @ X[sample] / weights[sample].sum(), np.empty((5, p))
+    find_scales(
+        functools.reduce(np.add, work.threads(measure, parts)), rough, total, centre, scales
+    )
+    rest, factor = scales[3], scales[4]
     peaks = work.threads(
         lambda part: rescale(source[part], rough, rest, factor, root[part], out[part]), parts
     )
-    return out, mean, spread, max(peaks)
+    return out, scales[0], scales[1], scales[2], max(peaks)
 
 
-def _check_range(problem: Problem, length: Floats, y_length: Floats) -> None:
-    """Refuse numbers whose squares leave the range of floating point."""
-    lengths = np.append(length, y_length)
-    for j in np.flatnonzero(~((lengths > 1e-140) & (lengths < 1e140))):
-        values = problem.X[:, j] if j < len(length) else problem.y - problem.offset
+def _check_range(problem: Problem, lengths: Floats) -> None:
+    """Refuse numbers whose squares leave the range of floating point. The last length is y's."""
+    p = len(lengths) - 1
+    for j in (~((lengths > 1e-140) & (lengths < 1e140))).nonzero()[0]:
+        values = problem.X[:, j] if j < p else problem.y - problem.offset
         largest = np.abs(values).max()
         if lengths[j] != 0 or 0 < largest < 1e-120:
-            name = problem.names[j] if j < len(length) else problem.response_name
+            name = problem.names[j] if j < p else problem.response_name
             raise LassoInfError(
                 f"The values of {name!r} are too large or too small to square (the largest is "
                 f"{largest:.3g}). Rescale it."

@@ -46,7 +46,7 @@ class Sets:
 
     @property
     def single(self) -> bool:
-        return len(self.rows) == len(self)
+        return len(self.rows) == len(self.start) - 1
 
     @property
     def sizes(self) -> Ints:

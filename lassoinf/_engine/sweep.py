@@ -44,7 +44,7 @@ class Sweep:
             window, todo = open_window(model, high, low, request), np.flatnonzero(self._served)
             outcomes = list(run_window(model, window, self.sets, todo, progress, each))
         for numbers, outcome in outcomes:
-            left[numbers] = ~outcome.certified
+            left[numbers] = ~outcome.verdict.certified
         todo = np.flatnonzero(left)
         new = [number for number in todo.tolist() if number not in self._downdates]
         kept = set(new[: int(_KEEP / (model.factor.F.size + 1)) - len(self._downdates)])
@@ -91,9 +91,11 @@ def deleted_paths(model: Model, floor: float, rows: Ints) -> list[tuple[Floats, 
     parts: list[list[tuple[Floats, Ints, Floats]]] = [[] for _ in rows]
     with model.work.task("Deleted paths", 1.0) as progress:
         sweep, request = Sweep(model, Sets.singles(rows)), Request(knots=True, trace=True)
-        for high, low, share in windows(model, sweep.sets, min(floor / units.y, model.ceiling / 2)):
+        for high, low, share in windows(
+            model, sweep.sets, min(model.reduce_lam(floor), model.ceiling / 2)
+        ):
             stretch = sweep.run(high, low, request, progress, share)
-            for numbers, (out, certified, *_) in stretch.outcomes:
+            for numbers, (out, (certified, *_)) in stretch.outcomes:
                 for number, span in zip(numbers[certified], out.span[certified], strict=True):
                     coefs = out.trace[slice(*span)]
                     used = np.flatnonzero(coefs.any(axis=0))

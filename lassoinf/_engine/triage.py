@@ -24,8 +24,10 @@ class Routes(NamedTuple):
 
 
 def triage(model: Model, sets: Sets) -> Routes:
-    Q0, spiked = model.reduced.Q0, removes_spike(model, sets)
     undetermined = np.zeros(len(sets), dtype=bool)
+    if sets.largest <= LARGE_SET and sets.largest * model.units.most_share < 0.99:
+        return Routes(~undetermined, undetermined, undetermined)
+    Q0, spiked = model.reduced.Q0, removes_spike(model, sets)
     apart = sets.sum(np.einsum("ij,ij->i", Q0, Q0)[sets.rows]) > NEARLY_ALL
     for number in np.flatnonzero(apart):
         rows = sets[number]

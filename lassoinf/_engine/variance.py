@@ -1,16 +1,22 @@
 """The error variance, which never depends on a fit's penalty."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
+from lassoinf._engine.blas import serial_blas
 from lassoinf._engine.model import Model
 from lassoinf._intake.problem import Problem
 
 # Relative sizes of the rounding in the stored response, and of what the solver adds to it.
 _STORED = 4 * np.finfo(float).eps
 _SOLVED = 1e-11
+_SLOW_RANK = 150  # rows and columns, above which finding it is worth a thread
+
+Result = TypeVar("Result")
 
 
 class ErrorVariance:
@@ -37,6 +43,19 @@ class ErrorVariance:
     def method(self) -> str:
         """Where the estimate came from."""
         return self._estimated()[1]
+
+    def beside(self, work: Callable[[], Result]) -> Result:
+        """Do other work, while a spare thread finds the rank that the estimate will need."""
+        factor = self.model.factor
+        with serial_blas:
+            if self._estimate is not None:
+                return work()
+            ranked = self.model.least_squares
+            if not factor.benign and min(factor.F.shape) > _SLOW_RANK:
+                ranked = self.model.work.ahead(ranked)
+            result = work()
+            ranked()
+        return result
 
     def _estimated(self) -> tuple[float, str]:
         if self._estimate is None:

@@ -54,9 +54,9 @@ def open_window(
     if columns is None or len(columns) == len(pen):
         columns = np.arange(len(pen))
     else:
-        F, pen = F.take(columns, axis=1), pen[columns]
+        F, pen = work.take(F, columns), pen[columns]
     coefs = top.coefs[columns]
-    sign, active = np.sign(coefs), np.flatnonzero(coefs)
+    sign, active = np.sign(coefs), coefs.nonzero()[0]
 
     L = work.matmul(-basis.Q.T, F)
     L[:, active] = basis.inverse.T
@@ -90,7 +90,7 @@ def open_window(
         columns,
         basis,
         slope,
-        top.coefs,
+        coefs,
         bottom,
         _grid(model, request.grid),
         request,
@@ -120,12 +120,16 @@ def run_window(
     count = min(_CHUNK_WORK / work, max(_CHUNK_NUMBERS / (size * (p + 1)), 128))
     # Enough chunks to keep the cores evenly busy, where there is work to pay for them.
     count = min(count, max(len(numbers) / 8, _LEAST_WORK / work))
+    if count < len(numbers) and not model.factor.tall:
+        # Cases with small residuals move the fit little, and together are cheap to certify.
+        squares = sets.sum(window.bottom.resid[sets.rows] ** 2)
+        numbers = numbers[np.argsort(-squares[numbers], kind="stable")]
     parts = [numbers[part] for part in blocks(len(numbers), count)]
     chunks = [sets.take(part) for part in parts]
     outcomes = model.work.map(
         delete_chunk,
         (model.data, window),
         chunks,
-        lambda outcome: progress.advance(worth * np.count_nonzero(outcome.certified)),
+        lambda outcome: progress.advance(worth * np.count_nonzero(outcome.verdict.certified)),
     )
     return zip(parts, outcomes, strict=True)

@@ -16,14 +16,15 @@ from lassoinf._engine import cluster
 from lassoinf._engine.blas import serial_blas
 from lassoinf._engine.progress import Progress
 from lassoinf._errors import LassoInfError
-from lassoinf._types import Floats
+from lassoinf._types import Floats, Ints
 
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
 
 # Multiply-adds in one block of a large matrix product: enough for BLAS to run at full speed.
 _BLOCK_WORK = 2e8
-
+# Reading a number from memory takes as long as this many multiply-adds.
+_READ = 8
 
 # Once it has freed a block this large, glibc keeps the chunks' memory between uses instead of
 # paying a page fault for every 4 kB again. The block is never touched, so it costs nothing.
@@ -35,8 +36,8 @@ def _cores() -> int:
 
 
 @functools.cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="lassoinf")
+def _pool(size: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(size, thread_name_prefix="lassoinf")
 
 
 if hasattr(os, "register_at_fork"):
@@ -45,8 +46,10 @@ if hasattr(os, "register_at_fork"):
 
 def blocks(count: int, size: float) -> list[slice]:
     """Nearly equal slices of at most `size` items. They never depend on the number of cores."""
-    parts = max(1, min(count, math.ceil(count / max(size, 1))))
-    parts += parts % 2 if 1 < parts < count else 0  # an odd one would leave a core idle
+    if count <= max(size, 1):
+        return [slice(0, count)]
+    parts = min(count, math.ceil(count / max(size, 1)))
+    parts += parts % 2 if parts < count else 0  # an odd one would leave a core idle
     return [slice(count * i // parts, count * (i + 1) // parts) for i in range(parts)]
 
 
@@ -68,6 +71,24 @@ class Work:
             )
         if not isinstance(self.progress, bool | np.bool_ | None):
             raise LassoInfError(f"progress must be True, False or None; got {self.progress!r}.")
+
+    @property
+    def _spare(self) -> int:
+        """The threads that may work beside the caller."""
+        cores = _cores()
+        return min(int(self.n_jobs) - 1 if self.n_jobs > 0 else cores + int(self.n_jobs), cores)
+
+    def ahead(self, function: Callable[[], Result]) -> Callable[[], Result]:
+        """Start `function` on a spare thread, if there is one. Call the result for its value."""
+        if (spare := self._spare) < 1:
+            return function
+
+        def run() -> Result:
+            with serial_blas:  # the caller's hold may end first, after an error
+                return function()
+
+        future = _pool(spare).submit(run)
+        return lambda: function() if future.cancel() else future.result()
 
     @contextmanager
     def task(self, name: str, total: float) -> Iterator[Progress]:
@@ -103,9 +124,14 @@ class Work:
         done: Callable[[Result], None] | None = None,
     ) -> list[Result]:
         """`function(chunk)` for each chunk, in order, on threads of this process."""
-        if len(chunks) == 1 and done is None:
-            return [function(chunks[0])]
-        results: list[Any] = [None] * len(chunks)
+        results: list[Any] = []
+        if len(chunks) < 2 or (spare := self._spare) < 1:
+            for chunk in chunks:
+                results.append(function(chunk))
+                if done is not None:
+                    done(results[-1])
+            return results
+        results = [None] * len(chunks)
         waiting = list(enumerate(chunks))[::-1]
 
         def drain() -> None:
@@ -121,9 +147,8 @@ class Work:
             finally:
                 waiting.clear()  # after an error or Ctrl-C, the others stop at their next chunk
 
-        wanted = self.n_jobs if self.n_jobs > 0 else _cores() + 1 + self.n_jobs
         # The caller works too, so a busy pool or a nested call can delay but never block it.
-        others = [_pool().submit(drain) for _ in range(min(wanted, len(chunks)) - 1)]
+        others = [_pool(spare).submit(drain) for _ in range(min(spare, len(chunks) - 1))]
         try:
             drain()
         finally:
@@ -134,10 +159,22 @@ class Work:
 
     def matmul(self, left: Floats, right: Floats) -> Floats:
         """left @ right, in blocks of columns on all threads if it is large."""
-        if left.size * right.shape[1] < _BLOCK_WORK / 20:
+        if max(left.size, _READ * len(right)) * right.shape[1] < _BLOCK_WORK / 20:
             return left @ right
-        out = np.empty((left.shape[0], right.shape[1]))
-        size = min(max(_BLOCK_WORK / left.size, 256), (right.shape[1] + 1) // 2)
+        out = np.empty((*left.shape[:-1], right.shape[1]))
+        size = min(max(_BLOCK_WORK / max(left.size, 1), 256), (right.shape[1] + 1) // 2)
         parts = blocks(right.shape[1], size)
-        self.threads(lambda part: np.matmul(left, right[:, part], out=out[:, part]), parts)
+        self.threads(lambda part: np.matmul(left, right[:, part], out=out[..., part]), parts)
+        return out
+
+    def take(self, matrix: Floats, columns: Ints) -> Floats:
+        """matrix[:, columns], in blocks of rows on all threads if it is large."""
+        if _READ * matrix.size < _BLOCK_WORK / 20:
+            return matrix.take(columns, axis=1)
+        out = np.empty((len(matrix), len(columns)))
+        # With mode="raise", NumPy would write to a buffer first.
+        self.threads(
+            lambda part: matrix[part].take(columns, axis=1, out=out[part], mode="clip"),
+            blocks(len(matrix), len(matrix) / 4),
+        )
         return out

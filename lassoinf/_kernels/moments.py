@@ -1,9 +1,14 @@
 """Centring and scaling columns, in one pass over the data each."""
 
+import math
+
 import numpy as np
 
 from lassoinf._kernels.jit import kernel
 from lassoinf._types import Floats
+
+# Spread below this share of the mean is rounding, as between 0.1 + 0.2 and 0.3.
+_CONSTANT = 4 * np.finfo(float).eps
 
 
 @kernel
@@ -16,6 +21,24 @@ def add_moments(X: Floats, weights: Floats, origin: Floats, out: Floats) -> None
             x = row[j] - origin[j]
             first[j] += weight * x
             second[j] += weight * x * x
+
+
+@kernel
+def find_scales(moments: Floats, origin: Floats, total: float, centre: bool, out: Floats) -> None:
+    """From the moments about `origin`, with weights that add up to `total`, fill out (5, p).
+
+    Its rows are the means, the centred lengths, the lengths as `centre` has them, and then the
+    `rest` and `factor` for `rescale`. Without `centre`, `origin` is set to 0.
+    """
+    for j in range(origin.size):
+        rest = moments[0, j] / total
+        mean, square = origin[j] + rest, moments[1, j] - moments[0, j] * rest
+        level, spread = abs(mean) * math.sqrt(total), 0.0 if square < 0 else math.sqrt(square)
+        length = spread = 0.0 if spread <= _CONSTANT * level < math.inf else spread
+        if not centre:
+            length, origin[j], rest = math.hypot(spread, level), 0.0, 0.0
+        out[0, j], out[1, j], out[2, j] = mean, spread, length
+        out[3, j], out[4, j] = rest, 1 / length if length > 0 else 0.0
 
 
 @kernel

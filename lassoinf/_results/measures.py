@@ -151,7 +151,7 @@ class Measures:
 
     @lazy
     def _all_deletions(self) -> Deletions:
-        return self._fit._delete_each(self._units)
+        return self._fit._variance.beside(lambda: self._fit._delete_each(self._units))
 
     @lazy
     def _deletions(self) -> Deletions:

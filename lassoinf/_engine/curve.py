@@ -1,5 +1,6 @@
 """The leave-one-out error as an exact, piecewise quadratic function of λ."""
 
+from contextlib import closing
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,7 @@ from lassoinf._engine.deletion import delete_each
 from lassoinf._engine.model import Model
 from lassoinf._engine.pieces import Piece, Search
 from lassoinf._engine.sets import Sets
-from lassoinf._engine.sweep import Stretch, Sweep, windows
+from lassoinf._engine.sweep import Stretch, Sweep, legs_down
 from lassoinf._errors import LassoInfError
 from lassoinf._kernels.loss import Residuals
 from lassoinf._types import Floats
@@ -30,47 +31,48 @@ def loo_curve(model: Model, sets: Sets | None = None, full: bool = False) -> "Lo
     """The curve for these sets, by default the single cases. With `full` it never stops early."""
     full = full or not is_large(model)
     if sets is not None:
-        return LooCurve(model, sets, full)
+        return LooCurve(model, _Paths(model, sets, full))
     key = f"curve, full={full}"
     if key not in model.cache:
-        model.cache[key] = LooCurve(model, Sets.singles(np.arange(len(model.reduced.y))), full)
-    return model.cache[key]
+        model.cache[key] = _Paths(model, Sets.singles(np.arange(len(model.reduced.y))), full)
+    return LooCurve(model, model.cache[key])
 
 
-class LooCurve:
-    """The weighted mean squared error of each set's prediction from the fit without it.
+class _Paths:
+    """The residual paths of the sets, and the errors on them, in reduced units.
 
-    Undetermined sets take no part. Public penalties are in the data's units, private ones reduced.
+    A model caches this, so it holds no model: a cycle would keep the memory of a discarded fit.
     """
 
     def __init__(self, model: Model, sets: Sets, full: bool) -> None:
-        self._model, self._pieces = model, []
-        #: Where the search stopped early; None if it reached λ = 0.
+        self.pieces: list[Piece] = []
         self.stopped_at: float | None = None
         with model.work.task("Leave-one-out paths", 1.0) as progress:
             sweep = Sweep(model, sets)
-            self._sets, self.undetermined = sweep.sets, sweep.undetermined
+            self.sets, self.undetermined = sweep.sets, sweep.undetermined
             if self.undetermined.all():
                 raise LassoInfError(
                     "Cross-validation is impossible here: every deletion leaves an unpenalised "
                     "coefficient undetermined. Penalise those terms, or give lam as a number."
                 )
-            self._weights = self._sets.sum(model.problem.weights[self._sets.rows])
-            self._total = self._weights[~self.undetermined].sum()
-            best = (np.inf, 0.0, 0.0)
-            for high, low, share in windows(model, sets):
-                stretch = sweep.run(high, low, Request(knots=True), progress, share)
-                self._pieces.append(Piece(high, low, model.work, self._residuals(stretch)))
-                if not full and low > 0:
-                    lams = np.linspace(min(high, max(model.path.lam_max, low)), low, 4)
-                    mse, se = self._errors(self._pieces[-1].moments(lams))
-                    best = min(best, *zip(mse, se, lams, strict=True))
-                    if mse[-1] > best[0] + best[1] and low <= _MARGIN * best[2]:
-                        self.stopped_at = low * model.units.y
-                        break
+            self.weights = self.sets.sum(model.problem.weights[self.sets.rows])
+            self._total = self.weights[~self.undetermined].sum()
+            self._lam_max, best = model.path.lam_max, (np.inf, 0.0, 0.0)
+            with closing(sweep.run(legs_down(model, sets, Request(knots=True)), progress)) as run:
+                for stretch in run:
+                    high, low = stretch.high, stretch.low
+                    self.pieces.append(Piece(high, low, model.work, self._residuals(stretch)))
+                    if not full and low > 0:
+                        lams = np.linspace(min(high, max(self._lam_max, low)), low, 4)
+                        mse, se = self.errors(self.pieces[-1].moments(lams))
+                        best = min(best, *zip(mse, se, lams, strict=True))
+                        if mse[-1] > best[0] + best[1] and low <= _MARGIN * best[2]:
+                            self.stopped_at = low
+                            break
+        self._knots = model.path.down_to(low).lams
 
     def _residuals(self, stretch: Stretch) -> list[Residuals]:
-        sizes, weights = self._sets.sizes, self._weights
+        sizes, weights = self.sets.sizes, self.weights
         paths = [
             Residuals(sizes[numbers], weights[numbers], out.span, out.knot_lam, out.knot_t)
             for numbers, (out, *_) in stretch.outcomes
@@ -80,39 +82,32 @@ class LooCurve:
             paths.append(Residuals(sizes[[number]], weights[[number]], span, lams, t))
         return paths
 
-    def _errors(self, moments: Floats) -> tuple[Floats, Floats]:
+    def errors(self, moments: Floats) -> tuple[Floats, Floats]:
         """The mean and its standard error, with the sets as the folds of cv.glmnet."""
         mse, square = moments / self._total
         folds = max(np.count_nonzero(~self.undetermined) - 1, 1)
         return mse, np.sqrt(np.maximum(square - mse**2, 0) / folds)
 
-    def evaluate(self, lams: Floats) -> tuple[Floats, Floats]:
-        """The error and its standard error at any penalties, also beyond an early stop."""
-        model, unit = self._model, self._model.units.y
-        reduced = model.reduce_lam(lams)
-        order = np.argsort(-reduced)
-        reduced, moments, done = reduced[order], np.empty((2, len(order))), 0
-        for piece in self._pieces:
-            stop = int(np.count_nonzero(reduced >= piece.low))
+    def moments(self, lams: Floats) -> Floats:
+        """`Piece.moments` at decreasing penalties, as far as the paths reach."""
+        parts: list[Floats] = [np.empty((2, 0))]
+        done = 0
+        for piece in self.pieces:
+            stop = int(np.count_nonzero(lams >= piece.low))
             if stop > done:
-                moments[:, order[done:stop]] = piece.moments(reduced[done:stop])
+                parts.append(piece.moments(lams[done:stop]))
             done = stop
-        for at, lam in zip(order[done:], reduced[done:], strict=True):
-            press = delete_each(model, lam * unit, self._sets, keep=False).press / unit
-            loss = self._sets.sum(model.problem.weights[self._sets.rows] * press**2)
-            moments[:, at] = np.nansum(loss), np.nansum(loss**2 / self._weights)
-        mse, se = self._errors(moments)
-        return mse * unit**2, se * unit**2
+        return np.hstack(parts)
 
     @cached_property
     def _search(self) -> Search:
-        return Search(self._pieces, self._model.path.lam_max)
+        return Search(self.pieces, self._knots)
 
     @cached_property
     def _empty(self) -> float:
         """The least penalty at which the fit and all its deletions select nothing."""
-        knots = [self._model.path.lam_max]
-        for piece in self._pieces:
+        knots = [self._lam_max]
+        for piece in self.pieces:
             knots += [b.first_knot for b in piece.bins([(piece.high, piece.low)])]
             if knots[-1]:
                 break
@@ -120,8 +115,7 @@ class LooCurve:
 
     def _chosen(self, lam: float) -> float:
         """The error is constant above `_empty`, which stands for all those penalties."""
-        above = lam > self._model.path.lam_max
-        return (min(lam, self._empty) if above else lam) * self._model.units.y
+        return min(lam, self._empty) if lam > self._lam_max else lam
 
     @cached_property
     def lam_min(self) -> float:
@@ -129,9 +123,43 @@ class LooCurve:
 
     @cached_property
     def lam_1se(self) -> float:
-        unit = self._model.units.y
-        limit = np.sum(self.evaluate(np.array([self.lam_min]))) / unit**2 * self._total
-        return self._chosen(self._search.largest_within(float(limit), self.lam_min / unit))
+        lam = max(self.lam_min, self.pieces[-1].low)  # which rounding may have passed
+        limit = np.sum(self.errors(self.moments(np.array([lam])))) * self._total
+        return self._chosen(self._search.largest_within(float(limit), self.lam_min))
+
+
+class LooCurve:
+    """The weighted mean squared error of each set's prediction from the fit without it.
+
+    Undetermined sets take no part. Penalties and errors are in the data's units.
+    """
+
+    def __init__(self, model: Model, paths: _Paths) -> None:
+        self._model, self._paths, self.undetermined = model, paths, paths.undetermined
+        #: Where the search stopped early; None if it reached λ = 0.
+        self.stopped_at = None if paths.stopped_at is None else paths.stopped_at * model.units.y
+
+    def evaluate(self, lams: Floats) -> tuple[Floats, Floats]:
+        """The error and its standard error at any penalties, also beyond an early stop."""
+        model, paths, unit = self._model, self._paths, self._model.units.y
+        reduced = model.reduce_lam(lams)
+        order, moments = np.argsort(-reduced), np.empty((2, len(reduced)))
+        known = paths.moments(reduced[order])
+        moments[:, order[: known.shape[1]]] = known
+        for at in order[known.shape[1] :]:
+            press = delete_each(model, reduced[at] * unit, paths.sets, keep=False).press / unit
+            loss = paths.sets.sum(model.problem.weights[paths.sets.rows] * press**2)
+            moments[:, at] = np.nansum(loss), np.nansum(loss**2 / paths.weights)
+        mse, se = paths.errors(moments)
+        return mse * unit**2, se * unit**2
+
+    @property
+    def lam_min(self) -> float:
+        return self._paths.lam_min * self._model.units.y
+
+    @property
+    def lam_1se(self) -> float:
+        return self._paths.lam_1se * self._model.units.y
 
     @property
     def lams(self) -> Floats:

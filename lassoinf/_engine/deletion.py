@@ -125,9 +125,9 @@ def _pivoted(
 ) -> Iterator[tuple[Ints, Outcome]]:
     """Delete sets on the tableau, and again with more columns while that may help the failures."""
     high, todo = safe_start(model, point.lam), served.nonzero()[0]
-    watched = _screen(model, point, high)
+    watched, request = _screen(model, point, high), Request(coefs=keep)
     while len(todo):
-        window = open_window(model, high, point.lam, Request(coefs=keep), watched.nonzero()[0])
+        window = open_window(model, high, point.lam, request, len(todo), watched.nonzero()[0])
         failed = []
         for numbers, outcome in run_window(model, window, sets, todo, progress):
             yield numbers, outcome

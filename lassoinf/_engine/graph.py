@@ -9,7 +9,7 @@ from lassoinf._engine.curve import is_large, loo_curve
 from lassoinf._engine.deletion import delete_each, safe_start
 from lassoinf._engine.model import Model
 from lassoinf._engine.sets import Sets
-from lassoinf._engine.sweep import Sweep
+from lassoinf._engine.sweep import Leg, Sweep
 from lassoinf._engine.window import knots_in_window, paths_coincide, pivots_to_delete
 from lassoinf._types import Floats
 
@@ -26,15 +26,16 @@ def change_grid(model: Model, lams: Floats, sets: Sets) -> Floats:
     grid, where = np.unique(-model.reduce_lam(lams), return_inverse=True)
     grid, change = -grid, np.full((len(sets), len(grid)), np.nan)
     with model.work.task("Case influence graph", len(grid)) as progress:
-        sweep = Sweep(model, sets)
+        parts, legs = [], []
         for part in _runs(model, sets, grid):
             run = grid[part]
             if len(run) == 1:
                 change[:, part.start] = delete_each(model, run[0] * unit, sets, keep=False).change
                 progress.advance(1)
-                continue
-            high = safe_start(model, run[0])
-            stretch = sweep.run(high, run[-1], Request(grid=run), progress, len(run))
+            else:
+                parts.append(part)
+                legs.append(Leg(safe_start(model, run[0]), run[-1], Request(grid=run), len(run)))
+        for part, stretch in zip(parts, Sweep(model, sets).run(iter(legs), progress), strict=True):
             for numbers, (out, (good, *_)) in stretch.outcomes:
                 change[numbers[good], part] = out.change[good] * unit**2
             for number, solutions in stretch.repaired:

@@ -131,7 +131,8 @@ class Model:
         return self.units.params(trace.columns, trace.at(lams))
 
     def resid(self, lam: float) -> Floats:
-        resid = self.reduced.y - self.reduced.X @ self.at(lam).coefs
+        with serial_blas:
+            resid = self.reduced.y - self.reduced.X @ self.at(lam).coefs
         return resid * self.units.y / self.units.root_weights
 
     def leverage(self, lam: float) -> Floats:

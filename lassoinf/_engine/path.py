@@ -119,7 +119,7 @@ class Path:
             coefs,
             scratch,
         )
-        used = coefs[:count].any(axis=0).nonzero()[0]
+        used = np.flatnonzero(coefs[:count].any(axis=0))
         lams, coefs, active = lams[:count], coefs[:count].take(used, axis=1), columns[used]
         left_over = max(left_over, trace.left_over)
 

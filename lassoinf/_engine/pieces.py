@@ -97,13 +97,12 @@ class _Bin(NamedTuple):
 class Search:
     """Finds penalties on adjoining pieces, refining only the bins that may hold the answer."""
 
-    def __init__(self, pieces: list[Piece], start: float) -> None:
-        """No knot is expected far above `start`, which only guides the first bins."""
-        self._bins = []
+    def __init__(self, pieces: list[Piece], knots: Floats) -> None:
+        """The `knots` of the full-data path only guide the first bins."""
+        self._bins, count = [], max(_PASS // len(pieces), 8)
         for piece in pieces:
-            top = start if piece.low < start < piece.high else piece.high
-            inner = [piece.low + (top - piece.low) * (i / 8) ** 2 for i in range(8)]
-            ends = sorted({piece.high, top, *inner}, reverse=True)
+            inner = [lam for lam in knots.tolist() if piece.low < lam < piece.high]
+            ends = sorted({piece.high, *inner[:: 1 + len(inner) // count], piece.low}, reverse=True)
             self._bins += piece.bins(list(pairwise(ends)))
 
     def minimiser(self) -> float:

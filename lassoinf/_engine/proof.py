@@ -41,7 +41,7 @@ def check(
     )
     wanted = columns[:0]
     if not everyone:
-        wanted = (np.abs(pull[~certified]) > _NEAR * bound).any(axis=0).nonzero()[0]
+        wanted = np.flatnonzero((np.abs(pull[~certified]) > _NEAR * bound).any(axis=0))
         wanted = wanted if tested is None else tested[wanted]
     if len(cancelled := np.isnan(change).nonzero()[0]):
         change[cancelled] = ((steps[cancelled] @ F.take(used, axis=1).T) ** 2).sum(axis=1)

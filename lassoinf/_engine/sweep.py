@@ -1,11 +1,12 @@
 """Every deleted solution's own path in λ, followed window by window from the empty model down."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._engine.chunk import Outcome, Request
+from lassoinf._engine.chunk import Outcome, Request, Window
 from lassoinf._engine.downdate import Downdate, Solutions
 from lassoinf._engine.model import Model
 from lassoinf._engine.progress import Progress
@@ -13,6 +14,7 @@ from lassoinf._engine.sets import Sets
 from lassoinf._engine.spikes import Rebuilt
 from lassoinf._engine.triage import triage
 from lassoinf._engine.window import knots_in_window, open_window, run_window
+from lassoinf._errors import LassoInfError
 from lassoinf._types import Floats, Ints
 
 # Downdated problems are kept from one window to the next, up to this many numbers in all.
@@ -22,8 +24,19 @@ _KEEP = 2e7
 class Stretch(NamedTuple):
     """What one window gave. Each determined set is certified in an outcome, or else repaired."""
 
+    high: float
+    low: float
     outcomes: list[tuple[Ints, Outcome]]
     repaired: list[tuple[int, Solutions]]  # on the grid if one was requested, else at the knots
+
+
+class Leg(NamedTuple):
+    """One range of λ to follow, and how far that advances the progress bar."""
+
+    high: float
+    low: float
+    request: Request
+    worth: float
 
 
 class Sweep:
@@ -34,18 +47,34 @@ class Sweep:
         self._served, self._spiked, self.undetermined = triage(model, self.sets)
         self._downdates: dict[int, Downdate | Rebuilt] = {}
 
-    def run(
-        self, high: float, low: float, request: Request, progress: Progress, worth: float
-    ) -> Stretch:
-        """Follow all sets from `high` to `low`, which advances the bar by `worth`."""
-        model, each = self._model, worth / len(self.sets)
-        left, outcomes = ~self.undetermined, []
-        if self._served.any():
-            window, todo = open_window(model, high, low, request), np.flatnonzero(self._served)
+    def run(self, legs: Iterator[Leg], progress: Progress) -> Generator[Stretch, None, None]:
+        """Follow all sets over each leg. Meanwhile a spare thread opens the window of the next."""
+        model, served = self._model, int(np.count_nonzero(self._served))
+
+        def prepare() -> tuple[Leg, Window | None] | None:
+            leg = next(legs, None)
+            return leg and (leg, open_window(model, *leg[:3], served) if served else None)
+
+        coming: Callable[[], tuple[Leg, Window | None] | None] = prepare
+        while step := coming():
+            coming = model.work.ahead(prepare) if step[0].low > 0 else prepare
+            try:
+                yield self._follow(*step, progress)
+            except GeneratorExit:
+                # So that the path has grown alike on any number of threads, and none works on.
+                with suppress(LassoInfError):
+                    coming()
+                raise
+
+    def _follow(self, leg: Leg, window: Window | None, progress: Progress) -> Stretch:
+        model, (high, low, request, worth) = self._model, leg
+        left, outcomes, each = ~self.undetermined, [], worth / len(self.sets)
+        if window is not None:
+            todo = self._served.nonzero()[0]
             outcomes = list(run_window(model, window, self.sets, todo, progress, each))
         for numbers, outcome in outcomes:
             left[numbers] = ~outcome.verdict.certified
-        todo = np.flatnonzero(left)
+        todo = left.nonzero()[0]
         new = [number for number in todo.tolist() if number not in self._downdates]
         kept = set(new[: int(_KEEP / (model.factor.F.size + 1)) - len(self._downdates)])
 
@@ -62,12 +91,11 @@ class Sweep:
             lams = downdate.knots(low)
             return number, downdate.at(np.r_[high, lams[(lams < high) & (lams > low)], low])
 
-        return Stretch(
-            outcomes, model.work.threads(repair, todo.tolist(), lambda _: progress.advance(each))
-        )
+        repaired = model.work.threads(repair, todo.tolist(), lambda _: progress.advance(each))
+        return Stretch(high, low, outcomes, repaired)
 
 
-def windows(model: Model, sets: Sets, floor: float = 0.0) -> Iterator[tuple[float, float, float]]:
+def legs_down(model: Model, sets: Sets, request: Request, floor: float = 0.0) -> Iterator[Leg]:
     """Ranges of the reduced penalty from the ceiling to `floor`, each with its share of the work.
 
     They meet half-way between knots, where the full-data active set is not in doubt.
@@ -81,7 +109,9 @@ def windows(model: Model, sets: Sets, floor: float = 0.0) -> Iterator[tuple[floa
             at = count - 1 + int(np.argmax(gaps >= gaps.max() / 4))
             low = max(float(lams[at] + lams[at + 1]) / 2, floor)
         sizes = [len(model.point(lam).active) for lam in (high, low)]
-        yield high, low, max(sizes[1] - sizes[0], 0) / max(min(model.factor.F.shape), 1)
+        yield Leg(
+            high, low, request, max(sizes[1] - sizes[0], 0) / max(min(model.factor.F.shape), 1)
+        )
         high = low
 
 
@@ -91,10 +121,8 @@ def deleted_paths(model: Model, floor: float, rows: Ints) -> list[tuple[Floats, 
     parts: list[list[tuple[Floats, Ints, Floats]]] = [[] for _ in rows]
     with model.work.task("Deleted paths", 1.0) as progress:
         sweep, request = Sweep(model, Sets.singles(rows)), Request(knots=True, trace=True)
-        for high, low, share in windows(
-            model, sweep.sets, min(model.reduce_lam(floor), model.ceiling / 2)
-        ):
-            stretch = sweep.run(high, low, request, progress, share)
+        floor = min(model.reduce_lam(floor), model.ceiling / 2)
+        for stretch in sweep.run(legs_down(model, sweep.sets, request, floor), progress):
             for numbers, (out, (certified, *_)) in stretch.outcomes:
                 for number, span in zip(numbers[certified], out.span[certified], strict=True):
                     coefs = out.trace[slice(*span)]

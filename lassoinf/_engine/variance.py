@@ -31,7 +31,8 @@ class ErrorVariance:
     def noise(self) -> float:
         """The variance that rounding alone can leave."""
         if self._noise is None:
-            self._noise = rounding_variance(self.model.problem)
+            with serial_blas:  # or its threads spin on for a while, in the way of ours
+                self._noise = rounding_variance(self.model.problem)
         return self._noise
 
     @property
@@ -46,21 +47,19 @@ class ErrorVariance:
 
     def beside(self, work: Callable[[], Result]) -> Result:
         """Do other work, while a spare thread finds the rank that the estimate will need."""
-        factor = self.model.factor
-        with serial_blas:
-            if self._estimate is not None:
-                return work()
-            ranked = self.model.least_squares
-            if not factor.benign and min(factor.F.shape) > _SLOW_RANK:
-                ranked = self.model.work.ahead(ranked)
-            result = work()
-            ranked()
+        model = self.model
+        if self._estimate or model.factor.benign or min(model.factor.F.shape) <= _SLOW_RANK:
+            return work()
+        ranked = model.work.ahead(model.least_squares)
+        result = work()
+        ranked()
         return result
 
     def _estimated(self) -> tuple[float, str]:
         if self._estimate is None:
-            sigma2, method = _estimate(self.model)
-            self._estimate = (sigma2 if sigma2 > self.noise else 0.0, method)
+            with serial_blas:
+                sigma2, method = _estimate(self.model)
+                self._estimate = (sigma2 if sigma2 > self.noise else 0.0, method)
         return self._estimate
 
 

@@ -17,6 +17,7 @@ from lassoinf._types import Floats, Ints
 _CHUNK_WORK = 4e9
 _LEAST_WORK = 4e7
 _CHUNK_NUMBERS = 1 << 17  # in a chunk's rows of X, so that they stay in the cache
+_ROW_NUMBERS = 1 << 21  # in the tableau's ready rows, unless the data are larger
 
 
 def pivots_to_delete(model: Model, active: int) -> float:
@@ -45,9 +46,12 @@ def knots_in_window(model: Model, sets: Sets) -> int:
 
 
 def open_window(
-    model: Model, high: float, low: float, request: Request, columns: Ints | None = None
+    model: Model, high: float, low: float, request: Request, sets: int, columns: Ints | None = None
 ) -> Window:
-    """Sweep the Gram matrix of `columns` (by default all) on the active set at `high`."""
+    """Sweep the Gram matrix of `columns` (by default all) on the active set at `high`.
+
+    The tableau is to serve this many `sets`.
+    """
     F, pen, work = model.factor.F, model.reduced.pen, model.work
     top, bottom = model.point(high), model.point(low)
     basis = model.basis(top.active)
@@ -67,9 +71,15 @@ def open_window(
 
     lams = model.path.down_to(low).lams
     knots = int(np.count_nonzero((lams <= high) & (lams >= low)))
-    pivots = knots + pivots_to_delete(model, len(active))
+    to_delete = pivots_to_delete(model, len(active))
+    # A row that is missing is computed for each set that needs it, so more sets pay for more rows.
+    wanted = 8 * knots + min(6 + sets / 40, 40) * to_delete
     likely = np.arange(len(columns))
-    spare = len(columns) - len(active) - int(8 * pivots)
+    spare = (
+        len(columns)
+        - len(active)
+        - int(min(wanted, max(2 * len(F), _ROW_NUMBERS / (len(columns) + 1))))
+    )
     if spare > 0 and not model.factor.tall:
         nearness = np.where(sign, np.inf, np.abs(top.corr + bottom.corr)[columns] / pen)
         likely = np.argpartition(nearness, spare)[spare:]
@@ -94,7 +104,7 @@ def open_window(
         bottom,
         _grid(model, request.grid),
         request,
-        pivots,
+        knots + to_delete,
     )
 
 

@@ -5,6 +5,8 @@ homotopy holds one *value* a column: its coefficient where `sign` is not 0, else
 A step aims at the *end* point that the active set would reach, and stops at the first bound.
 """
 
+import math
+
 import numpy as np
 
 from lassoinf._kernels.jit import helper
@@ -47,13 +49,15 @@ def gap(value: float, toward: float, sign: float, bound: float) -> float:
 
 
 @helper
-def odds_of(value: float, end: float, sign: float, bound: float, bound_end: float) -> float:
+def odds_of(value: float, end: float, sign: float, pen: float, lam: float, lam_end: float) -> float:
     """The way to a column's bound over the way left after it; infinite if it is never met.
 
     Only a bound that is broken at the end counts, so rounding noise never meets rounding noise in
     a ratio. Odds, unlike a fraction, stay accurate at both ends of the step.
     """
-    now, excess = gap(value, end, sign, bound), -gap(end, end, sign, bound_end)
+    # The two gaps, in the form that takes the fewest vector instructions.
+    side, reach = (math.copysign(1.0, end), pen) if sign == 0 else (-sign, 0.0)
+    now, excess = lam * reach - side * value, side * end - lam_end * reach
     now = now if now > NOISE else 0.0
     return now / excess if excess > NOISE else np.inf
 
@@ -70,7 +74,7 @@ def step_odds(
     width: int,
 ) -> None:
     for j in range(width):
-        odds[j] = odds_of(value[j], end[j], sign[j], lam * pen[j], lam_end * pen[j])
+        odds[j] = odds_of(value[j], end[j], sign[j], pen[j], lam, lam_end)
 
 
 @helper

@@ -38,7 +38,7 @@ def _first_column(
     """`first_event` in one pass: each column's number rides in the last bits of its odds."""
     least = np.iinfo(np.int64).max
     for j in range(pen.size):
-        odds = odds_of(value[j], end[j], sign[j], lam * pen[j], lam_end * pen[j])
+        odds = odds_of(value[j], end[j], sign[j], pen[j], lam, lam_end)
         least = min(least, int(np.float64(odds).view(np.int64)) & ~_COLUMN_BITS | j)
     return least & _COLUMN_BITS
 
@@ -99,7 +99,7 @@ def _delete(
             knot += 1
         sign[w] = 0.0
         j = _first_column(value, end, sign, pen, lam, lam_end)
-        odds = odds_of(value[j], end[j], sign[j], lam * pen[j], lam_end * pen[j])
+        odds = odds_of(value[j], end[j], sign[j], pen[j], lam, lam_end)
         (stay, go), arrived = shares(odds), odds == math.inf
         if not driving:
             reached = min(lam, low + stay * (lam - low))

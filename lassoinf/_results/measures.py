@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._engine import measures
+from lassoinf._engine.blas import serial_blas
 from lassoinf._engine.deletion import Deletions, delete_each
 from lassoinf._engine.sets import Sets
 from lassoinf._errors import LassoInfError, warn
@@ -63,7 +64,8 @@ class Measures:
 
         Here p counts all the columns, selected or not. Without an intercept, p + 1 becomes p.
         """
-        return series(self._fit._distance(self._explained().change), self._labels, "cooks_d")
+        with serial_blas:  # once here is cheaper than at each step within
+            return series(self._fit._distance(self._explained().change), self._labels, "cooks_d")
 
     @property
     def cooks_d_approx(self) -> pd.Series:

@@ -175,7 +175,7 @@ class Solution:
     @lazy
     def _param_names(self) -> pd.Index:
         names = self._problem.names
-        return pd.Index(["Intercept", *names]) if self._problem.intercept else names
+        return pd.Index(["Intercept", *names.tolist()]) if self._problem.intercept else names
 
     def _params_series(self, params: Floats) -> pd.Series:
         """Label the engine's coefficients, which start with an intercept even if there is none."""

@@ -90,9 +90,10 @@ def _estimate(model: Model) -> tuple[float, str]:
 def _evenly_penalised(model: Model) -> Model:
     """The scaled Lasso's penalty level is set for unit columns that are penalised alike."""
     problem = model.problem
-    factors = (problem.penalty_factor > 0).astype(float)
-    if problem.standardize and np.array_equal(factors, problem.penalty_factor):
+    penalised = problem.penalty_factor > 0
+    if problem.standardize and (problem.penalty_factor == penalised).all():
         return model
+    factors = penalised.astype(float)
     return Model(replace(problem, standardize=True, penalty_factor=factors), model.work)
 
 
@@ -100,24 +101,23 @@ def scaled_lasso(model: Model) -> float:
     """The estimate of Sun and Zhang (2012) at the universal penalty level, sqrt(2 log(p) / n).
 
     It solves sigma2 = RSS(lam) / n with lam**2 = 2 log(p) sigma2. RSS is linear in lam**2 between
-    knots, so the root is exact. Each unpenalised column takes one from n.
+    knots, so the root is exact. Each unpenalised column takes one from n. The data must not be
+    tall, since the path then knows only a part of the RSS.
     """
     problem = model.problem
     n = len(problem.y) - (model.n_unpenalised - problem.intercept)
     if model.n_unpenalised >= len(problem.y):
         return 0.0
     level = 2 * math.log(max(int(np.count_nonzero(problem.penalty_factor)), 2))
-    down_to = model.lam_max
+    down_to = math.inf
     while True:
-        knots = model.knots(down_to)
-        sigma2 = knots.rss / n
-        excess = knots.lams**2 - level * sigma2
+        trace = model.path.down_to(down_to)
+        sigma2 = trace.rss / n
+        excess = trace.lams**2 - level * sigma2
         if excess[-1] <= 0:
             break
         # The fixed-point step never passes the root; the last knot bounds it from above too.
-        down_to = 0.9 * math.sqrt(level * max(sigma2[-1], 0.0))
-    k = int(np.argmax(excess <= 0))
-    if k == 0:
-        return float(sigma2[0])
-    share = excess[k] / (excess[k] - excess[k - 1])
-    return float(sigma2[k] + share * (sigma2[k - 1] - sigma2[k]))
+        down_to = 0.9 * math.sqrt(level * sigma2[-1])
+    k = int((excess <= 0).argmax())
+    share = excess[k] / (excess[k] - excess[k - 1]) if k else 0.0
+    return float(sigma2[k] + share * (sigma2[k - 1] - sigma2[k])) * model.units.y**2

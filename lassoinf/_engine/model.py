@@ -55,14 +55,14 @@ class Data:
         """For benign data, the cases without which the columns are collinear, or nearly so."""
         X, Q0 = self.reduced.X, self.reduced.Q0
         inverse = lapack.dtrtri(self.factor.F + np.diag(~self.reduced.live))[0]
-        leverage = np.einsum("ij,ij->i", Q0, Q0)
-        size = np.abs(inverse)
-        stretch = size.sum(axis=0).max() * size.sum(axis=1).max()  # at least its squared norm
-        suspects = (leverage + stretch * np.einsum("ij,ij->i", X, X) > _PIVOTAL).nonzero()[0]
-        for part in blocks(len(suspects), _ROWS):
-            hat = X[suspects[part]] @ inverse
-            leverage[suspects[part]] += np.einsum("ij,ij->i", hat, hat)
-        return leverage > _PIVOTAL
+        room = _PIVOTAL - np.einsum("ij,ij->i", Q0, Q0)
+        if len(X) > _ROWS:  # a bound on the inverse's norm usually spares the product
+            size = np.abs(inverse)
+            stretch = size.sum(axis=0).max() * size.sum(axis=1).max()
+            if not (maybe := stretch * np.einsum("ij,ij->i", X, X) > room).any():
+                return maybe
+        hats = (X[part] @ inverse for part in blocks(len(X), _ROWS))
+        return np.concatenate([np.einsum("ij,ij->i", hat, hat) for hat in hats]) > room
 
     @cached_property
     def qr(self) -> tuple[Floats, Floats]:

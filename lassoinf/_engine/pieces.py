@@ -11,33 +11,30 @@ from lassoinf._engine.work import Work, blocks
 from lassoinf._kernels.loss import Residuals, add_bins, add_losses
 from lassoinf._types import Floats
 
-_PASS = 36  # bins for one pass over the knots to split the doubtful ones into
+_PASS = 18  # bins for one pass over the knots to split the doubtful ones into
 # Errors that agree to this ratio are equal, and the larger penalty is preferred.
 _EQUAL = 1e-14
 _BATCH = 500_000  # knots
 
 
-class Piece(NamedTuple):
+class Piece:
     """The residual paths of all sets over one range of the reduced penalty."""
 
-    high: float
-    low: float
-    work: Work
-    paths: list[Residuals]
+    def __init__(self, high: float, low: float, work: Work, paths: list[Residuals]) -> None:
+        self.high, self.low, self._work = high, low, work
+        size = len(paths) * _BATCH / (sum(len(some.lam) for some in paths) + 1)
+        self._batches = [paths[part] for part in blocks(len(paths), size)]
 
     def _tables(self, add: Callable[..., None], where: Floats, empty: Floats) -> list[Floats]:
         """A kernel's table for each batch of paths, filled on all cores."""
 
-        def fill(part: slice) -> Floats:
+        def fill(batch: list[Residuals]) -> Floats:
             out = empty.copy()
-            for paths in self.paths[part]:
+            for paths in batch:
                 add(paths, where, out)
             return out
 
-        knots = sum(len(paths.lam) for paths in self.paths)
-        return self.work.threads(
-            fill, blocks(len(self.paths), len(self.paths) * _BATCH / (knots + 1))
-        )
+        return self._work.threads(fill, self._batches)
 
     def moments(self, lams: Floats) -> Floats:
         """At decreasing `lams`: the total loss, and the sum of squared losses over weights."""
@@ -53,7 +50,9 @@ class Piece(NamedTuple):
                 np.maximum(out[:, 4], other[:, 4]),
                 np.minimum(out[:, 5], other[:, 5]),
             )
-        return [_Bin(self, *ends, *row) for ends, row in zip(edges, out.tolist(), strict=True)]
+        return [
+            _Bin._make((self, *ends, *row)) for ends, row in zip(edges, out.tolist(), strict=True)
+        ]
 
 
 class _Bin(NamedTuple):
@@ -76,15 +75,13 @@ class _Bin(NamedTuple):
     def lam(self, u: float) -> float:
         return (1 - u) * self.top + u * self.bottom
 
-    def loss(self, u: float) -> float:
-        return self.a + u * (2 * self.b + u * self.c)
-
     def lowest(self) -> float:
         """Where the quadratic is least."""
         return 0.0 if self.b >= 0 else 1.0 if -self.b >= self.c else -self.b / self.c
 
     def least(self) -> float:
-        return self.loss(self.lowest()) - self.sag
+        _, _, _, a, b, c, sag, _, _ = self
+        return (a if b >= 0 else a + 2 * b + c if -b >= c else a - b * b / c) - sag
 
     def parts(self, count: int) -> list[tuple[float, float]]:
         """Smaller bins, each with fewer knots inside."""
@@ -109,10 +106,15 @@ class Search:
         """The largest penalty with the least loss."""
         bins = self._bins
         while True:
-            pairs = [(b, b.least()) for b in bins]
-            best = min(low if b.exact else min(b.a, b.loss(1)) for b, low in pairs)
+            lows = [b.least() for b in bins]
+            best = min(
+                [
+                    b.a + min(2 * b.b + b.c, 0.0) if b.first_knot else low
+                    for b, low in zip(bins, lows, strict=True)
+                ]
+            )
             # Rounding is relative to the quadratic's terms, which near 0 are far above its value.
-            bins = [b for b, low in pairs if low <= best + _EQUAL * b.a]
+            bins = [b for b, low in zip(bins, lows, strict=True) if low <= best + _EQUAL * b.a]
             if all(b.exact for b in bins):
                 return bins[0].lam(bins[0].lowest())
             bins = _refine(bins)
@@ -136,7 +138,7 @@ class Search:
 def _refine(bins: list[_Bin]) -> list[_Bin]:
     """Split the bins that hold knots, with one pass over each piece concerned."""
     finer = [b for b in bins if b.exact]
-    count = max(_PASS // (len(bins) - len(finer)), 5)
+    count = max(_PASS // (len(bins) - len(finer)), 3)
     for piece in {id(b.piece): b.piece for b in bins if not b.exact}.values():
         finer += piece.bins(
             [e for b in bins if b.piece is piece and not b.exact for e in b.parts(count)]

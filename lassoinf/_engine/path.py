@@ -1,5 +1,6 @@
 """The exact Lasso path of a plain problem, extended on demand and certified knot by knot."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,14 @@ class Trace(NamedTuple):
         return share * self.coefs[below - 1] + (1 - share) * self.coefs[below]
 
 
+class _Draft(NamedTuple):
+    """A trace with more knots, which were found on the `watched` columns and are being checked."""
+
+    trace: Trace
+    watched: Bools
+    broken: Callable[[], Bools]  # the columns whose optimality condition fails at any of them
+
+
 class Path:
     """Solutions of ½‖z - Fb‖² + λ Σ pen_j |b_j|, for columns and z no longer than 1."""
 
@@ -69,12 +78,22 @@ class Path:
         if trace.lams[-1] <= lam:
             return trace
         with self._work.task("Lasso path", min(self._F.shape)) as progress:
-            for _ in range(100 + 10 * min(self._F.shape)):
-                before = len(trace.qr.order)
-                self._trace = trace = self._extend(trace, lam)
-                if trace.lams[-1] <= lam:
+            draft = self._draft(trace, lam)
+            for _ in range(100 + 20 * min(self._F.shape)):
+                # Going on before the check is in keeps both this thread and the spare ones busy.
+                further = self._draft(draft.trace, lam) if draft.trace.lams[-1] > lam else None
+                if (broken := draft.broken()).any():
+                    if further is not None:
+                        further.broken()  # so that no thread works on
+                    if not broken[~draft.watched].any():
+                        break
+                    draft = self._draft(trace, lam, draft.watched | broken)
+                    continue
+                progress.advance(max(len(draft.trace.qr.order) - len(trace.qr.order), 0))
+                self._trace = trace = draft.trace
+                if further is None:
                     return trace
-                progress.advance(max(len(trace.qr.order) - before, 0))
+                draft = further
         raise _uncertified()
 
     def knots_below(self, lam: float, count: int) -> Floats:
@@ -84,19 +103,30 @@ class Path:
             lams = self.down_to(0.7 * lams[-1] if self._F.size > _SCREEN_ABOVE else 0.0).lams
         return lams[lams < lam][: count + 1]
 
-    def _extend(self, trace: Trace, lam: float) -> Trace:
-        """Follow the columns near the boundary, then check all; redo with any that were missed."""
-        count = _SCREENED if self._F.size > _SCREEN_ABOVE else len(self._pen)
-        watched = nearest(trace.corr, self._pen, trace.qr.order, count)
+    def _draft(self, trace: Trace, lam: float, watched: Bools | None = None) -> _Draft:
+        """Follow the columns near the boundary, and again with any that the last knot shows."""
+        pen = self._pen
+        if watched is None:
+            count = _SCREENED if self._F.size > _SCREEN_ABOVE else len(pen)
+            watched = nearest(trace.corr, pen, trace.qr.order, count)
         while True:
-            longer, broken = self._follow(trace, lam, watched.nonzero()[0])
-            if not broken.any():
-                return longer
-            if not broken[~watched].any():
-                raise _uncertified()
-            watched |= broken
+            longer, resid = self._follow(trace, lam, watched.nonzero()[0])
+            tolerance = self.tolerance + longer.left_over
+            missed = ~watched & (np.abs(longer.corr) > longer.lams[-1] * pen + tolerance)
+            if not missed.any():
+                break
+            watched = watched | missed
+        corr, new = self._work.matmul_ahead(resid, self._F), slice(len(trace.lams), None)
 
-    def _follow(self, trace: Trace, lam: float, columns: Ints) -> tuple[Trace, Bools]:
+        def broken() -> Bools:
+            out, coefs = np.zeros(len(pen), dtype=bool), longer.coefs[new]
+            mark_violations(corr(), longer.columns, coefs, longer.lams[new], pen, tolerance, out)
+            return out
+
+        return _Draft(longer, watched, broken)
+
+    def _follow(self, trace: Trace, lam: float, columns: Ints) -> tuple[Trace, Floats]:
+        """The trace after one call of the kernel, and the residuals at its new knots."""
         F, pen, size = self._F, self._pen, len(trace.qr.order)
         value = np.where(trace.sign == 0, trace.corr, 0.0)
         last = trace.coefs[-1]
@@ -124,9 +154,7 @@ class Path:
         left_over = max(left_over, trace.left_over)
 
         resid = self._z - coefs @ sub.take(used, axis=1).T
-        corr = self._work.matmul(resid, F)
-        broken = np.zeros(len(pen), dtype=bool)
-        mark_violations(corr, active, coefs, lams, pen, self.tolerance + left_over, broken)
+        corr = resid[-1] @ F if count else trace.corr
 
         signs = np.zeros(len(pen))
         signs[columns] = sign
@@ -135,8 +163,8 @@ class Path:
         )
         merged, table = _stacked(trace, active, coefs)
         rss = np.concatenate([trace.rss, (resid * resid).sum(axis=1)])
-        lams, corr = np.concatenate([trace.lams, lams]), corr[-1].copy() if count else trace.corr
-        return Trace(lams, merged, table, rss, left_over, qr, signs, corr), broken
+        lams = np.concatenate([trace.lams, lams])
+        return Trace(lams, merged, table, rss, left_over, qr, signs, corr), resid
 
 
 def _stacked(trace: Trace, columns: Ints, coefs: Floats) -> tuple[Ints, Floats]:

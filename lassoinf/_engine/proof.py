@@ -10,8 +10,8 @@ from lassoinf._types import Bools, Floats, Ints
 
 # A column this near its bound in a failed deletion is likely to be needed in the next try.
 _NEAR = 0.85
-#: With fewer rows than this, a product with a column is cheaper than proving it needless.
-BOUND_ABOVE = 100
+# With fewer rows than this, a product with a column is cheaper than proving it needless.
+_BOUND_ABOVE = 100
 
 
 class Verdict(NamedTuple):
@@ -74,7 +74,7 @@ def _pull(
     if u * p * (r + count) < count * r * (u + p):
         return steps @ (F.T @ whole), None
     moves = steps @ F.T
-    if r > BOUND_ABOVE:
+    if r > _BOUND_ABOVE:
         risky = np.zeros(p, dtype=bool)
         risky[columns] = True
         mark_at_risk(cases, moves, point.corr, bound, np.empty(p), risky)

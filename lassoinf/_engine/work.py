@@ -44,6 +44,12 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+def _held(function: Callable[[], Result]) -> Result:
+    """Call it on a spare thread, which the caller's hold on BLAS may not reach or outlast."""
+    with serial_blas:
+        return function()
+
+
 def blocks(count: int, size: float) -> list[slice]:
     """Nearly equal slices of at most `size` items. They never depend on the number of cores."""
     if count <= max(size, 1):
@@ -82,12 +88,7 @@ class Work:
         """Start `function` on a spare thread, if there is one. Call the result for its value."""
         if (spare := self._spare) < 1:
             return function
-
-        def run() -> Result:
-            with serial_blas:  # the caller's hold may end first, after an error
-                return function()
-
-        future = _pool(spare).submit(run)
+        future = _pool(spare).submit(_held, function)
         return lambda: function() if future.cancel() else future.result()
 
     @contextmanager
@@ -148,7 +149,7 @@ class Work:
                 waiting.clear()  # after an error or Ctrl-C, the others stop at their next chunk
 
         # The caller works too, so a busy pool or a nested call can delay but never block it.
-        others = [_pool(spare).submit(drain) for _ in range(min(spare, len(chunks) - 1))]
+        others = [_pool(spare).submit(_held, drain) for _ in range(min(spare, len(chunks) - 1))]
         try:
             drain()
         finally:
@@ -159,13 +160,25 @@ class Work:
 
     def matmul(self, left: Floats, right: Floats) -> Floats:
         """left @ right, in blocks of columns on all threads if it is large."""
+        return self.matmul_ahead(left, right)()
+
+    def matmul_ahead(self, left: Floats, right: Floats) -> Callable[[], Floats]:
+        """Start `matmul` on the spare threads. Calling the result does the blocks that are left."""
         if max(left.size, _READ * len(right)) * right.shape[1] < _BLOCK_WORK / 20:
-            return left @ right
+            return lambda: left @ right
         out = np.empty((*left.shape[:-1], right.shape[1]))
-        size = min(max(_BLOCK_WORK / max(left.size, 1), 256), (right.shape[1] + 1) // 2)
-        parts = blocks(right.shape[1], size)
-        self.threads(lambda part: np.matmul(left, right[:, part], out=out[..., part]), parts)
-        return out
+        size = min(max(_BLOCK_WORK / max(left.size, 1), 256), (right.shape[1] + 3) // 4)
+        started = [
+            self.ahead(functools.partial(np.matmul, left, right[:, part], out=out[..., part]))
+            for part in blocks(right.shape[1], size)
+        ]
+
+        def finish() -> Floats:
+            for block in reversed(started):
+                block()
+            return out
+
+        return finish
 
     def take(self, matrix: Floats, columns: Ints) -> Floats:
         """matrix[:, columns], in blocks of rows on all threads if it is large."""

@@ -145,7 +145,7 @@ def cores() -> bool:
     for w in workloads[2:]:
         jobs.append((f"{w.name}, default fit", lambda n, w=w: _fit(w, n_jobs=n).params))
     for name, job in jobs:
-        (one, first), (two, second) = (timed(lambda n=n, job=job: job(n), 2.0) for n in (1, 2))
+        (one, first), (two, second) = race(partial(job, 1), partial(job, 2), timed)
         agree(first, second, 0.0, name)
         met &= one / two >= 1.6
         row(name, span(one), span(two), one / two)

@@ -33,11 +33,13 @@ def timed_peer(function: Callable[[], Any], budget: float = 1.0) -> tuple[float,
     return min(serial, timed(function, budget), key=lambda run: run[0])
 
 
-def race(ours: Callable[[], Any], theirs: Callable[[], Any]) -> list[tuple[float, Any]]:
+def race(
+    ours: Callable[[], Any], theirs: Callable[[], Any], clock: Callable[..., Any] = timed_peer
+) -> list[tuple[float, Any]]:
     """Both sides' best times and results. They take turns, so that a busy spell hits both."""
     rounds, start = [], time.perf_counter()
     while len(rounds) < 5 and (not rounds or time.perf_counter() - start < 20):
-        rounds.append((timed(ours, 0.3), timed_peer(theirs, 0.3)))
+        rounds.append((timed(ours, 0.3), clock(theirs, 0.3)))
     return [min(side, key=lambda run: run[0]) for side in zip(*rounds, strict=True)]
 
 

@@ -106,12 +106,7 @@ class _Paths:
     @cached_property
     def _empty(self) -> float:
         """The least penalty at which the fit and all its deletions select nothing."""
-        knots = [self._lam_max]
-        for piece in self.pieces:
-            knots += [b.first_knot for b in piece.bins([(piece.high, piece.low)])]
-            if knots[-1]:
-                break
-        return max(knots)
+        return max(self._lam_max, next(filter(None, map(Piece.first_knot, self.pieces)), 0.0))
 
     def _chosen(self, lam: float) -> float:
         """The error is constant above `_empty`, which stands for all those penalties."""

@@ -1,9 +1,16 @@
 """Sums of squares of leave-one-out residuals, which are piecewise linear in λ."""
 
+import math
 from typing import NamedTuple
 
 from lassoinf._kernels.jit import helper, kernel
 from lassoinf._types import Floats, Ints
+
+# The columns of a table of bins. With every residual replaced by its chord, the loss in a bin is
+# a + 2bu + cu² as u goes from 0 at its top to 1 at its bottom. The true loss lies at most SAG
+# beneath that, and so never below LEAST. FIRST and LAST are the highest and the lowest knot inside;
+# with none, they stay 0 and infinity and the quadratic is exact.
+TOP, BOTTOM, A, B, C, SAG, FIRST, LAST, LEAST = range(9)
 
 
 class Residuals(NamedTuple):
@@ -54,14 +61,9 @@ def add_losses(paths: Residuals, lams: Floats, out: Floats) -> None:
 
 
 @kernel
-def add_bins(paths: Residuals, edges: Floats, out: Floats) -> None:
-    """Describe the total sum of squares in decreasing, disjoint bins `edges` (bins, 2).
-
-    With every residual replaced by its chord, the sum is a + 2bu + cu² as u goes from 0 at the top
-    of a bin to 1 at its bottom. A row of `out` gathers a, b, c, how far the true sum can lie
-    beneath that, and the highest and the lowest knot inside the bin.
-    """
-    high, low = edges[0, 0], edges[-1, 1]
+def add_bins(paths: Residuals, bins: Floats) -> None:
+    """Add the sets' sums of squares to the description of decreasing, disjoint `bins`."""
+    high, low = bins[0, TOP], bins[-1, BOTTOM]
     level, cross, bend = 0.0, 0.0, 0.0  # a, b and c of the residuals with no knot in all that range
     for number in range(paths.sizes.size):
         first, last = paths.span[number, 0], paths.span[number, 1] - 1
@@ -71,28 +73,59 @@ def add_bins(paths: Residuals, edges: Floats, out: Floats) -> None:
                 rise = _seek(paths, k, last, i, low)[1] - end
                 level, cross, bend = level + end * end, cross + end * rise, bend + rise * rise
                 continue
+            lam, t, below = paths.lam[k], paths.t[k, i], paths.lam[k + 1]
             slope = _slope(paths, k, i)
-            for b in range(edges.shape[0]):
-                top, bottom, sag = edges[b, 0], edges[b, 1], 0.0
-                if paths.lam[k + 1] < bottom:  # the usual case, which needs no division
-                    start = paths.t[k, i] + slope * (paths.lam[k] - top)
-                    rise = slope * (top - bottom)
+            for b in range(bins.shape[0]):
+                top, bottom = bins[b, TOP], bins[b, BOTTOM]
+                if below < bottom:  # the usual case, which needs no division
+                    start, rise = t + slope * (lam - top), slope * (top - bottom)
                 else:
                     inside, start = _seek(paths, k, last, i, top)
                     k, end = _seek(paths, inside, last, i, bottom)
-                    rise, slope = end - start, _slope(paths, k, i)
+                    rise, sag = end - start, 0.0
                     for knot in range(inside + 1, k + 1):
                         lam = paths.lam[knot]
                         if lam > bottom:
                             off = start + rise * (top - lam) / (top - bottom) - paths.t[knot, i]
                             sag = max(sag, start * off, end * off)
-                            out[b, 4], out[b, 5] = max(out[b, 4], lam), min(out[b, 5], lam)
-                out[b, 0] += start * start
-                out[b, 1] += start * rise
-                out[b, 2] += rise * rise
-                out[b, 3] += 2 * sag
-    for b in range(edges.shape[0]):
-        u, width = (high - edges[b, 0]) / (high - low), (edges[b, 0] - edges[b, 1]) / (high - low)
-        out[b, 0] += level + u * (2 * cross + u * bend)
-        out[b, 1] += width * (cross + u * bend)
-        out[b, 2] += width * width * bend
+                            bins[b, FIRST] = max(bins[b, FIRST], lam)
+                            bins[b, LAST] = min(bins[b, LAST], lam)
+                    bins[b, SAG] += 2 * sag
+                    lam, t, below = paths.lam[k], paths.t[k, i], paths.lam[k + 1]
+                    slope = _slope(paths, k, i)
+                bins[b, A] += start * start
+                bins[b, B] += start * rise
+                bins[b, C] += rise * rise
+    for b in range(bins.shape[0]):
+        u = (high - bins[b, TOP]) / (high - low)
+        width = (bins[b, TOP] - bins[b, BOTTOM]) / (high - low)
+        bins[b, A] += level + u * (2 * cross + u * bend)
+        bins[b, B] += width * (cross + u * bend)
+        bins[b, C] += width * width * bend
+
+
+@kernel
+def bound_bins(bins: Floats) -> float:
+    """Fill in LEAST. Returns the least loss that is certainly reached."""
+    best = math.inf
+    for k in range(bins.shape[0]):
+        a, b, c = bins[k, A], bins[k, B], bins[k, C]
+        least = a if b >= 0 else a + 2 * b + c if -b >= c else a - b * b / c
+        bins[k, LEAST] = least - bins[k, SAG]
+        best = min(best, a + min(2 * b + c, 0.0) if bins[k, FIRST] else least)
+    return best
+
+
+@kernel
+def split_bins(bins: Floats, parts: int, out: Floats) -> int:
+    """Write the ends of smaller bins, each with fewer knots inside. Returns their number."""
+    count = 0
+    for k in range(bins.shape[0]):
+        top, first, last = bins[k, TOP], bins[k, FIRST], bins[k, LAST]
+        for i in range(0 if first else parts + 1, parts + 2):
+            cut = max(first + (last - first) * i / parts, last) if i < parts else last
+            cut = cut if i <= parts else bins[k, BOTTOM]
+            if cut < top:
+                out[count, TOP], out[count, BOTTOM] = top, cut
+                top, count = cut, count + 1
+    return count

@@ -94,7 +94,8 @@ def open_window(
 
     # A cluster already has the whole of F, and is not sent it again with each window.
     own = np.empty((0, 0)) if F is model.factor.F else F
-    shared = Shared(own, L, rows, row_of, sign, pen, value, high, low, bottom.tolerance)
+    most = len(model.reduced.y) - model.n_unpenalised
+    shared = Shared(own, L, rows, row_of, sign, pen, value, high, low, bottom.tolerance, most)
     return Window(
         shared,
         columns,

@@ -89,7 +89,7 @@ def _delete(
     sign, width, room = state.sign, w + size, out.knot_lam.size
     _reset(state, value, shared, cases, first, size)
     m, g, free = 0, 0, w  # columns from `free` on are cases that have yet to be driven out
-    lam, t, moved = shared.high, 0.0, True
+    lam, t, moved, active = shared.high, 0.0, True, shared.L.shape[0]
     patience = 10 * w + 1000  # collinear columns to pass over, before the safe route is quicker
     blur = shared.tolerance / 8  # more than a tableau rounds, but well within the certificate
     for _ in range((5 + size) * (state.member.size + 20)):
@@ -119,6 +119,9 @@ def _delete(
         if not solve(end, state, m, width, state.base[0 if driving else 1], lam_end, 0.0, t_end):
             return FAILED
         step_odds(odds, value, end, sign, state.pen, lam, lam_end, free)
+        if active >= shared.most:  # every column is in their span, so only rounding would enter
+            for i in range(free):
+                odds[i] = odds[i] if sign[i] != 0 else np.inf
 
         while True:
             j, events = first_event(odds, free)
@@ -179,6 +182,7 @@ def _delete(
                 record(out, knot, lam, value, sign, size)
             return knot + (room > 0)
         sweep(state, m, state.slot[j])
+        active += 1 if sign[j] != 0 else -1
         if sign[j] == state.home[j]:
             dismiss(state, m, j, width)
             m -= 1

@@ -29,6 +29,7 @@ class Shared(NamedTuple):
     high: float
     low: float
     tolerance: float  # for the optimality conditions
+    most: int  # active columns and deleted cases that fit every case exactly
 
 
 class Cases(NamedTuple):

@@ -1,0 +1,139 @@
+"""Work that is skipped, deferred or shared out changes no result."""
+
+import gc
+import weakref
+
+import numpy as np
+import pytest
+
+import lassoinf
+from benchmarks.workloads import gaussian
+from lassoinf._engine import chunk, curve, deletion, model, path, pieces, proof, sweep, work
+from lassoinf._engine.curve import loo_curve
+from lassoinf._engine.deletion import delete_each
+from lassoinf._engine.sets import Sets
+from tests.engine.test_exactness import TOLERANCE, both, check_deletions, singles
+
+
+def spy(monkeypatch, owner, name):
+    """The list of what a function returns from now on."""
+    real, results = getattr(owner, name), []
+
+    def recorded(*arguments):
+        results.append(real(*arguments))
+        return results[-1]
+
+    monkeypatch.setattr(owner, name, recorded)
+    return results
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_columns_proved_safe_hide_no_violation(monkeypatch, seed):
+    w, rng = gaussian(200, 1500, 1.5, signals=20), np.random.default_rng(seed)
+    fitted, reference = both(w.X, w.y + rng.standard_normal(200), weights=rng.uniform(0.5, 1, 200))
+    monkeypatch.setattr(deletion, "nearest", lambda corr, pen, active, _: np.isin(every, active))
+    every = np.arange(1500)
+    pulls, verdicts = spy(monkeypatch, proof, "_pull"), spy(monkeypatch, chunk, "check")
+    # Small residuals, since only a small move in fit proves many columns safe.
+    rows = np.argsort(np.abs(fitted.resid(3.0)))[:60]
+    caught = 0
+    for part in rows.reshape(-1, 6):
+        first = len(pulls)
+        check_deletions(fitted, reference, 3.0, Sets.singles(part))
+        caught += pulls[first][1] is not None and not verdicts[first].certified.all()
+    assert caught
+
+
+def test_a_change_in_fit_that_cancels_is_found_again(monkeypatch):
+    def counted(*arguments, real=proof.certify):
+        everyone = real(*arguments)
+        cancelled.append(np.isnan(arguments[-1]).sum())
+        return everyone
+
+    rng, cancelled = np.random.default_rng(0), []
+    X, y = rng.standard_normal((60, 1)) + 3e-3 * rng.standard_normal((60, 2)), rng.normal(size=60)
+    Q = np.linalg.qr(np.column_stack([np.ones(60), X]))[0]
+    hat, resid, fitted = (Q * Q).sum(axis=1), y - Q @ (y @ Q), both(X, y)[0]
+    monkeypatch.setattr(proof, "certify", counted)
+    change = delete_each(fitted, 0.0, singles(fitted)).change
+    moves = np.sqrt(hat) * np.abs(resid) / (1 - hat)
+    np.testing.assert_allclose(np.sqrt(change), moves, rtol=0, atol=1e-11 * np.linalg.norm(y))
+    assert sum(cancelled) > 30
+
+
+def test_a_column_that_enters_and_leaves_between_checks_is_not_missed(monkeypatch):
+    monkeypatch.setattr(path, "_SCREEN_ABOVE", 0)
+    monkeypatch.setattr(path, "_SCREENED", 20)
+    drafts, caught = spy(monkeypatch, path.Path, "_draft"), 0
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        X = rng.standard_normal((70, 5)) @ rng.standard_normal((5, 300))
+        fitted, reference = both(X + rng.standard_normal(X.shape), rng.standard_normal(70))
+        lams = fitted.knots().lams
+        for lam in *lams, *(lams[1:] + lams[:-1]) / 2:
+            assert reference.violation(fitted.params(lam), lam) <= TOLERANCE
+        caught += sum(draft.broken().any() for draft in drafts)
+        drafts.clear()
+    assert caught
+
+
+@pytest.mark.parametrize("rows", [10, 2048])
+def test_cases_that_alone_fix_a_column_are_found_with_or_without_the_bound(monkeypatch, rows):
+    monkeypatch.setattr(model, "_ROWS", rows)
+    w = gaussian(400, 5, 1.0)
+    assert not both(w.X, w.y)[0].data.pivotal.any()
+    X = np.column_stack([w.X, w.X[:, 0] + (np.arange(400) == 7)])
+    assert both(X, w.y)[0].data.pivotal.nonzero()[0].tolist() == [7]
+
+
+def test_a_saturated_deletion_follows_its_path_to_zero_without_repair(monkeypatch):
+    monkeypatch.setattr(sweep, "Downdate", None)
+    w = gaussian(25, 800, 1.0)
+    fitted, reference = both(w.X, w.y, penalty_factor=np.r_[0, np.ones(799)])
+    last = fitted.knots().lams[-2]
+    for sets in Sets.singles(np.arange(6)), Sets.of(np.arange(12).reshape(4, 3)):
+        lams = last * np.array([3, 0.5, 0.01])
+        expected = [
+            np.mean([reference.press(lam, sets[k]) ** 2 for k in range(len(sets))]) for lam in lams
+        ]
+        np.testing.assert_allclose(loo_curve(fitted, sets).evaluate(lams)[0], expected, 1e-7)
+
+
+def test_the_search_is_the_same_in_batches(monkeypatch):
+    w = gaussian(150, 120, 1.0)
+    whole = lassoinf.fit_xy(w.X, w.y).loocv()
+    monkeypatch.setattr(pieces, "_BATCH", 100)
+    tables = spy(monkeypatch, pieces.Piece, "_tables")
+    split = lassoinf.fit_xy(w.X, w.y).loocv()
+    assert (split.lam_min, split.lam_1se) == pytest.approx((whole.lam_min, whole.lam_1se), 1e-10)
+    assert max(map(len, tables)) > 1
+
+
+@pytest.mark.parametrize("large", [0, np.inf], ids=["early stop", "whole path"])
+def test_work_done_ahead_gives_the_same_bits(monkeypatch, large):
+    monkeypatch.setattr(curve, "_LARGE", large)
+    monkeypatch.setattr(work, "_BLOCK_WORK", 1e5)  # so that every product is shared out
+    w = gaussian(160, 700, 1.0)
+
+    def numbers(n_jobs):
+        given = lassoinf.fit_xy(w.X, w.y, lam=1.0, n_jobs=n_jobs)
+        distances = given.influence().cooks_d
+        loo = given.loocv()
+        assert (loo.stopped_at is None) == bool(large)
+        return [*distances, loo.lam_min, loo.lam_1se, *given.at(0.05).params]
+
+    assert numbers(1) == numbers(3)
+
+
+def test_a_discarded_fit_is_freed_without_the_garbage_collector():
+    w = gaussian(60, 200, 1.0)
+    lassoinf.fit_xy(w.X, w.y).influence().summary_frame()  # compiling leaves cycles of its own
+    gc.disable()
+    try:
+        fit = lassoinf.fit_xy(w.X, w.y, n_jobs=1)
+        fit.influence().summary_frame(), fit.loocv().lam_1se
+        data = weakref.ref(fit._model.reduced.X)
+        del fit
+        assert data() is None
+    finally:
+        gc.enable()

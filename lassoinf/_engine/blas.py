@@ -39,17 +39,24 @@ class _SerialBlas:
 
     def __enter__(self) -> None:
         mine = self._mine
-        if not mine.depth:
+        if mine.depth:
+            mine.depth += 1
+            return
+        try:
             with self._lock:
                 mine.counts = {b: n for b in self._libraries if (n := b.get_num_threads()) != 1}
-                for blas in mine.counts:
-                    _limit(blas, 1)
                 if self._callers:
                     self._per_thread.update(mine.counts)
                 else:
-                    self._counts, self._per_thread = mine.counts, set()
+                    self._counts, self._per_thread = self._counts | mine.counts, set()
                 self._callers += 1
-        mine.depth += 1
+                mine.depth = 1
+                for blas in mine.counts:
+                    _limit(blas, 1)
+        except KeyboardInterrupt:
+            if mine.depth:
+                self.__exit__()
+            raise
 
     def __exit__(self, *error: object) -> None:
         mine = self._mine
@@ -66,6 +73,7 @@ class _SerialBlas:
         for blas, count in self._counts.items():
             if blas not in self._per_thread:
                 _limit(blas, count)
+        self._counts = {}  # only now, so that the next caller makes up for a Ctrl-C
 
     def after_fork(self) -> None:
         """Forget the callers, whose threads do not exist in the child."""

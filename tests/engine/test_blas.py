@@ -1,8 +1,8 @@
 """BLAS runs on one thread for every caller, and is left as it was found."""
 
+import itertools
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from itertools import permutations
 from types import SimpleNamespace
 
 import pytest
@@ -24,7 +24,7 @@ class Library:
         self.state.count = count
 
 
-@pytest.mark.parametrize("leaving", list(permutations(range(3))))
+@pytest.mark.parametrize("leaving", list(itertools.permutations(range(3))))
 def test_overlapping_callers_with_both_kinds_of_limit(leaving):
     hold, threads = _SerialBlas(), [ThreadPoolExecutor(1) for _ in range(3)]
     hold._libraries = [Library(per_thread=True), Library(per_thread=False)]
@@ -54,3 +54,20 @@ def test_any_thread_can_hold_the_real_library_after_another_has():
     with threadpool_limits(2), ThreadPoolExecutor(1) as other:
         assert (held(), other.submit(held).result(), limits()) == ({1}, {1}, {2})
     assert limits() == before
+
+
+@pytest.mark.parametrize("call", range(4))
+def test_ctrl_c_while_limits_change_does_not_leave_them_low(call):
+    class Interrupted(Library):
+        def set_num_threads(self, count):
+            super().set_num_threads(count)
+            if next(calls) == call:
+                raise KeyboardInterrupt
+
+    hold, calls = _SerialBlas(), itertools.count()
+    hold._libraries = [Interrupted(per_thread=False) for _ in range(2)]
+    with pytest.raises(KeyboardInterrupt), hold:
+        pass
+    with hold:
+        assert [library.get_num_threads() for library in hold._libraries] == [1, 1]
+    assert [library.get_num_threads() for library in hold._libraries] == [4, 4]

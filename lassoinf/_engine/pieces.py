@@ -98,11 +98,10 @@ class Search:
         """The largest penalty with the least loss."""
         bins, best = self._bins, self._best
         while True:
-            # Rounding is relative to the quadratic's terms, which near 0 are far above its value.
             bins = bins.compress(bins[:, LEAST] <= best + _EQUAL * bins[:, A], axis=0)
             if not np.count_nonzero(bins[:, FIRST]):
                 top, bottom, _, b, c, *_ = bins[0].tolist()
-                return _lam(top, bottom, 0.0 if b >= 0 else 1.0 if -b >= c else -b / c)
+                return _lam(top, bottom, 1.0 if -b >= c else 0.0 if b >= 0 else -b / c)
             bins, best = self._refine(bins)
 
     def largest_within(self, limit: float, otherwise: float) -> float:
@@ -110,14 +109,15 @@ class Search:
         bins = self._bins
         while len(bins := bins[(bins[:, TOP] > otherwise) & (bins[:, LEAST] <= limit)]):
             top, bottom, a, b, c, _, knot, *_ = bins[0].tolist()
-            if a <= limit:
+            if a + 2 * b + c <= limit:
                 return float(top)
             if not knot:
                 root = math.sqrt(max(b * b - c * (a - limit), 0.0))
-                return max(_lam(top, bottom, (a - limit) / (root - b)), otherwise)
+                u = (limit - a) / (root + b) if b > 0 else (root - b) / c
+                return max(_lam(top, bottom, u), otherwise)
             bins = np.concatenate([self._refine(bins[:1])[0], bins[1:]])
         return otherwise
 
 
 def _lam(top: float, bottom: float, u: float) -> float:
-    return (1 - u) * top + u * bottom
+    return u * top + (1 - u) * bottom

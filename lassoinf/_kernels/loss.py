@@ -7,9 +7,10 @@ from lassoinf._kernels.jit import helper, kernel
 from lassoinf._types import Floats, Ints
 
 # The columns of a table of bins. With every residual replaced by its chord, the loss in a bin is
-# a + 2bu + cu² as u goes from 0 at its top to 1 at its bottom. The true loss lies at most SAG
-# beneath that, and so never below LEAST. FIRST and LAST are the highest and the lowest knot inside;
-# with none, they stay 0 and infinity and the quadratic is exact.
+# a + 2bu + cu² as u goes from 0 at its bottom to 1 at its top. From the top, it would cancel
+# where residuals vanish with λ. The true loss lies at most SAG beneath that, and never below LEAST.
+# FIRST and LAST are the highest and the lowest knot inside; with none, they stay 0 and infinity
+# and the quadratic is exact.
 TOP, BOTTOM, A, B, C, SAG, FIRST, LAST, LEAST = range(9)
 
 
@@ -31,13 +32,14 @@ def _seek(paths: Residuals, k: int, last: int, i: int, lam: float) -> tuple[int,
     above, below = paths.lam[k], paths.lam[k + 1]
     if lam <= below:
         return k, paths.t[k + 1, i]
-    return k, paths.t[k, i] + (paths.t[k + 1, i] - paths.t[k, i]) * (above - lam) / (above - below)
+    share = (lam - below) / (above - below)
+    return k, paths.t[k + 1, i] + share * (paths.t[k, i] - paths.t[k + 1, i])
 
 
 @helper
 def _slope(paths: Residuals, k: int, i: int) -> float:
-    """How fast residual i grows as λ falls from knot k."""
-    return (paths.t[k + 1, i] - paths.t[k, i]) / (paths.lam[k] - paths.lam[k + 1])
+    """How fast residual i grows with λ, between the knots k and k + 1."""
+    return (paths.t[k, i] - paths.t[k + 1, i]) / (paths.lam[k] - paths.lam[k + 1])
 
 
 @kernel
@@ -68,38 +70,37 @@ def add_bins(paths: Residuals, bins: Floats) -> None:
     for number in range(paths.sizes.size):
         first, last = paths.span[number, 0], paths.span[number, 1] - 1
         for i in range(paths.sizes[number] if last > first else 0):
-            k, end = _seek(paths, first, last, i, high)
+            k, start = _seek(paths, first, last, i, high)
             if paths.lam[k + 1] <= low:
-                rise = _seek(paths, k, last, i, low)[1] - end
+                end = _seek(paths, k, last, i, low)[1]
+                rise = start - end
                 level, cross, bend = level + end * end, cross + end * rise, bend + rise * rise
                 continue
-            lam, t, below = paths.lam[k], paths.t[k, i], paths.lam[k + 1]
-            slope = _slope(paths, k, i)
+            below, t, slope = paths.lam[k + 1], paths.t[k + 1, i], _slope(paths, k, i)
             for b in range(bins.shape[0]):
                 top, bottom = bins[b, TOP], bins[b, BOTTOM]
                 if below < bottom:  # the usual case, which needs no division
-                    start, rise = t + slope * (lam - top), slope * (top - bottom)
+                    end, rise = t + slope * (bottom - below), slope * (top - bottom)
                 else:
                     inside, start = _seek(paths, k, last, i, top)
                     k, end = _seek(paths, inside, last, i, bottom)
-                    rise, sag = end - start, 0.0
+                    rise, sag = start - end, 0.0
                     for knot in range(inside + 1, k + 1):
                         lam = paths.lam[knot]
                         if lam > bottom:
-                            off = start + rise * (top - lam) / (top - bottom) - paths.t[knot, i]
+                            off = end + rise * (lam - bottom) / (top - bottom) - paths.t[knot, i]
                             sag = max(sag, start * off, end * off)
                             bins[b, FIRST] = max(bins[b, FIRST], lam)
                             bins[b, LAST] = min(bins[b, LAST], lam)
                     bins[b, SAG] += 2 * sag
-                    lam, t, below = paths.lam[k], paths.t[k, i], paths.lam[k + 1]
-                    slope = _slope(paths, k, i)
-                bins[b, A] += start * start
-                bins[b, B] += start * rise
+                    below, t, slope = paths.lam[k + 1], paths.t[k + 1, i], _slope(paths, k, i)
+                bins[b, A] += end * end
+                bins[b, B] += end * rise
                 bins[b, C] += rise * rise
     for b in range(bins.shape[0]):
-        u = (high - bins[b, TOP]) / (high - low)
+        u = (bins[b, BOTTOM] - low) / (high - low)
         width = (bins[b, TOP] - bins[b, BOTTOM]) / (high - low)
-        bins[b, A] += level + u * (2 * cross + u * bend)
+        bins[b, A] += max(level + u * (2 * cross + u * bend), 0.0)
         bins[b, B] += width * (cross + u * bend)
         bins[b, C] += width * width * bend
 
@@ -110,9 +111,10 @@ def bound_bins(bins: Floats) -> float:
     best = math.inf
     for k in range(bins.shape[0]):
         a, b, c = bins[k, A], bins[k, B], bins[k, C]
-        least = a if b >= 0 else a + 2 * b + c if -b >= c else a - b * b / c
+        ends = a + min(2 * b + c, 0.0)
+        least = min(a - b * b / c, ends) if 0 < -b < c else ends
         bins[k, LEAST] = least - bins[k, SAG]
-        best = min(best, a + min(2 * b + c, 0.0) if bins[k, FIRST] else least)
+        best = min(best, ends if bins[k, FIRST] else least)
     return best
 
 

@@ -14,7 +14,13 @@ from lassoinf._engine.progress import Progress
 from lassoinf._engine.sets import Sets
 from lassoinf._engine.spikes import Rebuilt
 from lassoinf._engine.triage import LARGE_SET, triage
-from lassoinf._engine.window import open_window, pivots_to_delete, run_window, work_per_set
+from lassoinf._engine.window import (
+    open_window,
+    pivots_to_delete,
+    run_window,
+    safe_start,
+    work_per_set,
+)
 from lassoinf._types import Bools, Floats, Ints
 
 # More deleted coefficients than this are not kept, but found again if they are asked for.
@@ -165,18 +171,6 @@ def work_to_delete(model: Model, lam: float, size: int) -> float:
         return 2e7 + 10 * r * p * (active + 10) + 10 * size * r * min(size, p)
     w = min(p, 2 * active + _SCREENED)
     return 2e4 + work_per_set(model, size, pivots_to_delete(model, active), w)
-
-
-def safe_start(model: Model, lam: float) -> float:
-    """The reduced penalty at which to drive cases out, for a result at `lam`.
-
-    Towards λ = 0 residuals vanish and no longer show the way. There the cases leave half-way down
-    the path's last segment and follow their own paths, which also makes λ = 0 the limit from above.
-    """
-    lams = model.path.down_to(lam).lams
-    if lams[-1] > 0:
-        return lam
-    return max(lam, float(lams[-2]) / 2 if len(lams) > 1 else model.ceiling)
 
 
 def _screen(model: Model, point: Point, high: float) -> Bools:

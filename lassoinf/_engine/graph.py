@@ -6,11 +6,11 @@ import numpy as np
 
 from lassoinf._engine.chunk import Request
 from lassoinf._engine.curve import is_large, loo_curve
-from lassoinf._engine.deletion import delete_each, safe_start
+from lassoinf._engine.deletion import delete_each
 from lassoinf._engine.model import Model
 from lassoinf._engine.sets import Sets
 from lassoinf._engine.sweep import Leg, Sweep
-from lassoinf._engine.window import knots_in_window, paths_coincide, pivots_to_delete
+from lassoinf._engine.window import knots_in_window, paths_coincide, pivots_to_delete, safe_start
 from lassoinf._types import Floats
 
 

@@ -13,7 +13,7 @@ from lassoinf._engine.progress import Progress
 from lassoinf._engine.sets import Sets
 from lassoinf._engine.spikes import Rebuilt
 from lassoinf._engine.triage import triage
-from lassoinf._engine.window import knots_in_window, open_window, run_window
+from lassoinf._engine.window import knots_in_window, open_window, run_window, safe_start
 from lassoinf._errors import LassoInfError
 from lassoinf._types import Floats, Ints
 
@@ -108,6 +108,8 @@ def legs_down(model: Model, sets: Sets, request: Request, floor: float = 0.0) ->
             gaps = lams[count - 1 : -1] - lams[count:]
             at = count - 1 + int(np.argmax(gaps >= gaps.max() / 4))
             low = max(float(lams[at] + lams[at + 1]) / 2, floor)
+            if safe_start(model, low) > low:  # no leg can start there
+                low = floor
         sizes = [len(model.point(lam).active) for lam in (high, low)]
         yield Leg(
             high, low, request, max(sizes[1] - sizes[0], 0) / max(min(model.factor.F.shape), 1)

@@ -18,6 +18,7 @@ _CHUNK_WORK = 4e9
 _LEAST_WORK = 4e7
 _CHUNK_NUMBERS = 1 << 17  # in a chunk's rows of X, so that they stay in the cache
 _ROW_NUMBERS = 1 << 21  # in the tableau's ready rows, unless the data are larger
+_CLEAR_RSS = 1e-10  # residuals of this size lie far above the tolerances
 
 
 def pivots_to_delete(model: Model, active: int) -> float:
@@ -43,6 +44,23 @@ def paths_coincide(model: Model) -> bool:
 def knots_in_window(model: Model, sets: Sets) -> int:
     """How far one tableau serves. Pivots slow down as paths leave it; a new one has its cost."""
     return 128 if sets.single and paths_coincide(model) else 40
+
+
+def safe_start(model: Model, lam: float) -> float:
+    """The reduced penalty at which to drive cases out, for a result at `lam`.
+
+    Where residuals vanish, they no longer show the way. There the cases leave half-way down from
+    the last knot with clear residuals, and follow their own paths. That also makes λ = 0 the limit
+    from above.
+    """
+    trace, y, z = model.path.down_to(lam), model.reduced.y, model.factor.z
+    lams, least = trace.lams, _CLEAR_RSS
+    if lams[-1] > 0 and trace.rss[-1] > least:
+        return lam
+    if model.factor.tall:  # the factor lacks the part of y that no column reaches
+        least -= y @ y - z @ z
+    clear = np.count_nonzero((trace.rss > least) & (lams > 0))
+    return max(lam, float(lams[clear - 1 : clear + 1].mean()) if clear else model.ceiling)
 
 
 def open_window(

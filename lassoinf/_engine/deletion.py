@@ -15,6 +15,7 @@ from lassoinf._engine.sets import Sets
 from lassoinf._engine.spikes import Rebuilt
 from lassoinf._engine.triage import LARGE_SET, triage
 from lassoinf._engine.window import (
+    is_blurred,
     open_window,
     pivots_to_delete,
     run_window,
@@ -132,7 +133,7 @@ def _pivoted(
     """Delete sets on the tableau, and again with more columns while that may help the failures."""
     high, todo = safe_start(model, point.lam), served.nonzero()[0]
     watched, request = _screen(model, point, high), Request(coefs=keep)
-    while len(todo):
+    while len(todo) and not is_blurred(model, point.lam):
         window = open_window(model, high, point.lam, request, len(todo), watched.nonzero()[0])
         failed = []
         for numbers, outcome in run_window(model, window, sets, todo, progress):
@@ -167,7 +168,7 @@ def _downdated(data: Data, lam: float, rows: Ints) -> Solutions:
 def work_to_delete(model: Model, lam: float, size: int) -> float:
     """About how many multiply-adds one set of this size costs in `delete_each`, all included."""
     (r, p), active = model.factor.F.shape, len(model.at(lam).active)
-    if size > LARGE_SET:
+    if size > LARGE_SET or is_blurred(model, model.at(lam).lam):
         return 2e7 + 10 * r * p * (active + 10) + 10 * size * r * min(size, p)
     w = min(p, 2 * active + _SCREENED)
     return 2e4 + work_per_set(model, size, pivots_to_delete(model, active), w)

@@ -13,7 +13,7 @@ from lassoinf._engine.progress import Progress
 from lassoinf._engine.sets import Sets
 from lassoinf._engine.spikes import Rebuilt
 from lassoinf._engine.triage import triage
-from lassoinf._engine.window import knots_in_window, open_window, run_window, safe_start
+from lassoinf._engine.window import is_blurred, knots_in_window, open_window, run_window, safe_start
 from lassoinf._errors import LassoInfError
 from lassoinf._types import Floats, Ints
 
@@ -52,8 +52,10 @@ class Sweep:
         model, served = self._model, int(np.count_nonzero(self._served))
 
         def prepare() -> tuple[Leg, Window | None] | None:
-            leg = next(legs, None)
-            return leg and (leg, open_window(model, *leg[:3], served) if served else None)
+            if (leg := next(legs, None)) is None:
+                return None
+            usable = served and not is_blurred(model, leg.low)
+            return leg, open_window(model, *leg[:3], served) if usable else None
 
         coming: Callable[[], tuple[Leg, Window | None] | None] = prepare
         while step := coming():
@@ -108,7 +110,7 @@ def legs_down(model: Model, sets: Sets, request: Request, floor: float = 0.0) ->
             gaps = lams[count - 1 : -1] - lams[count:]
             at = count - 1 + int(np.argmax(gaps >= gaps.max() / 4))
             low = max(float(lams[at] + lams[at + 1]) / 2, floor)
-            if safe_start(model, low) > low:  # no leg can start there
+            if safe_start(model, low) > low or is_blurred(model, low):  # no tableau starts there
                 low = floor
         sizes = [len(model.point(lam).active) for lam in (high, low)]
         yield Leg(

@@ -19,6 +19,7 @@ _LEAST_WORK = 4e7
 _CHUNK_NUMBERS = 1 << 17  # in a chunk's rows of X, so that they stay in the cache
 _ROW_NUMBERS = 1 << 21  # in the tableau's ready rows, unless the data are larger
 _CLEAR_RSS = 1e-10  # residuals of this size lie far above the tolerances
+_BLURRED = 1e-8  # of λ_max
 
 
 def pivots_to_delete(model: Model, active: int) -> float:
@@ -61,6 +62,19 @@ def safe_start(model: Model, lam: float) -> float:
         least -= y @ y - z @ z
     clear = np.count_nonzero((trace.rss > least) & (lams > 0))
     return max(lam, float(lams[clear - 1 : clear + 1].mean()) if clear else model.ceiling)
+
+
+def is_blurred(model: Model, lam: float) -> bool:
+    """Whether `lam` lies among knots too small for a tableau to order, or its certificate to tell.
+
+    One or two such knots arise by chance. Tall data are spared, since the order cannot change where
+    their paths end.
+    """
+    level = _BLURRED * model.path.lam_max
+    if lam >= level or model.factor.tall:
+        return False
+    lams = model.path.down_to(0.0).lams
+    return np.count_nonzero((lams > 0) & (lams < level)) > 2
 
 
 def open_window(

@@ -53,3 +53,15 @@ def test_the_chosen_penalty_beats_a_grid_of_all_sizes(shape, noise):
         grid = np.asarray(loo.mse_at(np.r_[fit.lam_max * np.geomspace(1, 1e-14, 300), 0]))
         assert np.sqrt(loo.mse_at(loo.lam_min)) <= np.sqrt(grid.min()) * (1 + 1e-9) + 1e-14
         assert loo.lam_1se >= loo.lam_min
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_residuals_of_the_size_of_the_noise_keep_their_digits(seed):
+    rng = np.random.default_rng(seed)
+    X, noise = rng.normal(size=(50, 300)) + 5 * rng.normal(size=(50, 1)), rng.normal(size=50)
+    # While the two signals keep their signs, residuals are proportional to the noise.
+    y = X[:, 0] + X[:, 1] + 1e-2 * noise
+    press = (y - interpolating_fits(X, y).diagonal()) * 1e-3
+    fit = lassoinf.fit_xy(X, X[:, 0] + X[:, 1] + 1e-5 * noise, lam=0)
+    np.testing.assert_allclose(fit.influence().resid_press, press, rtol=0, atol=1e-12)
+    assert fit.loocv().mse_at(0) == pytest.approx(np.mean(press**2), rel=1e-8, abs=0)

@@ -59,7 +59,7 @@ def safe_start(model: Model, lam: float) -> float:
     if lams[-1] > 0 and trace.rss[-1] > least:
         return lam
     if model.factor.tall:  # the factor lacks the part of y that no column reaches
-        least -= y @ y - z @ z
+        least -= float(y @ y - z @ z)
     clear = np.count_nonzero((trace.rss > least) & (lams > 0))
     return max(lam, float(lams[clear - 1 : clear + 1].mean()) if clear else model.ceiling)
 
@@ -74,7 +74,7 @@ def is_blurred(model: Model, lam: float) -> bool:
     if lam >= level or model.factor.tall:
         return False
     lams = model.path.down_to(0.0).lams
-    return np.count_nonzero((lams > 0) & (lams < level)) > 2
+    return int(np.count_nonzero((lams > 0) & (lams < level))) > 2
 
 
 def open_window(

@@ -101,7 +101,7 @@ def _tall(shared: Shared, cases: Cases, sets: Sets, pivots: float) -> Kernel:
     vectors = _aligned(6 + 4 * most, w + 1)
     memo = Memo(
         codes=_codes(w),
-        table=np.full(1 << (4 * most).bit_length(), -1),
+        table=np.empty(1 << (6 * most).bit_length(), dtype=np.int64),
         key=np.empty(4 * most, dtype=np.int64),
         rows=vectors[6:],
         pivots=np.empty((most, 3), dtype=np.int64),

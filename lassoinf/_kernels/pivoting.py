@@ -58,8 +58,9 @@ def odds_of(value: float, end: float, sign: float, pen: float, lam: float, lam_e
     # The two gaps, in the form that takes the fewest vector instructions.
     side, reach = (math.copysign(1.0, end), pen) if sign == 0 else (-sign, 0.0)
     now, excess = lam * reach - side * value, side * end - lam_end * reach
-    now = now if now > NOISE else 0.0
-    return now / excess if excess > NOISE else np.inf
+    # Dividing in every case, even by 0, spares the vector loop a slow masked load.
+    odds = (now if now > NOISE else 0.0) / (excess if excess > NOISE else 0.0)
+    return odds if odds < np.inf else np.inf
 
 
 @helper

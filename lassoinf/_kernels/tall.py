@@ -25,7 +25,7 @@ class Memo(NamedTuple):
     """The pivot rows met so far, u at most, in a hash table."""
 
     codes: Ints  # (w,) random; an active set's hash is the XOR of those whose status changed
-    table: Ints  # (a power of two,) position in `rows`, or -1
+    table: Ints  # (a power of two above u,) position in `rows`, or -1
     key: Ints  # (u,)
     rows: Floats  # (u, width)
     pivots: Ints  # (most, 3) the current case's: position in `rows`, column, 1 to enter or -1
@@ -41,6 +41,15 @@ def _first_column(
         odds = odds_of(value[j], end[j], sign[j], pen[j], lam, lam_end)
         least = min(least, int(np.float64(odds).view(np.int64)) & ~_COLUMN_BITS | j)
     return least & _COLUMN_BITS
+
+
+@helper
+def _slot(memo: Memo, key: int) -> int:
+    """Where the table has this key, or else the free place for it."""
+    slot = (key >> 24) & (memo.table.size - 1)
+    while memo.table[slot] >= 0 and memo.key[memo.table[slot]] != key:
+        slot = (slot + 1) & (memo.table.size - 1)
+    return slot
 
 
 @helper
@@ -127,9 +136,9 @@ def _delete(
             return knot + (out.knot_lam.size > 0), used
 
         key = 3 * state + memo.codes[j]
-        slot = (key >> 24) & (memo.table.size - 1)
+        slot = _slot(memo, key)
         at = memo.table[slot]
-        if not (0 <= at < used and memo.key[at] == key):
+        if at < 0:
             at, used = used, used + 1
             memo.table[slot], memo.key[at] = at, key
             _derive(memo.rows[at], j, shared, memo, count)
@@ -170,8 +179,10 @@ def delete_cases(
         scratch[5, j] = shared.pen[j] if j < shared.pen.size else math.inf
     knot, used = 0, 0
     for k in range(cases.X.shape[0]):
-        if used + memo.pivots.shape[0] > memo.key.size:
+        if k == 0 or used + memo.pivots.shape[0] > memo.key.size:
             used = 0
+            for slot in range(memo.table.size):
+                memo.table[slot] = -1
         stop, used = _delete(k, knot, used, shared, cases, grid, memo, scratch, out)
         if stop == NO_ROOM:
             return False

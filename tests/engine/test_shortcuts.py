@@ -19,8 +19,8 @@ def spy(monkeypatch, owner, name):
     """The list of what a function returns from now on."""
     real, results = getattr(owner, name), []
 
-    def recorded(*arguments):
-        results.append(real(*arguments))
+    def recorded(*arguments, **options):
+        results.append(real(*arguments, **options))
         return results[-1]
 
     monkeypatch.setattr(owner, name, recorded)
@@ -137,3 +137,30 @@ def test_a_discarded_fit_is_freed_without_the_garbage_collector():
         assert data() is None
     finally:
         gc.enable()
+
+
+def test_the_memo_derives_each_pivot_row_once(monkeypatch):
+    memos, w = spy(monkeypatch, chunk, "Memo"), gaussian(4000, 60, 1.0)
+    lassoinf.fit_xy(w.X, w.y)
+    assert memos
+    for memo in memos:
+        held = np.sort(memo.table[memo.table >= 0])
+        assert len(held) > 100
+        np.testing.assert_array_equal(held, np.arange(len(held)))
+        assert len(np.unique(memo.key[held])) == len(held)
+
+
+def test_a_memo_that_fills_up_changes_nothing(monkeypatch):
+    def cramped(real=chunk.Memo, **parts):
+        room = len(parts["pivots"]) + 70
+        table = parts["table"][: 1 << room.bit_length()]
+        return real(**parts | {"key": parts["key"][:room], "table": table})
+
+    w = gaussian(4000, 60, 1.0)
+    expected = lassoinf.fit_xy(w.X, w.y).loocv()
+    monkeypatch.setattr(chunk, "Memo", cramped)
+    monkeypatch.setattr(chunk, "_general", None)
+    found = lassoinf.fit_xy(w.X, w.y).loocv()
+    np.testing.assert_allclose(
+        [found.lam_min, found.mse], [expected.lam_min, expected.mse], rtol=1e-10
+    )

@@ -2,17 +2,17 @@
 
 from typing import Any
 
-from lassoinf._engine.blas import serial_blas
-from lassoinf._engine.model import Model
-from lassoinf._engine.selection import Rule
-from lassoinf._engine.variance import ErrorVariance
-from lassoinf._engine.work import Work
+from lassoinf._engine.measures.variance import ErrorVariance
+from lassoinf._engine.model.lasso import Model
+from lassoinf._engine.penalty.rules import Rule
 from lassoinf._errors import warn
 from lassoinf._intake.arrays import from_arrays
 from lassoinf._intake.messages import show
 from lassoinf._intake.problem import Problem
 from lassoinf._results.arguments import DefaultRule, check_folds, check_rule, check_sigma2
 from lassoinf._results.fit import LassoFit
+from lassoinf._runtime.blas import serial_blas
+from lassoinf._runtime.executor import Executor
 
 _LOOCV = DefaultRule("loocv")
 
@@ -95,7 +95,7 @@ def fit(
     from lassoinf._intake.formula import from_formula
 
     rule = check_rule(lam, fraction, norm, glmnet_lambda)
-    given, work = check_sigma2(sigma2), Work(n_jobs, progress)
+    given, executor = check_sigma2(sigma2), Executor(n_jobs, progress)
     problem = from_formula(
         formula,
         data,
@@ -104,7 +104,7 @@ def fit(
         standardize=standardize,
         missing=missing,
     )
-    return _fit(problem, rule, given, folds, seed, work)
+    return _fit(problem, rule, given, folds, seed, executor)
 
 
 def fit_xy(
@@ -163,7 +163,7 @@ def fit_xy(
     [39, 47, 69, 95, 96, 97]
     """
     rule = check_rule(lam, fraction, norm, glmnet_lambda)
-    given, work = check_sigma2(sigma2), Work(n_jobs, progress)
+    given, executor = check_sigma2(sigma2), Executor(n_jobs, progress)
     problem = from_arrays(
         X,
         y,
@@ -174,15 +174,20 @@ def fit_xy(
         standardize=standardize,
         missing=missing,
     )
-    return _fit(problem, rule, given, folds, seed, work)
+    return _fit(problem, rule, given, folds, seed, executor)
 
 
 def _fit(
-    problem: Problem, rule: Rule | None, sigma2: float | None, folds: Any, seed: Any, work: Work
+    problem: Problem,
+    rule: Rule | None,
+    sigma2: float | None,
+    folds: Any,
+    seed: Any,
+    executor: Executor,
 ) -> LassoFit:
     checked = check_folds(problem, folds, seed)
     with serial_blas:  # once here is cheaper than at each step within
-        model = Model(problem, work)
+        model = Model(problem, executor)
         if not problem.intercept:
             _warn_of_own_intercept(model)
         return LassoFit(model, rule or Rule("loocv"), checked, ErrorVariance(model, sigma2))

@@ -7,8 +7,8 @@ import pytest
 
 import lassoinf
 from benchmarks.workloads import gaussian
-from lassoinf._engine.model import Data
-from lassoinf._engine.work import Work
+from lassoinf._engine.model.lasso import Data
+from lassoinf._runtime.executor import Executor
 
 joblib = pytest.importorskip("joblib")
 distributed = pytest.importorskip("distributed")
@@ -46,7 +46,7 @@ def test_the_cluster_gives_the_same_numbers_and_gets_the_data_once(client, monke
         return real(parcel, **options)
 
     monkeypatch.setattr(client, "scatter", scatter)
-    monkeypatch.setattr("lassoinf._engine.chunk._run", None)  # no kernel can run in this process
+    monkeypatch.setattr("lassoinf._engine.deletion.chunk._run", None)  # no kernel runs here
     with joblib.parallel_config(backend="dask"):
         found = numbers(lassoinf.fit_xy(w.X, w.y))
     np.testing.assert_array_equal(found, expected)
@@ -56,7 +56,7 @@ def test_the_cluster_gives_the_same_numbers_and_gets_the_data_once(client, monke
 def test_both_workers_take_chunks(client):
     data = lassoinf.fit_xy(WIDE.X, WIDE.y, lam=1.0)._model.data
     with joblib.parallel_config(backend="dask"):
-        used = Work().map(lambda data, chunk: os.getpid(), (data,), range(200))
+        used = Executor().map(lambda data, chunk: os.getpid(), (data,), range(200))
     assert set(used) == set(client.run(os.getpid).values())
 
 
@@ -64,7 +64,7 @@ def test_both_workers_take_chunks(client):
 def test_losing_workers_in_mid_run_changes_nothing(client, tmp_path, lost):
     def plant():
         """Make this worker die in its next chunk, and leave a mark that it did."""
-        from lassoinf._engine import chunk
+        from lassoinf._engine.deletion import chunk
 
         def die(*arguments):
             (tmp_path / str(os.getpid())).touch()
@@ -83,4 +83,4 @@ def test_losing_workers_in_mid_run_changes_nothing(client, tmp_path, lost):
 def test_an_error_on_a_worker_reaches_the_caller(client):
     data = lassoinf.fit_xy(WIDE.X, WIDE.y, lam=1.0)._model.data
     with joblib.parallel_config(backend="dask"), pytest.raises(ZeroDivisionError):
-        Work().map(lambda data, chunk: 1 / chunk, (data,), [1, 0])
+        Executor().map(lambda data, chunk: 1 / chunk, (data,), [1, 0])

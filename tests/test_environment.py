@@ -20,7 +20,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import lassoinf
 from benchmarks.workloads import gaussian
-from lassoinf._engine import progress, window
+from lassoinf._engine.deletion import window
+from lassoinf._runtime import progress
 
 WIDE, TALL = gaussian(60, 400, 1.0), gaussian(6000, 40, 0.5)
 

@@ -10,14 +10,15 @@ import lassoinf
 BASE = {"_errors", "_types"}
 ALLOWED = {
     "_intake": BASE,
+    "_runtime": BASE,
     "_kernels": {"_types"},
-    "_engine": BASE | {"_intake", "_kernels"},
-    "_results": BASE | {"_intake", "_engine", "_presentation"},
+    "_engine": BASE | {"_intake", "_runtime", "_kernels"},
+    "_results": BASE | {"_intake", "_runtime", "_engine", "_presentation"},
     "_presentation": BASE,
 }
 OWNERS = {
     "formulaic": {"_intake"},
-    "numba": {"_kernels", "_engine"},
+    "numba": {"_kernels", "_runtime"},
     "matplotlib": {"_presentation", "_results"},
 }
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lassoinf._engine.selection import CRITERIA, Folds, Rule
+from lassoinf._engine.penalty.rules import CRITERIA, Folds, Rule
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.labels import is_scalar
 from lassoinf._intake.messages import show, suggestion

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from lassoinf._engine.selection import fractions_at
+from lassoinf._engine.penalty.rules import fractions_at
 from lassoinf._results.arguments import choice
 from lassoinf._results.solution import Solution
 from lassoinf._types import Floats

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.measures import fitted_values
-from lassoinf._engine.weight_path import WeightPath
+from lassoinf._engine.deletion.weight_path import WeightPath
+from lassoinf._engine.measures.cases import fitted_values
 from lassoinf._errors import warn
 from lassoinf._intake.labels import is_scalar
 from lassoinf._intake.messages import count, mention

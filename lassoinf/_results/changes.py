@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.deletion import Deletions
+from lassoinf._engine.deletion.results import Deletions
 from lassoinf._types import Bools, Floats, Ints
 
 

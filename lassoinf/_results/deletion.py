@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.deletion import delete_each
-from lassoinf._engine.measures import fitted_values
+from lassoinf._engine.deletion.results import delete_each
+from lassoinf._engine.measures.cases import fitted_values
 from lassoinf._engine.sets import Sets
 from lassoinf._errors import warn
 from lassoinf._intake.messages import count, mention

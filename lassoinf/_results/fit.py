@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.model import Model
-from lassoinf._engine.selection import CRITERIA, Folds, Rule, choose_lam
-from lassoinf._engine.variance import ErrorVariance
+from lassoinf._engine.measures.variance import ErrorVariance
+from lassoinf._engine.model.lasso import Model
+from lassoinf._engine.penalty.rules import CRITERIA, Folds, Rule, choose_lam
 from lassoinf._errors import LassoInfError, warn
 from lassoinf._intake.messages import count
 from lassoinf._intake.problem import flag
@@ -496,7 +496,7 @@ class TrimmedFit(LassoFit):
                 f"Trimming leaves {len(kept)} of the {before.nobs:,} cases, which is too few: "
                 f"at least {MIN_ROWS} must remain. Trim fewer."
             )
-        model = Model(before._problem.take(kept), before._model.work)
+        model = Model(before._problem.take(kept), before._model.executor)
         variance = ErrorVariance(model, before._variance.given)
         super().__init__(model, before._rule, before._folds.take(kept), variance)
         self._before, self._removed = before, removed

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine import measures
-from lassoinf._engine.graph import change_grid, graph_floor
-from lassoinf._engine.selection import fraction_at, fractions_at, lams_at_fractions
+from lassoinf._engine.measures import cases as measures
+from lassoinf._engine.penalty.graph import change_grid, graph_floor
+from lassoinf._engine.penalty.rules import fraction_at, fractions_at, lams_at_fractions
 from lassoinf._errors import LassoInfError, warn
 from lassoinf._intake.messages import count, mention
 from lassoinf._results.arguments import check_level, choice, is_count, numbers

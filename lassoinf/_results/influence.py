@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine import measures
+from lassoinf._engine.measures import cases as measures
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.messages import count, mention
 from lassoinf._results.arguments import choice

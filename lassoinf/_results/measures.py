@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine import measures
-from lassoinf._engine.blas import serial_blas
-from lassoinf._engine.deletion import Deletions, delete_each
+from lassoinf._engine.deletion.results import Deletions, delete_each
+from lassoinf._engine.measures import cases as measures
 from lassoinf._engine.sets import Sets
 from lassoinf._errors import LassoInfError, warn
 from lassoinf._results.arguments import check_level, choice
 from lassoinf._results.base import lazy, series
 from lassoinf._results.solution import Solution
 from lassoinf._results.units import Units
+from lassoinf._runtime.blas import serial_blas
 from lassoinf._types import Bools, Floats, Ints
 
 APPROXIMATIONS = {

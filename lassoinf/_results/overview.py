@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.curve import loo_curve
-from lassoinf._engine.selection import CRITERIA, Folds, Rule
+from lassoinf._engine.penalty.curve import loo_curve
+from lassoinf._engine.penalty.rules import CRITERIA, Folds, Rule
 from lassoinf._intake.messages import count, mention
 from lassoinf._results.deletion import before_and_after
 from lassoinf._results.influence import Influence

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.graph import graph_floor
-from lassoinf._engine.sweep import deleted_paths
+from lassoinf._engine.deletion.sweep import deleted_paths
+from lassoinf._engine.penalty.graph import graph_floor
 from lassoinf._results.axis import penalty_axis, stop_label
 from lassoinf._results.solution import Solution
 from lassoinf._types import Floats, Ints

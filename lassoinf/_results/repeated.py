@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.crossval import CvCurve
-from lassoinf._engine.model import Model
-from lassoinf._engine.repeated import Splitter, split_seeds
-from lassoinf._engine.selection import Folds
-from lassoinf._engine.variance import ErrorVariance
+from lassoinf._engine.measures.variance import ErrorVariance
+from lassoinf._engine.model.lasso import Model
+from lassoinf._engine.penalty.crossval import CvCurve
+from lassoinf._engine.penalty.repeated import Splitter, split_seeds
+from lassoinf._engine.penalty.rules import Folds
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.messages import count, mention
 from lassoinf._intake.rows import MIN_ROWS
@@ -71,7 +71,7 @@ class RepeatedCV:
         if is_count(fractions):
             fractions = np.linspace(0, 1, whole(fractions, "As a count, fractions", 2))
         grid = None if fractions is None else numbers(fractions, "fractions", 1.0)
-        self._splitter = Splitter(fit._problem, fit._model.work, whole(folds, "folds", 2), grid)
+        self._splitter = Splitter(fit._problem, fit._model.executor, whole(folds, "folds", 2), grid)
         self._given = None if cases is None else np.sort(fit._problem.positions(cases))
         check_fold_sizes(fit._problem, Folds(self._splitter.folds, 0))
         self._check(0 if self._given is None else len(self._given))
@@ -183,7 +183,7 @@ class RepeatedCV:
     def _run(self) -> tuple[list[_Estimate], Ints]:
         """The estimates in the order of `splits`, and how often each case was trimmed."""
         seeds, trimmed = self._seeds, np.zeros(self._fit.nobs, dtype=np.int64)
-        with self._splitter.work.task("Repeated CV", 2 * len(seeds)) as progress:
+        with self._splitter.executor.task("Repeated CV", 2 * len(seeds)) as progress:
             model, curves = self._splitter.run(np.empty(0, dtype=np.int64), seeds, progress)
             before = [self._estimate(model, curve) for curve in curves]
             lams = [estimate.facts["lam"] for estimate in before]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine import search
+from lassoinf._engine.search import influential as search
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.messages import show
 from lassoinf._intake.rows import MIN_ROWS

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.deletion import Deletions, delete_each
-from lassoinf._engine.model import Model
-from lassoinf._engine.selection import fraction_at
-from lassoinf._engine.variance import ErrorVariance, null_rss
+from lassoinf._engine.deletion.results import Deletions, delete_each
+from lassoinf._engine.measures.variance import ErrorVariance, null_rss
+from lassoinf._engine.model.lasso import Model
+from lassoinf._engine.penalty.rules import fraction_at
 from lassoinf._errors import warn
 from lassoinf._results.base import frame, lazy, series
 from lassoinf._results.units import Units

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.crossval import cross_validate
-from lassoinf._engine.curve import LooCurve, loo_curve
-from lassoinf._engine.deletion import Deletions
+from lassoinf._engine.deletion.results import Deletions
+from lassoinf._engine.penalty.crossval import cross_validate
+from lassoinf._engine.penalty.curve import LooCurve, loo_curve
 from lassoinf._errors import warn
 from lassoinf._intake.labels import is_scalar
 from lassoinf._intake.problem import flag

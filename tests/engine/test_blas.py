@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from lassoinf._engine.blas import _SerialBlas, serial_blas
+from lassoinf._runtime.blas import _SerialBlas, serial_blas
 
 
 class Library:

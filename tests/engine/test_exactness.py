@@ -5,15 +5,15 @@ import os
 import numpy as np
 import pytest
 
-from lassoinf._engine.curve import loo_curve
-from lassoinf._engine.deletion import delete_each
-from lassoinf._engine.graph import change_grid
-from lassoinf._engine.model import Model
+from lassoinf._engine.deletion.results import delete_each
+from lassoinf._engine.deletion.sweep import deleted_paths
+from lassoinf._engine.deletion.weight_path import WeightPath
+from lassoinf._engine.model.lasso import Model
+from lassoinf._engine.penalty.curve import loo_curve
+from lassoinf._engine.penalty.graph import change_grid
 from lassoinf._engine.sets import Sets
-from lassoinf._engine.sweep import deleted_paths
-from lassoinf._engine.weight_path import WeightPath
-from lassoinf._engine.work import Work
 from lassoinf._intake.arrays import from_arrays
+from lassoinf._runtime.executor import Executor
 from tests import designs
 from tests.oracle import Reference
 
@@ -23,7 +23,7 @@ kinds = pytest.mark.parametrize("kind", designs.KINDS)
 
 
 def both(X, y, **options):
-    return Model(from_arrays(X, y, **options), Work()), Reference(X, y, **options)
+    return Model(from_arrays(X, y, **options), Executor()), Reference(X, y, **options)
 
 
 def problems(kind):

@@ -7,12 +7,14 @@ import pytest
 
 import lassoinf
 from benchmarks.workloads import gaussian
-from lassoinf._engine import chunk, curve, deletion
-from lassoinf._engine.curve import loo_curve
-from lassoinf._engine.deletion import delete_each
-from lassoinf._engine.graph import change_grid
+from lassoinf._engine.deletion import chunk
+from lassoinf._engine.deletion import results as deletion
+from lassoinf._engine.deletion.results import delete_each
+from lassoinf._engine.deletion.weight_path import WeightPath
+from lassoinf._engine.penalty import curve
+from lassoinf._engine.penalty.curve import loo_curve
+from lassoinf._engine.penalty.graph import change_grid
 from lassoinf._engine.sets import Sets
-from lassoinf._engine.weight_path import WeightPath
 from tests import designs
 from tests.engine.test_exactness import both, check_deletions, singles
 from tests.oracle import Reference

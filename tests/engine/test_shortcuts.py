@@ -8,10 +8,17 @@ import pytest
 
 import lassoinf
 from benchmarks.workloads import gaussian
-from lassoinf._engine import chunk, curve, deletion, model, path, pieces, proof, sweep, work
-from lassoinf._engine.curve import loo_curve
-from lassoinf._engine.deletion import delete_each
+from lassoinf._engine.deletion import chunk, sweep
+from lassoinf._engine.deletion import kkt as proof
+from lassoinf._engine.deletion import results as deletion
+from lassoinf._engine.deletion.results import delete_each
+from lassoinf._engine.model import lasso as model
+from lassoinf._engine.model import path
+from lassoinf._engine.penalty import curve
+from lassoinf._engine.penalty import minimiser as pieces
+from lassoinf._engine.penalty.curve import loo_curve
 from lassoinf._engine.sets import Sets
+from lassoinf._runtime import executor as work
 from tests.engine.test_exactness import TOLERANCE, both, check_deletions, singles
 
 

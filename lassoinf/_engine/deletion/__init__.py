@@ -1,0 +1,1 @@
+"""The Lasso without some cases. Start at `driver.py`."""

@@ -1,0 +1,1 @@
+"""Leverages, one-step distances, the error variance and the threshold."""

@@ -1,0 +1,200 @@
+"""Weights, offsets, penalty factors and unpenalised terms reduced to the plain Lasso."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from lassoinf._errors import LassoInfError
+from lassoinf._intake.problem import Problem
+from lassoinf._kernels.moments import add_moments, find_scales, rescale
+from lassoinf._kernels.path import COLLINEAR
+from lassoinf._runtime.executor import Executor, blocks
+from lassoinf._types import Bools, Floats, Ints
+
+# What projection leaves of a column that lies in the unpenalised span.
+_ABSORBED = 1e-12
+_BLOCK = 1 << 18  # numbers for one thread at a time
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """Minimise ½‖y - Xb‖² + λ Σ pen_j |b_j|, with X and y orthogonal to the unpenalised basis Q0.
+
+    Columns have length 1, or 0 if they cannot enter, and y has a length of at most 1.
+    """
+
+    X: Floats  # (n, p)
+    y: Floats  # (n,)
+    Q0: Floats  # (n, q)
+    pen: Floats  # (p,)
+    live: Bools  # (p,) the columns that can enter
+
+
+@dataclass(frozen=True)
+class Units:
+    """The way back from the reduced problem to the data's units."""
+
+    y: float  # a power of two, so that penalties convert without rounding
+    root_weights: Floats  # (n,)
+    coef: Floats  # (p,) a coefficient of 1 in the reduced problem
+    scale: Floats  # (p,) the s_j of the objective
+    deviation: Floats  # (p + 1,) the standard deviations of the columns, and then of y
+    most_share: float  # a bound on any row's share of Q0, or of a sum of squares about the others
+    free: Ints  # (q,) positions in params of the unpenalised terms that are estimated
+    free_of_y: Floats  # (q,) their coefficients with b = 0
+    free_of_X: Floats  # (p, q) their fall for each unit of b
+    free_of_Q0: Floats  # (q, q) their fall for each unit of shift in y along Q0
+    aliased: bool  # whether an unpenalised column was a combination of the others
+
+    def params(self, columns: Ints, coefs: Floats, shift: Floats | None = None) -> Floats:
+        """(m, p + 1) from reduced `coefs` (m, w), with y lowered by `shift` (m, q) along Q0."""
+        params = np.zeros((len(coefs), len(self.coef) + 1))
+        params[:, columns + 1] = coefs * self.coef[columns]
+        free = self.free_of_y - coefs @ self.free_of_X[columns]
+        params[:, self.free] = free if shift is None else free - shift @ self.free_of_Q0
+        return params
+
+
+def reduce(problem: Problem, executor: Executor) -> tuple[Reduced, Units]:
+    """The plain problem that has the same solutions, and the way back."""
+    weights, intercept = np.array(problem.weights), problem.intercept
+    root, total = np.sqrt(weights), float(weights.sum())
+    heaviest = float(weights.max())
+    # A first estimate of the means takes out a large offset, so that the second one is exact.
+    even = len(root) > 512 and weights.min() == heaviest
+    rows = _Rows(weights, root, total, slice(None, None, 1 + len(root) // 512 if even else 1))
+    with np.errstate(over="ignore", invalid="ignore"):
+        X, mean, spread, length, peak = _standardise(problem.X, rows, intercept, executor)
+        y, y_mean, y_spread, y_length, y_peak = _standardise(
+            (problem.y - problem.offset)[:, None], rows, intercept, executor
+        )
+    _check_range(problem, np.concatenate([length, y_length]))
+    most_share = max(peak, y_peak) ** 2 + heaviest / total
+
+    scale = spread if problem.standardize else np.ones_like(spread)
+    unpenalised = problem.penalty_factor == 0
+    # Without an intercept a constant column has no scale for its penalty, and glmnet leaves it out.
+    live = (length > 0) & (scale > 0) & ~unpenalised
+    Q0 = root[:, None] / math.sqrt(total) if intercept else np.empty((len(y), 0))
+    # Each column's regression on the unpenalised terms, and theirs on Q0, in the data's units.
+    q = Q0.shape[1]
+    free, on_free, y_on_free = np.zeros(q, dtype=np.int64), mean[:, None][:, :q], y_mean[:q]
+    of_Q0, aliased = np.full((q, q), 1 / math.sqrt(total)), False
+    if unpenalised.any():
+        candidates = np.flatnonzero(unpenalised & (length > 0))
+        kept, basis, inverse = _basis(X[:, candidates])
+        aliased, kept = len(kept) < len(candidates), candidates[kept]
+        inverse = inverse / length[kept]
+        of_basis = np.column_stack([-inverse @ on_free[kept], inverse])
+        pad = ((0, 0), (0, len(kept)))
+        along, left = _project(X, basis)
+        y_along, y_left = _project(y, basis)
+        on_free = np.pad(on_free, pad) + (along * length).T @ of_basis
+        y_on_free = np.pad(y_on_free, pad[1]) + (y_along[:, 0] * y_length) @ of_basis
+        of_Q0 = np.vstack([np.pad(of_Q0, pad), of_basis])
+        free, Q0 = np.append(free, kept + 1), np.column_stack([Q0, basis])
+        length, y_length = length * left, y_length * y_left
+        live &= length > 0
+        most_share += np.einsum("ij,ij->i", basis, basis).max()
+    if not live.all():
+        X[:, ~live] = 0.0
+        length = np.where(live, length, np.inf)
+
+    y_unit = math.ldexp(1.0, math.frexp(y_length[0])[1])
+    pen = np.where(live, problem.penalty_factor * scale / length, 1.0)
+    coef = y_unit / length
+    reduced = Reduced(X, y[:, 0] * (y_length[0] / y_unit), Q0, pen, live)
+    deviation = np.concatenate([spread, y_spread]) / math.sqrt(total)
+    of_X = on_free * coef[:, None]
+    return reduced, Units(
+        y_unit,
+        root,
+        coef,
+        scale,
+        deviation,
+        most_share,
+        free,
+        y_on_free,
+        of_X,
+        of_Q0 * y_unit,
+        aliased,
+    )
+
+
+class _Rows(NamedTuple):
+    weights: Floats
+    root: Floats
+    total: float
+    sample: slice  # enough for a rough mean
+
+
+def _standardise(
+    X: Floats, rows: _Rows, centre: bool, executor: Executor
+) -> tuple[Floats, Floats, Floats, Floats, float]:
+    """Weighted columns of length 1 or 0; their means, centred lengths, lengths; largest entry."""
+    (n, p), (weights, root, total, sample) = X.shape, rows
+    out, parts = np.empty((n, p)), blocks(n, max(_BLOCK / max(p, 1), 64))
+    # The kernels are compiled for one kind of array, so any other is first copied into place.
+    source = X if X.flags.carray else out
+
+    def measure(part: slice) -> Floats:
+        if source is out:
+            out[part] = X[part]
+        moments = np.zeros((2, p))
+        add_moments(source[part], weights[part], rough, moments)
+        return moments
+
+    rough, scales = weights[sample] @ X[sample] / weights[sample].sum(), np.empty((5, p))
+    find_scales(
+        functools.reduce(np.add, executor.threads(measure, parts)), rough, total, centre, scales
+    )
+    rest, factor = scales[3], scales[4]
+    peaks = executor.threads(
+        lambda part: rescale(source[part], rough, rest, factor, root[part], out[part]), parts
+    )
+    return out, scales[0], scales[1], scales[2], max(peaks)
+
+
+def _check_range(problem: Problem, lengths: Floats) -> None:
+    """Refuse numbers whose squares leave the range of floating point. The last length is y's."""
+    p = len(lengths) - 1
+    for j in (~((lengths > 1e-140) & (lengths < 1e140))).nonzero()[0]:
+        values = problem.X[:, j] if j < p else problem.y - problem.offset
+        largest = np.abs(values).max()
+        if lengths[j] != 0 or 0 < largest < 1e-120:
+            name = problem.names[j] if j < p else problem.response_name
+            raise LassoInfError(
+                f"The values of {name!r} are too large or too small to square (the largest is "
+                f"{largest:.3g}). Rescale it."
+            )
+
+
+def _basis(columns: Floats) -> tuple[Ints, Floats, Floats]:
+    """The earliest independent columns; an orthonormal basis; their weights in its vectors."""
+    kept = np.arange(columns.shape[1])
+    while True:
+        basis, R = np.linalg.qr(columns[:, kept])
+        dependent = np.flatnonzero(np.abs(np.diag(R)) <= COLLINEAR)
+        if not len(dependent):
+            kept = kept[: len(R)]
+            inverse = scipy.linalg.inv(R[:, : len(R)]) if len(R) else R[:, :0]
+            return kept, basis, inverse.T
+        kept = np.delete(kept, dependent[0])
+
+
+def _project(X: Floats, basis: Floats) -> tuple[Floats, Floats]:
+    """Project the basis out of X in place and rescale. Returns coordinates and lengths."""
+    along = np.zeros((basis.shape[1], X.shape[1]))
+    for _ in range(2):  # once is not enough for a column that lies near the span
+        more = basis.T @ X
+        for part in blocks(len(X), _BLOCK / X.shape[1]):
+            X[part] -= basis[part] @ more
+        along += more
+    left = np.sqrt(np.einsum("ij,ij->j", X, X))
+    left[left <= _ABSORBED] = 0.0
+    X /= np.where(left > 0, left, np.inf)
+    return along, left

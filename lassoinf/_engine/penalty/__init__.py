@@ -1,0 +1,1 @@
+"""Results over a range of λ, and the choice of λ."""

@@ -1,0 +1,98 @@
+"""The ways to set the penalty: a value on one of four scales, or a criterion."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lassoinf._engine.measures.variance import ErrorVariance
+from lassoinf._engine.model.lasso import Model
+from lassoinf._engine.penalty.crossval import cross_validate, random_folds
+from lassoinf._engine.penalty.curve import loo_curve
+from lassoinf._types import Floats, Ints
+
+CRITERIA = {
+    "loocv": "leave-one-out CV",
+    "loocv_1se": "leave-one-out CV, 1 se",
+    "cv": "K-fold CV",
+    "cv_1se": "K-fold CV, 1 se",
+    "aic": "AIC",
+    "bic": "BIC",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Folds:
+    """A number of folds to draw with a seed, or each case's fold as a code."""
+
+    spec: int | Ints
+    seed: int
+
+    def codes(self, n: int) -> Ints:
+        """Each case's fold, from 0 to K - 1."""
+        return random_folds(n, self.spec, self.seed) if isinstance(self.spec, int) else self.spec
+
+    def take(self, rows: Ints) -> "Folds":
+        """The folds for these rows only."""
+        if isinstance(self.spec, int):
+            return self
+        return replace(self, spec=np.unique(self.spec[rows], return_inverse=True)[1])
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A criterion's name, or a scale (lam, fraction, norm, glmnet_lambda) with a value on it."""
+
+    name: str
+    value: float = math.nan
+
+    @property
+    def uses_folds(self) -> bool:
+        return self.name in ("cv", "cv_1se")
+
+
+def choose_lam(model: Model, rule: Rule, folds: Folds, variance: ErrorVariance) -> float:
+    """The penalty that a rule gives."""
+    match rule.name:
+        case "lam":
+            return rule.value
+        case "glmnet_lambda":
+            return float(rule.value * model.glmnet_scale)
+        case "norm":
+            return float(model.lams_at_norms(np.array([rule.value]))[0])
+        case "fraction":
+            return float(lams_at_fractions(model, np.array([rule.value]))[0])
+        case "aic" | "bic":
+            cost = 2.0 if rule.name == "aic" else math.log(len(model.problem.y))
+            return _best_knot(model, cost * variance.sigma2)
+    n = len(model.problem.y)
+    curve = cross_validate(model, folds.codes(n)) if rule.uses_folds else loo_curve(model)
+    return float(curve.lam_1se if rule.name.endswith("_1se") else curve.lam_min)
+
+
+def lams_at_fractions(model: Model, fractions: Floats) -> Floats:
+    """The penalties at which the coefficients' norm is these fractions of its value at 0."""
+    if not fractions.any():  # spares the whole path
+        return np.full(len(fractions), model.lam_max)
+    return model.lams_at_norms(fractions * model.norm(0.0))
+
+
+def fraction_at(model: Model, lam: float) -> float:
+    """The inverse of `lams_at_fractions`, and 0 where no penalty selects anything."""
+    return float(fractions_at(model, np.array([lam]))[0])
+
+
+def fractions_at(model: Model, lams: Floats) -> Floats:
+    """`fraction_at` for each penalty."""
+    norms = model.norms(lams)
+    return np.minimum(norms / model.norm(0.0), 1.0) if norms.any() else norms
+
+
+def _best_knot(model: Model, cost: float) -> float:
+    """Minimise RSS + cost * (active columns), the criterion of Zou, Hastie and Tibshirani (2007).
+
+    A knot fits better than the segment above it with no more columns, so the minimum is a knot.
+    A fixed sigma2 in `cost` keeps it from running to an interpolating fit, as log(RSS) would.
+    """
+    knots = model.knots()
+    return float(knots.lams[np.argmin(knots.rss + cost * knots.n_active)])

@@ -1,0 +1,118 @@
+"""Moves between sets of cases. Guesses choose the sets to try; only exact scores decide."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from lassoinf._engine.deletion.results import delete_each, work_to_delete
+from lassoinf._engine.model.lasso import Model
+from lassoinf._engine.search.objectives import Objective
+from lassoinf._engine.sets import Sets
+from lassoinf._types import Floats, Ints
+
+# Multiply-adds: a fraction of a second for one step, and a second or two for an enumeration.
+_STEP_WORK = 1e9
+_ENUMERATION_WORK = 2e10
+_BREADTH = 600
+_BATCH_NUMBERS = 2e6
+
+
+class Found(NamedTuple):
+    score: float  # -inf for an undetermined set
+    rows: Ints
+
+
+class Explorer:
+    """Tries sets of cases for one objective, and remembers their scores."""
+
+    def __init__(self, model: Model, lam: float, objective: Objective) -> None:
+        self.model, self.lam, self.objective = model, lam, objective
+        self.n = len(model.reduced.y)
+        self._known: dict[bytes, float] = {}
+
+    def _score(self, sets: Sets) -> Floats:
+        scores = self.objective.scores(delete_each(self.model, self.lam, sets))
+        return np.nan_to_num(scores, nan=-np.inf)
+
+    def rank(self, candidates: Iterable[Ints]) -> list[Found]:
+        """The distinct candidates, best first."""
+        sets = {rows.tobytes(): rows for rows in map(np.sort, candidates)}
+        new = [key for key in sets if key not in self._known]
+        if new:
+            scores = self._score(Sets.of(sets[key] for key in new)).tolist()
+            self._known.update(zip(new, scores, strict=True))
+        return sorted(
+            (Found(self._known[key], rows) for key, rows in sets.items()), key=lambda f: -f.score
+        )
+
+    def can_enumerate(self, size: int) -> bool:
+        # Single deletions are what the package is for, however many there are.
+        most = _ENUMERATION_WORK / work_to_delete(self.model, self.lam, size)
+        return size == 1 or math.comb(self.n, size) <= most
+
+    def enumerate(self, size: int) -> Found:
+        """The best of all sets of this size."""
+        sets, best = itertools.combinations(range(self.n), size), Found(-np.inf, np.arange(size))
+        batch = max(int(_BATCH_NUMBERS / (self.model.factor.F.shape[1] + 10 * size)), 200)
+        with self.model.executor.task("Trying all sets", math.comb(self.n, size)) as progress:
+            while len(rows := np.array(list(itertools.islice(sets, batch)))):
+                scores = self._score(Sets.of(rows))
+                if scores.max() > best.score:
+                    best = Found(scores.max(), rows[scores.argmax()])
+                progress.advance(len(rows))
+        return best
+
+    def breadth(self, size: int) -> int:
+        """How many sets of this size one step may try."""
+        return int(np.clip(_STEP_WORK / work_to_delete(self.model, self.lam, size), 4, _BREADTH))
+
+    def _order(self, rows: Ints) -> tuple[Ints, Ints, Ints]:
+        """Members, weakest first; the others by gain; and those with large residuals mixed in."""
+        gains, resid = self.objective.gains(rows)
+        others = np.delete(np.arange(self.n), rows)
+        by_gain = others[np.argsort(-gains[others], kind="stable")]
+        # A gain knows only the active columns, but a large residual can bring others in.
+        by_resid = others[np.argsort(-np.abs(resid[others]), kind="stable")]
+        mixed = np.column_stack([by_gain[:_BREADTH], by_resid[:_BREADTH]]).ravel()
+        mixed = mixed[np.sort(np.unique(mixed, return_index=True)[1])]
+        return rows[np.argsort(gains[rows], kind="stable")], by_gain, mixed
+
+    def larger(self, rows: Ints, most: int) -> list[Found]:
+        """Sets with one case more, and with 2, 4, ... up to `most` more."""
+        _, by_gain, mixed = self._order(rows)
+        more = [
+            *mixed[: self.breadth(len(rows) + 1), None],
+            *(by_gain[:k] for k in _doublings(most)),
+        ]
+        return self.rank(np.append(rows, extra) for extra in more)
+
+    def smaller(self, rows: Ints, most: int) -> list[Found]:
+        """Sets with one case fewer, and with 2, 4, ... up to `most` fewer."""
+        members = self._order(rows)[0]
+        fewer = [np.delete(members, i) for i in range(min(len(rows), self.breadth(len(rows))))]
+        return self.rank(fewer + [members[k:] for k in _doublings(most)])
+
+    def improve(self, found: Found, enough: float = np.inf) -> Found:
+        """Exchange members for other cases until none helps, or the score is above `enough`."""
+        size, breadth = len(found.rows), self.breadth(len(found.rows))
+        weakest = min(size, max(math.isqrt(breadth // 2), breadth // (self.n - size)))
+        while found.score <= enough:
+            members, by_gain, mixed = self._order(found.rows)
+            swaps = [
+                np.append(members[k:], by_gain[:k]) for k in _doublings(min(size, len(by_gain)))
+            ]
+            for i, case in itertools.product(range(weakest), mixed[: breadth // weakest]):
+                swaps.append(members.copy())
+                swaps[-1][i] = case
+            best = self.rank(swaps)[0]
+            if not best.score - 1e-12 * abs(min(best.score, np.finfo(float).max)) > found.score:
+                break
+            found = best
+        return found
+
+
+def _doublings(most: int) -> list[int]:
+    return sorted({min(2**k, most) for k in range(1, most.bit_length() + 1)})

@@ -1,0 +1,193 @@
+"""Running chunks of work on the cores, with BLAS held to one thread meanwhile."""
+
+import functools
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, TypeVar
+
+import numpy as np
+
+from lassoinf._errors import LassoInfError
+from lassoinf._runtime import cluster
+from lassoinf._runtime.blas import serial_blas
+from lassoinf._runtime.progress import Progress
+from lassoinf._types import Floats, Ints
+
+Chunk = TypeVar("Chunk")
+Result = TypeVar("Result")
+
+# Multiply-adds in one block of a large matrix product: enough for BLAS to run at full speed.
+_BLOCK_WORK = 2e8
+# Reading a number from memory takes as long as this many multiply-adds.
+_READ = 8
+
+# Once it has freed a block this large, glibc keeps the chunks' memory between uses instead of
+# paying a page fault for every 4 kB again. The block is never touched, so it costs nothing.
+np.empty(30 << 20, dtype=np.uint8)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@functools.cache
+def _pool(size: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(size, thread_name_prefix="lassoinf")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def _held(function: Callable[[], Result]) -> Result:
+    """Call it on a spare thread, which the caller's hold on BLAS may not reach or outlast."""
+    with serial_blas:
+        return function()
+
+
+def blocks(count: int, size: float) -> list[slice]:
+    """Nearly equal slices of at most `size` items. They never depend on the number of cores."""
+    if count <= max(size, 1):
+        return [slice(0, count)]
+    parts = min(count, math.ceil(count / max(size, 1)))
+    parts += parts % 2 if parts < count else 0  # an odd one would leave a core idle
+    return [slice(count * i // parts, count * (i + 1) // parts) for i in range(parts)]
+
+
+@dataclass(frozen=True)
+class Executor:
+    """How a fit may use the machine: `n_jobs` as in joblib, and whether it shows progress."""
+
+    n_jobs: int = -1
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        if (
+            isinstance(self.n_jobs, bool)
+            or not isinstance(self.n_jobs, Integral)
+            or not self.n_jobs
+        ):
+            raise LassoInfError(
+                f"n_jobs must be a number of threads, or -1 for all cores; got {self.n_jobs!r}."
+            )
+        if not isinstance(self.progress, bool | np.bool_ | None):
+            raise LassoInfError(f"progress must be True, False or None; got {self.progress!r}.")
+
+    @property
+    def _spare(self) -> int:
+        """The threads that may work beside the caller."""
+        cores = _cores()
+        return min(int(self.n_jobs) - 1 if self.n_jobs > 0 else cores + int(self.n_jobs), cores)
+
+    def ahead(self, function: Callable[[], Result]) -> Callable[[], Result]:
+        """Start `function` on a spare thread, if there is one. Call the result for its value."""
+        if (spare := self._spare) < 1:
+            return function
+        future = _pool(spare).submit(_held, function)
+        return lambda: function() if future.cancel() else future.result()
+
+    @contextmanager
+    def task(self, name: str, total: float) -> Iterator[Progress]:
+        """A stretch of numerical work, with a progress bar if it turns out to be long."""
+        with serial_blas, Progress(name, total, self.progress) as progress:
+            yield progress
+
+    def map(
+        self,
+        function: Callable[..., Result],
+        shared: tuple[Any, ...],
+        chunks: Sequence[Chunk],
+        done: Callable[[Result], None] | None = None,
+    ) -> list[Result]:
+        """`function(*shared, chunk)` for each chunk, in order, here or on a joblib backend.
+
+        The function changes no argument. `shared[0]` is the data, which a cluster keeps.
+        """
+        backend = cluster.chosen_backend() if len(chunks) else None
+        if backend is None:
+            return self.threads(functools.partial(function, *shared), chunks, done)
+        results = []
+        for result in cluster.run(backend, function, shared, chunks, self.n_jobs):
+            results.append(result)
+            if done is not None:
+                done(result)
+        return results
+
+    def threads(
+        self,
+        function: Callable[[Chunk], Result],
+        chunks: Sequence[Chunk],
+        done: Callable[[Result], None] | None = None,
+    ) -> list[Result]:
+        """`function(chunk)` for each chunk, in order, on threads of this process."""
+        results: list[Any] = []
+        if len(chunks) < 2 or (spare := self._spare) < 1:
+            for chunk in chunks:
+                results.append(function(chunk))
+                if done is not None:
+                    done(results[-1])
+            return results
+        results = [None] * len(chunks)
+        waiting = list(enumerate(chunks))[::-1]
+
+        def drain() -> None:
+            try:
+                while waiting:
+                    try:
+                        number, chunk = waiting.pop()
+                    except IndexError:  # another thread took the last one
+                        return
+                    results[number] = function(chunk)
+                    if done is not None:
+                        done(results[number])
+            finally:
+                waiting.clear()  # after an error or Ctrl-C, the others stop at their next chunk
+
+        # The caller works too, so a busy pool or a nested call can delay but never block it.
+        others = [_pool(spare).submit(_held, drain) for _ in range(min(spare, len(chunks) - 1))]
+        try:
+            drain()
+        finally:
+            errors = [other.exception() for other in others if not other.cancel()]
+        for error in filter(None, errors):
+            raise error
+        return results
+
+    def matmul(self, left: Floats, right: Floats) -> Floats:
+        """left @ right, in blocks of columns on all threads if it is large."""
+        return self.matmul_ahead(left, right)()
+
+    def matmul_ahead(self, left: Floats, right: Floats) -> Callable[[], Floats]:
+        """Start `matmul` on the spare threads. Calling the result does the blocks that are left."""
+        if max(left.size, _READ * len(right)) * right.shape[1] < _BLOCK_WORK / 20:
+            return lambda: left @ right
+        out = np.empty((*left.shape[:-1], right.shape[1]))
+        size = min(max(_BLOCK_WORK / max(left.size, 1), 256), (right.shape[1] + 3) // 4)
+        started = [
+            self.ahead(functools.partial(np.matmul, left, right[:, part], out=out[..., part]))
+            for part in blocks(right.shape[1], size)
+        ]
+
+        def finish() -> Floats:
+            for block in reversed(started):
+                block()
+            return out
+
+        return finish
+
+    def take(self, matrix: Floats, columns: Ints) -> Floats:
+        """matrix[:, columns], in blocks of rows on all threads if it is large."""
+        if _READ * matrix.size < _BLOCK_WORK / 20:
+            return matrix.take(columns, axis=1)
+        out = np.empty((len(matrix), len(columns)))
+        # With mode="raise", NumPy would write to a buffer first.
+        self.threads(
+            lambda part: matrix[part].take(columns, axis=1, out=out[part], mode="clip"),
+            blocks(len(matrix), len(matrix) / 4),
+        )
+        return out

@@ -27,20 +27,20 @@ print(run(*map(int, sys.argv[1:])), peak() - before)
 _IMPORTS = (
     "import numba, numpy, scipy.linalg, pandas, formulaic, matplotlib.pyplot, statsmodels.api"
 )
-_EXAMPLE = """
+EXAMPLE = """
 import io, lassoinf
 fit = lassoinf.fit("y ~ . ", lassoinf.datasets.load("diabetes"))
 print(fit.summary(), fit.influence().summary_frame(), fit.loocv())
 fit.plot_cig().savefig(io.BytesIO())
 """
-_WIDE = """
+WIDE = """
 import lassoinf
 fit = lassoinf.fit("permeability ~ .", lassoinf.datasets.load("permeability"))
 fit.case_path(1)
 """
 
 
-def _python(code: str, *arguments: int, **variables: str) -> str:
+def python(code: str, *arguments: int, **variables: str) -> str:
     # Through a shell, since a direct child would inherit this process's peak memory.
     command = ["sh", "-c", '"$@"; exit $?', "sh", sys.executable, "-c", code, *map(str, arguments)]
     done = subprocess.run(
@@ -51,10 +51,10 @@ def _python(code: str, *arguments: int, **variables: str) -> str:
 
 def memory() -> bool:
     heading("Memory of `influence()`", "n × p", "time", "peak, X included", "peak / X")
-    _python(_MEMORY, 60, 10)  # compiling takes memory too
+    python(_MEMORY, 60, 10)  # compiling takes memory too
     ratios = {}
     for n, p in (100_000, 50), (1_000_000, 50), (200, 5000), (200, 50_000):
-        seconds, peak = map(float, _python(_MEMORY, n, p).split())
+        seconds, peak = map(float, python(_MEMORY, n, p).split())
         ratios[n, p] = peak / (8 * n * p)
         row(f"{n:,} × {p:,}", span(seconds), f"{peak / 1e6:,.0f} MB", ratios[n, p])
     return verdict(
@@ -65,10 +65,10 @@ def memory() -> bool:
 def startup() -> bool:
     heading("Start-up", "a new process", "time")
     with tempfile.TemporaryDirectory() as cache:
-        first = timed(lambda: _python(_EXAMPLE, NUMBA_CACHE_DIR=cache), repeat=False)[0]
-        rest = timed(lambda: _python(_WIDE, NUMBA_CACHE_DIR=cache), repeat=False)[0]
-        warm = timed(lambda: _python(_EXAMPLE, NUMBA_CACHE_DIR=cache))[0]
-    imports = timed(lambda: _python(_IMPORTS))[0]
+        first = timed(lambda: python(EXAMPLE, NUMBA_CACHE_DIR=cache), repeat=False)[0]
+        rest = timed(lambda: python(WIDE, NUMBA_CACHE_DIR=cache), repeat=False)[0]
+        warm = timed(lambda: python(EXAMPLE, NUMBA_CACHE_DIR=cache))[0]
+    imports = timed(lambda: python(_IMPORTS))[0]
     row("imports the dependencies", span(imports))
     row("runs the README's example", span(warm))
     row("runs it for the first time ever, compiling", span(first))

@@ -1,0 +1,107 @@
+"""Our side of each benchmark, against another revision: python -m benchmarks.revision REV [word]
+
+Each version lives in a process of its own, and they take turns, so that a busy spell hits both.
+With words, only the jobs whose names hold one of them are run.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import lassoinf
+from benchmarks import process
+from benchmarks.timing import heading, machine, row, span, timed, verdict
+from benchmarks.workloads import gaussian, six
+
+_ROOT = Path(__file__).resolve().parent.parent
+_ROUNDS = 5
+
+
+def _jobs() -> dict[str, Callable[[], Any]]:
+    jobs: dict[str, Callable[[], Any]] = {}
+    for k, w in enumerate(six()):
+        default = partial(lassoinf.fit_xy, w.X, w.y, progress=False)
+        fit = partial(default, lam=w.lam)
+        jobs[f"deletions, {w.name}"] = lambda fit=fit: fit().influence().cooks_d
+        jobs[f"default fit, {w.name}"] = default
+        if k < 4:
+            jobs[f"curve, {w.name}"] = lambda fit=fit: fit().loocv(full=True).lam_min
+        if k != 4:
+            jobs[f"graph, {w.name}"] = lambda fit=fit: fit().cig(100).cooks_d
+    w = gaussian(100, 20_000, 3.0)
+    data = pd.DataFrame(np.column_stack([w.y, w.X])).add_prefix("x")
+    for lam in w.lam, "loocv":
+        jobs[f"formula, lam={lam}"] = partial(lassoinf.fit, "x0 ~ .", data, lam=lam, progress=False)
+    w = gaussian(500, 2000, 2.0, signals=20)
+    given = lassoinf.fit_xy(w.X, w.y, lam=w.lam, progress=False)
+    jobs["groups, 500 × 2000"] = lambda: given.influence(groups=np.arange(500) // 5).cooks_d
+    jobs["influential_set(10), 500 × 2000"] = partial(given.influential_set, 10)
+    jobs["start-up, compiling for the README"] = partial(_first_run, process.EXAMPLE)
+    jobs["start-up, compiling every kernel"] = partial(_first_run, process.EXAMPLE + process.WIDE)
+    jobs["start-up, warm"] = partial(process.python, process.EXAMPLE)
+    return dict(sorted(jobs.items(), key=lambda job: job[0].split(",")[0]))
+
+
+def _first_run(code: str) -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        process.python(code, NUMBA_CACHE_DIR=cache)
+
+
+def serve() -> None:
+    """Print the jobs' names, and then the time of each job that is asked for."""
+    warnings.simplefilter("ignore", lassoinf.LassoInfWarning)
+    jobs = _jobs()
+    print(*jobs, sep="|", flush=True)
+    for line in sys.stdin:
+        print(timed(jobs[line.strip()], 0.3)[0], flush=True)
+
+
+def _start(package: Path | str) -> subprocess.Popen[str]:
+    code = f"import lassoinf, sys; sys.path.insert(0, {str(_ROOT)!r}); "
+    code += "from benchmarks.revision import serve; serve()"
+    return subprocess.Popen(
+        [sys.executable, "-c", code],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        cwd=package,
+        env=os.environ | {"PYTHONPATH": str(package)},
+        encoding="utf-8",
+    )
+
+
+def _ask(server: subprocess.Popen[str], job: str) -> float:
+    print(job, file=server.stdin, flush=True)
+    return float(server.stdout.readline())
+
+
+def compare(other: str, words: list[str]) -> bool:
+    heading("Against another revision", "job", "that one", "this one", "ratio")
+    ratios = []
+    with _start(other) as old, _start(_ROOT) as new:
+        old.stdout.readline()
+        for job in new.stdout.readline().strip().split("|"):
+            if not words or any(word in job for word in words):
+                rounds = [[_ask(old, job), _ask(new, job)] for _ in range(2)]
+                while len(rounds) < _ROUNDS and np.min(rounds) < 3:
+                    rounds.append([_ask(old, job), _ask(new, job)])
+                before, after = np.min(rounds, axis=0)
+                ratios.append(after / before)
+                row(job, span(before), span(after), ratios[-1])
+    return verdict("nothing more than 10% slower", max(ratios) <= 1.1)
+
+
+if __name__ == "__main__":
+    print(machine())
+    with tempfile.TemporaryDirectory() as folder:
+        files = subprocess.run(["git", "archive", sys.argv[1]], capture_output=True, check=True)
+        subprocess.run(["tar", "-x", "-C", folder], input=files.stdout, check=True)
+        sys.exit(not compare(folder, sys.argv[2:]))

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from lassoinf._engine.measures.variance import ErrorVariance
-from lassoinf._engine.model.lasso import Model
+from lassoinf._engine.families.gaussian import GaussianLasso
+from lassoinf._engine.interface import Model
 from lassoinf._engine.penalty.rules import Rule
 from lassoinf._errors import warn
 from lassoinf._intake.arrays import from_arrays
@@ -55,7 +55,7 @@ def fit(
     fraction : float, optional
         The penalty at which `norm` is this fraction, from 0 to 1, of its value at λ = 0.
     norm : float, optional
-        The penalty at which the L1 norm of the standardised coefficients reaches this bound.
+        The penalty at which Σ vⱼ sⱼ |βⱼ|, the L1 norm that is penalised, reaches this bound.
     glmnet_lambda : float, optional
         The penalty as glmnet's ``lambda``.
     standardize : bool
@@ -187,10 +187,10 @@ def _fit(
 ) -> LassoFit:
     checked = check_folds(problem, folds, seed)
     with serial_blas:  # once here is cheaper than at each step within
-        model = Model(problem, executor)
+        model = GaussianLasso(problem, executor)
         if not problem.intercept:
             _warn_of_own_intercept(model)
-        return LassoFit(model, rule or Rule("loocv"), checked, ErrorVariance(model, sigma2))
+        return LassoFit(model, rule or Rule("loocv"), checked, sigma2, set())
 
 
 def _warn_of_own_intercept(model: Model) -> None:

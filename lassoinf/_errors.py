@@ -14,8 +14,8 @@ class LassoInfWarning(UserWarning):
     """Something about the input or a result that deserves a look."""
 
 
-def warn(message: str) -> None:
-    """Issue a `LassoInfWarning` that points at the caller's own line."""
+def warn(*messages: str) -> None:
+    """Issue each as a `LassoInfWarning` that points at the caller's own line."""
     inside = os.path.dirname(__file__) + os.sep
     frame: FrameType | None = sys._getframe()
     level = 1
@@ -24,4 +24,5 @@ def warn(message: str) -> None:
         or frame.f_globals.get("__name__") == "functools"
     ):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, LassoInfWarning, stacklevel=level)
+    for message in messages:
+        warnings.warn(message, LassoInfWarning, stacklevel=level)

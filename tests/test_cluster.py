@@ -54,7 +54,7 @@ def test_the_cluster_gives_the_same_numbers_and_gets_the_data_once(client, monke
 
 
 def test_both_workers_take_chunks(client):
-    data = lassoinf.fit_xy(WIDE.X, WIDE.y, lam=1.0)._model.data
+    data = lassoinf.fit_xy(WIDE.X, WIDE.y, lam=1.0)._state.model.data
     with joblib.parallel_config(backend="dask"):
         used = Executor().map(lambda data, chunk: os.getpid(), (data,), range(200))
     assert set(used) == set(client.run(os.getpid).values())
@@ -81,6 +81,6 @@ def test_losing_workers_in_mid_run_changes_nothing(client, tmp_path, lost):
 
 
 def test_an_error_on_a_worker_reaches_the_caller(client):
-    data = lassoinf.fit_xy(WIDE.X, WIDE.y, lam=1.0)._model.data
+    data = lassoinf.fit_xy(WIDE.X, WIDE.y, lam=1.0)._state.model.data
     with joblib.parallel_config(backend="dask"), pytest.raises(ZeroDivisionError):
         Executor().map(lambda data, chunk: 1 / chunk, (data,), [1, 0])

@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import lassoinf
 from benchmarks.workloads import gaussian
-from lassoinf._engine.deletion import window
+from lassoinf._engine.deletion import driver
 from lassoinf._runtime import progress
 
 WIDE, TALL = gaussian(60, 400, 1.0), gaussian(6000, 40, 0.5)
@@ -80,7 +80,7 @@ def test_calls_after_fork(expected):
 
 
 def test_ctrl_c_stops_at_the_next_chunk_and_spoils_nothing(monkeypatch):
-    fit, calls, real = lassoinf.fit_xy(WIDE.X, WIDE.y, lam=1.0, n_jobs=2), [], window.delete_chunk
+    fit, calls, real = lassoinf.fit_xy(WIDE.X, WIDE.y, lam=1.0, n_jobs=2), [], driver.delete_chunk
 
     def interrupted(*arguments):
         calls.append(threading.current_thread())
@@ -91,8 +91,8 @@ def test_ctrl_c_stops_at_the_next_chunk_and_spoils_nothing(monkeypatch):
 
     heard = threading.Event()
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(window, "_LEAST_WORK", 1)
-        patch.setattr(window, "delete_chunk", interrupted)
+        patch.setattr(driver, "_LEAST_FLOPS", 1)
+        patch.setattr(driver, "delete_chunk", interrupted)
         fit.influence().summary_frame()
     assert len(calls) <= 3  # of eight chunks
     fresh = lassoinf.fit_xy(WIDE.X, WIDE.y, lam=1.0)

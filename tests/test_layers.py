@@ -7,12 +7,12 @@ import pytest
 
 import lassoinf
 
-BASE = {"_errors", "_types"}
+BASE = {"_errors", "_lazy", "_types"}
 ALLOWED = {
     "_intake": BASE,
     "_runtime": BASE,
-    "_kernels": {"_types"},
-    "_engine": BASE | {"_intake", "_runtime", "_kernels"},
+    "_kernels": {"_tolerances", "_types"},
+    "_engine": BASE | {"_intake", "_runtime", "_kernels", "_tolerances"},
     "_results": BASE | {"_intake", "_runtime", "_engine", "_presentation"},
     "_presentation": BASE,
 }

@@ -1,1 +1,1 @@
-"""Layer 3: drivers that chunk the work and certify what the kernels return."""
+"""Layer 3: the numerical methods. `interface.py` is all that the results need to know of them."""

@@ -52,6 +52,9 @@ class Sets:
     def sizes(self) -> Ints:
         return self.start[1:] - self.start[:-1]
 
+    def sizes_of(self, numbers: Ints) -> Ints:
+        return self.start[numbers + 1] - self.start[numbers]
+
     @property
     def largest(self) -> int:
         return 1 if self.single else int(self.sizes.max())
@@ -73,7 +76,7 @@ class Sets:
         return self._sized(sizes, self.rows[places])
 
     def _select(self, numbers: Ints) -> tuple[Ints, Ints]:
-        sizes = self.start[numbers + 1] - self.start[numbers]
+        sizes = self.sizes_of(numbers)
         shift = self.start[numbers] - (np.cumsum(sizes) - sizes)
         return sizes, np.repeat(shift, sizes) + np.arange(sizes.sum())
 

@@ -1,8 +1,12 @@
-"""Delete sets of cases from the full-data solution, then follow each deletion down in λ.
+"""Delete sets of cases on the tableau: the paper's Algorithm 1, and then each set's own path in λ.
 
-Each case of a set is first *driven* out at the penalty `high`: its response is shifted by t until
-its residual vanishes, which traces the case-weight path. From then on it is an unpenalised column.
-The same pivots then carry the solution from `high` to `low`; at one penalty the two are equal.
+Giving case k the weight ω is lowering yₖ by t = (1 − ω)(yₖ − ŷₖ^ω), the paper's ξ(yₖ − ŷₖ). While
+the active set holds, the values are linear in t and in λ, and the case's residual is
+
+    rₖ(t) = rₖ − (1 − hₖₖ) t.
+
+At `high`, t grows until that vanishes, for each case of the set in turn. Then ω = 0, and t is the
+leave-one-out residual. The same pivots carry the solution on from `high` down to `low`.
 """
 
 import math
@@ -10,200 +14,250 @@ import math
 import numpy as np
 
 from lassoinf._kernels.jit import body, helper, kernel
-from lassoinf._kernels.output import FAILED, NO_ROOM, Grid, Output, change, finish, record
-from lassoinf._kernels.pivoting import (
-    NOISE,
-    first_event,
-    gap,
-    shares,
-    step_odds,
+from lassoinf._kernels.kkt import Checksum, add_cases, knot_passes
+from lassoinf._kernels.output import (
+    DONE,
+    FAILED,
+    FULL,
+    Grid,
+    Output,
+    begin,
+    finish,
+    record_changes,
+    record_knot,
 )
-from lassoinf._kernels.tableau import Cases, Shared, State, dismiss, join, solve, sweep
+from lassoinf._kernels.ratio_test import first_event, odds_of, shares
+from lassoinf._kernels.tableau import (
+    ACTIVE,
+    MEMBERS,
+    SKIPPED,
+    Cases,
+    State,
+    Tableau,
+    dismiss,
+    join,
+    one_set,
+    solve,
+    sweep,
+)
+from lassoinf._tolerances import ACCURACY, DISTINCT, PIVOT, ZERO
 from lassoinf._types import Floats
 
-# A pivot is a squared distance from the active span. Dividing by a smaller one loses too much.
-_SAFE_PIVOT = 1e-9
-# Below this pivot, a bound that is missed within tolerance is a collinear column's rounding.
-_CLEAR_PIVOT = 1e-7
-# Below this one, the pivot is itself rounding.
-_NO_PIVOT = 2e-11
+# The rows of `scratch`. LEAN is the derivative of the values in a penalty on the cases' |t|.
+VALUE, END, ODDS, LEAN, WEIGHTS = range(5)
+# In place of a column: the step reaches its end, or the tableau is too inaccurate to say.
+_NO_EVENT, _GIVE_UP = -1, -2
 
 
 @helper
-def _reset(
-    state: State, value: Floats, shared: Shared, cases: Cases, first: int, size: int
-) -> None:
-    w = shared.sign.size
-    for j in range(w):
-        state.slot[j], state.sign[j], value[j] = -1, shared.sign[j], shared.value[0, j]
-    for i in range(size):
-        state.slot[w + i], state.sign[w + i] = -1, 0.0
-        value[w + i] = state.base[0, w + i] = cases.resid[0, first + i]
-        state.base[1, w + i] = cases.resid[1, first + i]
-
-
-@helper
-def _break_tie(
-    state: State,
-    j: int,
-    width: int,
-    odds: Floats,
-    end: Floats,
-    lean: Floats,
-    low: float,
-    blur: float,
-) -> int:
+def _break_tie(state: State, j: int, scratch: Floats, width: int, low: float, blur: float) -> int:
     """The tied event that would come first if the deleted cases kept a vanishing weight.
 
-    Where the deleted solution is not unique, this keeps to the one that the case-weight path
-    reaches. `lean` holds the derivative of the values in that weight. Events are tied if they come
-    within `blur` of their bounds together.
+    Where the deleted solution is not unique, this keeps to the limit of the case-weight path.
+    Events are tied if they come within `blur` of their bounds together.
     """
+    end, odds, lean = scratch[END], scratch[ODDS], scratch[LEAN]
     least, best = odds[j], np.inf
     for i in range(width):
-        excess = -gap(end[i], end[i], state.sign[i], low * state.pen[i])
+        side = math.copysign(1.0, end[i]) if state.sign[i] == 0 else -state.sign[i]
+        excess = side * end[i] - (low * state.pen[i] if state.sign[i] == 0 else 0.0)
         if odds[i] < np.inf and (odds[i] - least) * excess <= blur * (1 + least):
-            room = gap(lean[i], end[i], state.sign[i], 0.0 if state.pen[i] > 0 else 1.0)
-            room = room if abs(room) > 1e-9 else 0.0
-            order = room / excess
-            if order + 1e-9 * abs(order) < best:
+            gap = (state.sign[i] == 0 and state.pen[i] == 0) - side * lean[i]
+            order = (gap if abs(gap) > DISTINCT else 0.0) / excess
+            if order + DISTINCT * abs(order) < best:
                 j, best = i, order
     return j
 
 
 @body
+def _next_event(
+    tableau: Tableau,
+    cases: Cases,
+    state: State,
+    scratch: Floats,
+    k: int,
+    lams: tuple[float, float],
+    blur: float,
+) -> int:
+    """The ratio test on the columns before k. The one that enters or leaves becomes a member."""
+    value, end, odds, sign = scratch[VALUE], scratch[END], scratch[ODDS], state.sign
+    in_lam = k == sign.size
+    for j in range(k):
+        odds[j] = odds_of(value[j], end[j], sign[j], state.pen[j], lams)
+    for j in range(k if state.tally[ACTIVE] >= tableau.saturated else 0):
+        odds[j] = odds[j] if sign[j] != 0 else np.inf  # all are in the span, so none can enter
+    while state.tally[SKIPPED] < 10 * k + 1000:  # beyond that, a refit is quicker
+        j, events = first_event(odds, k)
+        if events == 0:
+            return _NO_EVENT
+        if events > 1 and in_lam:
+            solve(scratch[LEAN, :k], state, state.base[2], 0.0, 1.0, 0.0)
+            j = _break_tie(state, j, scratch, k, lams[1], blur)
+        # A column that only touches its bound as ω falls, or as it reaches 0, stays out.
+        if in_lam or sign[j] != 0 or abs(end[j]) - lams[1] * state.pen[j] > blur:
+            joins = state.slot[j] < 0
+            if joins:
+                join(state, j, tableau, cases)
+            # The pivot is the squared distance from the span. The KKT check judges what is skipped.
+            if sign[j] != 0 or -state.block[state.slot[j], state.slot[j]] > PIVOT:
+                return j
+            if joins:
+                dismiss(state, j)
+            state.tally[SKIPPED] += 1
+        odds[j] = np.inf
+    return _GIVE_UP
+
+
+@body
+def _aim(
+    tableau: Tableau, cases: Cases, state: State, value: Floats, k: int, t: float, blur: float
+) -> tuple[int, float, bool]:
+    """The next case to go, from column k on; a t to aim at, or NaN; whether the case is then out.
+
+    With 1 − h as the pivot, the residual vanishes after a further rₖ / (1 − h).
+    """
+    while k < value.size:
+        if state.slot[k] < 0 and abs(value[k]) > ZERO:
+            join(state, k, tableau, cases)
+        if state.slot[k] >= 0:
+            pivot, stride = -state.block[state.slot[k], state.slot[k]], 1 + abs(t)
+            if abs(value[k]) > pivot * stride + (blur if t == 0 else 0.0):
+                # At leverage 1 the residual does not move, so a stride stands in for infinity.
+                far = t + math.copysign(stride, value[k])
+                return k, (far if stride * ACCURACY < 1 else np.nan), False
+            if pivot > PIVOT or t != 0:
+                return k, (t + value[k] / pivot if pivot > PIVOT else np.nan), True
+            dismiss(state, k)  # it is fitted exactly whatever its response, so it is out already
+        k += 1
+    return k, 0.0, False
+
+
+@body
+def _pivot(state: State, value: Floats, j: int, side: float, lam: float) -> None:
+    """Let member j leave if it is active, and else enter with the sign of `side`."""
+    sweep(state, j)
+    value[j] = state.sign[j] * lam * state.pen[j]
+    state.sign[j] = math.copysign(1.0, side) if state.sign[j] == 0 else 0.0
+    state.tally[ACTIVE] += 1 if state.sign[j] != 0 else -1
+    if state.sign[j] == state.home[j]:
+        dismiss(state, j)
+
+
+@body
+def _ambiguous(
+    state: State, scratch: Floats, w: int, lams: tuple[float, float], tolerance: float
+) -> float:
+    """λ if an inactive column stays on its bound through a step, yet would move t; else -1.
+
+    It is then a combination of the active ones on the remaining cases, but not on the deleted ones.
+    """
+    value, end, tied, lean = scratch[VALUE], scratch[END], scratch[ODDS], scratch[LEAN]
+    count = 0
+    for j in range(w):
+        side, pen = math.copysign(1.0, value[j]), state.pen[j]
+        gap = max(lams[0] * pen - side * value[j], lams[1] * pen - side * end[j])
+        tied[j] = (state.sign[j] == 0) & (gap <= tolerance) & (lams[0] * pen > tolerance)
+        count += tied[j] > 0
+    if count:
+        for k in range(w, state.sign.size):  # unequal weights, so that the cases cannot cancel
+            state.sign[k] *= math.sqrt(1.0 + k)
+        solve(lean[: state.sign.size], state, state.base[2], 0.0, 1.0, 0.0)
+        for k in range(w, state.sign.size):
+            state.sign[k] = np.sign(state.sign[k])
+    moving = 0
+    for j in range(w if count else 0):
+        moving += tied[j] * abs(lean[j]) > ACCURACY
+    return lams[0] if moving else -1.0
+
+
+@body
 def _delete(
     number: int,
-    knot: int,
-    shared: Shared,
+    tableau: Tableau,
     cases: Cases,
+    checksum: Checksum,
     grid: Grid,
     state: State,
     scratch: Floats,
     out: Output,
 ) -> int:
-    """Delete one set, leaving its values in scratch[0]. Returns the next free knot or fails."""
-    first = cases.start[number]
-    size, w = cases.start[number + 1] - first, shared.sign.size
-    value, end, odds, lean = scratch[0], scratch[1], scratch[2], scratch[3]
-    sign, width, room = state.sign, w + size, out.knot_lam.size
-    _reset(state, value, shared, cases, first, size)
-    m, g, free = 0, 0, w  # columns from `free` on are cases that have yet to be driven out
-    lam, t, moved, active = shared.high, 0.0, True, shared.L.shape[0]
-    patience = 10 * w + 1000  # collinear columns to pass over, before the safe route is quicker
-    blur = shared.tolerance / 8  # more than a tableau rounds, but well within the certificate
-    for _ in range((5 + size) * (state.member.size + 20)):
-        while free < width and state.slot[free] < 0 and abs(value[free]) <= NOISE:
-            free += 1
-        driving = free < width
-        if room and moved and not driving:
-            if knot + 2 > room:
-                return NO_ROOM
-            record(out, knot, lam, value, sign, size)
-            knot += 1
-        lam_end, t_end, arrives = lam if driving else shared.low, 0.0, False
-        if driving:
-            if state.slot[free] < 0:
-                join(state, m, free, shared, cases, first, size)
-                m += 1
-            # At leverage 1 the residual does not move, so a finite stride stands in for infinity.
-            pivot, stride = -state.block[state.slot[free], state.slot[free]], 1 + abs(t)
-            if t == 0 and pivot < _SAFE_PIVOT and abs(value[free]) <= blur:
-                dismiss(state, m, free, width)  # fitted exactly, so it is out already
-                m, free = m - 1, free + 1
-                continue
-            arrives = abs(value[free]) <= pivot * stride
-            t_end = t + (value[free] / pivot if arrives else math.copysign(stride, value[free]))
-            if stride > 1e6 or (arrives and pivot < _SAFE_PIVOT):
+    """Delete one set. Case k is on its way out, at t; once all are out, λ falls instead."""
+    sign, pen, width, low = state.sign, state.pen, state.sign.size, tableau.low
+    value, end, weights = scratch[VALUE, :width], scratch[END, :width], scratch[WEIGHTS:]
+    k, t, lam, g, moved = tableau.sign.size, 0.0, tableau.high, 0, low < tableau.high
+    total = add_cases(checksum, cases, weights) if moved else 0.0
+    blur = checksum.tolerance / 8  # more than a tableau rounds, but well within the KKT check
+    for _ in range((5 + cases.y.size) * (state.member.size + 20)):
+        k, t_end, arrives = _aim(tableau, cases, state, value, k, t, blur)
+        in_lam, lams = k == width, (lam, low if k == width else lam)
+        if in_lam and moved:
+            if g < 0 or not knot_passes(value, sign, pen, lam, checksum, weights, total):
                 return FAILED
-        if not solve(end, state, m, width, state.base[0 if driving else 1], lam_end, 0.0, t_end):
+            if not record_knot(out, number, lam, value, sign):
+                return FULL
+            if lam == low:
+                return DONE
+        solved = solve(end, state, state.base[int(in_lam)], lams[1], 0.0, t_end) and t_end == t_end
+        j = _next_event(tableau, cases, state, scratch, k, lams, blur) if solved else _GIVE_UP
+        if j == _GIVE_UP:
             return FAILED
-        step_odds(odds, value, end, sign, state.pen, lam, lam_end, free)
-        if active >= shared.most:  # every column is in their span, so only rounding would enter
-            for i in range(free):
-                odds[i] = odds[i] if sign[i] != 0 else np.inf
-
-        while True:
-            j, events = first_event(odds, free)
-            if events == 0:
-                break
-            if driving and sign[j] == 0 and abs(end[j]) - lam * state.pen[j] <= blur:
-                odds[j] = np.inf  # it rides its bound, or reaches it only as the weight reaches 0
-                continue
-            if events > 1 and not driving:
-                solve(lean, state, m, width, state.base[2], 0.0, 1.0, 0.0)
-                j = _break_tie(state, j, width, odds, end, lean, lam_end, blur)
-            joins = state.slot[j] < 0
-            if joins:
-                join(state, m, j, shared, cases, first, size)
-                m += 1
-            pivot = -state.block[state.slot[j], state.slot[j]]
-            if sign[j] != 0 or pivot > _CLEAR_PIVOT:
-                break
-            excess = abs(end[j]) - lam_end * state.pen[j]
-            if excess > shared.tolerance and pivot > _SAFE_PIVOT:
-                break
-            # Drift can show as a miss on an exactly collinear column. At one penalty only the end
-            # counts, and the certificate will judge that.
-            drift = shared.low == shared.high or (
-                pivot < _NO_PIVOT and excess < 10 * shared.tolerance
-            )
-            patience -= 1
-            if patience < 0 or (excess > shared.tolerance and not drift):
-                return FAILED
-            if joins:
-                m, state.slot[j] = m - 1, -1
-            odds[j] = np.inf
-
-        stay, go = shares(odds[j] if events else np.inf)
-        if not driving:
-            reached = min(lam, lam_end + stay * (lam - lam_end))
-            while g < grid.lams.size and (grid.lams[g] > reached or events == 0):
-                part = (lam - grid.lams[g]) / (lam - lam_end) if lam > lam_end else 1.0
-                out.change[number, g] = change(
-                    grid, g, sign, shared.pen, value, end, part, first, size
+        stay, go = shares(scratch[ODDS, j] if j >= 0 else np.inf)
+        if in_lam and go > 0:
+            lam = min(lam, low + stay * (lam - low))
+            if cases.y.size > 1 and out.ambiguous[number] < 0:
+                out.ambiguous[number] = _ambiguous(
+                    state, scratch, tableau.sign.size, lams, 8 * blur
                 )
-                g += 1
-            lam, moved = reached, go > 0
-        t = stay * t + go * t_end
+            g = record_changes(out, number, grid, g, value, end, sign, pen, (lams[0], lam, low))
+        t, moved = stay * t + go * t_end, lam < lams[0] if in_lam else moved
         for i in range(width):
             value[i] = stay * value[i] + go * end[i]
-
-        if events:
-            value[j] = sign[j] * lam * state.pen[j]
-            sign[j] = math.copysign(1.0, end[j]) if sign[j] == 0 else 0.0
-        elif arrives:
-            j, value[free], sign[free] = free, t, math.copysign(1.0, t)
-            free, t = free + 1, 0.0
-        elif driving:
-            continue
-        else:
-            if room:
-                record(out, knot, lam, value, sign, size)
-            return knot + (room > 0)
-        sweep(state, m, state.slot[j])
-        active += 1 if sign[j] != 0 else -1
-        if sign[j] == state.home[j]:
-            dismiss(state, m, j, width)
-            m -= 1
+        if j >= 0 or arrives:
+            _pivot(state, value, j if j >= 0 else k, end[j] if j >= 0 else t, lam)
+        if j < 0 and arrives:
+            value[k], k, t = t, k + 1, 0.0
+        elif j < 0 and in_lam and not moved:
+            return DONE
     return FAILED
+
+
+@body
+def _start(state: State, value: Floats, tableau: Tableau, cases: Cases) -> State:
+    """The full-data solution, in a state that is cut to the width of this set."""
+    w, width = tableau.sign.size, tableau.sign.size + cases.y.size
+    for j in range(w):
+        state.slot[j], state.sign[j], value[j] = -1, tableau.sign[j], tableau.value[0, j]
+    for k in range(cases.y.size):
+        state.slot[w + k], state.sign[w + k], value[w + k] = -1, 0.0, cases.resid[k, 0]
+        state.base[0, w + k], state.base[1, w + k] = cases.resid[k, 0], cases.resid[k, 1]
+    state.tally[MEMBERS], state.tally[ACTIVE], state.tally[SKIPPED] = 0, tableau.L.shape[0], 0
+    slot, home, sign, pen, base, tally, member, swept, rows, block, small = state
+    return State(slot, home, sign[:width], pen, base, tally, member, swept, rows, block, small)
 
 
 @kernel
 def delete_sets(
-    shared: Shared, cases: Cases, grid: Grid, state: State, scratch: Floats, out: Output
+    tableau: Tableau,
+    cases: Cases,
+    checksum: Checksum,
+    grid: Grid,
+    state: State,
+    scratch: Floats,
+    out: Output,
 ) -> bool:
-    """Delete each set in turn. `scratch` is (4, width). False if the knots need more room."""
-    w, knot = shared.sign.size, 0
+    """Delete each set in turn. `scratch` is (6, width). False if the knots need more space."""
+    w = tableau.sign.size
     for j in range(state.pen.size):
-        state.home[j] = shared.sign[j] if j < w else 0.0
-        state.pen[j] = shared.pen[j] if j < w else 0.0
+        state.home[j] = tableau.sign[j] if j < w else 0.0
+        state.pen[j] = tableau.pen[j] if j < w else 0.0
         for i in range(3):
-            state.base[i, j] = shared.value[i, j] if j < w and i < 2 else 0.0
-    value, sign = scratch[0], state.sign
-    for number in range(cases.start.size - 1):
-        stop = _delete(number, knot, shared, cases, grid, state, scratch, out)
-        if stop == NO_ROOM:
+            state.base[i, j] = tableau.value[i, j] if j < w and i < 2 else 0.0
+    for number in range(out.start.size - 1):
+        own = one_set(cases, out.start[number], out.start[number + 1])
+        fresh = _start(state, scratch[VALUE], tableau, own)
+        begin(out, number)
+        status = _delete(number, tableau, own, checksum, grid, fresh, scratch, out)
+        if status == FULL:
             return False
-        knot = finish(out, number, knot, stop, cases.start, value, sign)
+        finish(out, number, status, scratch[VALUE], state.sign)
     return True

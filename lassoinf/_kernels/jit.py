@@ -1,11 +1,13 @@
 """How kernels are compiled and cached."""
 
+import functools
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -19,17 +21,26 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
-_SOURCES = zlib.crc32(b"".join(f.read_bytes() for f in sorted(Path(__file__).parent.glob("*.py"))))
+_HERE = Path(__file__).parent
+_FILES = [*sorted(_HERE.glob("*.py")), _HERE.parent / "_tolerances.py"]
+_SOURCES = zlib.crc32(b"".join(file.read_bytes() for file in _FILES))
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk where that is possible."""
-    # Numba's cache watches only the function's own file; the name covers its helpers' files too.
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return cast(Function, functools.partial(_interpreted, function))
+    # Numba's cache watches only the function's own file. The name covers helpers and tolerances.
     function.__qualname__ += f"_{_SOURCES:08x}"
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no writable cache folder
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def _interpreted(function: Callable[..., Any], *arguments: Any) -> Any:
+    with np.errstate(all="ignore"):  # as in compiled code, where 1 / 0 is infinite
+        return function(*arguments)
 
 
 def helper(function: Function) -> Function:

@@ -15,7 +15,7 @@ TOP, BOTTOM, A, B, C, SAG, FIRST, LAST, LEAST = range(9)
 
 
 class Residuals(NamedTuple):
-    """The residual paths of some sets over one range of λ, each from its top to its bottom."""
+    """The residual paths of some sets over one interval of λ, each from its top to its bottom."""
 
     sizes: Ints  # (sets,)
     weights: Floats  # (sets,) the total of each set

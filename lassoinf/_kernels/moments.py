@@ -5,10 +5,8 @@ import math
 import numpy as np
 
 from lassoinf._kernels.jit import kernel
+from lassoinf._tolerances import ROUNDING
 from lassoinf._types import Floats
-
-# Spread below this share of the mean is rounding, as between 0.1 + 0.2 and 0.3.
-_CONSTANT = 4 * np.finfo(float).eps
 
 
 @kernel
@@ -34,7 +32,8 @@ def find_scales(moments: Floats, origin: Floats, total: float, centre: bool, out
         rest = moments[0, j] / total
         mean, square = origin[j] + rest, moments[1, j] - moments[0, j] * rest
         level, spread = abs(mean) * math.sqrt(total), 0.0 if square < 0 else math.sqrt(square)
-        length = spread = 0.0 if spread <= _CONSTANT * level < math.inf else spread
+        # A smaller spread is rounding, as between 0.1 + 0.2 and 0.3.
+        length = spread = 0.0 if spread <= ROUNDING * level < math.inf else spread
         if not centre:
             length, origin[j], rest = math.hypot(spread, level), 0.0, 0.0
         out[0, j], out[1, j], out[2, j] = mean, spread, length

@@ -1,6 +1,6 @@
-"""What a deletion kernel writes down as it follows a path.
+"""What the two deletion kernels write down as they follow a deleted solution down in λ.
 
-Values and signs cover the w columns, and then the cases of the set that is being deleted.
+Their `value` and `sign` cover the w columns, and then hold t for each case of the set.
 """
 
 from typing import NamedTuple
@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lassoinf._kernels.jit import helper
-from lassoinf._kernels.pivoting import coefficient
+from lassoinf._kernels.ratio_test import coefficient
+from lassoinf._tolerances import ACCURACY, ROUNDING, ZERO
 from lassoinf._types import Floats, Ints
 
-#: What a deletion returns in place of the next free knot.
-FAILED, NO_ROOM = -1, -2
+#: How a deletion ends. FULL means that `Output` has no space left for knots.
+DONE, FAILED, FULL = range(3)
 
 
 class Grid(NamedTuple):
@@ -21,68 +22,87 @@ class Grid(NamedTuple):
     lams: Floats  # (g,)
     coefs: Floats  # (g, w)
     corr: Floats  # (g, w)
-    resid: Floats  # (c, g)
+    resid: Floats  # (c, g) of the chunk's cases
 
 
 class Output(NamedTuple):
-    """What the deletions gave. Knots are kept only if there is room for any, and so is `trace`."""
+    """The deletions of a chunk. Arrays that have no space for knots are not filled in."""
 
+    start: Ints  # (sets + 1,) where each set's cases start
     coefs: Floats  # (sets, w) at `low`
-    t: Floats  # (c,) leave-one-out residuals at `low`, NaN where the deletion failed
-    change: Floats  # (sets, g) squared change in fit on the grid
+    t: Floats  # (c,) at `low`; NaN where the deletion failed
+    change: Floats  # (sets, g) on the grid
+    ambiguous: Floats  # (sets,) the largest λ at which other solutions give another t, or -1
     span: Ints  # (sets, 2) each set's range of knots
-    knot_lam: Floats  # (room,)
-    knot_t: Floats  # (room, largest set)
-    trace: Floats  # (room, w) coefficients at the knots
+    knot_lam: Floats  # (k,)
+    knot_t: Floats  # (k, largest set)
+    knot_coefs: Floats  # (k, w)
 
 
 @helper
-def change(
+def begin(out: Output, number: int) -> None:
+    out.span[number, 0] = out.span[number, 1] = out.span[number - 1, 1] if number else 0
+    out.ambiguous[number] = -1.0
+
+
+@helper
+def record_knot(out: Output, number: int, lam: float, value: Floats, sign: Floats) -> bool:
+    """Add a knot to the set's path, if knots are kept. False if there is no space for it."""
+    w, knot = out.coefs.shape[1], out.span[number, 1]
+    if knot == out.knot_lam.size:
+        return knot == 0
+    out.knot_lam[knot], out.span[number, 1] = lam, knot + 1
+    for i in range(value.size - w):
+        out.knot_t[knot, i] = value[w + i]
+    for j in range(w if out.knot_coefs.shape[0] else 0):
+        out.knot_coefs[knot, j] = coefficient(value[j], sign[j])
+    return True
+
+
+@helper
+def record_changes(
+    out: Output,
+    number: int,
     grid: Grid,
     g: int,
-    sign: Floats,
-    pen: Floats,
     value: Floats,
     end: Floats,
-    go: float,
-    first: int,
-    size: int,
-) -> float:
-    """The squared change in fit at grid point g, in O(w), by the optimality conditions."""
-    lam, coefs, corr = grid.lams[g], grid.coefs[g], grid.corr[g]
-    w, total = coefs.size, 0.0
-    for j in range(w):
-        v, s, c = (1 - go) * value[j] + go * end[j], sign[j], coefs[j]
-        # |s| is 1 or 0. Arithmetic in place of branches lets the loop vectorise.
-        beta, fall = abs(s) * v, corr[j] - (1 - abs(s)) * v - s * lam * pen[j]
-        total += (beta - c) * fall * (s * c <= 0)
-    for i in range(size):
-        t = coefficient((1 - go) * value[w + i] + go * end[w + i], sign[w + i])
-        total += t * (t - grid.resid[first + i, g])
-    return max(total, 0.0)
-
-
-@helper
-def record(out: Output, knot: int, lam: float, value: Floats, sign: Floats, size: int) -> None:
-    w = out.coefs.shape[1]
-    out.knot_lam[knot] = lam
-    for i in range(size):
-        out.knot_t[knot, i] = coefficient(value[w + i], sign[w + i])
-    if out.trace.shape[0]:
-        for j in range(w):
-            out.trace[knot, j] = coefficient(value[j], sign[j])
-
-
-@helper
-def finish(
-    out: Output, number: int, knot: int, stop: int, start: Ints, value: Floats, sign: Floats
+    sign: Floats,
+    pen: Floats,
+    lams: tuple[float, float, float],
 ) -> int:
-    """Close a set whose knots run from `knot` to `stop`, and return the next free knot."""
+    """The change in fit at the grid points from g on that a step passes. Returns the next, or -1.
+
+    `lams` holds λ at `value`, where the step stops, and at `end`. The KKT conditions make it O(w):
+
+        ‖ŷ − ŷ⁽⁻ˢ⁾‖² = Σⱼ (βⱼ⁽⁻ˢ⁾ − βⱼ)(cⱼ − cⱼ⁽⁻ˢ⁾) + Σₖ tₖ(tₖ − rₖ).
+
+    That sum fails where the large steps of nearly collinear columns cancel.
+    """
     w = out.coefs.shape[1]
-    out.span[number, 0], out.span[number, 1] = knot, max(knot, stop)
+    while g < grid.lams.size and grid.lams[g] > lams[1]:
+        lam, coefs, corr = grid.lams[g], grid.coefs[g], grid.corr[g]
+        go, total, steps = (lams[0] - lam) / (lams[0] - lams[2]), 0.0, 0.0
+        for j in range(w):
+            v, s, b = (1 - go) * value[j] + go * end[j], sign[j], coefs[j]
+            # |s| is 1 or 0. Arithmetic in place of branches lets the loop vectorise.
+            beta, fall = abs(s) * v, corr[j] - (1 - abs(s)) * v - s * lam * pen[j]
+            total += (beta - b) * fall * (s * b <= 0)
+            steps += (beta - b) * (beta - b)
+        for i in range(out.start[number + 1] - out.start[number]):
+            t = (1 - go) * value[w + i] + go * end[w + i]
+            total += t * (t - grid.resid[out.start[number] + i, g])
+        if ROUNDING * steps > ACCURACY * total + ZERO:
+            return -1
+        out.change[number, g], g = max(total, 0.0), g + 1
+    return g
+
+
+@helper
+def finish(out: Output, number: int, status: int, value: Floats, sign: Floats) -> None:
+    w, first = out.coefs.shape[1], out.start[number]
     for j in range(w):
         out.coefs[number, j] = coefficient(value[j], sign[j])
-    for k in range(start[number], start[number + 1]):
+    for k in range(out.start[number + 1] - first):
         # Not rounded to 0 like a coefficient: a case of tiny weight has a residual as small.
-        out.t[k] = np.nan if stop == FAILED else value[w + k - start[number]]
-    return max(knot, stop)
+        out.t[first + k] = value[w + k] if status == DONE else np.nan

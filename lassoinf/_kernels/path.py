@@ -1,59 +1,71 @@
-"""The Lasso path in λ, on a QR factorisation that is updated and downdated in place."""
+"""The Lasso path in λ, on a QR factorisation X_A = QR that is updated and downdated in place.
+
+While the active set A holds, the solution moves on a line to least squares on A, at λ = 0:
+
+    β_A = R⁻¹Qᵀy,    r = y − QQᵀy,    cⱼ = xⱼᵀr.
+
+The residual is carried along, and never found as y − Xβ. Its rounding then shrinks with it, and the
+correlations keep their digits however well the model fits.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._kernels.jit import helper, kernel
-from lassoinf._kernels.pivoting import accumulate, coefficient, dot, first_event, shares, step_odds
+from lassoinf._kernels.jit import body, helper, kernel
+from lassoinf._kernels.ratio_test import coefficient, first_event, odds_of, shares
+from lassoinf._kernels.vectors import accumulate, dot
+from lassoinf._tolerances import ROUNDING, SPANNED, ZERO
 from lassoinf._types import Floats, Ints
 
-#: A column this close to the span of the active ones is a combination of them. Below the square
-#: root of the machine precision, its coefficient would bring more rounding than it removes.
-COLLINEAR = 1e-8
 
+class QR(NamedTuple):
+    """The factors of the a active columns. The arrays may have space for more."""
 
-class Factors(NamedTuple):
-    """The active columns as QR, with room for more."""
-
-    order: Ints  # (room,) the column in each position
-    Qt: Floats  # (room, r) orthonormal rows
-    Rt: Floats  # (room, room) lower triangular
-    Qz: Floats  # (room,) the response in that basis
+    order: Ints  # (a,) the column in each position
+    Qt: Floats  # (a, r) orthonormal rows
+    Rt: Floats  # (a, a) lower triangular
+    Qz: Floats  # (a,) the response in that basis
     resid: Floats  # (r,) its least-squares residual
 
 
+class Walk(NamedTuple):
+    """The solution at the last knot, which is updated in place, and the k knots to fill in."""
+
+    sign: Floats  # (w,)
+    value: Floats  # (w,)
+    lams: Floats  # (k,) the first is given, as is its residual
+    coefs: Floats  # (k, w)
+    resid: Floats  # (k, r)
+    skipped: Floats  # (2,) of nearly collinear columns: the largest distance and correlation
+
+
 @helper
-def _orthogonalise(qr: Factors, size: int, F: Floats, j: int, spare: Floats) -> float:
-    """Put column j's part outside the active span in the next free row, and return its length."""
-    r = F.shape[0]
-    q = qr.Qt[size]
-    for i in range(r):
-        q[i] = F[i, j]
-    for i in range(size):
-        qr.Rt[size, i] = 0.0
-    for _ in range(2):  # one pass loses orthogonality on a nearly dependent column
+def _project_out(Qt: Floats, size: int, v: Floats, coordinates: Floats, spare: Floats) -> float:
+    """Add Qᵀv to the coordinates, and make v −= QQᵀv. Returns the length that is left."""
+    for _ in range(2):  # one pass loses orthogonality if little is left
         for i in range(size):
-            spare[i] = -dot(qr.Qt[i], q, r)
-            qr.Rt[size, i] -= spare[i]
-        accumulate(q, qr.Qt, spare, size, r)
-    return math.sqrt(dot(q, q, r))
+            spare[i] = -dot(Qt[i], v, v.size)
+            coordinates[i] -= spare[i]
+        accumulate(v, Qt, spare, size, v.size)
+    return math.sqrt(dot(v, v, v.size))
 
 
-@helper
-def _append(qr: Factors, size: int, j: int, length: float) -> None:
+@body
+def _append(qr: QR, size: int, j: int, distance: float) -> None:
+    """Bring in column j, whose part outside the span `_next_event` left in the next row of Qt."""
     q, r = qr.Qt[size], qr.resid.size
     for i in range(r):
-        q[i] /= length
+        q[i] /= distance
     share = dot(q, qr.resid, r)
     for i in range(r):
         qr.resid[i] -= share * q[i]
-    qr.order[size], qr.Rt[size, size], qr.Qz[size] = j, length, share
+    qr.order[size], qr.Rt[size, size], qr.Qz[size] = j, distance, share
 
 
 @helper
-def _remove(qr: Factors, size: int, j: int) -> None:
+def _remove(qr: QR, size: int, j: int) -> None:
     """Take column j out, and restore the triangle with Givens rotations."""
     Qt, Rt, Qz = qr.Qt, qr.Rt, qr.Qz
     at = 0
@@ -67,10 +79,8 @@ def _remove(qr: Factors, size: int, j: int) -> None:
         length = math.hypot(Rt[k, k], Rt[k, k + 1])
         c, s = Rt[k, k] / length, Rt[k, k + 1] / length
         for i in range(k, size - 1):
-            Rt[i, k], Rt[i, k + 1] = (
-                c * Rt[i, k] + s * Rt[i, k + 1],
-                c * Rt[i, k + 1] - s * Rt[i, k],
-            )
+            left, right = Rt[i, k], Rt[i, k + 1]
+            Rt[i, k], Rt[i, k + 1] = c * left + s * right, c * right - s * left
         a, b = Qt[k], Qt[k + 1]
         for i in range(a.size):
             a[i], b[i] = c * a[i] + s * b[i], c * b[i] - s * a[i]
@@ -80,76 +90,103 @@ def _remove(qr: Factors, size: int, j: int) -> None:
 
 
 @helper
-def _least_squares(qr: Factors, size: int, F: Floats, end: Floats, spare: Floats) -> None:
-    """The values that the active set reaches at λ = 0."""
-    r, width = F.shape
-    for j in range(width):
-        end[j] = 0.0
-    accumulate(end, F, qr.resid, r, width)
+def _least_squares(qr: QR, size: int, F: Floats, length: float, end: Floats, beta: Floats) -> bool:
+    """The values at λ = 0, and whether the residual's `length` is all rounding, and so 0."""
+    norm = 0.0
     for k in range(size):
-        spare[k] = qr.Qz[k]
+        beta[k] = qr.Qz[k]
     for k in range(size - 1, -1, -1):
         column = qr.Rt[k]
-        beta = spare[k] / column[k]
-        end[qr.order[k]] = beta
+        beta[k] = b = beta[k] / column[k]
+        norm += abs(b)
         for i in range(k):
-            spare[i] -= beta * column[i]
+            beta[i] -= b * column[i]
+    exact = length <= ZERO + ROUNDING * norm
+    for j in range(end.size):
+        end[j] = 0.0
+    accumulate(end, F, qr.resid, 0 if exact else qr.resid.size, end.size)
+    for k in range(size):
+        end[qr.order[k]] = beta[k]
+    return exact
+
+
+@body
+def _next_event(
+    F: Floats, qr: QR, size: int, walk: Walk, collinear: float, scratch: Floats
+) -> tuple[int, float]:
+    """The first column to leave or enter, or -1; and if it enters, its distance from the span."""
+    end, odds, spare = scratch[0], scratch[1], scratch[2]
+    while True:
+        j, events = first_event(odds, odds.size)
+        if events == 0 or walk.sign[j] != 0:
+            return (j if events else -1), 0.0
+        for i in range(F.shape[0]):
+            qr.Qt[size, i] = F[i, j]
+        for i in range(size):
+            qr.Rt[size, i] = 0.0
+        distance = _project_out(qr.Qt, size, qr.Qt[size], qr.Rt[size], spare)
+        if distance > collinear:
+            return j, distance
+        if distance > SPANNED:
+            walk.skipped[0] = max(walk.skipped[0], distance)
+            walk.skipped[1] = max(walk.skipped[1], abs(end[j]))
+        odds[j] = np.inf
+
+
+@body
+def _add_knot(walk: Walk, k: int, qr: QR, end: Floats, stay: float, go: float, exact: bool) -> None:
+    """Step towards least squares, and write down where that ends as knot k."""
+    walk.lams[k] = stay * walk.lams[k - 1]
+    value, coefs, before, resid = walk.value, walk.coefs[k], walk.resid[k - 1], walk.resid[k]
+    for j in range(end.size):
+        value[j] = stay * value[j] + go * end[j]
+        coefs[j] = coefficient(value[j], walk.sign[j])
+    for i in range(resid.size):
+        resid[i] = stay * before[i] + (0.0 if exact else go) * qr.resid[i]
 
 
 @kernel
 def follow_path(
     F: Floats,
     pen: Floats,
-    qr: Factors,
+    qr: QR,
     size: int,
-    sign: Floats,
-    value: Floats,
-    lam: float,
-    lam_stop: float,
-    lams: Floats,
-    coefs: Floats,
+    walk: Walk,
+    stop: float,
+    collinear: float,
     scratch: Floats,
-) -> tuple[int, int, float]:
-    """Follow the path down to the first knot at or below `lam_stop`, for at most len(lams) pivots.
+) -> tuple[int, int]:
+    """Go down to the first knot at or below `stop`, or for k − 1 pivots. F is (r, w).
 
-    F is (r, w). `qr`, `sign` (w,) and `value` (w,) hold the solution at `lam`, with `size` active
-    columns, and are updated in place. Knots go to `lams` and `coefs` (len(lams), w). `scratch` is
-    (3, w). Returns the number of knots, the new size, and the largest correlation that was left
-    over because its column is collinear with the active ones.
+    No column enters within `collinear` of the span. `scratch` is (3, w). Returns the number of
+    the last knot and the size of the active set.
     """
-    width = F.shape[1]
-    end, odds, spare = scratch[0], scratch[1], scratch[2]
-    knots, left_over, length = 0, 0.0, 0.0
-    for _ in range(lams.size):
-        _least_squares(qr, size, F, end, spare)
-        step_odds(odds, value, end, sign, pen, lam, 0.0, width)
-        while True:
-            j, events = first_event(odds, width)
-            if events == 0 or sign[j] != 0:
-                break
-            length = _orthogonalise(qr, size, F, j, spare)
-            if length > COLLINEAR:
-                break
-            left_over = max(left_over, abs(end[j]))
-            odds[j] = np.inf
-        stay, go = shares(odds[j] if events else np.inf)
+    sign, value, end, odds, spare = walk.sign, walk.value, scratch[0], scratch[1], scratch[2]
+    k, r, longest = 0, F.shape[0], np.inf
+    for _ in range(walk.lams.size - 1):
+        length = math.sqrt(dot(qr.resid, qr.resid, r))
+        if 4 * length < longest:  # or the rounding of a longer residual would stay in the span
+            length = longest = _project_out(qr.Qt, size, qr.resid, qr.Qz, spare)
+        longest = max(longest, length)
+        exact = _least_squares(qr, size, F, length, end, spare)
+        lams = walk.lams[k], 0.0
+        zeros = ZERO * math.sqrt(dot(walk.resid[k], walk.resid[k], r)), ZERO * length
+        for j in range(end.size):
+            odds[j] = odds_of(value[j], end[j], sign[j], pen[j], lams, zeros)
+        j, distance = _next_event(F, qr, size, walk, collinear, scratch)
+        stay, go = shares(odds[j] if j >= 0 else np.inf)
         if go > 0:
-            lam *= stay
-            for i in range(width):
-                value[i] = stay * value[i] + go * end[i]
-                coefs[knots, i] = coefficient(value[i], sign[i])
-            if events:
-                coefs[knots, j] = 0.0
-            lams[knots] = lam
-            knots += 1
-        if events == 0:
+            k += 1
+            _add_knot(walk, k, qr, end, stay, go, exact)
+        if j < 0:
             break
         if sign[j] == 0:
-            _append(qr, size, j, length)
+            _append(qr, size, j, distance)
             size, sign[j], value[j] = size + 1, math.copysign(1.0, end[j]), 0.0
         else:
             _remove(qr, size, j)
-            size, sign[j], value[j] = size - 1, 0.0, sign[j] * lam * pen[j]
-        if lam <= lam_stop:
+            walk.coefs[k, j] = 0.0
+            size, sign[j], value[j] = size - 1, 0.0, sign[j] * walk.lams[k] * pen[j]
+        if walk.lams[k] <= stop:
             break
-    return knots, size, left_over
+    return k, size

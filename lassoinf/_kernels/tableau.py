@@ -1,23 +1,28 @@
-"""One deletion's pivots, held as a small matrix on top of the tableau that all cases share.
+"""The tableau that all deletions share, and one deletion's pivots on top of it.
 
-The shared tableau S is the Gram matrix swept on the full-data active set: values = base + S x,
-where x is the coefficient of an inactive column, or the fall in correlation of an active one.
-A deleted case is one more column, its indicator, whose coefficient is its leave-one-out residual.
-The *members* are the columns with x ≠ 0. Their block of S, swept on those that changed status, is
-all that a pivot updates, and values are rebuilt from S at every step, so errors do not add up.
+The tableau S is the Gram matrix swept on the full-data active set A. With I the other columns,
+
+    S_AA = (X_AᵀX_A)⁻¹,    S_AI = −S_AA X_AᵀX_I,    S_II = −X_Iᵀ(1 − H)X_I,
+
+and the values of `ratio_test.py` are base + S x. Here xⱼ is the coefficient of a column of I, or
+the fall in correlation of a column of A. Deleting case k adds its indicator to I, unpenalised.
+That column's value is the case's residual, its diagonal entry is −(1 − hₖₖ), and once it has
+entered its coefficient is the leave-one-out residual tₖ.
+
+The *members* are the columns with xⱼ ≠ 0. A pivot updates only their block of S, and the values are
+rebuilt from S at every step, so that errors do not add up.
 """
 
 from typing import NamedTuple
 
 from lassoinf._kernels.jit import helper
-from lassoinf._kernels.pivoting import accumulate, dot
+from lassoinf._kernels.vectors import accumulate, dot
+from lassoinf._tolerances import EQUAL
 from lassoinf._types import Floats, Ints
 
-_SOLVED = 1e-13
 
-
-class Shared(NamedTuple):
-    """The tableau on w columns, a of them active: S = LᵀL, less FᵀF between inactive columns."""
+class Tableau(NamedTuple):
+    """S on a working set of w columns, a of them active: LᵀL, less FᵀF between inactive ones."""
 
     F: Floats  # (r, w)
     L: Floats  # (a, w)
@@ -28,28 +33,28 @@ class Shared(NamedTuple):
     value: Floats  # (2, w) at `high`, and at `low` if the active set were to hold
     high: float
     low: float
-    tolerance: float  # for the optimality conditions
-    most: int  # active columns and deleted cases that fit every case exactly
+    saturated: int  # this many active columns and deleted cases fit every case exactly
 
 
 class Cases(NamedTuple):
-    """The c cases in some sets to delete, in the coordinates of the tableau."""
+    """The c cases of a chunk, or of one set, in the coordinates of the tableau."""
 
-    start: Ints  # (sets + 1,)
     X: Floats  # (c, w)
     HL: Floats  # (c, w) their rows of S are -HL, less X on the inactive columns
     hat: Floats  # (c, h) rows whose inner products are the hat matrix
-    resid: Floats  # (2, c) like `Shared.value`
+    resid: Floats  # (c, 2) like `Tableau.value`
+    y: Floats  # (c,)
 
 
 class State(NamedTuple):
-    """One deletion under way, over the w columns and then its cases; m is the most members."""
+    """One deletion under way. Its `width` columns are the working set, and then its cases."""
 
-    slot: Ints  # position among the members, or -1
-    home: Floats  # the sign in the shared tableau
-    sign: Floats
-    pen: Floats
+    slot: Ints  # (width,) position among the members, or -1
+    home: Floats  # (width,) the sign in the tableau
+    sign: Floats  # (width,)
+    pen: Floats  # (width,)
     base: Floats  # (3, width) at `high`, at `low`, and zeros
+    tally: Ints  # (3,) see below
     member: Ints  # (m,)
     swept: Floats  # (m,) 1 or 0
     rows: Floats  # (m, width) the members' rows of S
@@ -57,49 +62,59 @@ class State(NamedTuple):
     small: Floats  # (4, max(m, r)) scratch
 
 
+#: What `State.tally` counts. SKIPPED are collinear columns that were not let in.
+MEMBERS, ACTIVE, SKIPPED = range(3)
+
+
 @helper
-def case_entry(shared: Shared, cases: Cases, k: int, j: int) -> float:
-    """The entry of S between case k and column j."""
+def one_set(cases: Cases, first: int, last: int) -> Cases:
+    rows = slice(first, last)
+    return Cases(cases.X[rows], cases.HL[rows], cases.hat[rows], cases.resid[rows], cases.y[rows])
+
+
+@helper
+def case_entry(tableau: Tableau, cases: Cases, k: int, j: int) -> float:
+    """S between case k and column j: minus what multiplies ξ(yₖ − ŷₖ) in the paper's β and d."""
     x = cases.X[k, j]
-    return -cases.HL[k, j] - (x if shared.sign[j] == 0 else 0.0)
+    return -cases.HL[k, j] - (x if tableau.sign[j] == 0 else 0.0)
 
 
 @helper
-def _fetch_row(row: Floats, shared: Shared, j: int, spare: Floats) -> None:
-    r, w = shared.F.shape
-    if shared.row_of[j] >= 0:
-        source = shared.rows[shared.row_of[j]]
+def _fetch_row(row: Floats, tableau: Tableau, j: int, spare: Floats) -> None:
+    """Row j of S: the stored one, or else from its factors."""
+    r, w = tableau.F.shape
+    if tableau.row_of[j] >= 0:
+        source = tableau.rows[tableau.row_of[j]]
         for i in range(w):
             row[i] = source[i]
         return
     for i in range(w):
         row[i] = 0.0
     for i in range(r):
-        spare[i] = -shared.F[i, j]
-    accumulate(row, shared.F, spare, r, w)
+        spare[i] = -tableau.F[i, j]
+    accumulate(row, tableau.F, spare, r, w)
     for i in range(w):
-        row[i] = row[i] if shared.sign[i] == 0 else 0.0
-    for i in range(shared.L.shape[0]):
-        spare[i] = shared.L[i, j]
-    accumulate(row, shared.L, spare, shared.L.shape[0], w)
+        row[i] = row[i] if tableau.sign[i] == 0 else 0.0
+    for i in range(tableau.L.shape[0]):
+        spare[i] = tableau.L[i, j]
+    accumulate(row, tableau.L, spare, tableau.L.shape[0], w)
 
 
 @helper
-def join(state: State, m: int, j: int, shared: Shared, cases: Cases, first: int, size: int) -> None:
-    """Make column j member number m, unswept. The set is `size` cases from `first` on."""
-    w, row, block = shared.sign.size, state.rows[m], state.block
+def join(state: State, j: int, tableau: Tableau, cases: Cases) -> None:
+    """Make column j a member: border the block with its entries after the sweeps so far."""
+    w, m, block = tableau.sign.size, state.tally[MEMBERS], state.block
+    row, through, border = state.rows[m], state.small[0], block[m]
     if j < w:
-        _fetch_row(row, shared, j, state.small[0])
-        for i in range(size):
-            row[w + i] = case_entry(shared, cases, first + i, j)
+        _fetch_row(row, tableau, j, through)
+        for k in range(cases.y.size):
+            row[w + k] = case_entry(tableau, cases, k, j)
     else:
-        k = first + j - w
         for i in range(w):
-            row[i] = case_entry(shared, cases, k, i)
-        for i in range(size):
-            row[w + i] = dot(cases.hat[k], cases.hat[first + i], cases.hat.shape[1])
+            row[i] = case_entry(tableau, cases, j - w, i)
+        for k in range(cases.y.size):
+            row[w + k] = dot(cases.hat[j - w], cases.hat[k], cases.hat.shape[1])
         row[j] -= 1.0
-    through, border = state.small[0], block[m]
     for i in range(m):
         entry = row[state.member[i]]
         through[i] = -entry * state.swept[i]
@@ -108,19 +123,19 @@ def join(state: State, m: int, j: int, shared: Shared, cases: Cases, first: int,
     for i in range(m):
         block[i, m] = border[i]
     block[m, m] = row[j] + dot(through, border, m)
-    state.member[m], state.slot[j], state.swept[m] = j, m, 0.0
+    state.member[m], state.slot[j], state.swept[m], state.tally[MEMBERS] = j, m, 0.0, m + 1
 
 
 @helper
-def dismiss(state: State, m: int, j: int, width: int) -> None:
-    """Drop the unswept column j from the m members; the last one takes its place."""
-    at, last, block = state.slot[j], m - 1, state.block
+def dismiss(state: State, j: int) -> None:
+    """Drop the unswept column j from the members; the last one takes its place."""
+    at, last, block = state.slot[j], state.tally[MEMBERS] - 1, state.block
     state.member[at], state.swept[at] = state.member[last], state.swept[last]
     state.slot[state.member[last]] = at
-    state.slot[j] = -1
+    state.slot[j], state.tally[MEMBERS] = -1, last
     if at != last:
         row, source = state.rows[at], state.rows[last]
-        for i in range(width):
+        for i in range(row.size):
             row[i] = source[i]
         block[last, at] = block[last, last]
         for i in range(last):
@@ -128,9 +143,9 @@ def dismiss(state: State, m: int, j: int, width: int) -> None:
 
 
 @helper
-def sweep(state: State, m: int, at: int) -> None:
-    """Sweep member `at` in or out: the rank-one update or downdate, in place."""
-    block, column = state.block, state.small[0]
+def sweep(state: State, j: int) -> None:
+    """Sweep member j in or out: the rank-one update B −= B.ⱼ Bⱼ. / Bⱼⱼ of the block, in place."""
+    block, column, m, at = state.block, state.small[0], state.tally[MEMBERS], state.slot[j]
     inverse = 1 / block[at, at]
     for i in range(m):
         column[i] = block[at, i]
@@ -146,25 +161,24 @@ def sweep(state: State, m: int, at: int) -> None:
 
 
 @helper
-def solve(
-    out: Floats, state: State, m: int, width: int, base: Floats, lam: float, lean: float, t: float
-) -> bool:
-    """The values under the current signs, and whether they could be found accurately.
+def solve(out: Floats, state: State, base: Floats, lam: float, case_pen: float, t: float) -> bool:
+    """The values base + S x under the present signs, and whether they were found accurately.
 
-    Cases are penalised by `lean`, and the one that is being driven has the coefficient t.
+    A swept member's x gives it the correlation λ penⱼ signⱼ, or the coefficient 0. Deleted cases
+    have the penalty `case_pen`, and the one that is on its way out has the coefficient t.
     """
     wanted, need, step, x = state.small[0], state.small[1], state.small[2], state.small[3]
+    m, solved = state.tally[MEMBERS], False
     for i in range(m):
         j = state.member[i]
-        bound = lam * state.pen[j] if state.pen[j] > 0 else lean
+        bound = lam * state.pen[j] if state.pen[j] > 0 else case_pen
         wanted[i], x[i] = state.sign[j] * bound, 0.0
         if state.swept[i]:
             need[i] = wanted[i] - base[j]
-        else:  # driven, or back in the active set with the other sign
+        else:  # on its way out, or back in the active set with the other sign
             need[i] = 2 * state.home[j] * bound if state.home[j] else t
-    for j in range(width):
+    for j in range(out.size):
         out[j] = base[j]
-    solved = False
     for _ in range(4):  # iterative refinement makes up for the drift of the block
         for i in range(m):
             step[i] = 0.0
@@ -172,13 +186,10 @@ def solve(
         for i in range(m):
             step[i] = -step[i] if state.swept[i] else need[i]
             x[i] += step[i]
-        accumulate(out, state.rows, step, m, width)
-        error, scale = 0.0, 1.0
+        accumulate(out, state.rows, step, m, out.size)
         for i in range(m):
             need[i] = state.swept[i] * (wanted[i] - out[state.member[i]])
-            error += need[i] * need[i]
-            scale += x[i] * x[i]
-        solved = error <= _SOLVED * _SOLVED * scale
+        solved = dot(need, need, m) <= EQUAL * EQUAL * (1 + dot(x, x, m))
         if solved:
             break
     for i in range(m):

@@ -1,7 +1,11 @@
-"""The homotopy of `deletion.py` for single cases of tall, well-conditioned data.
+"""The method of `deletion.py` for single cases of tall, well-conditioned data.
 
-There, the cases all pass through nearly the same active sets. A pivot row depends only on the
-active set and the column, so one case computes it and the others look it up: a pivot costs O(w).
+There, the cases all pass through nearly the same active sets. Row j of the tableau depends only on
+the active set, so one case computes it and the others look it up. A pivot on column j is then
+
+    values += x Sⱼ.,    rate −= (rateⱼ / Sⱼⱼ) Sⱼ.,    1 − h += rateⱼ² / Sⱼⱼ,
+
+in O(w), where `rate` is what the values gain for a unit of t, and x holds column j at its bound.
 """
 
 import math
@@ -10,14 +14,30 @@ from typing import NamedTuple
 import numpy as np
 
 from lassoinf._kernels.jit import body, helper, kernel
-from lassoinf._kernels.output import FAILED, NO_ROOM, Grid, Output, change, finish, record
-from lassoinf._kernels.pivoting import dot, odds_of, shares
-from lassoinf._kernels.tableau import Cases, Shared, case_entry
+from lassoinf._kernels.kkt import Checksum, add_cases, knot_passes
+from lassoinf._kernels.output import (
+    DONE,
+    FAILED,
+    FULL,
+    Grid,
+    Output,
+    begin,
+    finish,
+    record_changes,
+    record_knot,
+)
+from lassoinf._kernels.ratio_test import odds_of, shares
+from lassoinf._kernels.tableau import Cases, Tableau, case_entry, one_set
+from lassoinf._kernels.vectors import dot
+from lassoinf._tolerances import CANCELLED
 from lassoinf._types import Floats, Ints
 
-# Nearer to leverage 1 a division by 1 - h loses too much, so the general kernel takes over.
-_SAFE_ROOM = 1e-4
-# The last bits of a float, worth less than a tie. Tall data cannot have more columns than this.
+# The rows of `scratch`, whose entry w is for t. FALL is what the values, and in entry w the case's
+# residual, gain as λ goes from `high` to `low` at a fixed t.
+VALUE, END, SIGN, RATE, FALL, PEN, WEIGHTS = range(7)
+# What `Memo.tally` counts: its rows in use; the present case's pivots, and its active set's hash.
+_ROWS, _PIVOTS, _HASH = range(3)
+# The last bits of a float, which break ties only. Tall data cannot have more columns than this.
 _COLUMN_BITS = (1 << 18) - 1
 
 
@@ -28,42 +48,31 @@ class Memo(NamedTuple):
     table: Ints  # (a power of two above u,) position in `rows`, or -1
     key: Ints  # (u,)
     rows: Floats  # (u, width)
-    pivots: Ints  # (most, 3) the current case's: position in `rows`, column, 1 to enter or -1
+    pivots: Ints  # (most, 3) the present case's: position in `rows`, column, 1 to enter or -1
+    tally: Ints  # (3,)
 
 
 @helper
-def _first_column(
-    value: Floats, end: Floats, sign: Floats, pen: Floats, lam: float, lam_end: float
-) -> int:
-    """`first_event` in one pass: each column's number rides in the last bits of its odds."""
+def _first_column(scratch: Floats, lams: tuple[float, float]) -> tuple[int, float]:
+    """The ratio test in one pass: each column's number rides in the last bits of its odds."""
+    value, end, sign, pen = scratch[VALUE], scratch[END], scratch[SIGN], scratch[PEN]
     least = np.iinfo(np.int64).max
     for j in range(pen.size):
-        odds = odds_of(value[j], end[j], sign[j], pen[j], lam, lam_end)
+        odds = odds_of(value[j], end[j], sign[j], pen[j], lams)
         least = min(least, int(np.float64(odds).view(np.int64)) & ~_COLUMN_BITS | j)
-    return least & _COLUMN_BITS
+    j = least & _COLUMN_BITS
+    return j, odds_of(value[j], end[j], sign[j], pen[j], lams)
 
 
-@helper
-def _slot(memo: Memo, key: int) -> int:
-    """Where the table has this key, or else the free place for it."""
-    slot = (key >> 24) & (memo.table.size - 1)
-    while memo.table[slot] >= 0 and memo.key[memo.table[slot]] != key:
-        slot = (slot + 1) & (memo.table.size - 1)
-    return slot
-
-
-@helper
-def _derive(row: Floats, j: int, shared: Shared, memo: Memo, count: int) -> None:
-    """Row j of the tableau after the current case's first `count` pivots."""
-    source = shared.rows[shared.row_of[j]]
+@body
+def _derive(row: Floats, j: int, tableau: Tableau, memo: Memo) -> None:
+    """Row j of the tableau, swept on each of the present case's pivots in turn."""
+    source = tableau.rows[tableau.row_of[j]]
     for i in range(row.size):
         row[i] = source[i] if i < source.size else 0.0
-    for step in range(count):
-        source, column, way = (
-            memo.rows[memo.pivots[step, 0]],
-            memo.pivots[step, 1],
-            memo.pivots[step, 2],
-        )
+    for step in range(memo.tally[_PIVOTS]):
+        source = memo.rows[memo.pivots[step, 0]]
+        column, way = memo.pivots[step, 1], memo.pivots[step, 2]
         keep, x = (0.0, -way / source[j]) if column == j else (1.0, -row[column] / source[column])
         for i in range(row.size):
             row[i] = keep * row[i] + x * source[i]
@@ -71,120 +80,151 @@ def _derive(row: Floats, j: int, shared: Shared, memo: Memo, count: int) -> None
 
 
 @body
+def _pivot_row(j: int, way: int, tableau: Tableau, memo: Memo) -> Floats:
+    """Look up row j under the present active set, or derive it; and note the pivot."""
+    tally, last = memo.tally, memo.table.size - 1
+    key = 3 * tally[_HASH] + memo.codes[j]
+    slot = (key >> 24) & last
+    while memo.table[slot] >= 0 and memo.key[memo.table[slot]] != key:
+        slot = (slot + 1) & last
+    at = memo.table[slot]
+    if at < 0:
+        at = tally[_ROWS]
+        memo.table[slot], memo.key[at], tally[_ROWS] = at, key, at + 1
+        _derive(memo.rows[at], j, tableau, memo)
+    step = tally[_PIVOTS]
+    memo.pivots[step, 0], memo.pivots[step, 1], memo.pivots[step, 2] = at, j, way
+    tally[_PIVOTS], tally[_HASH] = step + 1, tally[_HASH] ^ memo.codes[j]
+    return memo.rows[at]
+
+
+@body
+def _pivot(
+    j: int,
+    row: Floats,
+    tableau: Tableau,
+    scratch: Floats,
+    odds: float,
+    lams: tuple[float, float],
+    spare: float,
+) -> float:
+    """Step to the event and pivot on column j, at the λ lams[0]. `spare` is 1 − h, as returned.
+
+    The end is aimed again, with as much `more` of t as keeps the case's residual at 0 there.
+    """
+    value, end, sign, rate = scratch[VALUE], scratch[END], scratch[SIGN], scratch[RATE]
+    (stay, go), way = shares(odds), 1 if sign[j] == 0 else -1
+    side = math.copysign(1.0, end[j]) if way > 0 else sign[j]
+    # For a unit of λ: where the old value is held from now on, and where its counterpart starts.
+    held, freed = (side * tableau.pen[j], 0.0) if way > 0 else (0.0, side * tableau.pen[j])
+    inverse, link = 1 / row[j], rate[j]
+    if lams[1] > tableau.low:
+        fall, w, drop = scratch[FALL], tableau.sign.size, tableau.low - tableau.high
+        x = (held * drop - fall[j]) * inverse
+        for i in range(fall.size):
+            fall[i] += x * row[i]
+        fall[j], fall[w] = freed * drop + way * x, fall[w] + x * link
+    x, turn = (held * lams[1] - end[j]) * inverse, -link * inverse
+    spare -= turn * link
+    more = x * link / spare
+    for i in range(value.size):
+        value[i] = stay * value[i] + go * end[i]
+        rate[i] += turn * row[i]
+        end[i] += x * row[i] + more * rate[i]
+    value[j], rate[j], sign[j] = freed * lams[0], way * turn, side * (way > 0)
+    end[j] = freed * lams[1] + way * (x + more * turn)
+    return spare
+
+
+@body
+def _start(tableau: Tableau, case: Cases, scratch: Floats) -> float:
+    """Aim from the full-data solution at t = rₖ / (1 − hₖₖ). Returns 1 − hₖₖ."""
+    value, end, sign, rate = scratch[VALUE], scratch[END], scratch[SIGN], scratch[RATE]
+    w, fall = tableau.sign.size, scratch[FALL]
+    spare = 1 - dot(case.hat[0], case.hat[0], case.hat.shape[1])
+    t = case.resid[0, 0] / spare
+    for j in range(w):
+        value[j], sign[j] = tableau.value[0, j], tableau.sign[j]
+        rate[j] = case_entry(tableau, case, 0, j)
+    for j in range(w):
+        end[j], fall[j] = value[j] + t * rate[j], tableau.value[1, j] - value[j]
+    value[w], end[w], rate[w], fall[w] = 0.0, t, 1.0, case.resid[0, 1] - case.resid[0, 0]
+    return spare
+
+
+@body
+def _arrive(scratch: Floats, w: int, spare: float) -> None:
+    """Step to the end, and aim on from `high` at `low`, where the case's residual is to be 0."""
+    value, end, rate, fall = scratch[VALUE], scratch[END], scratch[RATE], scratch[FALL]
+    more, fall[w] = fall[w] / spare, 0.0
+    for j in range(w + 1):
+        value[j] = end[j]
+        end[j] += fall[j] + more * rate[j]
+
+
+@body
 def _delete(
     k: int,
-    knot: int,
-    used: int,
-    shared: Shared,
-    cases: Cases,
+    tableau: Tableau,
+    case: Cases,
+    checksum: Checksum,
     grid: Grid,
     memo: Memo,
     scratch: Floats,
     out: Output,
-) -> tuple[int, int]:
-    """Delete case k. Returns the next free knot or a failure, and the rows now used in the memo."""
-    value, sign, end, pen = scratch[0], scratch[1], scratch[2], scratch[5]
-    # What the values gain for a unit of t, and as λ goes from `high` to `low` at a fixed t.
-    rate, fall = scratch[3], scratch[4]
-    w, width, high, low = shared.sign.size, pen.size, shared.high, shared.low
-    room = 1 - dot(cases.hat[k], cases.hat[k], cases.hat.shape[1])
-    t, t_end, fall[w] = 0.0, cases.resid[0, k] / room, cases.resid[1, k] - cases.resid[0, k]
-    for i in range(w):
-        value[i], sign[i], rate[i] = (
-            shared.value[0, i],
-            shared.sign[i],
-            case_entry(shared, cases, k, i),
-        )
-    for i in range(w):
-        end[i], fall[i] = value[i] + t_end * rate[i], shared.value[1, i] - value[i]
-    lam, lam_end, driving, moved = high, high, True, True
-    state, count, g = 0, 0, 0
-    while room > _SAFE_ROOM and count < memo.pivots.shape[0]:
-        if out.knot_lam.size and moved and not driving:
-            if knot + 2 > out.knot_lam.size:
-                return NO_ROOM, used
-            value[w], sign[w] = t, math.copysign(1.0, t)
-            record(out, knot, lam, value, sign, 1)
-            knot += 1
-        sign[w] = 0.0
-        j = _first_column(value, end, sign, pen, lam, lam_end)
-        odds = odds_of(value[j], end[j], sign[j], pen[j], lam, lam_end)
-        (stay, go), arrived = shares(odds), odds == math.inf
-        if not driving:
-            reached = min(lam, low + stay * (lam - low))
-            while g < grid.lams.size and (grid.lams[g] > reached or arrived):
-                part = (lam - grid.lams[g]) / (lam - low) if lam > low else 1.0
-                value[w], end[w] = t, t_end
-                sign[w] = math.copysign(1.0, (1 - part) * t + part * t_end)
-                out.change[k, g] = change(grid, g, sign, pen, value, end, part, k, 1)
-                g += 1
-            lam, moved = reached, go > 0
-        t = stay * t + go * t_end
-
-        if arrived:
-            for i in range(w):
-                value[i] = end[i]
-            value[w], sign[w] = t, math.copysign(1.0, t)
-            if driving and (low < high or grid.lams.size or out.knot_lam.size):
-                more = fall[w] / room
-                for i in range(w):
-                    end[i] += fall[i] + more * rate[i]
-                t_end, lam_end, driving = t_end + more, low, False
-                continue
-            if out.knot_lam.size:
-                record(out, knot, lam, value, sign, 1)
-            return knot + (out.knot_lam.size > 0), used
-
-        key = 3 * state + memo.codes[j]
-        slot = _slot(memo, key)
-        at = memo.table[slot]
-        if at < 0:
-            at, used = used, used + 1
-            memo.table[slot], memo.key[at] = at, key
-            _derive(memo.rows[at], j, shared, memo, count)
-        row, way = memo.rows[at], 1 if sign[j] == 0 else -1
-        memo.pivots[count, 0], memo.pivots[count, 1], memo.pivots[count, 2] = at, j, way
-        state, count = state ^ memo.codes[j], count + 1
-
-        # Column j's value is held at a bound or at 0 from now on, and gives way to its counterpart.
-        side = math.copysign(1.0, end[j]) if way > 0 else sign[j]
-        held, freed = (side * pen[j], 0.0) if way > 0 else (0.0, side * pen[j])
-        inverse, link = 1 / row[j], rate[j]
-        if driving:
-            x = (held * (low - high) - fall[j]) * inverse
-            for i in range(w):
-                fall[i] += x * row[i]
-            fall[j], fall[w] = freed * (low - high) + way * x, fall[w] + x * link
-        x, turn = (held * lam_end - end[j]) * inverse, -link * inverse
-        room -= turn * link
-        more = x * link / room
-        for i in range(width):
-            value[i] = stay * value[i] + go * end[i]
-            rate[i] += turn * row[i]
-            end[i] += x * row[i] + more * rate[i]
-        value[j], rate[j], sign[j] = freed * lam, way * turn, side * (way > 0)
-        end[j], t_end = freed * lam_end + way * (x + more * turn), t_end + more
-    return FAILED, used
+) -> int:
+    """Delete one case: first t grows at `high`, and then λ falls to `low`."""
+    w, lam, low, weights = tableau.sign.size, tableau.high, tableau.low, scratch[WEIGHTS:]
+    value, end, sign, pen = scratch[VALUE, : w + 1], scratch[END], scratch[SIGN], scratch[PEN]
+    total = add_cases(checksum, case, weights) if low < lam else 0.0
+    spare, g, in_lam, moved = _start(tableau, case, scratch), 0, False, False
+    while g >= 0 and spare > CANCELLED and memo.tally[_PIVOTS] < memo.pivots.shape[0]:
+        if moved and not knot_passes(value, sign, pen, lam, checksum, weights, total):
+            return FAILED
+        if moved and not record_knot(out, k, lam, value, sign):
+            return FULL
+        if in_lam and lam == low:
+            return DONE
+        aim = low if in_lam else lam
+        j, odds = _first_column(scratch, (lam, aim))
+        stop = min(lam, aim + shares(odds)[0] * (lam - aim))
+        if in_lam:
+            g = record_changes(out, k, grid, g, value, end, sign, pen, (lam, stop, low))
+        lam, moved = stop, stop < lam
+        if odds < np.inf:
+            row = _pivot_row(j, 1 if sign[j] == 0 else -1, tableau, memo)
+            spare = _pivot(j, row, tableau, scratch, odds, (lam, aim), spare)
+        else:
+            _arrive(scratch, w, spare)
+            in_lam, moved = True, low < tableau.high
+    return FAILED
 
 
 @kernel
 def delete_cases(
-    shared: Shared, cases: Cases, grid: Grid, memo: Memo, scratch: Floats, out: Output
+    tableau: Tableau,
+    cases: Cases,
+    checksum: Checksum,
+    grid: Grid,
+    memo: Memo,
+    scratch: Floats,
+    out: Output,
 ) -> bool:
-    """Delete each case in turn. `scratch` is (6, width > w). False if the knots need more room."""
+    """Delete each case in turn. `scratch` is (8, width > w). False if the knots need more space."""
     for j in range(scratch.shape[1]):
-        for i in range(5):
+        for i in range(PEN):
             scratch[i, j] = 0.0
-        # Loops run on over the padding, which no bound can stop, to spare their scalar ends.
-        scratch[5, j] = shared.pen[j] if j < shared.pen.size else math.inf
-    knot, used = 0, 0
-    for k in range(cases.X.shape[0]):
-        if k == 0 or used + memo.pivots.shape[0] > memo.key.size:
-            used = 0
+        # Loops run on over t and the padding, which no bound can stop, to spare their scalar ends.
+        scratch[PEN, j] = tableau.pen[j] if j < tableau.pen.size else math.inf
+    for k in range(cases.y.size):
+        if k == 0 or memo.tally[_ROWS] + memo.pivots.shape[0] > memo.key.size:
+            memo.tally[_ROWS] = 0
             for slot in range(memo.table.size):
                 memo.table[slot] = -1
-        stop, used = _delete(k, knot, used, shared, cases, grid, memo, scratch, out)
-        if stop == NO_ROOM:
+        memo.tally[_PIVOTS] = memo.tally[_HASH] = 0
+        begin(out, k)
+        status = _delete(k, tableau, one_set(cases, k, k + 1), checksum, grid, memo, scratch, out)
+        if status == FULL:
             return False
-        knot = finish(out, k, knot, stop, cases.start, scratch[0], scratch[1])
+        finish(out, k, status, scratch[VALUE], scratch[SIGN])
     return True

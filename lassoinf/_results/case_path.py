@@ -7,15 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.deletion.weight_path import WeightPath
-from lassoinf._engine.measures.cases import fitted_values
 from lassoinf._errors import warn
 from lassoinf._intake.labels import is_scalar
 from lassoinf._intake.messages import count, mention
 from lassoinf._results.arguments import choice, numbers
 from lassoinf._results.base import frame, series
-from lassoinf._results.deletion import UNDETERMINED
-from lassoinf._results.solution import Solution
+from lassoinf._results.deletion import set_notes
+from lassoinf._results.state import FitState
 from lassoinf._types import Floats, Ints
 
 if TYPE_CHECKING:
@@ -38,9 +36,9 @@ class CasePath:
     [0.0, 0.0058, 0.0259]
     """
 
-    def __init__(self, fit: Solution, rows: Ints) -> None:
+    def __init__(self, fit: FitState, rows: Ints) -> None:
         self._fit, self._rows = fit, rows
-        self._path = WeightPath(fit._model, fit.lam, rows)
+        self._path = fit.model.down_weight(rows, fit.lam)
 
     def __repr__(self) -> str:
         events = count(len(self._path.events), "event")
@@ -49,7 +47,7 @@ class CasePath:
     @property
     def cases(self) -> pd.Index:
         """The labels of the cases whose weight changes."""
-        return self._fit._problem.index[self._rows]
+        return self._fit.problem.index[self._rows]
 
     @property
     def omega(self) -> pd.Index:
@@ -60,14 +58,14 @@ class CasePath:
     def events(self) -> pd.DataFrame:
         """The changes in the active set: ``omega``, ``term``, and ``event`` (enters or leaves)."""
         events = np.array(self._path.events, dtype=float).reshape(-1, 3)
-        terms = self._fit._problem.names[events[:, 1].astype(int)]
+        terms = self._fit.problem.names[events[:, 1].astype(int)]
         words = np.where(events[:, 2] > 0, "enters", "leaves")
         return pd.DataFrame({"omega": events[:, 0], "term": terms, "event": words})
 
     @property
     def sensitivity(self) -> pd.Series:
         """The derivative of each fitted value with respect to omega, at omega = 1."""
-        return series(self._path.sensitivity, self._fit._problem.index, "sensitivity")
+        return series(self._path.sensitivity, self._fit.problem.index, "sensitivity")
 
     def params(self, omega: Any) -> pd.Series | pd.DataFrame:
         """The coefficients at a weight.
@@ -85,8 +83,8 @@ class CasePath:
         grid = _grid(omega)
         values = self._params(grid)
         if is_scalar(omega):
-            return self._fit._params_series(values[0])
-        return self._fit._params_frame(values, grid)
+            return self._fit.params_series(values[0])
+        return self._fit.params_frame(values, grid)
 
     def fittedvalues(self, omega: Any) -> pd.Series | pd.DataFrame:
         """The fitted values of all cases at a weight.
@@ -101,9 +99,9 @@ class CasePath:
         pandas.Series or pandas.DataFrame
             For several weights, one row each.
         """
-        grid, problem = _grid(omega), self._fit._problem
+        grid, problem = _grid(omega), self._fit.problem
         pairs = zip(self._params(grid), grid, strict=True)
-        values = np.array([fitted_values(problem, params, self._rows, w) for params, w in pairs])
+        values = np.array([self._fit.fitted_values(params, self._rows, w) for params, w in pairs])
         if is_scalar(omega):
             return series(values[0], problem.index, "fittedvalues")
         return frame(values, grid, problem.index)
@@ -122,7 +120,8 @@ class CasePath:
             For several weights, a Series indexed by ``omega``.
         """
         grid = _grid(omega)
-        values = self._fit._distance(_explained(self._changes(grid)))
+        self._explain(grid)
+        values = self._fit.distance(self._changes(grid))
         return float(values[0]) if is_scalar(omega) else series(values, grid, "cooks_d")
 
     def summary(self) -> Summary:
@@ -134,7 +133,7 @@ class CasePath:
         """
         from lassoinf._presentation.summary import summarise
 
-        divisor, name = self._fit._shown()
+        divisor, name = self._fit.shown()
         table = self.events.set_index("term")
         table[name] = self._changes(table["omega"]) / divisor
         facts = {"lam": self._fit.lam, name: self._path.change(0.0) / divisor}
@@ -162,16 +161,16 @@ class CasePath:
         steps = np.append(np.linspace(0, 1, 101), np.geomspace(1e-5, 1e-2, 10))
         fit, grid = self._fit, np.union1d(steps, self._path.omega)[::-1]
         if choice(what, "what", ("params", "dfbeta", "cooks_d")) == "cooks_d":
-            divisor, name = fit._shown()
+            divisor, name = fit.shown()
             curves = pd.Series(self._changes(grid) / divisor, index=grid)
         else:
             coefs = self._params(grid)[:, 1:]
             moving = (abs(coefs) > 0).any(axis=0)
             name = "Standardised coefficient"
             if what == "dfbeta":
-                coefs, name = fit._params[1:] - coefs, "Standardised coefficient, fit minus path"
-            values = (coefs * fit._model.scale)[:, moving]
-            curves = pd.DataFrame(values.T, index=fit._problem.names[moving], columns=grid)
+                coefs, name = fit.params[1:] - coefs, "Standardised coefficient, fit minus path"
+            values = (coefs * fit.model.scale)[:, moving]
+            curves = pd.DataFrame(values.T, index=fit.problem.names[moving], columns=grid)
         return weight_plot(curves, self.events["omega"].unique(), name, self._subject, ax)
 
     @property
@@ -179,7 +178,11 @@ class CasePath:
         return f"case{'s' if len(self._rows) > 1 else ''} {mention(self.cases, 3)}"
 
     def _params(self, grid: Any) -> Floats:
-        return _explained(np.array([self._path.params(float(omega)) for omega in grid]))
+        self._explain(grid)
+        return np.array([self._path.params(float(omega)) for omega in grid])
+
+    def _explain(self, grid: Any) -> None:
+        warn(*set_notes(self._fit, self._rows, self._path.caveats(float(min(grid)))))
 
     def _changes(self, grid: Any) -> Floats:
         return np.array([self._path.change(float(omega)) for omega in grid])
@@ -187,9 +190,3 @@ class CasePath:
 
 def _grid(omega: Any) -> pd.Index:
     return pd.Index(numbers(omega, "omega", 1.0), name="omega")
-
-
-def _explained(values: Floats) -> Floats:
-    if np.isnan(values).any():
-        warn(UNDETERMINED)
-    return values

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.deletion.results import Deletions
+from lassoinf._engine.interface import Deletions
 from lassoinf._types import Bools, Floats, Ints
 
 
@@ -23,12 +23,14 @@ def compare(before: Floats, after: Floats | Ints) -> Changes:
     return Changes((before == 0) & (abs(after) > 0), (before != 0) & (after == 0), flipped)
 
 
-def changes_on_deletion(params: Floats, deletions: Deletions) -> Changes:
-    """The changes on `deletions.columns`, one row per deletion. An undetermined one has none."""
-    changes = compare(params[1 + deletions.columns], deletions.signs())
+def changes_on_deletion(params: Floats, deletions: Deletions) -> tuple[Ints, Changes]:
+    """The penalised columns ever selected, and their changes. An undetermined deletion has none."""
+    selected = np.flatnonzero(params[1:] * deletions.problem.penalty_factor)
+    columns = np.union1d(selected, deletions.selected)
+    changes = compare(params[1 + columns], deletions.params(1 + columns, signs=True))
     for marks in changes:
         marks[deletions.undetermined] = False
-    return changes
+    return columns, changes
 
 
 def names_by_row(marks: Bools, names: pd.Index) -> np.ndarray:

@@ -7,23 +7,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.deletion.results import delete_each
-from lassoinf._engine.measures.cases import fitted_values
+from lassoinf._engine.interface import Caveats
 from lassoinf._engine.sets import Sets
 from lassoinf._errors import warn
 from lassoinf._intake.messages import count, mention
 from lassoinf._results.base import series
 from lassoinf._results.changes import Changes, as_words, compare
-from lassoinf._results.solution import NO_VARIANCE, Solution
+from lassoinf._results.notes import NO_VARIANCE, caveat_note
+from lassoinf._results.state import FitState
 from lassoinf._types import Floats, Ints
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
-UNDETERMINED = (
-    "Deleting these cases leaves an unpenalised coefficient undetermined, so the result is NaN. "
-    "Keep a case that determines it, or penalise that term."
-)
+
+def set_notes(fit: FitState, rows: Ints, caveats: Caveats) -> list[str]:
+    """What to say of the deletion of one set."""
+    consequence = "the result is NaN. Keep a case that determines it, or penalise that term"
+    which = f"these cases ({mention(fit.problem.index[rows])})"
+    return [caveat_note(caveat, which, consequence) for caveat in caveats]
 
 
 class Deletion:
@@ -39,19 +41,20 @@ class Deletion:
     640
     """
 
-    def __init__(self, fit: Solution, rows: Ints) -> None:
+    def __init__(self, fit: FitState, rows: Ints) -> None:
         self._fit, self._rows = fit, rows
-        self._change, self._params = 0.0, fit._params
+        self._change, self._params = 0.0, fit.params
         self._press: Floats = np.empty(0)
+        self._caveats: list[str] = []
         if len(rows):  # An empty set is what `flagged` gives on clean data.
-            found = delete_each(fit._model, fit.lam, Sets.of([rows]))
+            found = fit.model.delete(Sets.of([rows]), fit.lam)
             self._change, self._press = found.change[0], found.press
             self._params = found.params()[0]
-        if self.undetermined:
-            warn(UNDETERMINED)
+            self._caveats = set_notes(fit, rows, found.caveats)
+        warn(*self._caveats)
 
     def __repr__(self) -> str:
-        divisor, name = self._fit._shown("cooks_d")
+        divisor, name = self._fit.shown("cooks_d")
         cases = count(len(self._rows), "case")
         cases += f" ({mention(self.cases, 10)})" if len(self._rows) else ""
         changes = [(kind, getattr(self, kind)) for kind in Changes._fields]
@@ -63,7 +66,7 @@ class Deletion:
     @property
     def cases(self) -> pd.Index:
         """The labels of the deleted cases."""
-        return self._fit._problem.index[self._rows]
+        return self._fit.problem.index[self._rows]
 
     @property
     def undetermined(self) -> bool:
@@ -73,18 +76,18 @@ class Deletion:
     @property
     def params(self) -> pd.Series:
         """The coefficients without the cases."""
-        return self._fit._params_series(self._params)
+        return self._fit.params_series(self._params)
 
     @property
     def dfbeta(self) -> pd.Series:
         """The fit's coefficients minus `params`."""
-        return self._fit._params_series(self._fit._params - self._params).rename("dfbeta")
+        return self._fit.params_series(self._fit.params - self._params).rename("dfbeta")
 
     @property
     def fittedvalues(self) -> pd.Series:
         """The fitted values of all rows, the deleted ones included."""
-        problem = self._fit._problem
-        values = fitted_values(problem, self._params, self._rows, 0.0)
+        problem = self._fit.problem
+        values = self._fit.fitted_values(self._params, self._rows, 0.0)
         return series(values, problem.index, "fittedvalues")
 
     @property
@@ -100,22 +103,22 @@ class Deletion:
     @property
     def cooks_d(self) -> float:
         """The set's joint Cook's distance: `change` on the scale of `Influence.cooks_d`."""
-        return self._fit._distance(self.change)
+        return self._fit.distance(self.change)
 
     @property
     def entered(self) -> pd.Index:
         """The columns that are selected only without the cases."""
-        return self._fit._problem.names[self._changes.entered]
+        return self._fit.problem.names[self._changes.entered]
 
     @property
     def left(self) -> pd.Index:
         """The columns that are selected only with the cases."""
-        return self._fit._problem.names[self._changes.left]
+        return self._fit.problem.names[self._changes.left]
 
     @property
     def flipped(self) -> pd.Index:
         """The columns whose coefficient changes sign."""
-        return self._fit._problem.names[self._changes.flipped]
+        return self._fit.problem.names[self._changes.flipped]
 
     def summary(self) -> Summary:
         """The distance, and the coefficients with and without the cases.
@@ -126,12 +129,12 @@ class Deletion:
         """
         from lassoinf._presentation.summary import summarise
 
-        table = before_and_after(self._fit, self._fit._params, self._params)
+        table = before_and_after(self._fit, self._fit.params, self._params)
         tables = {"Coefficients": table[(table["before"] != 0) | (table["after"] != 0)]}
         return summarise("Deletion of a Set of Cases", self._facts(), tables, self._notes())
 
     def _facts(self) -> dict[str, Any]:
-        divisor, name = self._fit._shown()
+        divisor, name = self._fit.shown()
         return {
             "No. Observations": self._fit.nobs,
             "No. Deleted": len(self._rows),
@@ -141,16 +144,16 @@ class Deletion:
 
     def _notes(self) -> list[str]:
         notes = [f"Deleted: {mention(self.cases, 30) or 'none'}."]
-        notes += [UNDETERMINED] if self.undetermined else []
+        notes += self._caveats
         return [*notes, NO_VARIANCE] if self._fit.sigma2 == 0 else notes
 
     @property
     def _changes(self) -> Changes:
-        return compare(self._fit._params[1:], self._params[1:])
+        return compare(self._fit.params[1:], self._params[1:])
 
 
-def before_and_after(fit: Solution, before: Floats, after: Floats) -> pd.DataFrame:
+def before_and_after(fit: FitState, before: Floats, after: Floats) -> pd.DataFrame:
     """Two vectors of coefficients side by side, with what happened to each selection."""
     words = np.concatenate([[""], as_words(compare(before[1:], after[1:]))])
     columns = {"before": before, "after": after, "selection": words}
-    return pd.DataFrame({name: fit._params_series(values) for name, values in columns.items()})
+    return pd.DataFrame({name: fit.params_series(values) for name, values in columns.items()})

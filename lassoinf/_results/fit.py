@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.measures.variance import ErrorVariance
-from lassoinf._engine.model.lasso import Model
+from lassoinf._engine.interface import Model
 from lassoinf._engine.penalty.rules import CRITERIA, Folds, Rule, choose_lam
 from lassoinf._errors import LassoInfError, warn
 from lassoinf._intake.messages import count
@@ -22,6 +21,8 @@ from lassoinf._results.graph import GRID_SIZE, InfluenceGraph
 from lassoinf._results.influence import Influence
 from lassoinf._results.repeated import RepeatedCV
 from lassoinf._results.solution import Solution
+from lassoinf._results.state import FitState
+from lassoinf._results.table import CaseTable
 from lassoinf._results.validation import CrossValidation, LeaveOneOut
 from lassoinf._types import Ints
 
@@ -29,8 +30,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from statsmodels.iolib.summary import Summary
-
-_WARNED = "warned that the coefficients are not unique"
 
 
 class LassoFit(Solution):
@@ -40,22 +39,24 @@ class LassoFit(Solution):
     Deleting a case sets its weight to 0, and holds the penalty and the columns' scales.
     """
 
-    def __init__(self, model: Model, rule: Rule, folds: Folds, variance: ErrorVariance) -> None:
+    def __init__(
+        self, model: Model, rule: Rule, folds: Folds, sigma2: float | None, warned: set[str]
+    ) -> None:
         if rule.uses_folds:
             check_fold_sizes(model.problem, folds)
-        super().__init__(model, choose_lam(model, rule, folds, variance), variance)
+        super().__init__(FitState(model, choose_lam(model, rule, folds, sigma2), sigma2, warned))
         self._rule, self._folds = rule, folds
-        if _WARNED not in model.cache and model.maybe_not_unique(self._lam):
-            model.cache[_WARNED] = True
-            warn(self._not_unique)
+        if not warned and (notes := self._state.not_unique()):
+            warned.update(notes)
+            warn(*notes)
 
     def __repr__(self) -> str:
         problem = self._problem
         chosen = f" by {self._rule.name}" if self._rule.name in CRITERIA else ""
         return (
             f"<{type(self).__name__} of {problem.response_name}: {count(self.nobs, 'case')}, "
-            f"{np.count_nonzero(self._params[1:]):,} of {count(problem.X.shape[1], 'column')} "
-            f"selected at lam={self._lam:.6g}{chosen}>"
+            f"{self._state.n_active:,} of {count(problem.X.shape[1], 'column')} "
+            f"selected at lam={self.lam:.6g}{chosen}>"
         )
 
     def at(
@@ -87,7 +88,8 @@ class LassoFit(Solution):
         rule = check_rule(lam, fraction, norm, glmnet_lambda)
         if rule is None:
             raise LassoInfError("at() needs a penalty: lam, fraction, norm or glmnet_lambda.")
-        return LassoFit(self._model, rule, self._folds, self._variance)
+        state = self._state
+        return LassoFit(state.model, rule, self._folds, state.given_sigma2, state.warned)
 
     def summary(self) -> Summary:
         """The fit, how each selection survives single deletions, and the most influential cases.
@@ -129,7 +131,7 @@ class LassoFit(Solution):
         -------
         Influence
         """
-        return Influence(self, cases, level, variance, groups)
+        return Influence(CaseTable(self._state, cases, level, variance, groups))
 
     get_influence = influence
 
@@ -148,10 +150,10 @@ class LassoFit(Solution):
         rows = self._rows_to_delete(cases)
         if len(rows) == 0:
             raise LassoInfError("cases is empty. Name at least one case.")
-        return CasePath(self, rows)
+        return CasePath(self._state, rows)
 
     def delete(self, cases: Any) -> Deletion:
-        """The exact solution without these cases, at the same penalty and with no refit.
+        """The exact solution without these cases, at the same penalty and the same scales.
 
         Parameters
         ----------
@@ -162,7 +164,7 @@ class LassoFit(Solution):
         -------
         Deletion
         """
-        return Deletion(self, self._rows_to_delete(cases))
+        return Deletion(self._state, self._rows_to_delete(cases))
 
     def influential_set(self, size: int, *, method: str = "auto", seed: int = 0) -> search.FoundSet:
         """The set of this size with the largest joint Cook's distance found, as `delete` gives it.
@@ -188,7 +190,7 @@ class LassoFit(Solution):
         >>> fit.influential_set(10).cases.tolist()
         [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
         """
-        return search.influential_set(self, size, method, seed)
+        return search.influential_set(self._state, size, method, seed)
 
     def influential_sets(
         self, max_size: int | None = None, *, method: str = "auto", seed: int = 0
@@ -211,7 +213,7 @@ class LassoFit(Solution):
             a list of labels in ``cases``. A size is left out if every set tried leaves an
             unpenalised coefficient undetermined.
         """
-        return search.influential_sets(self, max_size, method, seed)
+        return search.influential_sets(self._state, max_size, method, seed)
 
     def plot_masking(
         self, max_size: int | None = None, *, ax: Axes | None = None, **options: Any
@@ -229,7 +231,7 @@ class LassoFit(Solution):
         -------
         matplotlib.figure.Figure
         """
-        return search.plot_masking(self, self.influential_sets(max_size, **options), ax)
+        return search.plot_masking(self._state, self.influential_sets(max_size, **options), ax)
 
     def smallest_set(
         self, term: str, goal: str = "drop", max_size: int | None = None
@@ -260,7 +262,7 @@ class LassoFit(Solution):
         >>> found.cases.tolist(), found.proved
         ([205, 290], True)
         """
-        return search.smallest_set(self, term, goal, max_size)
+        return search.smallest_set(self._state, term, goal, max_size)
 
     def trim(self, cases: Any = None) -> TrimmedFit:
         """A fresh fit, by the same rule, without the flagged cases: the paper's Approach 2.
@@ -278,9 +280,9 @@ class LassoFit(Solution):
         -------
         TrimmedFit
         """
-        if cases is None:
-            return TrimmedFit(self, np.flatnonzero(self.influence()._flags))
-        return TrimmedFit(self, self._problem.positions(cases))
+        flagged = cases is None
+        rows = CaseTable(self._state).flagged_rows() if flagged else self._problem.positions(cases)
+        return TrimmedFit(self._state, self._rule, self._folds, rows)
 
     def cig(
         self,
@@ -311,7 +313,7 @@ class LassoFit(Solution):
         -------
         InfluenceGraph
         """
-        return InfluenceGraph(self, fractions, lams, measure, cases, groups, level)
+        return InfluenceGraph(self._state, fractions, lams, measure, cases, groups, level)
 
     def loocv(self, *, full: bool = False, groups: Any = None) -> LeaveOneOut:
         """Exact leave-one-out cross-validation, at the fit's penalty and over all penalties.
@@ -320,7 +322,7 @@ class LassoFit(Solution):
         ----------
         full : bool
             Go on to ``lam=0``. Otherwise, on a large problem, the search may stop once the error
-            has clearly risen; see ``stopped_at``.
+            has risen and no lower one is in sight; see ``stopped_at``.
         groups : str or array, optional
             A column's name or one label per case, to leave out one whole group at a time.
 
@@ -328,7 +330,7 @@ class LassoFit(Solution):
         -------
         LeaveOneOut
         """
-        return LeaveOneOut(self, full, groups)
+        return LeaveOneOut(self._state, full, groups)
 
     def cv(self, folds: Any = 10, *, lams: Any = None, seed: int = 0) -> CrossValidation:
         """K-fold cross-validation as ``cv.glmnet`` does it.
@@ -347,7 +349,7 @@ class LassoFit(Solution):
         -------
         CrossValidation
         """
-        return CrossValidation(self, folds, lams, seed)
+        return CrossValidation(self._state, folds, lams, seed)
 
     def repeated_cv(
         self,
@@ -396,7 +398,7 @@ class LassoFit(Solution):
         >>> float(study.trim_rate[170])
         1.0
         """
-        return RepeatedCV(self, repeats, folds, lam, fractions, cases, seed)
+        return RepeatedCV(self._state, repeats, folds, lam, fractions, cases, seed)
 
     def plot_path(
         self, *, deleted: bool = False, xvar: str = "lam", ax: Axes | None = None
@@ -419,7 +421,7 @@ class LassoFit(Solution):
         matplotlib.figure.Figure
         """
         plot = paths.plot_deleted_paths if flag(deleted, "deleted") else paths.plot_path
-        return plot(self, xvar, ax)
+        return plot(self._state, xvar, ax)
 
     def plot_cig(
         self,
@@ -463,7 +465,7 @@ class LassoFit(Solution):
 
         graph = self.cig(fractions)
         panels = four_panels(ax)
-        paths.plot_path(self, "fraction", panels[0], graph.lams.min())
+        paths.plot_path(self._state, "fraction", panels[0], graph.lams.min())
         graph.plot(ax=panels[1])
         graph.plot_mean(ax=panels[2])
         self.loocv().plot(xvar="fraction", ax=panels[3])
@@ -475,7 +477,7 @@ class LassoFit(Solution):
         return rows
 
     def _overview(self) -> overview.Overview:
-        return overview.of_fit(self, self._rule, self._folds)
+        return overview.of_fit(self._state, self._rule, self._folds)
 
 
 class TrimmedFit(LassoFit):
@@ -489,22 +491,21 @@ class TrimmedFit(LassoFit):
     [11, 12, 14]
     """
 
-    def __init__(self, before: LassoFit, removed: Ints) -> None:
+    def __init__(self, before: FitState, rule: Rule, folds: Folds, removed: Ints) -> None:
         kept = np.delete(np.arange(before.nobs), removed)
         if len(kept) < MIN_ROWS:
             raise LassoInfError(
                 f"Trimming leaves {len(kept)} of the {before.nobs:,} cases, which is too few: "
                 f"at least {MIN_ROWS} must remain. Trim fewer."
             )
-        model = Model(before._problem.take(kept), before._model.executor)
-        variance = ErrorVariance(model, before._variance.given)
-        super().__init__(model, before._rule, before._folds.take(kept), variance)
+        model = before.model.fresh(before.problem.take(kept), before.model.executor)
+        super().__init__(model, rule, folds.take(kept), before.given_sigma2, set())
         self._before, self._removed = before, removed
 
     @property
     def removed(self) -> pd.Index:
         """The labels of the cases that were left out."""
-        return self._before._problem.index[self._removed]
+        return self._before.problem.index[self._removed]
 
     @property
     def comparison(self) -> pd.DataFrame:
@@ -514,7 +515,7 @@ class TrimmedFit(LassoFit):
         left or flipped sign. ``comparison.loc["fit"]`` has the penalty on each scale, the number
         of selected columns, ``nobs`` and ``sigma2``.
         """
-        return overview.comparison(self._before, self)
+        return overview.comparison(self._before, self._state)
 
     def _overview(self) -> overview.Overview:
         return overview.with_trimming(super()._overview(), self.comparison, self.removed)

@@ -7,16 +7,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.measures import cases as measures
-from lassoinf._engine.penalty.graph import change_grid, graph_floor
-from lassoinf._engine.penalty.rules import fraction_at, fractions_at, lams_at_fractions
+from lassoinf._engine.interface import Caveats
+from lassoinf._engine.measures import threshold as law
+from lassoinf._engine.penalty.scales import fractions_at, lams_at_fractions
 from lassoinf._errors import LassoInfError, warn
 from lassoinf._intake.messages import count, mention
+from lassoinf._lazy import lazy
 from lassoinf._results.arguments import check_level, choice, is_count, numbers
 from lassoinf._results.axis import penalty_axis, stop_label
-from lassoinf._results.base import frame, lazy, series
-from lassoinf._results.measures import APPROXIMATIONS, NO_RIDGE, TITLES, need_single_cases
-from lassoinf._results.solution import NO_VARIANCE, Solution
+from lassoinf._results.base import frame, series
+from lassoinf._results.notes import NO_VARIANCE
+from lassoinf._results.state import FitState
+from lassoinf._results.table import APPROXIMATIONS, NO_RIDGE, TITLES, need_single_cases
 from lassoinf._types import Floats, Ints
 
 if TYPE_CHECKING:
@@ -45,7 +47,7 @@ class InfluenceGraph:
 
     def __init__(
         self,
-        fit: Solution,
+        fit: FitState,
         fractions: Any,
         lams: Any,
         measure: Any,
@@ -53,14 +55,14 @@ class InfluenceGraph:
         groups: Any,
         level: Any,
     ) -> None:
-        self._fit, self._units = fit, fit._units(groups)
+        self._fit, self._units = fit, fit.units(groups)
         self._measure = choice(measure, "measure", TITLES)
         self._level = check_level(level)
         self._chosen: Ints | slice = slice(None) if cases is None else self._units.positions(cases)
         if measure != "exact":
             need_single_cases(self._units, f"The {measure.title()} measure")
         self._grid, self._lams, self._stopped_at = _grid(fit, fractions, lams)
-        self._change = self._compute()
+        self._change, self._caveats = self._compute()
 
     def __repr__(self) -> str:
         size = count(len(self._labels), self._units.noun)
@@ -72,16 +74,15 @@ class InfluenceGraph:
     @property
     def cooks_d(self) -> pd.DataFrame:
         """The distances, cases by grid points, both in the order given."""
-        for note in self._nan_notes():
-            warn(note)
-        return frame(self._fit._distance(self._change[self._chosen]), self._labels, self._grid)
+        warn(*self._notes())
+        return frame(self._fit.distance(self._change[self._chosen]), self._labels, self._grid)
 
     @property
     def fractions(self) -> pd.Index:
         """The grid as fractions."""
         if self._grid.name == "fraction":
             return self._grid.copy(deep=True)
-        return pd.Index(fractions_at(self._fit._model, self._lams), name="fraction")
+        return pd.Index(fractions_at(self._fit.model, self._lams), name="fraction")
 
     @property
     def lams(self) -> pd.Index:
@@ -99,7 +100,7 @@ class InfluenceGraph:
     @property
     def threshold(self) -> pd.Series:
         """The scaled chi-squared threshold at each grid point."""
-        return series(self._fit._distance(self._cutoff), self._grid, "threshold")
+        return series(self._fit.distance(self._cutoff), self._grid, "threshold")
 
     @property
     def flagged(self) -> pd.DataFrame:
@@ -109,7 +110,7 @@ class InfluenceGraph:
     @property
     def mean_cooks_d(self) -> pd.Series:
         """The mean distance at each grid point, the paper's measure of a model's robustness."""
-        return series(self._fit._distance(self._mean), self._grid, "mean_cooks_d")
+        return series(self._fit.distance(self._mean), self._grid, "mean_cooks_d")
 
     @property
     def local_minima(self) -> pd.Index:
@@ -125,7 +126,7 @@ class InfluenceGraph:
         """
         from lassoinf._presentation.summary import summarise
 
-        divisor, name = self._fit._shown(TITLES[self._measure])
+        divisor, name = self._fit.shown(TITLES[self._measure])
         change = np.nan_to_num(self._change[self._chosen])
         top = np.argsort(-change.max(axis=1), kind="stable")[:10]
         noun, unit = self._units.noun, self._grid.name
@@ -137,7 +138,7 @@ class InfluenceGraph:
         peaks = pd.DataFrame(table, index=self._labels[top].to_flat_index().rename(noun))
         facts = {f"No. {noun.title()}s": len(self._labels), "Grid points": len(self._grid)}
         minima = mention([f"{point:.4g}" for point in self.local_minima], 10) or "none"
-        notes = [f"Local minima of the mean distance ({unit}): {minima}.", *self._nan_notes()]
+        notes = [f"Local minima of the mean distance ({unit}): {minima}.", *self._notes()]
         notes += [f"The grid {self._stop_note}."] if self._stop_note else []
         notes += [NO_VARIANCE] if self._fit.sigma2 == 0 else []
         return summarise("Case Influence Graph", facts, {f"Highest peaks: {name}": peaks}, notes)
@@ -164,7 +165,7 @@ class InfluenceGraph:
         """
         from lassoinf._presentation.penalty_plots import graph_plot
 
-        divisor, name = self._fit._shown(TITLES[self._measure])
+        divisor, name = self._fit.shown(TITLES[self._measure])
         axis = self._axis(xvar)
         named = self._leaders() if highlight is None else self._units.positions(highlight)
         others = np.setdiff1d(np.arange(len(self._change))[self._chosen], named)
@@ -186,18 +187,19 @@ class InfluenceGraph:
         """
         from lassoinf._presentation.penalty_plots import mean_plot
 
-        divisor, name = self._fit._shown(TITLES[self._measure])
+        divisor, name = self._fit.shown(TITLES[self._measure])
         return mean_plot(self._axis(xvar), self._mean / divisor, self._minima, name, ax)
 
     def _axis(self, xvar: str | None) -> PenaltyAxis:
         axis = penalty_axis(self._fit, self._lams, xvar or self._grid.name, self._stop_note)
         return axis._replace(x=self._grid.to_numpy()) if axis.kind == self._grid.name else axis
 
-    def _compute(self) -> Floats:
-        model = self._fit._model
+    def _compute(self) -> tuple[Floats, Caveats]:
+        model = self._fit.model
         if self._measure == "exact":
-            return change_grid(model, self._lams, self._units.sets)
-        return np.column_stack([APPROXIMATIONS[self._measure](model, lam) for lam in self._lams])
+            return model.changes(self._units.sets, self._lams)
+        measure = APPROXIMATIONS[self._measure]
+        return np.column_stack([measure(model.quadratic(lam), lam) for lam in self._lams]), {}
 
     @property
     def _labels(self) -> pd.Index:
@@ -205,9 +207,9 @@ class InfluenceGraph:
 
     @lazy
     def _cutoff(self) -> Floats:
-        noise = self._fit._variance.noise
-        scales = [measures.null_scale(column, noise)[0] for column in self._change.T]
-        return measures.chi2_quantile(self._level) * np.array(scales)
+        noise = self._fit.model.noise
+        scales = [law.null_scale(column, noise)[0] for column in self._change.T]
+        return law.chi2_quantile(self._level) * np.array(scales)
 
     @lazy
     def _mean(self) -> Floats:
@@ -218,7 +220,7 @@ class InfluenceGraph:
     @property
     def _minima(self) -> Ints:
         order = np.argsort(-self._lams, kind="stable")
-        return order[measures.local_minima(self._mean[order])]
+        return order[law.local_minima(self._mean[order])]
 
     def _leaders(self, most: int = 5) -> Ints:
         """Cases to name: two near the fit's penalty, one at the smallest, then those that peak."""
@@ -228,27 +230,28 @@ class InfluenceGraph:
         peaks = np.fmax.reduce(change, axis=1)
         choices = (here, 2), (change[:, self._lams.argmin()], 1), (peaks, most)
         ranked = pd.unique(np.concatenate([np.argsort(-values)[:k] for values, k in choices]))
-        return shown[ranked[peaks[ranked] > self._fit._variance.noise][:most]]
+        return shown[ranked[peaks[ranked] > self._fit.model.noise][:most]]
 
     @property
     def _stop_note(self) -> str:
         return stop_label(self._stopped_at)
 
-    def _nan_notes(self) -> list[str]:
-        missing = np.isnan(self._change[self._chosen].sum(axis=1))
-        if not missing.any():
-            return []
+    def _notes(self) -> list[str]:
         if self._measure == "exact":
+            shown = np.arange(len(self._change))[self._chosen]
+            own = {kind: np.intersect1d(numbers, shown) for kind, numbers in self._caveats.items()}
             consequence = "the distance is NaN there and takes no part in the threshold or the mean"
-            return [self._units.undetermined_note(self._labels[missing], consequence)]
+            return self._units.notes({k: v for k, v in own.items() if len(v)}, consequence)
+        if not np.isnan(self._change[self._chosen].sum(axis=1)).any():
+            return []
         if self._measure == "ridge" and np.isnan(self._mean).any():
             return [NO_RIDGE]
         return [f"The {self._measure.title()} measure is NaN where a case has leverage 1."]
 
 
-def _grid(fit: Solution, fractions: Any, lams: Any) -> tuple[pd.Index, Floats, float | None]:
+def _grid(fit: FitState, fractions: Any, lams: Any) -> tuple[pd.Index, Floats, float | None]:
     """The grid's labels and penalties, and where it stopped early if it did."""
-    model = fit._model
+    model = fit.model
     if lams is not None:
         if fractions is not None and not (is_count(fractions) and fractions == GRID_SIZE):
             raise LassoInfError("fractions and lams each set the grid. Give only one of them.")
@@ -258,8 +261,10 @@ def _grid(fit: Solution, fractions: Any, lams: Any) -> tuple[pd.Index, Floats, f
     if not is_count(fractions):
         values = numbers(fractions, "fractions", 1.0)
     elif fractions >= 2:
-        floor = float(graph_floor(model, fit.lam))
-        values = np.linspace(0, fraction_at(model, floor) if floor else 1.0, fractions)
+        floor = min(model.floor(), fit.lam)
+        values = np.linspace(
+            0, fractions_at(model, np.array([floor]))[0] if floor else 1.0, fractions
+        )
     else:
         raise LassoInfError(
             f"As a count, fractions must be 2 or more, not {fractions}. "

@@ -7,15 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.measures import cases as measures
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.messages import count, mention
 from lassoinf._results.arguments import choice
 from lassoinf._results.base import series
-from lassoinf._results.changes import Changes, changes_on_deletion, describe, names_by_row
-from lassoinf._results.measures import NO_RIDGE, TITLES, Measures, need_single_cases
-from lassoinf._results.solution import NO_VARIANCE
-from lassoinf._types import Floats, Ints
+from lassoinf._results.changes import names_by_row
+from lassoinf._results.measures import Measures
+from lassoinf._results.table import NO_RIDGE, TITLES, need_single_cases
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,7 +50,7 @@ class Influence(Measures):
     def __repr__(self) -> str:
         found = f"{len(self.flagged):,} flagged"
         found += f" ({mention(self.flagged)})" if len(self.flagged) else ""
-        size = count(len(self._labels), self._units.noun)
+        size = count(len(self._table.labels), self._table.units.noun)
         return f"<Influence of {size} at lam={self._fit.lam:.6g}: {found}>"
 
     def summary_frame(self) -> pd.DataFrame:
@@ -67,23 +65,26 @@ class Influence(Measures):
             deletion selects, drops and changes in sign. A group has its ``size`` and the exact
             measures only. With ``variance="external"`` there is a ``threshold`` column too.
         """
-        self._explained()
-        sigma2 = self._fit._checked_sigma2()
-        divisor = self._fit._n_params * sigma2
+        self._table.explained()
+        sigma2 = self._fit.checked_sigma2()
+        divisor = self._fit.n_params * sigma2
         table: dict[str, Any]
-        if self._units.grouped:
-            table = {"size": self._sizes, "cooks_d": self._change("exact") / divisor}
+        if self._table.units.grouped:
+            table = {"size": self._table.sizes, "cooks_d": self._table.change("exact") / divisor}
         else:
-            table = {name: self._change(kind) / divisor for name, kind in _DISTANCES.items()}
-            table["hat_diag"] = self._leverage
-            table["resid_studentized"] = self._studentised / np.sqrt(sigma2)
-            table["resid_press"] = self._deletions.press
-        if self._external:
-            table["threshold"] = self._cutoff / divisor
-        table["flagged"] = self._flags
-        changes, names = self._changes()
+            table = {name: self._table.change(kind) / divisor for name, kind in _DISTANCES.items()}
+            table["hat_diag"] = self._table.leverage[self._table.chosen]
+            table["resid_studentized"] = self._table.studentised[self._table.chosen] / np.sqrt(
+                sigma2
+            )
+            table["resid_press"] = self._table.deletions.press
+        if self._table.external:
+            table["threshold"] = self._table.cutoff / divisor
+        table["flagged"] = self._table.flags
+        columns, changes = self._table.selection()
+        names = self._fit.problem.names[columns]
         table |= {kind: names_by_row(marks, names) for kind, marks in changes._asdict().items()}
-        return pd.DataFrame(table, index=self._labels.view())
+        return pd.DataFrame(table, index=self._table.labels.view())
 
     def summary(self) -> Summary:
         """The threshold, the flags and the ten largest distances, as text, HTML or LaTeX.
@@ -94,15 +95,15 @@ class Influence(Measures):
         """
         from lassoinf._presentation.summary import summarise
 
-        noun = self._units.noun
+        noun = self._table.units.noun
         facts = {
-            f"No. {noun.title()}s": len(self._labels),
+            f"No. {noun.title()}s": len(self._table.labels),
             "Flagged": len(self.flagged),
             "lam": self._fit.lam,
-            "Variance": "external" if self._external else "sample",
+            "Variance": "external" if self._table.external else "sample",
         }
-        tables = {f"Most influential {noun}s": self._top_table(10)}
-        return summarise(f"Influence of Each {noun.title()}", facts, tables, self._notes())
+        tables = {f"Most influential {noun}s": self._table.top(10)}
+        return summarise(f"Influence of Each {noun.title()}", facts, tables, self._table.notes())
 
     def plot_influence(self, *, ax: Axes | None = None) -> Figure:
         """Plot studentised residual against leverage, with areas that show Cook's distance.
@@ -118,22 +119,23 @@ class Influence(Measures):
         """
         from lassoinf._presentation.case_plots import leverage_plot
 
-        need_single_cases(self._units, "The plot of residual against leverage")
-        if np.isnan(self._studentised).all():
+        need_single_cases(self._table.units, "The plot of residual against leverage")
+        studentised = self._table.studentised[self._table.chosen]
+        if np.isnan(studentised).all():
             raise LassoInfError(
                 "No case has a studentised residual, which needs a leverage below 1. "
                 "Use plot_index(), or a larger penalty."
             )
         sigma = np.sqrt(self._fit.sigma2)
         table = {
-            "leverage": self._leverage,
-            "resid": self._studentised / (sigma or 1.0),
-            "distance": self._change("exact"),
-            "flagged": self._flags,
+            "leverage": self._table.leverage[self._table.chosen],
+            "resid": studentised / (sigma or 1.0),
+            "distance": self._table.change("exact"),
+            "flagged": self._table.flags,
         }
         name = "Studentised residual" if sigma else "Residual / √(1 − leverage)"
         return leverage_plot(
-            pd.DataFrame(table, index=self._labels), name, self._fit._shown()[1], ax
+            pd.DataFrame(table, index=self._table.labels), name, self._fit.shown()[1], ax
         )
 
     def plot_index(self, measure: str = "exact", *, ax: Axes | None = None) -> Figure:
@@ -159,10 +161,10 @@ class Influence(Measures):
         if measure in _OTHERS:
             values, name = getattr(self, measure), _OTHERS[measure]
         else:
-            divisor, name = self._fit._shown(TITLES[measure])
-            values = series(self._change(measure) / divisor, self._labels, None)
-            noun = self._units.noun
-            threshold = self._cutoff / divisor if measure == "exact" else None
+            divisor, name = self._fit.shown(TITLES[measure])
+            values = series(self._table.change(measure) / divisor, self._table.labels, None)
+            noun = self._table.units.noun
+            threshold = self._table.cutoff / divisor if measure == "exact" else None
         if values.isna().all():
             reason = NO_RIDGE if measure == "ridge" else "Choose another measure or penalty."
             raise LassoInfError(f"{name} has no value to plot. {reason}")
@@ -182,58 +184,4 @@ class Influence(Measures):
         """
         from lassoinf._presentation.case_plots import null_plot
 
-        return null_plot(self._scaled, self._quantile, ax)
-
-    @property
-    def _sizes(self) -> Ints:
-        return self._units.sizes[self._chosen]
-
-    @property
-    def _leverage(self) -> Floats:
-        return self._fit._model.leverage(self._fit.lam)[self._chosen]
-
-    @property
-    def _studentised(self) -> Floats:
-        return measures.studentised(self._fit._model, self._fit.lam)[self._chosen]
-
-    def _changes(self) -> tuple[Changes, pd.Index]:
-        """How each deletion changes the selection, and the names of the columns concerned."""
-        names = self._fit._problem.names[self._deletions.columns]
-        return changes_on_deletion(self._fit._params, self._deletions), names
-
-    def _top_table(self, most: int) -> pd.DataFrame:
-        """The largest distances, laid out for a summary."""
-        change = self._change("exact")
-        top = np.argsort(-change, kind="stable")[: min(most, np.isfinite(change).sum())]
-        divisor, name = self._fit._shown("Cook's D")
-        table: dict[str, Any] = {name: change[top] / divisor}
-        if self._units.grouped:
-            table["size"] = self._sizes[top]
-        else:
-            table["leverage"] = self._leverage[top]
-            table["LOO resid"] = self._deletions.press[top]
-        table["flagged"] = self._flags[top]
-        changes, names = self._changes()
-        table["on deletion"] = np.array([describe(changes, k, names) for k in top], dtype=object)
-        return pd.DataFrame(table, index=self._labels[top].to_flat_index().rename(self._units.noun))
-
-    def _notes(self) -> list[str]:
-        """What a summary says about the flags, and about anything that is NaN."""
-        flagged, noun = self.flagged, self._units.noun
-        threshold = self._quantile * self._all_scales[0] / self._fit._shown()[0]
-        against = "their own thresholds" if self._external else f"the threshold {threshold:.4g}"
-        listed = f": {mention(flagged, 20)}" if len(flagged) else ""
-        expected = f"About {100 * (1 - self._level):.3g}% of clean data is flagged"
-        if self._units.grouped:
-            expected = (
-                "The threshold is made for single cases and flags groups sooner, large ones first"
-            )
-        notes = [
-            f"Flagged, against {against} (level {self._level:g}): {len(flagged):,} of "
-            f"{count(len(self._labels), noun)}{listed}. {expected}, so a flag is a reason to look, "
-            "not to delete.",
-            "On deletion: +x enters the model, -x leaves it, ~x changes sign.",
-        ]
-        if len(self.undetermined):
-            notes.append(self._undetermined_note())
-        return [*notes, NO_VARIANCE] if self._fit.sigma2 == 0 else notes
+        return null_plot(self._table.scaled, self._table.quantile, ax)

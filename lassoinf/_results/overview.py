@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.penalty.curve import loo_curve
 from lassoinf._engine.penalty.rules import CRITERIA, Folds, Rule
 from lassoinf._intake.messages import count, mention
 from lassoinf._results.deletion import before_and_after
-from lassoinf._results.influence import Influence
-from lassoinf._results.solution import Solution
-from lassoinf._results.validation import LeaveOneOut, stop_note
+from lassoinf._results.notes import end_note
+from lassoinf._results.state import FitState
+from lassoinf._results.table import CaseTable
+from lassoinf._results.validation import mean_square, stop_note
 
 # Unselected columns are all listed in a model this small; otherwise only the nearest misses.
 _SMALL_MODEL = 30
@@ -32,66 +32,67 @@ class Overview(NamedTuple):
     notes: list[str]
 
 
-def of_fit(fit: Solution, rule: Rule, folds: Folds) -> Overview:
+def of_fit(fit: FitState, rule: Rule, folds: Folds) -> Overview:
     """Everything that `LassoFit.summary` shows."""
-    influence = Influence(fit, None, 0.95, "sample", None)
+    influence = CaseTable(fit)
     coefficients = _coefficients(fit, influence)
     tables = {
         "Coefficients, and how they survive single deletions": coefficients,
-        "Most influential cases": influence._top_table(5),
+        "Most influential cases": influence.top(5),
     }
     notes = _model_notes(fit)
-    if hidden := len(fit._param_names) - len(coefficients):
+    if hidden := len(fit.param_names) - len(coefficients):
         notes.append(f"Not shown: {count(hidden, 'column')} with coefficient 0.")
     notes.append(
         "'kept' is the share of single deletions after which the column is in the model with the "
         "same sign, or still out of it. 'changed by' names the other cases."
     )
-    notes += [*influence._notes(), _SIGMA2_NOTES[fit._variance.method]]
-    if rule.name.startswith("loocv") and (stop := loo_curve(fit._model).stopped_at) is not None:
+    notes += [*influence.notes(), _SIGMA2_NOTES[fit.variance.method]]
+    if rule.name.startswith("loocv") and (stop := fit.model.error_curve().stopped_at) is not None:
         notes.append(stop_note(stop))
     return Overview(_facts(fit, rule, folds, influence), tables, notes)
 
 
-def _facts(fit: Solution, rule: Rule, folds: Folds, influence: Influence) -> dict[str, Any]:
+def _facts(fit: FitState, rule: Rule, folds: Folds, influence: CaseTable) -> dict[str, Any]:
     chosen = CRITERIA.get(rule.name, f"given {rule.name}")
     if rule.uses_folds:
         chosen = chosen.replace("K", str(folds.codes(fit.nobs).max() + 1))
     return {
-        "Dep. Variable": fit._problem.response_name,
+        "Dep. Variable": fit.problem.response_name,
         "No. Observations": fit.nobs,
-        "No. Columns": fit._problem.X.shape[1],
-        "No. Selected": len(fit.active),
-        "No. Flagged": len(influence.flagged),
+        "No. Columns": fit.problem.X.shape[1],
+        "No. Selected": fit.n_active,
+        "No. Flagged": len(influence.flagged_rows()),
         "R-squared": fit.rsquared,
-        "Leave-one-out MSE": LeaveOneOut(fit, False, None)._mse,
+        "Leave-one-out MSE": mean_square(influence.deletions),
         "Penalty": chosen,
         "lam": fit.lam,
         "glmnet lambda": fit.glmnet_lambda,
         "fraction": fit.fraction,
-        "lam_max": fit.lam_max,
+        "lam_max": fit.model.lam_max,
         "sigma2": fit.sigma2,
-        "sigma2 from": fit._variance.method,
+        "sigma2 from": fit.variance.method,
     }
 
 
-def _coefficients(fit: Solution, influence: Influence) -> pd.DataFrame:
+def _coefficients(fit: FitState, influence: CaseTable) -> pd.DataFrame:
     """The selected columns, and the unselected ones that a deletion brings in."""
-    problem, deletions, coefs = fit._problem, influence._deletions, fit._params[1:]
-    changed = np.logical_or.reduce(influence._changes()[0])
+    problem, deletions, coefs = fit.problem, influence.deletions, fit.params[1:]
+    columns, changes = influence.selection()
+    changed = np.logical_or.reduce(changes)
     counts = np.zeros(len(coefs), dtype=int)
-    counts[deletions.columns] = changed.sum(axis=0)
+    counts[columns] = changed.sum(axis=0)
     misses = np.argsort(np.where(coefs == 0, -counts, 0), kind="stable")[:_NEAR_MISSES]
     shown = (coefs != 0) | (len(coefs) <= _SMALL_MODEL)
     shown[misses[counts[misses] > 0]] = True
     total = int((~deletions.undetermined).sum())
-    rows = [("Intercept", fit._params[0], None, "", "")] if problem.intercept else []
+    rows = [("Intercept", fit.params[0], None, "", "")] if problem.intercept else []
     for j in np.flatnonzero(shown):
-        cases = np.flatnonzero(changed[:, deletions.columns == j])
+        cases = np.flatnonzero(changed[:, columns == j])
         cases = cases[np.argsort(-deletions.change[cases], kind="stable")]
         kept = _share(total - len(cases), total) if problem.penalty_factor[j] else "unpenalised"
         culprits = mention(problem.index[cases], 3 if len(cases) == 3 else 2)
-        rows.append((problem.names[j], coefs[j], coefs[j] * fit._model.scale[j], kept, culprits))
+        rows.append((problem.names[j], coefs[j], coefs[j] * fit.model.scale[j], kept, culprits))
     table = pd.DataFrame(rows, columns=["", "coef", "std coef", "kept", "changed by"], dtype=object)
     return table.set_index("").drop(columns=[] if problem.standardize else ["std coef"])
 
@@ -103,8 +104,8 @@ def _share(part: int, whole: int) -> str:
     return f"{min(part / whole, 0.999):.1%}"
 
 
-def _model_notes(fit: Solution) -> list[str]:
-    problem = fit._problem
+def _model_notes(fit: FitState) -> list[str]:
+    problem = fit.problem
     notes = [] if problem.formula is None else [f"Formula: {_shorten(problem.formula)}"]
     options = {
         "weights": (problem.weights != 1).any(),
@@ -121,7 +122,9 @@ def _model_notes(fit: Solution) -> list[str]:
             notes.append(
                 f"{count(len(labels), 'row')} dropped for {reason}: {mention(labels, 10)}."
             )
-    return [*notes, fit._not_unique] if fit._model.maybe_not_unique(fit.lam) else notes
+    if fit.n_active and (end := fit.model.table().lams[-1]) > 0:
+        notes.append(end_note(end))
+    return notes + fit.not_unique()
 
 
 def _shorten(formula: str) -> str:
@@ -129,16 +132,16 @@ def _shorten(formula: str) -> str:
     return text if len(text) <= 300 else text[:300] + " ..."
 
 
-def comparison(before: Solution, after: Solution) -> pd.DataFrame:
+def comparison(before: FitState, after: FitState) -> pd.DataFrame:
     """Two fits of one design, side by side."""
     names = ["lam", "glmnet_lambda", "fraction", "n_active", "nobs", "sigma2"]
     sides = {
-        side: [len(fit.active) if name == "n_active" else getattr(fit, name) for name in names]
+        side: [getattr(fit, name) for name in names]
         for side, fit in (("before", before), ("after", after))
     }
     return pd.concat(
         {
-            "params": before_and_after(before, before._params, after._params),
+            "params": before_and_after(before, before.params, after.params),
             "fit": pd.DataFrame(sides, index=names, dtype=float).assign(selection=""),
         }
     )

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.deletion.sweep import deleted_paths
-from lassoinf._engine.penalty.graph import graph_floor
+from lassoinf._engine.penalty.scales import lams_at_norms, norms_at
 from lassoinf._results.axis import penalty_axis, stop_label
-from lassoinf._results.solution import Solution
+from lassoinf._results.state import FitState
 from lassoinf._types import Floats, Ints
 
 if TYPE_CHECKING:
@@ -23,7 +22,7 @@ _MOST_CURVES = 20_000
 _MOST_POINTS = 160  # on one of them
 
 
-def plot_path(fit: Solution, xvar: Any, ax: Axes | None, floor: float = 0.0) -> Figure:
+def plot_path(fit: FitState, xvar: Any, ax: Axes | None, floor: float = 0.0) -> Figure:
     """Draw the path from lam_max down to `floor`."""
     from lassoinf._presentation.penalty_plots import path_plot
 
@@ -32,38 +31,40 @@ def plot_path(fit: Solution, xvar: Any, ax: Axes | None, floor: float = 0.0) -> 
     return path_plot(penalty_axis(fit, lams, xvar, cut), _curves(fit, lams), [], ax)
 
 
-def plot_deleted_paths(fit: Solution, xvar: Any, ax: Axes | None) -> Figure:
+def plot_deleted_paths(fit: FitState, xvar: Any, ax: Axes | None) -> Figure:
     """Draw the path over those of the single deletions, as far down as is practical."""
     from lassoinf._presentation.penalty_plots import path_plot
 
-    floor, cut = _readable_end(fit, xvar, float(graph_floor(fit._model, fit.lam)))
+    floor, cut = _readable_end(fit, xvar, min(fit.model.floor(), fit.lam))
     lams = _grid(fit, floor)
     curves, rows, note = _curves(fit, lams), np.arange(fit.nobs), ""
     if (most := max(_MOST_CURVES // max(len(curves), 1), 10)) < fit.nobs:
-        rows = np.argsort(-fit._case_deletions.change, kind="stable")[:most]
+        rows = np.argsort(-fit.case_deletions.change, kind="stable")[:most]
         note = f"the {most:,} most influential cases"
     axis = penalty_axis(fit, lams, xvar, note, cut or stop_label(floor))
     return path_plot(axis, curves, list(_deleted(fit, rows, lams, axis.x)), ax)
 
 
-def _readable_end(fit: Solution, xvar: Any, floor: float) -> tuple[float, str]:
+def _readable_end(fit: FitState, xvar: Any, floor: float) -> tuple[float, str]:
     """Where to end an axis of lam, with a note if that is above `floor`.
 
     Nearly collinear columns make the last coefficients so large that all the useful ones would be
     drawn flat. Useful are the fit's own, and those that explain 95% of what can be explained.
     """
-    model = fit._model
-    knots = model.knots(floor)
-    gain = knots.rss[0] - knots.rss
-    useful = model.norm(min(fit.lam, knots.lams[np.argmax(gain >= 0.95 * gain[-1])]))
-    if xvar != "lam" or not 0 < 20 * useful < model.norm(floor):
+    model = fit.model
+    knots = model.table(floor)
+    floor = max(floor, knots.lams[-1])  # if the path cannot be verified further
+    gain = knots.deviance[0] - knots.deviance
+    enough = min(fit.lam, knots.lams[np.argmax(gain >= 0.95 * gain[-1])])
+    useful, last = norms_at(model, np.array([enough, floor]))
+    if xvar != "lam" or not 0 < 20 * useful < last:
         return floor, ""
-    return model.lams_at_norms(np.array([4 * useful]))[0], "cut where the coefficients soar"
+    return lams_at_norms(model, np.array([4 * useful]))[0], "cut where the coefficients soar"
 
 
-def _grid(fit: Solution, floor: float) -> Floats:
+def _grid(fit: FitState, floor: float) -> Floats:
     """Rising penalties: the knots, and enough between them for a log scale to bend the lines."""
-    knots, top = fit._model.knots(floor).lams, fit.lam_max
+    knots, top = fit.model.table(floor).lams, fit.model.lam_max
     lams = np.append(knots[knots > floor], [floor, np.clip(fit.lam, floor, max(top, floor))])
     if top > floor:
         low = floor or min(lams[lams > 0].min(), top / 10) / 3
@@ -71,21 +72,21 @@ def _grid(fit: Solution, floor: float) -> Floats:
     return np.unique(lams[(lams == floor) | (lams >= 1e-6 * top)])
 
 
-def _curves(fit: Solution, lams: Floats) -> pd.DataFrame:
+def _curves(fit: FitState, lams: Floats) -> pd.DataFrame:
     """The standardised coefficients of the columns that are ever selected, columns by `lams`."""
-    coefs = fit._model.params_grid(lams)[:, 1:]
+    coefs = fit.model.params(lams)[:, 1:]
     shown = np.flatnonzero(coefs.any(axis=0))
-    values = coefs[:, shown] * fit._model.scale[shown]
-    return pd.DataFrame(values.T, index=fit._problem.names[shown])
+    values = coefs[:, shown] * fit.model.scale[shown]
+    return pd.DataFrame(values.T, index=fit.problem.names[shown])
 
 
-def _deleted(fit: Solution, rows: Ints, lams: Floats, x: Floats) -> Iterator[tuple[str, Floats]]:
+def _deleted(fit: FitState, rows: Ints, lams: Floats, x: Floats) -> Iterator[tuple[str, Floats]]:
     """Each column's name and points on each deleted path, for an axis that has `lams` at `x`."""
-    names = fit._problem.names.to_numpy(dtype=object)
-    for knots, columns, coefs in deleted_paths(fit._model, lams[0], rows):
+    names = fit.problem.names.to_numpy(dtype=object)
+    for knots, columns, coefs in fit.model.deleted_paths(rows, lams[0]):
         grid = np.union1d(lams, knots[(knots > lams[0]) & (knots < lams[-1])])
         if len(grid) > _MOST_POINTS:
             grid = grid[np.linspace(0, len(grid) - 1, _MOST_POINTS).astype(int)]
         across = np.interp(grid, lams, x)
-        for name, values in zip(names[columns], coefs.T, strict=True):
+        for name, values in zip(names[columns], (coefs * fit.model.scale[columns]).T, strict=True):
             yield name, np.column_stack([across, np.interp(grid, knots[::-1], values[::-1])])

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.measures.variance import ErrorVariance
-from lassoinf._engine.model.lasso import Model
+from lassoinf._engine.interface import Model
 from lassoinf._engine.penalty.crossval import CvCurve
 from lassoinf._engine.penalty.repeated import Splitter, split_seeds
 from lassoinf._engine.penalty.rules import Folds
@@ -19,8 +18,9 @@ from lassoinf._intake.messages import count, mention
 from lassoinf._intake.rows import MIN_ROWS
 from lassoinf._results.arguments import check_fold_sizes, choice, is_count, numbers, whole
 from lassoinf._results.base import series
-from lassoinf._results.influence import Influence
-from lassoinf._results.solution import NOT_UNIQUE, Solution
+from lassoinf._results.notes import NOT_UNIQUE
+from lassoinf._results.state import FitState
+from lassoinf._results.table import CaseTable
 from lassoinf._types import Floats, Ints
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ class RepeatedCV:
 
     def __init__(
         self,
-        fit: Solution,
+        fit: FitState,
         repeats: Any,
         folds: Any,
         lam: Any,
@@ -64,16 +64,18 @@ class RepeatedCV:
         cases: Any,
         seed: Any,
     ) -> None:
-        if not len(fit._param_names):
+        if not len(fit.param_names):
             raise LassoInfError("The model has no coefficients to compare. Add a term to it.")
         self._fit, self._rule = fit, choice(lam, "lam", ("cv", "cv_1se"))
         self._seeds = split_seeds(whole(seed, "seed", 0), whole(repeats, "repeats", 1))
         if is_count(fractions):
             fractions = np.linspace(0, 1, whole(fractions, "As a count, fractions", 2))
         grid = None if fractions is None else numbers(fractions, "fractions", 1.0)
-        self._splitter = Splitter(fit._problem, fit._model.executor, whole(folds, "folds", 2), grid)
-        self._given = None if cases is None else np.sort(fit._problem.positions(cases))
-        check_fold_sizes(fit._problem, Folds(self._splitter.folds, 0))
+        self._splitter = Splitter(
+            fit.model.fresh, fit.problem, fit.model.executor, whole(folds, "folds", 2), grid
+        )
+        self._given = None if cases is None else np.sort(fit.problem.positions(cases))
+        check_fold_sizes(fit.problem, Folds(self._splitter.folds, 0))
         self._check(0 if self._given is None else len(self._given))
         self._estimates, self._trimmed = self._run()
 
@@ -88,7 +90,7 @@ class RepeatedCV:
     @property
     def params(self) -> pd.DataFrame:
         """The coefficients of each fit, in the data's own units. Rows are as in `splits`."""
-        return self._params(np.arange(len(self._fit._params)))
+        return self._params(np.arange(len(self._fit.params)))
 
     @property
     def splits(self) -> pd.DataFrame:
@@ -103,12 +105,12 @@ class RepeatedCV:
     @property
     def inclusion(self) -> pd.DataFrame:
         """The share of splits in which each column is selected, ``before`` and ``after``."""
-        return self.comparison.loc["params", "inclusion"].iloc[int(self._fit._problem.intercept) :]
+        return self.comparison.loc["params", "inclusion"].iloc[int(self._fit.problem.intercept) :]
 
     @property
     def trim_rate(self) -> pd.Series:
         """The share of splits in which each case was trimmed."""
-        return series(self._trimmed / len(self._seeds), self._fit._problem.index, "trim_rate")
+        return series(self._trimmed / len(self._seeds), self._fit.problem.index, "trim_rate")
 
     @property
     def comparison(self) -> pd.DataFrame:
@@ -122,7 +124,7 @@ class RepeatedCV:
         table = pd.concat({**_spread(params), "inclusion": rates}, axis=1)
         facts = pd.concat(_spread(self.splits.drop(columns="seed")), axis=1)
         return pd.concat(
-            {"params": table.reindex(self._fit._param_names, fill_value=0.0), "fit": facts}
+            {"params": table.reindex(self._fit.param_names, fill_value=0.0), "fit": facts}
         )
 
     def summary(self) -> Summary:
@@ -157,9 +159,9 @@ class RepeatedCV:
             "mse after trimming leaves out the trimmed cases, so a fall does not show that the "
             "trimmed fit predicts better.",
         ]
-        if hidden := len(self._fit._problem.names) - len(tables["Coefficients"]):
+        if hidden := len(self._fit.problem.names) - len(tables["Coefficients"]):
             notes.append(f"Not shown: {count(hidden, 'column')} selected less often or never.")
-        if self._fit._model.maybe_not_unique(self._estimates[0].facts["lam"]):
+        if FitState(self._fit.model, self._estimates[0].facts["lam"]).not_unique():
             notes.append(NOT_UNIQUE)
         return summarise("Repeated Cross-Validation", facts, tables, notes)
 
@@ -213,17 +215,16 @@ class RepeatedCV:
     def _to_trim(self, model: Model, lam: float) -> Ints:
         if self._given is not None:
             return self._given
-        fit = Solution(model, lam, self._fit._variance)
-        return np.flatnonzero(Influence(fit, None, 0.95, "sample", None)._flags)
+        return CaseTable(FitState(model, lam)).flagged_rows()
 
     def _estimate(self, model: Model, curve: CvCurve) -> _Estimate:
         lam = curve.lam_min if self._rule == "cv" else curve.lam_1se
-        fit = Solution(model, lam, ErrorVariance(model))
+        fit = FitState(model, lam)
         facts = {"lam": lam, "glmnet_lambda": fit.glmnet_lambda, "fraction": fit.fraction}
-        facts |= {"n_active": len(fit.active), "nobs": fit.nobs}
+        facts |= {"n_active": fit.n_active, "nobs": fit.nobs}
         facts["mse"] = curve.mse[curve.lams == lam].min()
-        places = np.flatnonzero(fit._params)
-        return _Estimate(facts, places, fit._params[places])
+        places = np.flatnonzero(fit.params)
+        return _Estimate(facts, places, fit.params[places])
 
     @property
     def _index(self) -> pd.MultiIndex:
@@ -234,12 +235,12 @@ class RepeatedCV:
 
     def _params(self, places: Ints) -> pd.DataFrame:
         """The coefficients at these positions of the engine's vector; all others must be 0."""
-        first = 1 - self._fit._problem.intercept
+        first = 1 - self._fit.problem.intercept
         places = places[places >= first]
         values = np.zeros((len(self._estimates), len(places)))
         for row, estimate in zip(values, self._estimates, strict=True):
             row[np.searchsorted(places, estimate.places)] = estimate.params
-        return pd.DataFrame(values, self._index, self._fit._param_names[places - first])
+        return pd.DataFrame(values, self._index, self._fit.param_names[places - first])
 
     def _leaders(self) -> pd.DataFrame:
         """`inclusion` of the columns ever selected, by the larger of their two rates."""

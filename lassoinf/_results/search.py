@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.search import influential as search
+from lassoinf._engine.search import smallest
+from lassoinf._engine.search.exchange import Found
+from lassoinf._engine.search.influential import Influential
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.messages import show
 from lassoinf._intake.rows import MIN_ROWS
 from lassoinf._results.arguments import check_remaining, choice, whole
 from lassoinf._results.deletion import Deletion
-from lassoinf._results.solution import Solution
+from lassoinf._results.state import FitState
 from lassoinf._types import Ints
 
 if TYPE_CHECKING:
@@ -37,7 +39,7 @@ class FoundSet(Deletion):
     ('enumeration', 'search')
     """
 
-    def __init__(self, fit: Solution, result: search.Result, claim: str) -> None:
+    def __init__(self, fit: FitState, result: Found, claim: str) -> None:
         super().__init__(fit, result.rows)
         self._proved, self._claim = result.proved, claim
 
@@ -58,12 +60,10 @@ class FoundSet(Deletion):
         return [f"This set is {self._claim}.", *super()._notes()]
 
 
-def influential_set(fit: Solution, size: Any, method: Any, seed: Any) -> FoundSet:
+def influential_set(fit: FitState, size: Any, method: Any, seed: Any) -> FoundSet:
     """See `LassoFit.influential_set`."""
     size, enumerate_all = _check_size(fit, size, "size"), _check_method(method)
-    result = search.Influential(fit._model, fit.lam, whole(seed, "seed", 0)).find(
-        size, enumerate_all
-    )
+    result = Influential(fit.model, fit.lam, whole(seed, "seed", 0)).find(size, enumerate_all)
     if result.score == -np.inf:
         raise LassoInfError(
             f"Every set of {size} that was tried leaves an unpenalised coefficient undetermined. "
@@ -74,38 +74,38 @@ def influential_set(fit: Solution, size: Any, method: Any, seed: Any) -> FoundSe
     return FoundSet(fit, result, "the most influential of its size that a search found")
 
 
-def influential_sets(fit: Solution, max_size: Any, method: Any, seed: Any) -> pd.DataFrame:
+def influential_sets(fit: FitState, max_size: Any, method: Any, seed: Any) -> pd.DataFrame:
     """See `LassoFit.influential_sets`."""
     if max_size is None:
         max_size = max(min(15, fit.nobs // 3), 1)
     max_size, enumerate_all = _check_size(fit, max_size, "max_size"), _check_method(method)
-    finder = search.Influential(fit._model, fit.lam, whole(seed, "seed", 0))
+    finder = Influential(fit.model, fit.lam, whole(seed, "seed", 0))
     results = [result for result in finder.profile(max_size, enumerate_all) if result.score >= 0]
     change = np.array([result.score for result in results])
     columns = {
-        "cooks_d": fit._distance(change),
+        "cooks_d": fit.distance(change),
         "change": change,
         "method": ["enumeration" if result.proved else "search" for result in results],
-        "cases": [fit._problem.index[result.rows].tolist() for result in results],
+        "cases": [fit.problem.index[result.rows].tolist() for result in results],
     }
     return pd.DataFrame(columns, pd.Index([len(result.rows) for result in results], name="size"))
 
 
-def plot_masking(fit: Solution, table: pd.DataFrame, ax: Axes | None) -> Figure:
+def plot_masking(fit: FitState, table: pd.DataFrame, ax: Axes | None) -> Figure:
     """Draw a table from `influential_sets`."""
     from lassoinf._presentation.case_plots import masking_plot
 
-    divisor, name = fit._shown("Largest joint Cook's distance")
+    divisor, name = fit.shown("Largest joint Cook's distance")
     return masking_plot(table.assign(distance=table["change"] / divisor), name, ax)
 
 
-def smallest_set(fit: Solution, term: Any, goal: Any, max_size: Any) -> FoundSet | None:
+def smallest_set(fit: FitState, term: Any, goal: Any, max_size: Any) -> FoundSet | None:
     """See `LassoFit.smallest_set`."""
-    columns = fit._problem.columns(term)
+    columns = fit.problem.columns(term)
     _check_goal(fit, term, columns, choice(goal, "goal", _GOALS))
     most = max(fit.nobs - MIN_ROWS, 1)
     most = most if max_size is None else min(whole(max_size, "max_size", 1), most)
-    result = search.smallest_set(fit._model, fit.lam, columns, goal, most)
+    result = smallest.smallest_set(fit.model, fit.lam, columns, goal, most)
     if result is None:
         return None
     purpose = f"that makes {show(term)} {_GOALS[goal]}"
@@ -114,18 +114,18 @@ def smallest_set(fit: Solution, term: Any, goal: Any, max_size: Any) -> FoundSet
     return FoundSet(fit, result, f"the smallest found {purpose}, so its size is an upper bound")
 
 
-def _check_goal(fit: Solution, term: Any, columns: Ints, goal: str) -> None:
-    name, selected = show(term), fit._params[1 + columns].any()
+def _check_goal(fit: FitState, term: Any, columns: Ints, goal: str) -> None:
+    name, selected = show(term), fit.params[1 + columns].any()
     if len(columns) == 0:
         raise LassoInfError(
             f"{name} has a single level, and so no column to select. Name another term."
         )
     if goal == "flip" and len(columns) > 1:
-        example = show(fit._problem.names[columns[0]])
+        example = show(fit.problem.names[columns[0]])
         raise LassoInfError(
             f"{name} has several columns and no one sign. Name one, like {example}."
         )
-    if goal != "flip" and not fit._problem.penalty_factor[columns].all():
+    if goal != "flip" and not fit.problem.penalty_factor[columns].all():
         raise LassoInfError(
             f"{name} is unpenalised, so it is always in the model. Try goal='flip'."
         )
@@ -137,7 +137,7 @@ def _check_goal(fit: Solution, term: Any, columns: Ints, goal: str) -> None:
         raise LassoInfError(f"{name} is not selected at this penalty. Try goal='enter'.")
 
 
-def _check_size(fit: Solution, value: Any, name: str) -> int:
+def _check_size(fit: FitState, value: Any, name: str) -> int:
     size = whole(value, name, 1)
     check_remaining(fit.nobs, size, f"A set of {size:,}", f"Choose a smaller {name}.")
     return size

@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lassoinf._engine.interface import Caveats
 from lassoinf._engine.sets import Sets
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.labels import as_list, matches
 from lassoinf._intake.messages import count, mention, show
 from lassoinf._intake.problem import Problem
+from lassoinf._lazy import lazy
 from lassoinf._results.arguments import check_remaining
-from lassoinf._results.base import lazy
+from lassoinf._results.notes import caveat_note
 from lassoinf._types import Ints
 
 
@@ -65,8 +67,14 @@ class Units:
             )
         return int(found[0])
 
-    def undetermined_note(self, labels: pd.Index, consequence: str) -> str:
-        """Why these units have no deleted solution."""
-        which = f"{self.noun} " if len(labels) == 1 else f"any of {count(len(labels), self.noun)} "
-        which += mention(labels) if len(labels) == 1 else f"({mention(labels)})"
-        return f"Deleting {which} leaves an unpenalised coefficient undetermined, so {consequence}."
+    def notes(
+        self, caveats: Caveats, consequence: str, chosen: Ints | slice = slice(None)
+    ) -> list[str]:
+        """What to say of the `chosen` units' deletions, which the `caveats` number from 0."""
+        notes = []
+        for caveat, numbers in caveats.items():
+            labels = self.labels[chosen][numbers]
+            which = f"any of {count(len(labels), self.noun)} ({mention(labels)})"
+            which = f"{self.noun} {mention(labels)}" if len(labels) == 1 else which
+            notes.append(caveat_note(caveat, which, consequence))
+        return notes

@@ -7,17 +7,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.deletion.results import Deletions
+from lassoinf._engine import interface
+from lassoinf._engine.interface import Caveat, Deletions
 from lassoinf._engine.penalty.crossval import cross_validate
-from lassoinf._engine.penalty.curve import LooCurve, loo_curve
+from lassoinf._engine.penalty.scales import glmnet_scale
 from lassoinf._errors import warn
 from lassoinf._intake.labels import is_scalar
 from lassoinf._intake.problem import flag
+from lassoinf._lazy import lazy
 from lassoinf._results.arguments import check_fold_sizes, check_folds, numbers
 from lassoinf._results.axis import penalty_axis, stop_label
-from lassoinf._results.base import lazy, series
-from lassoinf._results.measures import press_by_row
-from lassoinf._results.solution import Solution
+from lassoinf._results.base import series
+from lassoinf._results.state import FitState
+from lassoinf._results.table import press_by_row
 from lassoinf._types import Floats
 
 if TYPE_CHECKING:
@@ -25,11 +27,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from statsmodels.iolib.summary import Summary
 
+_LEFT_OUT = "the prediction is NaN there and takes no part in the error"
+
 
 class ErrorCurve:
     """What the two kinds of cross-validation share. A subclass supplies the curve."""
 
-    _fit: Solution
+    _fit: FitState
     _curve: Any
 
     def __repr__(self) -> str:
@@ -53,7 +57,7 @@ class ErrorCurve:
         """The error over a grid of penalties: ``lam``, ``mse``, ``se`` and ``glmnet_lambda``."""
         lams = self._curve.lams
         mse, se = self._errors(lams)
-        glmnet_lambda = lams / self._fit._model.glmnet_scale
+        glmnet_lambda = lams / glmnet_scale(self._fit.problem)
         return pd.DataFrame({"lam": lams, "mse": mse, "se": se, "glmnet_lambda": glmnet_lambda})
 
     def summary(self) -> Summary:
@@ -65,10 +69,15 @@ class ErrorCurve:
         """
         from lassoinf._presentation.summary import summarise
 
-        model, lams = self._fit._model, np.array(list(self._listed.values()))
+        model, lams = self._fit.model, np.array(list(self._listed.values()))
         mse, se = self._errors(lams)
-        table = {"lam": lams, "glmnet lambda": lams / model.glmnet_scale, "MSE": mse, "std err": se}
-        table["selected"] = np.array([np.count_nonzero(model.params(lam)[1:]) for lam in lams])
+        table = {
+            "lam": lams,
+            "glmnet lambda": lams / glmnet_scale(model.problem),
+            "MSE": mse,
+            "std err": se,
+        }
+        table["selected"] = np.count_nonzero(model.params(lams)[:, 1:], axis=1)
         tables = {"Penalties": pd.DataFrame(table, index=list(self._listed))}
         facts = {"Method": self._method, "No. Observations": self._fit.nobs}
         return summarise("Cross-Validation", facts, tables, self._notes())
@@ -127,29 +136,29 @@ class LeaveOneOut(ErrorCurve):
     (22.1794, 2993.7763)
     """
 
-    def __init__(self, fit: Solution, full: Any, groups: Any) -> None:
-        self._fit, self._full, self._units = fit, flag(full, "full"), fit._units(groups)
+    def __init__(self, fit: FitState, full: Any, groups: Any) -> None:
+        self._fit, self._full, self._units = fit, flag(full, "full"), fit.units(groups)
 
     @property
     def resid(self) -> pd.Series:
         """Each case's residual from the fit without it, at the fit's penalty."""
-        return series(self._explained(), self._fit._problem.index, "resid")
+        return series(self._explained(), self._fit.problem.index, "resid")
 
     @property
     def predictions(self) -> pd.Series:
         """Each case's prediction from the fit without it, at the fit's penalty."""
-        problem = self._fit._problem
+        problem = self._fit.problem
         return series(problem.y - self._explained(), problem.index, "predictions")
 
     @property
     def mse(self) -> float:
         """The mean squared error at the fit's penalty."""
         self._explained()
-        return self._mse
+        return mean_square(self._deletions)
 
     @property
     def stopped_at(self) -> float | None:
-        """Where the search stopped because the error had clearly risen; None if it reached 0."""
+        """Where the search stopped, with no lower error in sight; None if it reached 0."""
         stop = self._curve.stopped_at
         return None if stop is None else float(stop)
 
@@ -171,37 +180,23 @@ class LeaveOneOut(ErrorCurve):
         return float(mse[0]) if is_scalar(lam) else series(mse, pd.Index(lams, name="lam"), "mse")
 
     @lazy
-    def _curve(self) -> LooCurve:
+    def _curve(self) -> interface.ErrorCurve:
         sets = self._units.sets if self._units.grouped else None
-        return loo_curve(self._fit._model, sets, full=self._full)
+        return self._fit.model.error_curve(sets, full=self._full)
 
     @lazy
     def _deletions(self) -> Deletions:
-        return self._fit._delete_each(self._units)
-
-    @lazy
-    def _press(self) -> Floats:
-        return press_by_row(self._deletions)
-
-    @property
-    def _mse(self) -> float:
-        known = ~np.isnan(self._press)
-        weights = self._fit._problem.weights[known]
-        return float(weights @ self._press[known] ** 2 / weights.sum()) if known.any() else np.nan
+        return self._fit.delete_each(self._units)
 
     def _explained(self) -> Floats:
-        for note in self._undetermined_notes(self._deletions.undetermined):
-            warn(note)
-        return self._press
-
-    def _undetermined_notes(self, undetermined: Any) -> list[str]:
-        if not undetermined.any():
-            return []
-        consequence = "the prediction is NaN there and takes no part in the error"
-        return [self._units.undetermined_note(self._units.labels[undetermined], consequence)]
+        warn(*self._units.notes(self._deletions.caveats, _LEFT_OUT))
+        return press_by_row(self._deletions)
 
     def _errors(self, lams: Floats) -> tuple[Floats, Floats]:
-        return self._curve.evaluate(lams)
+        mse, se, caveats = self._curve.evaluate(lams)
+        caveats.pop(Caveat.UNDETERMINED, None)  # which leaves no NaN here to explain
+        warn(*self._units.notes(caveats, _LEFT_OUT))
+        return mse, se
 
     @property
     def _method(self) -> str:
@@ -217,14 +212,22 @@ class LeaveOneOut(ErrorCurve):
 
     def _notes(self) -> list[str]:
         notes = [stop_note(self.stopped_at)] if self.stopped_at is not None else []
-        return notes + self._undetermined_notes(self._curve.undetermined)
+        caveats = self._curve.evaluate(np.array(list(self._listed.values())))[2]
+        return notes + self._units.notes(caveats, _LEFT_OUT)
+
+
+def mean_square(deletions: Deletions) -> float:
+    """The weighted mean of the squared leave-out residuals that exist."""
+    known = ~np.isnan(deletions.press)
+    weights, press = deletions.problem.weights[deletions.sets.rows][known], deletions.press[known]
+    return float(weights @ press**2 / weights.sum()) if known.any() else np.nan
 
 
 def stop_note(lam: float) -> str:
     """What a summary says about an early stop."""
     return (
-        f"The leave-one-out search {stop_label(lam)}, where the error had clearly "
-        "risen. loocv(full=True) goes on to lam = 0."
+        f"The leave-one-out search {stop_label(lam)}, past the minimum and with no lower "
+        "error in sight. loocv(full=True) goes on to the end of the path."
     )
 
 
@@ -241,17 +244,17 @@ class CrossValidation(ErrorCurve):
     10.0
     """
 
-    def __init__(self, fit: Solution, folds: Any, lams: Any, seed: Any) -> None:
-        checked = check_folds(fit._problem, folds, seed)
-        check_fold_sizes(fit._problem, checked)
+    def __init__(self, fit: FitState, folds: Any, lams: Any, seed: Any) -> None:
+        checked = check_folds(fit.problem, folds, seed)
+        check_fold_sizes(fit.problem, checked)
         grid = None if lams is None else numbers(lams, "lams")
         self._fit, self._codes = fit, checked.codes(fit.nobs)
-        self._curve = cross_validate(fit._model, self._codes, grid)
+        self._curve = cross_validate(fit.model, self._codes, grid)
 
     @property
     def folds(self) -> pd.Series:
         """Each case's fold, numbered from 1 as cv.glmnet's ``foldid`` needs."""
-        return series(self._codes + 1, self._fit._problem.index, "fold")
+        return series(self._codes + 1, self._fit.problem.index, "fold")
 
     def _errors(self, lams: Floats) -> tuple[Floats, Floats]:
         order = np.argsort(self._curve.lams)

@@ -21,9 +21,9 @@ from lassoinf._types import Floats, Ints
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
 
-# Multiply-adds in one block of a large matrix product: enough for BLAS to run at full speed.
-_BLOCK_WORK = 2e8
-# Reading a number from memory takes as long as this many multiply-adds.
+# Flops in one block of a large matrix product: enough for BLAS to run at full speed.
+_BLOCK_FLOPS = 2e8
+# Reading a number from memory takes as long as this many flops.
 _READ = 8
 
 # Once it has freed a block this large, glibc keeps the chunks' memory between uses instead of
@@ -93,7 +93,7 @@ class Executor:
 
     @contextmanager
     def task(self, name: str, total: float) -> Iterator[Progress]:
-        """A stretch of numerical work, with a progress bar if it turns out to be long."""
+        """A spell of numerical work, with a progress bar if it turns out to be long."""
         with serial_blas, Progress(name, total, self.progress) as progress:
             yield progress
 
@@ -164,10 +164,10 @@ class Executor:
 
     def matmul_ahead(self, left: Floats, right: Floats) -> Callable[[], Floats]:
         """Start `matmul` on the spare threads. Calling the result does the blocks that are left."""
-        if max(left.size, _READ * len(right)) * right.shape[1] < _BLOCK_WORK / 20:
+        if max(left.size, _READ * len(right)) * right.shape[1] < _BLOCK_FLOPS / 20:
             return lambda: left @ right
         out = np.empty((*left.shape[:-1], right.shape[1]))
-        size = min(max(_BLOCK_WORK / max(left.size, 1), 256), (right.shape[1] + 3) // 4)
+        size = min(max(_BLOCK_FLOPS / max(left.size, 1), 256), (right.shape[1] + 3) // 4)
         started = [
             self.ahead(functools.partial(np.matmul, left, right[:, part], out=out[..., part]))
             for part in blocks(right.shape[1], size)
@@ -182,7 +182,7 @@ class Executor:
 
     def take(self, matrix: Floats, columns: Ints) -> Floats:
         """matrix[:, columns], in blocks of rows on all threads if it is large."""
-        if _READ * matrix.size < _BLOCK_WORK / 20:
+        if _READ * matrix.size < _BLOCK_FLOPS / 20:
             return matrix.take(columns, axis=1)
         out = np.empty((len(matrix), len(columns)))
         # With mode="raise", NumPy would write to a buffer first.

@@ -5,12 +5,7 @@ import os
 import numpy as np
 import pytest
 
-from lassoinf._engine.deletion.results import delete_each
-from lassoinf._engine.deletion.sweep import deleted_paths
-from lassoinf._engine.deletion.weight_path import WeightPath
-from lassoinf._engine.model.lasso import Model
-from lassoinf._engine.penalty.curve import loo_curve
-from lassoinf._engine.penalty.graph import change_grid
+from lassoinf._engine.families.gaussian import GaussianLasso
 from lassoinf._engine.sets import Sets
 from lassoinf._intake.arrays import from_arrays
 from lassoinf._runtime.executor import Executor
@@ -23,7 +18,7 @@ kinds = pytest.mark.parametrize("kind", designs.KINDS)
 
 
 def both(X, y, **options):
-    return Model(from_arrays(X, y, **options), Executor()), Reference(X, y, **options)
+    return GaussianLasso(from_arrays(X, y, **options), Executor()), Reference(X, y, **options)
 
 
 def problems(kind):
@@ -35,7 +30,7 @@ def problems(kind):
 def penalties(model, rng):
     """Above, at and just under λ_max, on knots, between them, and down to 0."""
     shares = np.array([1.5, 1, 1 - 1e-12, 0.6, 0.2, 0.02, 1e-4, 1e-9, 0])
-    return [*(model.lam_max * shares), *rng.choice(model.knots().lams, 2)]
+    return [*(model.lam_max * shares), *rng.choice(model.table().lams, 2)]
 
 
 def singles(model):
@@ -48,7 +43,7 @@ def random_sets(model, rng):
 
 
 def check_deletions(model, reference, lam, sets, context=""):
-    deletions, fitted = delete_each(model, lam, sets), reference.fitted(model.params(lam))
+    deletions, fitted = model.delete(sets, lam), reference.fitted(model.params(np.array([lam]))[0])
     size = np.abs(reference.y).max() + 1e-300
     for number, params in enumerate(deletions.params()):
         rows = sets[number]
@@ -70,8 +65,8 @@ def check_deletions(model, reference, lam, sets, context=""):
 def test_path_is_optimal(kind):
     for seed, model, reference in problems(kind):
         assert model.lam_max == pytest.approx(reference.lam_max, abs=1e-11), seed
-        for lam in [*penalties(model, np.random.default_rng(seed)), *model.knots().lams]:
-            assert reference.violation(model.params(lam), lam) <= TOLERANCE, seed
+        for lam in [*penalties(model, np.random.default_rng(seed)), *model.table().lams]:
+            assert reference.violation(model.params(np.array([lam]))[0], lam) <= TOLERANCE, seed
 
 
 @kinds
@@ -89,16 +84,19 @@ def test_set_deletions_are_optimal_in_any_order(kind):
             sets = random_sets(model, rng)
             first = check_deletions(model, reference, lam, sets, seed)
             turned = Sets.of([sets[number][::-1] for number in range(len(sets))])
-            np.testing.assert_array_equal(delete_each(model, lam, turned).params(), first.params())
+            np.testing.assert_array_equal(model.delete(turned, lam).params(), first.params())
 
 
 @pytest.mark.parametrize("name", [*designs.RESPONSES, "concrete45"])
 def test_real_data_from_the_empty_model_to_saturation(name):
     model, reference = both(*designs.bundled(name))
     for share in [1, 0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8] + [0] * (name != "concrete45"):
-        deletions = delete_each(model, share * model.lam_max, singles(model))
+        deletions = model.delete(singles(model), share * model.lam_max)
         for row, params in enumerate(deletions.params()):
-            assert reference.violation(params, deletions.lam, [row]) <= TOLERANCE, (share, row)
+            assert reference.violation(params, share * model.lam_max, [row]) <= TOLERANCE, (
+                share,
+                row,
+            )
 
 
 def test_least_squares_on_the_singular_concrete_design():
@@ -107,9 +105,7 @@ def test_least_squares_on_the_singular_concrete_design():
     rows, X = np.arange(0, 1030, 47), np.column_stack([np.ones(1030), reference.centred])
     U = np.linalg.svd(X / np.linalg.norm(X, axis=0), full_matrices=False)[0][:, :44]
     press = (reference.y - U @ (reference.y @ U)) / (1 - (U**2).sum(axis=1))
-    np.testing.assert_allclose(
-        delete_each(model, 0.0, Sets.singles(rows)).press, press[rows], atol=1e-5
-    )
+    np.testing.assert_allclose(model.delete(Sets.singles(rows), 0.0).press, press[rows], atol=1e-5)
 
 
 @kinds
@@ -118,7 +114,7 @@ def test_case_weight_path_equals_a_weighted_refit(kind):
         rng, n = np.random.default_rng(seed), len(reference.y)
         for lam in rng.choice(penalties(model, rng), 3):
             rows = rng.choice(n, rng.choice([1, 1, 2, n - 2]), replace=False)
-            path = WeightPath(model, lam, rows)
+            path = model.down_weight(rows, lam)
             between = (path.omega[1:] + path.omega[:-1]) / 2
             active = set(np.flatnonzero(model.at(lam).coefs))
             for omega in [*path.omega[:-1], *between, 1e-7]:
@@ -140,10 +136,10 @@ def test_graph_and_error_curve_equal_deletions_at_each_penalty(kind):
         rng, n = np.random.default_rng(seed), len(reference.y)
         sets = singles(model) if seed % 3 else Sets.from_codes(rng.permutation(n) % 4)
         lams = rng.permutation(model.lam_max * np.append(np.geomspace(1.2, 1e-3, 11), 0))
-        each = [delete_each(model, lam, sets) for lam in lams]
+        each = [model.delete(sets, lam) for lam in lams]
         expected = np.column_stack([deletions.change for deletions in each])
         unique = kind in ("gaussian", "wide") or sets.single
-        grid = change_grid(model, lams, sets)
+        grid = model.changes(sets, lams)[0]
         np.testing.assert_array_equal(np.isnan(grid), np.isnan(expected))
         if not unique:
             continue
@@ -151,16 +147,16 @@ def test_graph_and_error_curve_equal_deletions_at_each_penalty(kind):
         press = np.array([deletions.press for deletions in each])
         known = ~np.isnan(press[0])
         mse = np.average(press[:, known] ** 2, axis=1, weights=reference.weights[sets.rows][known])
-        np.testing.assert_allclose(loo_curve(model, sets).evaluate(lams)[0], mse, 1e-6, 1e-9)
+        np.testing.assert_allclose(model.error_curve(sets).evaluate(lams)[0], mse, 1e-6, 1e-9)
 
 
 @kinds
 def test_chosen_penalties_beat_a_fine_grid(kind):
     for seed, model, _ in problems(kind):
-        curve = loo_curve(model)
+        curve = model.error_curve()
         lams = np.linspace(0, 2 * model.lam_max, 2001)
         mse = curve.evaluate(lams)[0]
-        (least, sparse), (se, _) = curve.evaluate(np.array([curve.lam_min, curve.lam_1se]))
+        (least, sparse), (se, _), _ = curve.evaluate(np.array([curve.lam_min, curve.lam_1se]))
         slack = 1e-10 * mse.max()
         assert least <= mse.min() + slack, seed
         assert curve.lam_1se >= curve.lam_min, seed
@@ -173,11 +169,9 @@ def test_chosen_penalties_beat_a_fine_grid(kind):
 def test_deleted_paths_equal_refits(kind):
     for seed in range(4):
         model, reference = both(*designs.small(kind, seed))
-        for row, (lams, columns, coefs) in enumerate(
-            deleted_paths(model, 0.0, singles(model).rows)
-        ):
+        for row, (lams, columns, coefs) in enumerate(model.deleted_paths(singles(model).rows, 0.0)):
             for lam in model.lam_max * np.array([0.7, 0.1]):
                 found = [np.interp(-lam, -lams, column) for column in coefs.T]
-                expected = reference.refit(lam, [row])[1:] * reference.scale
+                expected = reference.refit(lam, [row])[1:]
                 np.testing.assert_allclose(found, expected[columns], atol=1e-8)
                 assert not np.delete(expected, columns).any()

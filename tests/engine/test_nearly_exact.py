@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 import lassoinf
-from lassoinf._engine.deletion import sweep
+from lassoinf._engine.deletion import intervals
 
 pytestmark = pytest.mark.filterwarnings("ignore::lassoinf.LassoInfWarning")
 noises = pytest.mark.parametrize("noise", [0, 1e-13, 1e-11, 1e-10, 1e-9, 1e-8, 1e-7, 1e-5])
@@ -26,9 +26,9 @@ def interpolating_fits(X, y):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("window", [40, 2])
-def test_every_route_reaches_the_interpolating_fits(monkeypatch, seed, window):
-    monkeypatch.setattr(sweep, "knots_in_window", lambda *_: window)
+@pytest.mark.parametrize("knots", [40, 2])
+def test_every_route_reaches_the_interpolating_fits(monkeypatch, seed, knots):
+    monkeypatch.setattr(intervals, "knots_per_tableau", lambda *_: knots)
     X, y = sample(15, 20, 7, 0, seed)
     fits = interpolating_fits(X, y)
     press, moves = y - fits.diagonal(), np.linalg.norm(fits - y, axis=1)

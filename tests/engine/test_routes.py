@@ -7,13 +7,8 @@ import pytest
 
 import lassoinf
 from benchmarks.workloads import gaussian
-from lassoinf._engine.deletion import chunk
-from lassoinf._engine.deletion import results as deletion
-from lassoinf._engine.deletion.results import delete_each
-from lassoinf._engine.deletion.weight_path import WeightPath
-from lassoinf._engine.penalty import curve
-from lassoinf._engine.penalty.curve import loo_curve
-from lassoinf._engine.penalty.graph import change_grid
+from lassoinf._engine.deletion import chunk, routes
+from lassoinf._engine.penalty import early_stop
 from lassoinf._engine.sets import Sets
 from tests import designs
 from tests.engine.test_exactness import both, check_deletions, singles
@@ -22,7 +17,7 @@ from tests.oracle import Reference
 
 @pytest.mark.parametrize("screened", [256, 1])
 def test_screening_misses_no_column(monkeypatch, screened):
-    monkeypatch.setattr(deletion, "_SCREENED", screened)
+    monkeypatch.setattr(routes, "_WORKING_SET", screened)
     w = gaussian(40, 3000, 1.0)
     model, reference = both(w.X, w.y)
     for lam in 3.0, 1.0, 0.05:
@@ -31,12 +26,12 @@ def test_screening_misses_no_column(monkeypatch, screened):
 
 
 @pytest.mark.parametrize("shape", [(60, 150), (70, 70), (400, 150)])
-def test_paths_over_several_windows_equal_refits(shape):
+def test_paths_over_several_intervals_equal_refits(shape):
     w = gaussian(*shape, 1.0)
     model, reference = both(w.X, w.y)
     rows, lams = np.arange(3), model.lam_max * np.geomspace(1, 1e-3, 40)
-    grid = change_grid(model, lams, Sets.singles(rows))
-    mse = loo_curve(model, Sets.singles(rows), full=True).evaluate(lams)[0]
+    grid = model.changes(Sets.singles(rows), lams)[0]
+    mse = model.error_curve(Sets.singles(rows), full=True).evaluate(lams)[0]
     for g in 5, 20, 39:
         np.testing.assert_allclose(grid[:, g], [reference.change(lams[g], [i]) for i in rows], 1e-6)
         assert mse[g] == pytest.approx(np.mean([reference.press(lams[g], [i]) ** 2 for i in rows]))
@@ -47,7 +42,7 @@ def test_the_kernel_for_tall_data_needs_no_help_on_ordinary_data(monkeypatch):
     w = gaussian(300, 60, 1.0)  # enough different active sets to fill its table of rows many times
     model, reference = both(w.X, w.y)
     press = check_deletions(model, reference, 0.4, singles(model)).press
-    assert loo_curve(model).evaluate(np.array([0.4]))[0] == pytest.approx(np.mean(press**2))
+    assert model.error_curve().evaluate(np.array([0.4]))[0] == pytest.approx(np.mean(press**2))
 
 
 @pytest.mark.parametrize("kind", ["gaussian", "wide"])
@@ -61,11 +56,11 @@ def test_a_wrong_answer_from_a_kernel_is_caught_and_repaired(monkeypatch, kind):
 
     model, reference = both(*designs.small(kind, 0))
     lams = model.lam_max * np.array([0.3, 0.2])
-    mse, grid = loo_curve(model).evaluate(lams)[0], change_grid(model, lams, singles(model))
+    mse, grid = model.error_curve().evaluate(lams)[0], model.changes(singles(model), lams)[0]
     monkeypatch.setattr(chunk, "_run", spoilt)
     check_deletions(model, reference, lams[0], singles(model))
-    np.testing.assert_allclose(loo_curve(model, singles(model)).evaluate(lams)[0], mse, 1e-9)
-    np.testing.assert_allclose(change_grid(model, lams, singles(model)), grid, 1e-7)
+    np.testing.assert_allclose(model.error_curve(singles(model)).evaluate(lams)[0], mse, 1e-9)
+    np.testing.assert_allclose(model.changes(singles(model), lams)[0], grid, 1e-7)
 
 
 @pytest.mark.parametrize("p", [8, 300])
@@ -90,9 +85,9 @@ def test_deleting_a_missing_value_code_leaves_the_clean_fit(code, column, rows, 
     clean = Reference(np.delete(X, rows, axis=0), np.delete(y, rows), standardize=False)
     model, sets = both(X, y, standardize=False)[0], Sets.of([np.array(rows)])
     lams = np.array([1.0, 0.5] + [0.0] * (p < 20))
-    mse, grid = loo_curve(model, sets).evaluate(lams)[0], change_grid(model, lams, sets)[0]
+    mse, grid = model.error_curve(sets).evaluate(lams)[0], model.changes(sets, lams)[0][0]
     for g, lam in enumerate(lams):
-        expected, deleted = clean.refit(lam), delete_each(model, lam, sets)
+        expected, deleted = clean.refit(lam), model.delete(sets, lam)
         np.testing.assert_allclose(deleted.params()[0], expected, rtol=1e-7, atol=1e-8)
         fitted = expected[0] + X @ expected[1:]
         assert mse[g] == pytest.approx(np.mean((y - fitted)[rows] ** 2))
@@ -105,19 +100,19 @@ def test_a_path_that_is_not_unique_keeps_to_the_limit_of_the_case_weight():
     model, reference = both(X, y, standardize=False)
     lams = np.linspace(0.39, 0.01, 20)
     expected = [reference.change(lam, [1], omega=1e-6) for lam in lams]
-    np.testing.assert_allclose(change_grid(model, lams, singles(model))[1], expected, atol=1e-5)
+    np.testing.assert_allclose(model.changes(singles(model), lams)[0][1], expected, atol=1e-5)
 
 
 def test_all_routes_keep_to_that_limit_on_fingerprints_that_differ_in_one_case():
     model, _ = both(*designs.bundled("permeability"), standardize=False)
     lams = model.lam_max * np.geomspace(1e-3, 1e-5, 40)
-    grid = change_grid(model, lams, singles(model))
+    grid = model.changes(singles(model), lams)[0]
     for g in 0, 20, 39:
         np.testing.assert_allclose(
-            delete_each(model, lams[g], singles(model)).change, grid[:, g], 1e-6, 1e-6
+            model.delete(singles(model), lams[g]).change, grid[:, g], 1e-6, 1e-6
         )
     for row in 9, 26:
-        limit = WeightPath(model, lams[20], np.array([row])).change(1e-9)
+        limit = model.down_weight(np.array([row]), lams[20]).change(1e-9)
         assert grid[row, 20] == pytest.approx(limit, rel=1e-5)
 
 
@@ -125,8 +120,8 @@ def test_all_routes_keep_to_that_limit_on_fingerprints_that_differ_in_one_case()
 def test_a_case_of_vanishing_weight_keeps_its_residual(p):
     w = gaussian(20, p, 1.0, signals=3)
     model, _ = both(w.X, w.y, weights=np.r_[1e-40, np.ones(19)])
-    press = delete_each(model, 1.0, singles(model)).press[0]
-    assert press == pytest.approx(w.y[0] - model.params(1.0) @ np.r_[1, w.X[0]])
+    press = model.delete(singles(model), 1.0).press[0]
+    assert press == pytest.approx(w.y[0] - model.params(np.array([1.0]))[0] @ np.r_[1, w.X[0]])
 
 
 @pytest.mark.filterwarnings("error")
@@ -139,7 +134,7 @@ def test_the_largest_float_is_a_penalty_like_any_other():
 
 
 def test_the_early_stop_says_where_and_stays_exact(monkeypatch):
-    monkeypatch.setattr(curve, "_LARGE", 0)
+    monkeypatch.setattr(early_stop, "_LARGE", 0)
     w = gaussian(120, 300, 1.0)
     fit = lassoinf.fit_xy(w.X, w.y)
     short, whole = fit.loocv(), fit.loocv(full=True)

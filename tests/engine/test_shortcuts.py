@@ -8,17 +8,12 @@ import pytest
 
 import lassoinf
 from benchmarks.workloads import gaussian
-from lassoinf._engine.deletion import chunk, sweep
-from lassoinf._engine.deletion import kkt as proof
-from lassoinf._engine.deletion import results as deletion
-from lassoinf._engine.deletion.results import delete_each
-from lassoinf._engine.model import lasso as model
+from lassoinf._engine.deletion import chunk, driver, kkt, routes
+from lassoinf._engine.deletion.batch import Interval
 from lassoinf._engine.model import path
-from lassoinf._engine.penalty import curve
-from lassoinf._engine.penalty import minimiser as pieces
-from lassoinf._engine.penalty.curve import loo_curve
+from lassoinf._engine.penalty import early_stop, minimiser
 from lassoinf._engine.sets import Sets
-from lassoinf._runtime import executor as work
+from lassoinf._runtime import executor
 from tests.engine.test_exactness import TOLERANCE, both, check_deletions, singles
 
 
@@ -38,21 +33,21 @@ def spy(monkeypatch, owner, name):
 def test_columns_proved_safe_hide_no_violation(monkeypatch, seed):
     w, rng = gaussian(200, 1500, 1.5, signals=20), np.random.default_rng(seed)
     fitted, reference = both(w.X, w.y + rng.standard_normal(200), weights=rng.uniform(0.5, 1, 200))
-    monkeypatch.setattr(deletion, "nearest", lambda corr, pen, active, _: np.isin(every, active))
+    monkeypatch.setattr(routes, "nearest", lambda corr, pen, active, _: np.isin(every, active))
     every = np.arange(1500)
-    pulls, verdicts = spy(monkeypatch, proof, "_pull"), spy(monkeypatch, chunk, "check")
+    products, verdicts = spy(monkeypatch, kkt, "_products"), spy(monkeypatch, chunk, "check")
     # Small residuals, since only a small move in fit proves many columns safe.
     rows = np.argsort(np.abs(fitted.resid(3.0)))[:60]
     caught = 0
     for part in rows.reshape(-1, 6):
-        first = len(pulls)
+        first = len(products)
         check_deletions(fitted, reference, 3.0, Sets.singles(part))
-        caught += pulls[first][1] is not None and not verdicts[first].certified.all()
+        caught += products[first][1] is not None and not verdicts[first].passed.all()
     assert caught
 
 
 def test_a_change_in_fit_that_cancels_is_found_again(monkeypatch):
-    def counted(*arguments, real=proof.certify):
+    def counted(*arguments, real=kkt.check_sets):
         everyone = real(*arguments)
         cancelled.append(np.isnan(arguments[-1]).sum())
         return everyone
@@ -61,8 +56,8 @@ def test_a_change_in_fit_that_cancels_is_found_again(monkeypatch):
     X, y = rng.standard_normal((60, 1)) + 3e-3 * rng.standard_normal((60, 2)), rng.normal(size=60)
     Q = np.linalg.qr(np.column_stack([np.ones(60), X]))[0]
     hat, resid, fitted = (Q * Q).sum(axis=1), y - Q @ (y @ Q), both(X, y)[0]
-    monkeypatch.setattr(proof, "certify", counted)
-    change = delete_each(fitted, 0.0, singles(fitted)).change
+    monkeypatch.setattr(kkt, "check_sets", counted)
+    change = fitted.delete(singles(fitted), 0.0).change
     moves = np.sqrt(hat) * np.abs(resid) / (1 - hat)
     np.testing.assert_allclose(np.sqrt(change), moves, rtol=0, atol=1e-11 * np.linalg.norm(y))
     assert sum(cancelled) > 30
@@ -70,47 +65,51 @@ def test_a_change_in_fit_that_cancels_is_found_again(monkeypatch):
 
 def test_a_column_that_enters_and_leaves_between_checks_is_not_missed(monkeypatch):
     monkeypatch.setattr(path, "_SCREEN_ABOVE", 0)
-    monkeypatch.setattr(path, "_SCREENED", 20)
+    monkeypatch.setattr(path, "_WORKING_SET", 20)
     drafts, caught = spy(monkeypatch, path.Path, "_draft"), 0
     for seed in range(6):
         rng = np.random.default_rng(seed)
         X = rng.standard_normal((70, 5)) @ rng.standard_normal((5, 300))
         fitted, reference = both(X + rng.standard_normal(X.shape), rng.standard_normal(70))
-        lams = fitted.knots().lams
+        lams = fitted.table().lams
         for lam in *lams, *(lams[1:] + lams[:-1]) / 2:
-            assert reference.violation(fitted.params(lam), lam) <= TOLERANCE
-        caught += sum(draft.broken().any() for draft in drafts)
+            assert reference.violation(fitted.params(np.array([lam]))[0], lam) <= TOLERANCE
+        caught += sum(draft.broken(slice(None)).any() for draft in drafts)
         drafts.clear()
     assert caught
 
 
 @pytest.mark.parametrize("rows", [10, 2048])
-def test_cases_that_alone_fix_a_column_are_found_with_or_without_the_bound(monkeypatch, rows):
-    monkeypatch.setattr(model, "_ROWS", rows)
+def test_a_case_that_alone_fixes_a_column_leaves_the_tall_route(monkeypatch, rows):
+    def others(X):
+        model = both(X, w.y)[0]
+        first = routes.first_routes(model, singles(model))
+        return routes.routes_on(model, singles(model), first, Interval(1.0, 0.0)).nonzero()[0]
+
+    monkeypatch.setattr(routes, "ROWS", rows)
     w = gaussian(400, 5, 1.0)
-    assert not both(w.X, w.y)[0].data.pivotal.any()
-    X = np.column_stack([w.X, w.X[:, 0] + (np.arange(400) == 7)])
-    assert both(X, w.y)[0].data.pivotal.nonzero()[0].tolist() == [7]
+    assert others(w.X).tolist() == []
+    assert others(np.column_stack([w.X, w.X[:, 0] + (np.arange(400) == 7)])).tolist() == [7]
 
 
-def test_a_saturated_deletion_follows_its_path_to_zero_without_repair(monkeypatch):
-    monkeypatch.setattr(sweep, "Downdate", None)
+def test_a_saturated_deletion_follows_its_path_to_zero_without_a_refit(monkeypatch):
+    monkeypatch.setattr(driver, "Downdate", None)
     w = gaussian(25, 800, 1.0)
     fitted, reference = both(w.X, w.y, penalty_factor=np.r_[0, np.ones(799)])
-    last = fitted.knots().lams[-2]
+    last = fitted.table().lams[-2]
     for sets in Sets.singles(np.arange(6)), Sets.of(np.arange(12).reshape(4, 3)):
         lams = last * np.array([3, 0.5, 0.01])
         expected = [
             np.mean([reference.press(lam, sets[k]) ** 2 for k in range(len(sets))]) for lam in lams
         ]
-        np.testing.assert_allclose(loo_curve(fitted, sets).evaluate(lams)[0], expected, 1e-7)
+        np.testing.assert_allclose(fitted.error_curve(sets).evaluate(lams)[0], expected, 1e-7)
 
 
 def test_the_search_is_the_same_in_batches(monkeypatch):
     w = gaussian(150, 120, 1.0)
     whole = lassoinf.fit_xy(w.X, w.y).loocv()
-    monkeypatch.setattr(pieces, "_BATCH", 100)
-    tables = spy(monkeypatch, pieces.Piece, "_tables")
+    monkeypatch.setattr(minimiser, "_CHUNK", 100)
+    tables = spy(monkeypatch, minimiser.IntervalLoss, "_tables")
     split = lassoinf.fit_xy(w.X, w.y).loocv()
     assert (split.lam_min, split.lam_1se) == pytest.approx((whole.lam_min, whole.lam_1se), 1e-10)
     assert max(map(len, tables)) > 1
@@ -118,8 +117,8 @@ def test_the_search_is_the_same_in_batches(monkeypatch):
 
 @pytest.mark.parametrize("large", [0, np.inf], ids=["early stop", "whole path"])
 def test_work_done_ahead_gives_the_same_bits(monkeypatch, large):
-    monkeypatch.setattr(curve, "_LARGE", large)
-    monkeypatch.setattr(work, "_BLOCK_WORK", 1e5)  # so that every product is shared out
+    monkeypatch.setattr(early_stop, "_LARGE", large)
+    monkeypatch.setattr(executor, "_BLOCK_FLOPS", 1e5)  # so that every product is shared out
     w = gaussian(160, 700, 1.0)
 
     def numbers(n_jobs):
@@ -139,7 +138,7 @@ def test_a_discarded_fit_is_freed_without_the_garbage_collector():
     try:
         fit = lassoinf.fit_xy(w.X, w.y, n_jobs=1)
         fit.influence().summary_frame(), fit.loocv().lam_1se
-        data = weakref.ref(fit._model.reduced.X)
+        data = weakref.ref(fit._state.model.reduced.X)
         del fit
         assert data() is None
     finally:

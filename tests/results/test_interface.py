@@ -357,8 +357,8 @@ def test_nothing_is_computed_unasked(fit, monkeypatch):
     def refuse(*_, **__):
         raise AssertionError("computed unasked")
 
-    for name in "solution.delete_each", "validation.loo_curve":
-        monkeypatch.setattr(f"lassoinf._results.{name}", refuse)
+    for name in "delete", "error_curve":
+        monkeypatch.setattr(f"lassoinf._engine.families.gaussian.GaussianLasso.{name}", refuse)
     assert len(fit.influence().hat_matrix_diag) == 97
     fit.loocv()
     with pytest.raises(AssertionError, match="unasked"):

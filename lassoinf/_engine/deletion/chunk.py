@@ -1,91 +1,77 @@
-"""One chunk of deletions: set up a kernel, run it, and check where it ends against the data."""
+"""One chunk of deletions on a tableau: run a kernel, and check where it ends against the data."""
 
-import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lassoinf._engine.deletion.kkt import Verdict, check
-from lassoinf._engine.model.basis import Basis
-from lassoinf._engine.model.lasso import Data, Point
+from lassoinf._engine.deletion.accuracy import Tolerance
+from lassoinf._engine.deletion.batch import Batch, Keep, Paths
+from lassoinf._engine.deletion.kkt import check
+from lassoinf._engine.deletion.routes import Route
+from lassoinf._engine.deletion.tableau import Prepared, random_codes
+from lassoinf._engine.interface import Caveat
+from lassoinf._engine.model.lasso import Data
 from lassoinf._engine.sets import Sets
-from lassoinf._kernels.certificate import Deleted
 from lassoinf._kernels.deletion import delete_sets
-from lassoinf._kernels.output import Grid, Output
-from lassoinf._kernels.tableau import Cases, Shared, State
+from lassoinf._kernels.kkt import Checksum, Deleted
+from lassoinf._kernels.output import Output
+from lassoinf._kernels.tableau import Cases, State, Tableau
 from lassoinf._kernels.tall import Memo, delete_cases
 from lassoinf._types import Floats, Ints
 
-Kernel = Callable[[Grid, Output], bool]
 _NOTHING = np.empty((0, 0))
 
 
-class Request(NamedTuple):
-    """What to keep of the deletions, beside their final residuals and change in fit."""
-
-    coefs: bool = False
-    knots: bool = False
-    trace: bool = False
-    grid: Floats = np.empty(0)  # decreasing reduced penalties
-
-
-class Window(NamedTuple):
-    """The tableau of the full-data solution at one penalty, for use down to another."""
-
-    shared: Shared
-    columns: Ints  # those it covers
-    basis: Basis
-    slope: Floats  # (a,) how fast the fit grows along Q as λ falls
-    top: Floats  # (w,) the full-data coefficients at `high`
-    bottom: Point
-    grid: Grid
-    request: Request
-    pivots: float  # expected for each case
+class Chunk(NamedTuple):
+    numbers: Ints
+    sets: Sets
+    route: Route
+    tolerance: Tolerance
 
 
 class Outcome(NamedTuple):
-    """The deletions of one chunk: their paths, and the verdict on where they end."""
+    batch: Batch
+    failed: Ints  # numbers of sets
+    wanted: Ints  # columns that those may need
 
-    out: Output
-    verdict: Verdict
 
-
-def delete_chunk(data: Data, window: Window, sets: Sets) -> Outcome:
-    """Delete each of the sets over the window's range."""
-    reduced, shared, columns = data.reduced, window.shared, window.columns
-    if not shared.F.size:
-        shared = Shared(data.factor.F, *shared[1:])
-    rows = sets.span()
+def delete_chunk(data: Data, prepared: Prepared, keep: Keep, chunk: Chunk) -> Outcome:
+    """Delete each of the chunk's sets over the tableau's interval."""
+    (numbers, sets, route, tolerance), reduced = chunk, data.reduced
+    tableau, columns, grid, rows = prepared.tableau, prepared.columns, prepared.grid, sets.span()
+    if not tableau.F.size:
+        tableau = Tableau(data.factor.F, *tableau[1:])
     X, y, Q0 = reduced.X[rows], reduced.y[rows], reduced.Q0[rows]
-    watched = X.take(columns, axis=1) if len(columns) < X.shape[1] else X
-    hat = window.basis.hat_rows(reduced, rows, X)
-    coordinates, resid = hat[:, Q0.shape[1] :], np.empty((2, len(y)))
-    resid[:] = last = y - watched @ window.top
-    tall = sets.single and data.factor.well_conditioned
-    if shared.low < shared.high:
-        last = y - X @ window.bottom.coefs
-        resid[1] -= (shared.high - shared.low) * (coordinates @ window.slope)
-        # Only the general kernel keeps to the limit ω → 0 along a path that is not unique.
-        tall = tall and not data.pivotal[rows].any()
-    cases, grid = Cases(sets.start, watched, coordinates @ shared.L, hat, resid), window.grid
+    working = X.take(columns, axis=1) if len(columns) < X.shape[1] else X
+    hat, q = prepared.basis.hat_rows(reduced, rows, X), Q0.shape[1]
+    resid = np.empty((len(y), 2))
+    resid[:, 0] = resid[:, 1] = last = y - working @ prepared.top
+    if tableau.low < tableau.high:
+        last = y - X @ prepared.bottom.coefs
+        resid[:, 1] -= (tableau.high - tableau.low) * (hat[:, q:] @ prepared.slope)
     if len(grid.lams):
         grid = grid._replace(resid=y[:, None] - X @ grid.coefs.T)
-    for prepare in [_tall] * tall + [_general]:
-        out = _run(prepare(shared, cases, sets, window.pivots), window, grid, sets)
-        deleted = Deleted(sets.start, X, Q0, last, out.t)
-        verdict = check(data, window.bottom, deleted, columns, shared.F, out.coefs)
-        if verdict.certified.all():
-            break
-    else:
-        out.span[~verdict.certified] = 0
-    kept = verdict.coefs[verdict.certified] if window.request.coefs else _NOTHING
-    return Outcome(Output(_NOTHING, *out[1:]), verdict._replace(coefs=kept))
+    cases = Cases(working, hat[:, q:] @ tableau.L, hat, resid, y)
+    checksum = Checksum(*prepared.checksum, tolerance.bounds[columns], tolerance.equations, q)
 
+    kernel, *space = (_tall if route == Route.TALL else _general)(tableau, sets, prepared.pivots)
+    out = _run(partial(kernel, tableau, cases, checksum, grid, *space), prepared, keep, sets)
+    deleted = Deleted(sets.start, X, Q0, last, out.t)
+    verdict = check(data, prepared.bottom, tolerance, deleted, columns, tableau.F, out.coefs)
 
-@functools.lru_cache(maxsize=4)
-def _codes(count: int) -> Ints:
-    return np.random.default_rng(0).integers(1 << 60, size=count)
+    out.change[:, -1], failed = verdict.change, numbers[:0]
+    good: Any = slice(None)
+    t = out.t
+    if not verdict.passed.all():
+        good, failed = verdict.passed.nonzero()[0], numbers[~verdict.passed]
+        t = t[sets.places(good)]
+    paths = Paths(out.span[good], out.knot_lam, out.knot_t, columns, out.knot_coefs)
+    coefs = verdict.coefs[good].copy() if keep.coefs else _NOTHING
+    caveats = {} if sets.single else {Caveat.NOT_UNIQUE: out.ambiguous[good]}
+    batch = Batch(numbers[good], t, out.change[good], verdict.columns, coefs, paths, caveats)
+    return Outcome(batch, failed, verdict.wanted)
 
 
 def _aligned(rows: int, width: int) -> Floats:
@@ -96,51 +82,57 @@ def _aligned(rows: int, width: int) -> Floats:
     return memory[skip : skip + rows * width].reshape(rows, width)
 
 
-def _tall(shared: Shared, cases: Cases, sets: Sets, pivots: float) -> Kernel:
-    w, most = len(shared.sign), 4 * int(pivots) + 100
-    vectors = _aligned(6 + 4 * most, w + 1)
+def _tall(tableau: Tableau, sets: Sets, pivots: float) -> tuple[Any, Memo, Floats]:
+    """A kernel, with the memory that it works in."""
+    w, most = len(tableau.sign), 4 * int(pivots) + 100
+    vectors = _aligned(8 + 4 * most, w + 1)
     memo = Memo(
-        codes=_codes(w),
+        codes=random_codes(w)[0],
         table=np.empty(1 << (6 * most).bit_length(), dtype=np.int64),
         key=np.empty(4 * most, dtype=np.int64),
-        rows=vectors[6:],
+        rows=vectors[8:],
         pivots=np.empty((most, 3), dtype=np.int64),
+        tally=np.empty(3, dtype=np.int64),
     )
-    return lambda grid, out: delete_cases(shared, cases, grid, memo, vectors[:6], out)
+    return delete_cases, memo, vectors[:8]
 
 
-def _general(shared: Shared, cases: Cases, sets: Sets, pivots: float) -> Kernel:
-    (r, w), size = shared.F.shape, sets.largest
-    width, members = w + size, min(w, len(shared.L) + r + 1) + size
-    vectors = _aligned(10 + members, width)
+def _general(tableau: Tableau, sets: Sets, pivots: float) -> tuple[Any, State, Floats]:
+    (r, w), size = tableau.F.shape, sets.largest
+    width, members = w + size, min(w, len(tableau.L) + r + 1) + size
+    vectors = _aligned(12 + members, width)
     state = State(
         slot=np.empty(width, dtype=np.int64),
-        home=vectors[4],
-        sign=vectors[5],
-        pen=vectors[6],
-        base=vectors[7:10],
+        home=vectors[6],
+        sign=vectors[7],
+        pen=vectors[8],
+        base=vectors[9:12],
+        tally=np.empty(3, dtype=np.int64),
         member=np.empty(members, dtype=np.int64),
         swept=np.empty(members),
-        rows=vectors[10:],
+        rows=vectors[12:],
         block=_aligned(members, members),
         small=np.empty((4, max(members, r))),
     )
-    return lambda grid, out: delete_sets(shared, cases, grid, state, vectors[:4], out)
+    return delete_sets, state, vectors[:6]
 
 
-def _run(kernel: Kernel, window: Window, grid: Grid, sets: Sets) -> Output:
-    count, w, request = len(sets), len(window.columns), window.request
-    room = int(count * (1.2 * window.pivots + 4)) + 16 if request.knots else 0
+def _run(kernel: Callable[[Output], bool], prepared: Prepared, keep: Keep, sets: Sets) -> Output:
+    """Call the kernel, and again with more space for knots if it runs out."""
+    count, w = len(sets), len(prepared.columns)
+    knots = int(count * (1.2 * prepared.pivots + 4)) + 16 if keep.knots else 0
     while True:
         out = Output(
+            start=sets.start,
             coefs=np.empty((count, w)),
             t=np.empty(len(sets.rows)),
-            change=np.empty((count, len(grid.lams))),
+            change=np.empty((count, len(prepared.grid.lams) + 1)),
+            ambiguous=np.empty(count),
             span=np.empty((count, 2), dtype=np.int64),
-            knot_lam=np.empty(room),
-            knot_t=np.empty((room, sets.largest)),
-            trace=np.empty((room * request.trace, w)),
+            knot_lam=np.empty(knots),
+            knot_t=np.empty((knots, sets.largest)),
+            knot_coefs=np.empty((knots * keep.knot_coefs, w)),
         )
-        if kernel(grid, out):
+        if kernel(out):
             return out
-        room *= 3
+        knots *= 3

@@ -1,64 +1,120 @@
-"""The safe route: the problem with some rows down-weighted, solved on a QR factorisation.
+"""The safe routes: the problem without some cases, solved on a path of its own."""
 
-It serves where the shared tableau is too inaccurate, and for sets so large that one downdate of
-the whole problem is cheaper than a pivot for each of their cases.
-"""
-
+from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._engine.model.factor import triangle
-from lassoinf._engine.model.lasso import Data, Model
-from lassoinf._engine.model.path import Path
+from lassoinf._engine.deletion.accuracy import inaccuracy, safe_start
+from lassoinf._engine.deletion.batch import Batch, Interval, Keep, Paths
+from lassoinf._engine.interface import Caveat
+from lassoinf._engine.model.factor import Factor, triangle
+from lassoinf._engine.model.lasso import Data, Lasso
+from lassoinf._engine.model.path import Knots, Path
 from lassoinf._runtime.executor import Executor
+from lassoinf._tolerances import ACCURACY, CANCELLED, CLEAR, COLLINEAR, DISTINCT, SPANNED
 from lassoinf._types import Floats, Ints
 
-#: Subtracting a leverage this near 1 would cancel too many digits.
-NEARLY_ALL = 1 - 1e-4
+_SERIAL = Executor(1, progress=False)
+_SAMPLED = 8  # segments of an interval, at which a refit is tested for uniqueness
 
 
 class Solutions(NamedTuple):
-    """With some rows down-weighted, at k reduced penalties."""
+    """With some cases down-weighted, at k reduced penalties."""
+
+    columns: Ints  # (u,)
+    coefs: Floats  # (k, u)
+    t: Floats  # (k, cases) the equivalent shifts of their responses
+    params: Floats | None = None  # (k, p + 1), as in `Batch`
+
+    def change(self, data: Data, rows: Ints, columns: Ints, coefs: Floats) -> Floats:
+        """‖ŷ − ŷ'‖² at each penalty, where the full-data fit has `coefs` on `columns`."""
+        moves = self.coefs @ data.factor.F[:, self.columns].T - coefs @ data.factor.F[:, columns].T
+        return np.square(moves).sum(axis=1) + np.square(self.t @ data.reduced.Q0[rows]).sum(axis=1)
+
+
+def collinear_for(knots: Knots) -> float:
+    """The distance within which a refit takes a column to be collinear.
+
+    Columns that the fit told apart come closer when cases go, and must still be told apart.
+    """
+    return COLLINEAR if knots.skipped[0] else COLLINEAR / 100
+
+
+class Refit(ABC):
+    """One set's own path. Its penalties are `unit` times the full data's reduced ones."""
 
     rows: Ints
-    lams: Floats  # (k,)
-    columns: Ints  # (w,)
-    coefs: Floats  # (k, w)
-    t: Floats  # (k, rows) the equivalent shifts of their responses
-    params: Floats | None = None  # (k, p + 1), where they are better known than the above imply
+    path: Path
+    unit = 1.0
 
-    def squared_change(self, model: Model) -> Floats:
-        """‖ŷ - ŷ'‖² at each penalty, in the data's units."""
-        F, trace = model.factor.F, model.path.down_to(self.lams.min())
-        moves = self.coefs @ F[:, self.columns].T - trace.at(self.lams) @ F[:, trace.columns].T
-        along = self.t @ model.reduced.Q0[self.rows]
-        return ((moves**2).sum(axis=1) + (along**2).sum(axis=1)) * model.units.y**2
+    @abstractmethod
+    def at(self, lams: Floats) -> Solutions: ...
+
+    def batch(
+        self, data: Data, number: int, interval: Interval, keep: Keep, fit: tuple[Ints, Floats]
+    ) -> Batch:
+        """`fit` has the full data's columns and their coefficients, on the grid and at `low`."""
+        high, low, grid, _ = interval
+        lams = self.path.down_to(low * self.unit).lams / self.unit
+        lams = np.concatenate([[high], lams[(lams < high) & (lams > low)], [low]])
+        end = self.at(np.append(grid, low))
+        knots = self.at(lams) if keep.knots else end
+        paths = Paths(np.array([[0, len(lams)]]), lams, knots.t, knots.columns, knots.coefs)
+        change, params = end.change(data, self.rows, *fit)[None], end.params
+        caveats = self.caveats(data, lams if keep.knots or len(grid) else lams[-1:])
+        last = end.columns, end.coefs[-1:], paths, caveats, None if params is None else params[-1:]
+        return Batch(np.array([number]), end.t[-1], change, *last)
+
+    def caveats(self, data: Data, lams: Floats) -> dict[Caveat, Floats]:
+        """Each that holds at one penalty, or between decreasing knots; and from where down."""
+        saturated = len(data.reduced.y) - data.reduced.Q0.shape[1] - len(self.rows)
+        found, lam = {}, float(lams[-1])
+        if caveat := inaccuracy(self.path, saturated, lam * self.unit):
+            lam = max(lam, lams[0] * SPANNED)
+            while lam < lams[0] and inaccuracy(self.path, saturated, lam * self.unit):
+                lam *= 4
+            found[caveat] = np.array([lam])
+        step = 1 + len(lams) // _SAMPLED
+        inside = (lams[:-1] + lams[1:])[::step] / 2 if len(lams) > 1 else lams
+        if (k := self._first_ambiguous(data.factor.F, inside * self.unit)) is not None:
+            found[Caveat.NOT_UNIQUE] = lams[[max(step * (k - 1), 0)]]
+        return found
+
+    def _first_ambiguous(self, whole: Floats, lams: Floats) -> int | None:
+        """Where the columns on their bounds are first collinear, but only without the set."""
+        F, z, knots = *self.path.factor[:2], self.path.down_to(lams[-1])
+        lams = np.maximum(lams, safe_start(self.path, lams[-1]))
+        coefs, rank = knots.at(lams), np.linalg.matrix_rank
+        corr = (z - coefs @ F[:, knots.columns].T) @ F
+        tied = np.abs(corr) > np.outer(lams * (1 - ACCURACY), self.path.pen)
+        tied[:, knots.columns] |= coefs != 0
+        for k in np.flatnonzero(tied.sum(axis=1) > (coefs != 0).sum(axis=1)):
+            if rank(whole[:, tied[k]], CLEAR) > rank(F[:, tied[k]], DISTINCT):
+                return int(k)
+        return None
 
 
-class Downdate:
+class Downdate(Refit):
     """The reduced problem with the weight `omega` on `rows`, which must leave it determined."""
 
-    def __init__(self, data: Data, rows: Ints, omega: float = 0.0) -> None:
-        self._reduced, self._rows, self._omega = data.reduced, rows, omega
+    def __init__(self, data: Data, rows: Ints, collinear: float, omega: float = 0.0) -> None:
+        self._reduced, self.rows, self._omega = data.reduced, rows, omega
         q, table = data.reduced.Q0.shape[1], _weighted_table(data, rows, omega)
         U, values, Vt = np.linalg.svd(table[:, :q], full_matrices=False)
         along = U.T @ table[:, q:]
         table = table[:, q:] - U @ along
         self._on_Q0 = (Vt.T / values) @ along
-        F, z = np.ascontiguousarray(table[:, :-1]), table[:, -1].copy()
-        self._path = Path(F, z, data.reduced.pen, Executor(1, progress=False))
+        factor = Factor(np.ascontiguousarray(table[:, :-1]), table[:, -1].copy())
+        self.path = Path(factor, data.reduced.pen, _SERIAL, collinear)
 
     def at(self, lams: Floats) -> Solutions:
-        reduced, rows, trace = self._reduced, self._rows, self._path.down_to(lams.min())
-        columns, coefs = trace.columns, trace.at(lams)
+        reduced, rows, knots = self._reduced, self.rows, self.path.down_to(lams.min())
+        columns, coefs = knots.columns, knots.at(lams)
         free = self._on_Q0[:, -1] - coefs @ self._on_Q0[:, columns].T
         fitted = coefs @ reduced.X[np.ix_(rows, columns)].T + free @ reduced.Q0[rows].T
-        return Solutions(rows, lams, columns, coefs, (1 - self._omega) * (reduced.y[rows] - fitted))
-
-    def knots(self, low: float) -> Floats:
-        """The knots down to `low`, or further."""
-        return self._path.down_to(low).lams
+        return Solutions(columns, coefs, (1 - self._omega) * (reduced.y[rows] - fitted))
 
 
 def _weighted_table(data: Data, rows: Ints, omega: float) -> Floats:
@@ -66,9 +122,30 @@ def _weighted_table(data: Data, rows: Ints, omega: float) -> Floats:
     if data.factor.tall:
         Q, R = data.qr
         _, values, Vt = np.linalg.svd(Q[rows], full_matrices=False)
-        lost = (1 - omega) * values**2
-        if lost.max() < NEARLY_ALL:
-            return R - (Vt.T * (1 - np.sqrt(1 - lost))) @ (Vt @ R)
+        left = 1 - (1 - omega) * values**2
+        if left.min() > CANCELLED:
+            return R - (Vt.T * (1 - np.sqrt(left))) @ (Vt @ R)
     table = data.table()
     table[rows] *= np.sqrt(omega)
     return triangle(table) if data.factor.tall else table
+
+
+class Rebuild(Refit):
+    """The other cases, reduced afresh from the original numbers. The penalty keeps its scales."""
+
+    def __init__(self, lasso: Lasso, rows: Ints, collinear: float) -> None:
+        problem, self._lasso, self.rows = lasso.problem, lasso, rows
+        rest = problem.take(np.delete(np.arange(len(problem.y)), rows))
+        estimated = lasso.reduced.live | (problem.penalty_factor == 0)
+        factors = np.where(estimated, problem.penalty_factor * lasso.scale, 1.0)
+        rest = replace(rest, X=rest.X * estimated, standardize=False, penalty_factor=factors)
+        self._rest = Lasso(rest, _SERIAL, collinear)
+        self.path, self.unit = self._rest.path, lasso.units.y / self._rest.units.y
+
+    def at(self, lams: Floats) -> Solutions:
+        problem, units, rows = self._lasso.problem, self._lasso.units, self.rows
+        params = self._rest.params(lams * units.y)
+        columns = np.flatnonzero(params[:, 1:].any(axis=0) & self._lasso.reduced.live)
+        fitted = params[:, :1] + params[:, 1:] @ problem.X[rows].T
+        t = ((problem.y - problem.offset)[rows] - fitted) * units.root_weights[rows] / units.y
+        return Solutions(columns, params[:, 1 + columns] / units.coef[columns], t, params)

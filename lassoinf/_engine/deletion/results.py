@@ -1,181 +1,95 @@
-"""Exact deletion of sets of cases at one penalty: screen, pivot, certify, repair."""
+"""The ways into the driver: at one penalty, on a grid, and along paths. In the data's units."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from lassoinf._engine.deletion.chunk import Outcome, Request
-from lassoinf._engine.deletion.refit import Downdate, Solutions
-from lassoinf._engine.deletion.spikes import Rebuilt
-from lassoinf._engine.deletion.triage import LARGE_SET, triage
-from lassoinf._engine.deletion.window import (
-    is_blurred,
-    open_window,
-    pivots_to_delete,
-    run_window,
-    safe_start,
-    work_per_set,
-)
-from lassoinf._engine.model.lasso import Data, Model, Point
-from lassoinf._engine.model.path import nearest
+from lassoinf._engine.deletion.accuracy import safe_start
+from lassoinf._engine.deletion.batch import Batch, Interval, Keep
+from lassoinf._engine.deletion.driver import Driver, caveats_at
+from lassoinf._engine.deletion.intervals import intervals_down, intervals_over
+from lassoinf._engine.interface import Caveats, Deletions
+from lassoinf._engine.model.lasso import Lasso
 from lassoinf._engine.sets import Sets
-from lassoinf._runtime.progress import Progress
-from lassoinf._types import Bools, Floats, Ints
+from lassoinf._types import Floats, Ints
 
 # More deleted coefficients than this are not kept, but found again if they are asked for.
-_KEEP = 2_000_000
-_SCREENED = 256
+_KEPT_NUMBERS = 2_000_000
 
 
-class _Block(NamedTuple):
-    numbers: Ints
-    columns: Ints
-    coefs: Floats
-    params: Floats | None = None
+@dataclass(eq=False)
+class LassoDeletions(Deletions):
+    """Keeps the driver's batches, and converts their coefficients only on demand."""
 
-
-@dataclass
-class Deletions:
-    """Each set deleted in turn. Where a set is `undetermined`, its results are NaN."""
-
-    model: Model
+    lasso: Lasso
     lam: float
-    sets: Sets
-    change: Floats  # (sets,) Σ wᵢ(ŷᵢ - ŷᵢ')² over all rows
-    undetermined: Bools
-    t: Floats  # `press` in reduced units
-    _kept: list[_Block] | None = field(repr=False)
+    batches: list[Batch] | None
 
-    @property
-    def press(self) -> Floats:
-        """The deleted rows' residuals from the fit without them, aligned with `sets.rows`."""
-        units = self.model.units
-        return self.t * units.y / units.root_weights[self.sets.rows]
-
-    @property
-    def _blocks(self) -> list[_Block]:
-        if self._kept is None:
-            self._kept = delete_each(self.model, self.lam, self.sets, keep=True)._blocks
-        return self._kept
-
-    @property
-    def columns(self) -> Ints:
-        """The penalised columns that are active in the fit or after any deletion."""
-        used = self.model.at(self.lam).coefs != 0
-        for block in self._blocks:
-            used[block.columns] |= block.coefs.any(axis=0)
-        return np.flatnonzero(used)
-
-    def coefs(self, columns: Ints) -> Floats:
-        """(sets, len(columns)) reduced coefficients; unchanged where undetermined."""
-        coefs = np.zeros((len(self.sets), len(columns)))
-        for where, values in self._parts(columns):
-            coefs[where] = values
-        return coefs
-
-    def signs(self) -> Ints:
-        """The signs of `coefs(columns)`, in an eighth of the memory."""
-        columns = self.columns
-        signs: Any = np.zeros((len(self.sets), len(columns)), dtype=np.int8)
-        for where, values in self._parts(columns):
-            signs[where] = np.sign(values)
-        return signs
-
-    def _parts(self, columns: Ints) -> Iterator[tuple[Any, Floats]]:
-        for block in self._blocks:
-            _, ours, theirs = np.intersect1d(columns, block.columns, return_indices=True)
-            yield np.ix_(block.numbers, ours), block.coefs[:, theirs]
-        yield self.undetermined, self.model.at(self.lam).coefs[columns]
-
-    def params(self) -> Floats:
-        """(sets, p + 1), the intercept first."""
-        reduced, (sets, order) = self.model.reduced, self.sets.sorted()
-        shift = sets.sum(reduced.Q0[sets.rows] * self.t[order, None])
-        params = np.full((len(self.sets), len(reduced.pen) + 1), np.nan)
-        for numbers, columns, coefs, known in self._blocks:
-            if known is None:
-                known = self.model.units.params(columns, coefs, shift[numbers])
-            params[numbers] = known
-        return params
+    def blocks(self) -> Iterator[tuple[Ints, Ints, Floats]]:
+        if self.batches is None:
+            self.batches = delete_each(self.lasso, self.sets, self.lam, keep=True).batches
+        Q0, sets = self.lasso.reduced.Q0, self.sets.sorted()[0]
+        for batch in self.batches or []:
+            if batch.params is None:
+                own = sets.take(batch.numbers)
+                shift = own.sum(Q0[own.rows] * batch.t[:, None])
+                yield batch.numbers, *self.lasso.units.params(batch.columns, batch.coefs, shift)
+            else:
+                yield batch.numbers, np.arange(batch.params.shape[1]), batch.params
 
 
-def delete_each(model: Model, lam: float, sets: Sets, keep: bool | None = None) -> Deletions:
-    """The certified solution at `lam` without each of the sets."""
-    with model.executor.task("Deleting cases", len(sets)) as progress:
-        point = model.at(lam)
+def delete_each(lasso: Lasso, sets: Sets, lam: float, keep: bool | None = None) -> LassoDeletions:
+    """The solution at `lam` without each of the sets."""
+    with lasso.executor.task("Deleting cases", 1.0) as progress:
+        point, units = lasso.at(lam), lasso.units
         if keep is None:
-            keep = len(sets) * (len(point.active) + 1) <= _KEEP
-        ordered, order = sets.sorted()  # so that even the rounding does not depend on the order
-        served, spiked, undetermined = triage(model, ordered)
-        change, t = np.full(len(sets), np.nan), np.full(len(sets.rows), np.nan)
-        blocks, left = [], ~undetermined
-        for numbers, (out, verdict) in _pivoted(model, point, ordered, served, keep, progress):
-            done = numbers[verdict.certified]
-            change[numbers], t[ordered.places(numbers)] = verdict.change * model.units.y**2, out.t
-            left[done] = False
-            blocks.append(_Block(done, verdict.columns, verdict.coefs))
-        if left.any():
-            for number, solution in _repaired(model, point.lam, ordered, left, spiked, progress):
-                change[number] = solution.squared_change(model)[0]
-                t[slice(*ordered.start[number : number + 2])] = solution.t[0]
-                blocks.append(
-                    _Block(np.array([number]), solution.columns, solution.coefs, solution.params)
-                )
-    t[order] = t.copy()
-    return Deletions(model, lam, sets, change, undetermined, t, blocks if keep else None)
+            keep = len(sets) * (len(point.active) + 1) <= _KEPT_NUMBERS
+        driver = Driver(lasso, sets, Keep(coefs=keep), progress)
+        batches = driver.solve(Interval(safe_start(lasso.path, point.lam), point.lam))
+    change, t = np.full(len(sets), np.nan), np.full(len(sets.rows), np.nan)
+    for batch in batches:
+        change[batch.numbers], t[driver.sets.places(batch.numbers)] = batch.change[:, 0], batch.t
+    t[driver.order] = t * units.y / units.root_weights[driver.sets.rows]
+    caveats = caveats_at(lasso, sets, driver.found, point.lam)
+    found = lasso.problem, sets, change * units.y**2, t, caveats, driver.route
+    return LassoDeletions(*found, lasso, lam, batches if keep else None)
 
 
-def _pivoted(
-    model: Model, point: Point, sets: Sets, served: Bools, keep: bool, progress: Progress
-) -> Iterator[tuple[Ints, Outcome]]:
-    """Delete sets on the tableau, and again with more columns while that may help the failures."""
-    high, todo = safe_start(model, point.lam), served.nonzero()[0]
-    watched, request = _screen(model, point, high), Request(coefs=keep)
-    while len(todo) and not is_blurred(model, point.lam):
-        window = open_window(model, high, point.lam, request, len(todo), watched.nonzero()[0])
-        failed = []
-        for numbers, outcome in run_window(model, window, sets, todo, progress):
-            yield numbers, outcome
-            watched[outcome.verdict.wanted] = True
-            failed.append(numbers[~outcome.verdict.certified])
-        if np.count_nonzero(watched) == len(window.columns):
-            break
-        todo = np.sort(np.concatenate(failed))
+def changes(lasso: Lasso, sets: Sets, lams: Floats) -> tuple[Floats, Caveats]:
+    """(sets, len(lams)) changes in fit."""
+    grid, where = np.unique(-lasso.reduce_lam(lams), return_inverse=True)
+    grid, change, done = -grid, np.full((len(sets), len(grid)), np.nan), 0
+    with lasso.executor.task("Case influence graph", len(grid)) as progress:
+        driver = Driver(lasso, sets, Keep(), progress)
+        for interval, batches in driver.follow(intervals_over(lasso, sets, grid)):
+            part, done = slice(done, done + len(interval.grid) + 1), done + len(interval.grid) + 1
+            for batch in batches:
+                change[batch.numbers, part] = batch.change * lasso.units.y**2
+    change = change if np.array_equal(where, np.arange(len(where))) else change[:, where]
+    return change, caveats_at(lasso, sets, driver.found, grid[-1])
 
 
-def _repaired(
-    model: Model, lam: float, sets: Sets, left: Bools, spiked: Bools, progress: Progress
-) -> Iterator[tuple[int, Solutions]]:
-    """Solve sets afresh. A cluster lacks the original numbers, so spiked sets stay here."""
-    plain, rebuilt = np.flatnonzero(left & ~spiked), np.flatnonzero(spiked)
-
-    def advance(_: Solutions) -> None:
-        progress.advance(1)
-
-    solutions = model.executor.map(_downdated, (model.data, lam), [sets[k] for k in plain], advance)
-    solutions += model.executor.threads(
-        lambda rows: Rebuilt(model, rows).at(np.array([lam])), [sets[k] for k in rebuilt], advance
-    )
-    return zip([*plain, *rebuilt], solutions, strict=True)
-
-
-def _downdated(data: Data, lam: float, rows: Ints) -> Solutions:
-    return Downdate(data, rows).at(np.array([lam]))
-
-
-def work_to_delete(model: Model, lam: float, size: int) -> float:
-    """About how many multiply-adds one set of this size costs in `delete_each`, all included."""
-    (r, p), active = model.factor.F.shape, len(model.at(lam).active)
-    if size > LARGE_SET or is_blurred(model, model.at(lam).lam):
-        return 2e7 + 10 * r * p * (active + 10) + 10 * size * r * min(size, p)
-    w = min(p, 2 * active + _SCREENED)
-    return 2e4 + work_per_set(model, size, pivots_to_delete(model, active), w)
-
-
-def _screen(model: Model, point: Point, high: float) -> Bools:
-    """The active columns and those nearest the boundary; all, unless there are many."""
-    # The certificate sees only the end of a range of λ, so a range is followed on all columns.
-    count = len(point.active) + _SCREENED if high == point.lam else len(point.coefs)
-    return nearest(point.corr, model.reduced.pen, point.active, count)
+def deleted_paths(lasso: Lasso, rows: Ints, down_to: float) -> list[tuple[Floats, Ints, Floats]]:
+    """For each of these cases that has a solution: knots, columns and their coefficients."""
+    parts: list[list[tuple[Floats, Ints, Floats]]] = [[] for _ in rows]
+    with lasso.executor.task("Deleted paths", 1.0) as progress:
+        driver = Driver(lasso, Sets.singles(rows), Keep(knots=True, knot_coefs=True), progress)
+        floor = min(lasso.reduce_lam(down_to), lasso.ceiling / 2)
+        for _, batches in driver.follow(intervals_down(lasso, driver.sets, floor)):
+            for numbers, (spans, lams, _, columns, coefs) in (
+                (b.numbers, b.paths) for b in batches
+            ):
+                for number, (first, last) in zip(numbers, spans, strict=True):
+                    used = coefs[first:last].any(axis=0)
+                    parts[number].append((lams[first:last], columns[used], coefs[first:last, used]))
+    paths: list[tuple[Floats, Ints, Floats]] = []
+    for own in filter(None, parts):
+        columns = np.unique(np.concatenate([used for _, used, _ in own]))
+        lams = np.concatenate([lams for lams, _, _ in own])
+        table, row = np.zeros((len(lams), len(columns))), 0
+        for _, some, coefs in own:
+            table[row : row + len(coefs), np.searchsorted(columns, some)] = coefs
+            row += len(coefs)
+        paths.append((lams * lasso.units.y, columns, table * lasso.units.coef[columns]))
+    return paths

@@ -5,30 +5,28 @@ holds, t has the coordinate r(1 - ω)/(1 - (1 - ω)h) along each eigenvector of 
 matrix, with eigenvalue h and full-weight residual r. Everything else is linear in t.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._engine.deletion.refit import Downdate, Solutions
-from lassoinf._engine.deletion.results import Deletions, delete_each
-from lassoinf._engine.model.basis import Basis
-from lassoinf._engine.model.lasso import Model
+from lassoinf._engine.deletion.accuracy import fit_inaccuracy, tolerance
+from lassoinf._engine.deletion.refit import Downdate, Solutions, collinear_for
+from lassoinf._engine.deletion.results import delete_each
+from lassoinf._engine.interface import Caveats, Deletions
+from lassoinf._engine.model.factor import Basis, basis_of
+from lassoinf._engine.model.lasso import Lasso
 from lassoinf._engine.sets import Sets
 from lassoinf._errors import LassoInfError
-from lassoinf._kernels.certificate import mark_violations
-from lassoinf._kernels.path import COLLINEAR
-from lassoinf._kernels.pivoting import NOISE
-from lassoinf._kernels.rational import first_roots
+from lassoinf._kernels.kkt import mark_violations
+from lassoinf._kernels.roots import first_roots
+from lassoinf._lazy import lazy
 from lassoinf._runtime.blas import serial_blas
+from lassoinf._tolerances import COLLINEAR, WEIGHT, ZERO
 from lassoinf._types import Floats, Ints
-
-# Breakpoints closer than this are one, and a smaller weight is not told from 0.
-_RESOLUTION = 1e-12
 
 
 class _Segment(NamedTuple):
-    """From the weight `top` down: coefficients are base + coefs @ g, and t is shifts @ g."""
+    """From the weight `top` down: coefficients are base + coefs @ ξ, and t is shifts @ ξ."""
 
     top: float
     active: Ints
@@ -38,22 +36,23 @@ class _Segment(NamedTuple):
     shifts: Floats  # (rows, k)
     h: Floats  # (k,)
 
-    def room(self, omega: float) -> Floats:
+    def divisor(self, omega: float) -> Floats:
+        """1 − (1 − ω)h, without cancellation."""
         return omega + (1 - omega) * (1 - self.h)
 
-    def g(self, omega: float) -> Floats:
-        return (1 - omega) / self.room(omega)
+    def xi(self, omega: float) -> Floats:
+        """The paper's ξ, for each eigenvalue."""
+        return (1 - omega) / self.divisor(omega)
 
 
-class WeightPath:
-    """The breakpoints of the path, and the certified solution at any weight."""
+class LassoWeightPath:
+    """The breakpoints of the path, and the solution at any weight."""
 
-    def __init__(self, model: Model, lam: float, rows: Ints) -> None:
-        self._model, self._lam, self._rows = model, lam, np.sort(rows)
-        self._point, self._X = model.at(lam), model.reduced.X[self._rows]
+    def __init__(self, lasso: Lasso, lam: float, rows: Ints) -> None:
+        self._lasso, self._lam, self._rows = lasso, lam, np.sort(rows)
+        self._point, self._X = lasso.at(lam), lasso.reduced.X[self._rows]
         with serial_blas:
             self._segments = self._follow()
-        #: (ω, column, +1 if it enters or -1 if it leaves)
         self.events: list[tuple[float, int, int]] = []
         before = self._point.active
         for segment in self._segments:
@@ -65,14 +64,14 @@ class WeightPath:
     def _follow(self) -> list[_Segment]:
         sign, omega = np.sign(self._point.coefs), 1.0
         segments: list[_Segment] = []
-        for _ in range(1000 + 50 * min(self._model.factor.F.shape)):
-            basis = self._model.basis(np.flatnonzero(sign))
+        for _ in range(1000 + 50 * min(self._lasso.factor.F.shape)):
+            basis = basis_of(self._lasso.factor, np.flatnonzero(sign))
             segment = self._segment(basis, sign[basis.active], omega)
             step, j, new_sign = self._next_event(segment, basis)
-            if step > _RESOLUTION * omega:
+            if step > WEIGHT * omega:
                 segments.append(segment)
                 omega -= step
-            if omega <= _RESOLUTION:
+            if omega <= WEIGHT:
                 return segments
             sign[j] = new_sign
         raise LassoInfError(
@@ -81,42 +80,42 @@ class WeightPath:
         )
 
     def _segment(self, basis: Basis, sign: Floats, top: float) -> _Segment:
-        model, active = self._model, basis.active
-        push = self._point.lam * (sign * model.reduced.pen[active]) @ basis.inverse
-        base = basis.inverse @ (model.factor.z @ basis.Q - push)
-        resid = model.reduced.y[self._rows] - self._X[:, active] @ base
-        hat = basis.hat_rows(model.reduced, self._rows, self._X)
+        lasso, active = self._lasso, basis.active
+        push = self._point.lam * (sign * lasso.reduced.pen[active]) @ basis.inverse
+        base = basis.inverse @ (lasso.factor.z @ basis.Q - push)
+        resid = lasso.reduced.y[self._rows] - self._X[:, active] @ base
+        hat = basis.hat_rows(lasso.reduced, self._rows, self._X)
         V, values, _ = np.linalg.svd(hat, full_matrices=False)
         along = resid @ V
         outside = resid - V @ along  # the part with the eigenvalue 0
         # At leverage 1, rounding in a residual would be divided by ω.
-        shifts = np.column_stack([V * np.where(np.abs(along) > NOISE, along, 0.0), outside])
+        shifts = np.column_stack([V * np.where(np.abs(along) > ZERO, along, 0.0), outside])
         shifts[:, -1] *= len(values) < len(resid)
-        h = np.append(np.where(values**2 > 1 - NOISE, 1.0, values**2), 0.0)
-        coefs = -basis.inverse @ (hat[:, model.n_unpenalised :].T @ shifts)
+        h = np.append(np.where(values**2 > 1 - ZERO, 1.0, values**2), 0.0)
+        coefs = -basis.inverse @ (hat[:, lasso.n_unpenalised :].T @ shifts)
         return _Segment(top, active, sign, base, coefs, shifts, h)
 
     def _next_event(self, segment: _Segment, basis: Basis) -> tuple[float, int, float]:
         """How far ω can fall, the column that then changes, and its new sign."""
-        (F, z, *_), active, omega = self._model.factor, segment.active, segment.top
-        g, room = segment.g(omega), segment.room(omega)
+        (F, z, *_), active, omega = self._lasso.factor, segment.active, segment.top
+        xi, divisor = segment.xi(omega), segment.divisor(omega)
         rates = -F.T @ (F[:, active] @ segment.coefs) - self._X.T @ segment.shifts
-        rates[np.abs(rates) <= NOISE * (1 + np.abs(segment.coefs).sum(axis=0))] = 0.0
-        corr = (z - F[:, active] @ segment.base) @ F + rates @ g
+        rates[np.abs(rates) <= ZERO * (1 + np.abs(segment.coefs).sum(axis=0))] = 0.0
+        corr = (z - F[:, active] @ segment.base) @ F + rates @ xi
         # Each column has two sides: the upper and lower bound, or for an active one 0 and nothing.
-        bound = self._point.lam * self._model.reduced.pen
+        bound = self._point.lam * self._lasso.reduced.pen
         gaps, terms = (
             np.column_stack([bound - corr, bound + corr]),
             np.stack([-rates, rates], axis=1),
         )
         gaps[active], terms[active] = 1.0, 0.0
-        gaps[active, 0] = segment.sign * (segment.base + segment.coefs @ g)
-        terms[active, 0] = segment.sign[:, None] * segment.coefs * (np.abs(segment.coefs) > NOISE)
-        steps, terms = np.empty(gaps.size), (terms / room**2).reshape(gaps.size, len(g))
-        first_roots(gaps.ravel(), terms, segment.h / room, omega - _RESOLUTION / 2, NOISE, steps)
+        gaps[active, 0] = segment.sign * (segment.base + segment.coefs @ xi)
+        terms[active, 0] = segment.sign[:, None] * segment.coefs * (np.abs(segment.coefs) > ZERO)
+        steps, terms = np.empty(gaps.size), (terms / divisor**2).reshape(gaps.size, len(xi))
+        first_roots(gaps.ravel(), terms, segment.h / divisor, omega - WEIGHT / 2, steps)
         while (step := steps.min(initial=np.inf)) < np.inf:
             # The lowest column among those that are tied, which cannot cycle.
-            j, side = divmod(int(np.argmax(steps <= step + _RESOLUTION * omega)), 2)
+            j, side = divmod(int(np.argmax(steps <= step + WEIGHT * omega)), 2)
             if j in active:
                 return step, j, 0.0
             if np.linalg.norm(F[:, j] - basis.Q @ (F[:, j] @ basis.Q)) > COLLINEAR:
@@ -125,47 +124,63 @@ class WeightPath:
         return omega, 0, 0.0
 
     def _solve(self, omega: float) -> Solutions:
-        model, point, rows = self._model, self._point, self._rows
-        (F, z, *_), reduced = model.factor, model.reduced
+        """The solution on the path if it passes the KKT check, and else a refit."""
+        lasso, lams = self._lasso, np.array([self._point.lam])
         segment = [segment for segment in self._segments if segment.top >= omega][-1]
-        active, g = segment.active, segment.g(omega)
-        coefs, t = segment.base + segment.coefs @ g, segment.shifts @ g
-        if point.lam > 0:
-            coefs[segment.sign * coefs <= NOISE] = 0.0
-        corr = (z - F[:, active] @ coefs) @ F - t @ self._X
-        resid = (
-            reduced.y[rows] - self._X[:, active] @ coefs + reduced.Q0[rows] @ (t @ reduced.Q0[rows])
+        coefs, t = (
+            segment.base + segment.coefs @ segment.xi(omega),
+            segment.shifts @ segment.xi(omega),
         )
-        lams, broken = np.array([point.lam]), np.zeros(len(corr), dtype=bool)
-        mark_violations(corr[None], active, coefs[None], lams, reduced.pen, point.tolerance, broken)
-        if broken.any() or not np.abs((1 - omega) * resid - t).max() <= point.tolerance:
-            return Downdate(model.data, rows, omega).at(lams)
-        return Solutions(rows, lams, active, coefs[None], t[None])
+        if lams[0] > 0:
+            coefs[segment.sign * coefs <= ZERO] = 0.0
+        if self._passes(segment.active, coefs, t, omega):
+            return Solutions(segment.active, coefs[None], t[None])
+        collinear = collinear_for(lasso.path.down_to(lams[0]))
+        return Downdate(lasso.data, self._rows, collinear, omega).at(lams)
 
-    @cached_property
+    def _passes(self, active: Ints, coefs: Floats, t: Floats, omega: float) -> bool:
+        lasso, lams = self._lasso, np.array([self._point.lam])
+        (F, z, *_), Q0, pen = lasso.factor, lasso.reduced.Q0[self._rows], lasso.reduced.pen
+        corr, broken = (z - F[:, active] @ coefs) @ F - t @ self._X, np.zeros(len(pen), dtype=bool)
+        resid = lasso.reduced.y[self._rows] - self._X[:, active] @ coefs + Q0 @ (t @ Q0)
+        found = tolerance(lasso, len(self._rows), lams[0])
+        most = np.array([found.equations if found else np.nan])
+        mark_violations(corr[None], active, coefs[None], lams, pen, most, broken)
+        return not broken.any() and bool(np.abs((1 - omega) * resid - t).max() <= most[0])
+
+    @lazy
     def _deleted(self) -> Deletions:
-        return delete_each(self._model, self._lam, Sets.of([self._rows]))
+        return delete_each(self._lasso, Sets.of([self._rows]), self._lam)
 
     def params(self, omega: float) -> Floats:
-        """(p + 1,), the intercept first."""
-        if omega == 0:
-            return self._deleted.params()[0]
-        if omega == 1:
-            return self._model.params(self._lam)
-        _, _, columns, coefs, t, _ = self._solve(omega)
-        return self._model.units.params(columns, coefs, t @ self._model.reduced.Q0[self._rows])[0]
+        lasso = self._lasso
+        if omega in (0, 1):
+            return (lasso.params(np.array([self._lam])) if omega else self._deleted.params())[0]
+        (columns, coefs, t, _), params = self._solve(omega), np.zeros(len(lasso.scale) + 1)
+        places, values = lasso.units.params(columns, coefs, t @ lasso.reduced.Q0[self._rows])
+        params[places] = values[0]
+        return params
 
     def change(self, omega: float) -> float:
-        """Σ wᵢ(ŷᵢ - ŷᵢ')² over all rows, at their full weights."""
         if omega in (0, 1):
             return 0.0 if omega else float(self._deleted.change[0])
-        return float(self._solve(omega).squared_change(self._model)[0])
+        lasso, active = self._lasso, self._point.active
+        change = self._solve(omega).change(
+            lasso.data, self._rows, active, self._point.coefs[active]
+        )
+        return float(change[0] * lasso.units.y**2)
+
+    def caveats(self, omega: float) -> Caveats:
+        if omega == 0:
+            return self._deleted.caveats
+        caveat = fit_inaccuracy(self._lasso, len(self._rows), self._point.lam)
+        return {caveat: np.zeros(1, dtype=np.int64)} if caveat else {}
 
     @property
     def sensitivity(self) -> Floats:
         """The derivative of the fitted values in ω, at ω = 1."""
-        model, segment = self._model, self._segments[0]
-        Q0, X = model.reduced.Q0, model.reduced.X
+        lasso, segment = self._lasso, self._segments[0]
+        Q0, X = lasso.reduced.Q0, lasso.reduced.X
         rate = Q0 @ (segment.shifts.sum(axis=1) @ Q0[self._rows])
         rate -= X[:, segment.active] @ segment.coefs.sum(axis=1)
-        return rate * model.units.y / model.units.root_weights
+        return rate * lasso.units.y / lasso.units.root_weights

@@ -1,4 +1,4 @@
-"""A short stand-in for tall data, and least squares on either shape."""
+"""A short stand-in for tall data, the factors of an active set, and least squares."""
 
 import functools
 from typing import NamedTuple
@@ -8,71 +8,90 @@ import scipy.linalg
 from scipy.linalg import lapack
 
 from lassoinf._engine.model.reduction import Reduced
-from lassoinf._kernels.path import COLLINEAR
 from lassoinf._runtime.executor import Executor, blocks
-from lassoinf._types import Floats
-
-# The normal equations square the condition number, so they serve only up to this one.
-_CONDITION = 1e3
-# A pivot of an LU factorisation above this is certainly no rounding.
-_CLEAR = 1e-5
+from lassoinf._tolerances import CANCELLED, CLEAR, COLLINEAR, WELL_CONDITIONED
+from lassoinf._types import Floats, Ints
 
 
 class Factor(NamedTuple):
-    """F and z with FᵀF = XᵀX and Fᵀz = Xᵀy. Unless the data are tall, they are X and y."""
+    """F and z with ‖y − Xβ‖² = ‖z − Fβ‖² + rss. Unless the data are tall, they are X and y."""
 
-    F: Floats
-    z: Floats
-    tall: bool
-    gram: Floats | None = None  # FᵀF, if the data are well conditioned
-
-    @property
-    def well_conditioned(self) -> bool:
-        """Whether the data are known to have full column rank, and to be well conditioned."""
-        return self.gram is not None
+    F: Floats  # (r, p)
+    z: Floats  # (r,)
+    rss: float = 0.0
+    tall: bool = False  # n ≥ 2p, and then F is a p × p triangle
+    well_conditioned: bool = False  # known only of tall data
 
 
 def factorise(reduced: Reduced, executor: Executor) -> Factor:
     X, y = reduced.X, reduced.y
     n, p = X.shape
     if n < 2 * p or p == 0:
-        return Factor(X, y, tall=False)
+        return Factor(X, y)
     parts = blocks(n, max(4096, 16 * p))
     products = executor.threads(lambda part: (X[part].T @ X[part], y[part] @ X[part]), parts)
     gram, corr = (functools.reduce(np.add, terms) for terms in zip(*products, strict=True))
     dead = (~reduced.live).nonzero()[0]
     gram[dead, dead] = 1.0
     R, failed = lapack.dpotrf(gram)
-    if not failed and lapack.dpocon(R, 1.0)[0] >= _CONDITION**-2:
+    if not failed and lapack.dpocon(R, 1.0)[0] >= WELL_CONDITIONED:
         z = lapack.dtrtrs(R, corr, trans=1)[0]
-        R[dead, dead] = gram[dead, dead] = 0.0
-        return Factor(np.ascontiguousarray(R), z, tall=True, gram=gram)
+        if (rss := y @ y - z @ z) < 100 * CANCELLED:
+            rss = np.square(y - X @ lapack.dtrtrs(R, z)[0]).sum()
+        R[dead, dead] = 0.0
+        return Factor(np.ascontiguousarray(R), z, float(rss), tall=True, well_conditioned=True)
     tops = executor.threads(lambda part: triangle(np.column_stack([X[part], y[part]])), parts)
     R = triangle(np.vstack(tops))
-    return Factor(np.ascontiguousarray(R[:p, :p]), R[:p, p].copy(), tall=True)
+    return Factor(np.ascontiguousarray(R[:p, :p]), R[:p, p].copy(), float(R[p, p]) ** 2, tall=True)
 
 
 def triangle(matrix: Floats) -> Floats:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
-def least_squares(reduced: Reduced, factor: Factor, executor: Executor) -> tuple[float, int]:
+class Basis(NamedTuple):
+    """F[:, active] = QR."""
+
+    active: Ints
+    Q: Floats  # (r, a)
+    inverse: Floats  # (a, a) of R
+    tall: bool  # then F has other rows than X, and so has Q
+
+    def hat_rows(self, reduced: Reduced, rows: Ints | slice, X: Floats | None = None) -> Floats:
+        """Rows whose inner products are the hat matrix, the unpenalised part first."""
+        Q0 = reduced.Q0[rows]
+        hat = np.empty((len(Q0), Q0.shape[1] + len(self.active)))
+        hat[:, : Q0.shape[1]] = Q0
+        if self.tall:
+            X = (reduced.X[rows] if X is None else X).take(self.active, axis=1)
+            np.matmul(X, self.inverse, out=hat[:, Q0.shape[1] :])
+        else:
+            hat[:, Q0.shape[1] :] = self.Q[rows]
+        return hat
+
+
+def basis_of(factor: Factor, active: Ints) -> Basis:
+    Q, inverse, size = factor.F.take(active, axis=1), np.empty((0, 0)), len(active)
+    if size:
+        packed, tau, _, _ = lapack.dgeqrf(Q, lwork=64 * size)
+        inverse = lapack.dtrtrs(packed[:size], np.eye(size))[0]
+        Q = lapack.dorgqr(packed, tau, lwork=64 * size, overwrite_a=True)[0]
+    return Basis(active, Q, inverse, factor.tall)
+
+
+def least_squares(reduced: Reduced, factor: Factor) -> tuple[float, int]:
     """The residual sum of squares on all columns, and their rank."""
-    X, Q0, F = reduced.X, reduced.Q0, factor.F
+    X, Q0, live = reduced.X, reduced.Q0, int(np.count_nonzero(reduced.live))
     n, q = Q0.shape
-    live = reduced.live.nonzero()[0]
-    # Unless the fit is nearly perfect, a difference of sums of squares keeps enough digits.
-    if factor.well_conditioned and (rss := reduced.y @ reduced.y - factor.z @ factor.z) > 1e-2:
-        return float(rss), len(live)
-    if len(live) >= n - q:
+    if factor.well_conditioned:
+        return factor.rss, live
+    if live >= n - q:
         # A few more columns than rows nearly always prove that the fit is saturated.
         some = np.concatenate([Q0, X[:, : n + 20]], axis=1)
-        if np.abs(lapack.dgetrf(some.T, overwrite_a=True)[0].diagonal()).min() > _CLEAR:
+        if np.abs(lapack.dgetrf(some.T, overwrite_a=True)[0].diagonal()).min() > CLEAR:
             return 0.0, n - q
-    coefs, rank = np.zeros(X.shape[1]), len(live)
-    if factor.well_conditioned:
-        coefs = lapack.dtrtrs(F + np.diag(~reduced.live), factor.z)[0]
-    elif len(live):
-        coefs, _, rank, _ = scipy.linalg.lstsq(F, factor.z, COLLINEAR / 10, lapack_driver="gelsy")
-    resid = reduced.y - X @ coefs
+    resid, rank = reduced.y, 0
+    if live:
+        found = scipy.linalg.lstsq(factor.F, factor.z, COLLINEAR / 10, lapack_driver="gelsy")
+        resid, rank = resid - X @ found[0], found[2]
     return float(resid @ resid), int(rank)

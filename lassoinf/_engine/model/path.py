@@ -1,205 +1,211 @@
-"""The exact Lasso path of a plain problem, extended on demand and certified knot by knot."""
+"""The exact Lasso path of a plain problem, extended on demand and checked knot by knot."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._engine.model.factor import Factor
 from lassoinf._errors import LassoInfError
-from lassoinf._kernels.certificate import mark_violations
-from lassoinf._kernels.path import Factors, follow_path
-from lassoinf._kernels.pivoting import NOISE
+from lassoinf._kernels.kkt import mark_violations
+from lassoinf._kernels.path import QR, Walk, follow_path
 from lassoinf._runtime.executor import Executor
+from lassoinf._tolerances import COLLINEAR, KKT, ROUNDING, ZERO
 from lassoinf._types import Bools, Floats, Ints
 
 _PIVOTS = 48  # in one call of the kernel
-# A design with more numbers than this does not stay in the cache, and is worth screening.
+# A design with more numbers than this does not stay in the cache, and is worth a working set.
 _SCREEN_ABOVE = 100_000
-_SCREENED = 8 * _PIVOTS
+_WORKING_SET = 8 * _PIVOTS
 
 
-class Trace(NamedTuple):
-    """The path so far. Coefficients are linear in λ between knots."""
+class Unverified(LassoInfError):
+    """A penalty below the last knot that passed the KKT check."""
+
+    def __str__(self) -> str:
+        return (
+            "The Lasso path could not be verified at this penalty, because the design is too close "
+            "to singular. Use a larger penalty, or remove nearly collinear columns."
+        )
+
+
+class Knots(NamedTuple):
+    """The path so far. Between knots, coefficients are linear in λ and `rss` in λ²."""
 
     lams: Floats  # (k,) not increasing, from λ_max
     columns: Ints  # (u,) those that have been active, in order
     coefs: Floats  # (k, u)
     rss: Floats  # (k,)
-    left_over: float  # the largest correlation that a collinear column could not give up
-    # What the kernel needs to go on from the last knot.
-    qr: Factors
+    skipped: Floats  # (2,) as in `Walk`
+    # What the kernel needs to go on from the last knot. Where the next one fails, `qr` is None.
+    qr: QR | None
     sign: Floats
+    resid: Floats
     corr: Floats
 
     def at(self, lams: Floats) -> Floats:
-        """(len(lams), u) coefficients; no penalty may be below the last knot."""
-        below = np.searchsorted(-self.lams, -lams)
+        """(len(lams), u) coefficients."""
+        below = (-self.lams).searchsorted(-lams)
+        if below.max() == len(self.lams):
+            raise Unverified
         above = np.maximum(below - 1, 0)
         width = self.lams[above] - self.lams[below]
         share = ((lams - self.lams[below]) / np.where(width > 0, width, np.inf))[:, None]
         return share * self.coefs[above] + (1 - share) * self.coefs[below]
 
-    def at_one(self, lam: float) -> Floats:
-        """`at` for one penalty, in a fraction of the time."""
-        below = int((-self.lams).searchsorted(-lam))
-        if not below:
-            return self.coefs[0]
-        share = (lam - self.lams[below]) / (self.lams[below - 1] - self.lams[below])
-        return share * self.coefs[below - 1] + (1 - share) * self.coefs[below]
+    def reach(self, lam: float) -> bool:
+        """Whether they go down to `lam`, or as far as they can."""
+        return self.lams[-1] <= lam or self.qr is None
 
 
 class _Draft(NamedTuple):
-    """A trace with more knots, which were found on the `watched` columns and are being checked."""
+    """More knots, which were found on a working set and are being checked on all columns."""
 
-    trace: Trace
-    watched: Bools
-    broken: Callable[[], Bools]  # the columns whose optimality condition fails at any of them
+    knots: Knots
+    working: Bools
+    broken: Callable[[slice], Bools]  # the columns that fail at these of the new knots
 
 
 class Path:
-    """Solutions of ½‖z - Fb‖² + λ Σ pen_j |b_j|, for columns and z no longer than 1."""
+    """Solutions of ½‖z − Fβ‖² + λ Σ penⱼ|βⱼ|, for columns and z no longer than 1.
 
-    def __init__(self, F: Floats, z: Floats, pen: Floats, executor: Executor) -> None:
-        self._F, self._z, self._pen, self._executor = F, z, pen, executor
-        corr = executor.matmul(z, F)
+    No column enters that lies within `collinear` of the span of the active ones.
+    """
+
+    def __init__(
+        self, factor: Factor, pen: Floats, executor: Executor, collinear: float = COLLINEAR
+    ) -> None:
+        self.factor, self.pen, self._executor, self._collinear = factor, pen, executor, collinear
+        z, none = factor.z, np.empty(0, dtype=np.int64)
+        corr = executor.matmul(z, factor.F)
         size = np.abs(corr)
-        self.lam_max = float((size * (size > NOISE) / pen).max(initial=0.0))
-        #: How closely the optimality conditions must hold, beside rounding in the coefficients.
-        self.tolerance = float(min(max(1e-10 * size.max(initial=0.0), 1e-12), 1e-11))
-        none, nothing = np.empty(0, dtype=np.int64), np.empty((0, 0))
-        qr = Factors(none, np.empty((0, len(z))), nothing, np.empty(0), z)
-        lams, rss = np.array([self.lam_max]), np.array([z @ z])
-        self._trace = Trace(lams, none, np.empty((1, 0)), rss, 0.0, qr, np.zeros(len(pen)), corr)
+        self.lam_max = float((size * (size > ZERO) / pen).max(initial=0.0))
+        qr = QR(none, np.empty((0, len(z))), np.empty((0, 0)), np.empty(0), z)
+        lams, rss, sign = np.array([self.lam_max]), np.array([z @ z + factor.rss]), 0 * pen
+        self._knots = Knots(lams, none, np.empty((1, 0)), rss, np.zeros(2), qr, sign, z, corr)
 
-    def down_to(self, lam: float) -> Trace:
-        """The path as far as the first knot at or below `lam`, or further."""
-        # Traces are never changed, so Ctrl-C or a second thread cannot leave half of one.
-        trace = self._trace
-        if trace.lams[-1] <= lam:
-            return trace
-        with self._executor.task("Lasso path", min(self._F.shape)) as progress:
-            draft = self._draft(trace, lam)
-            for _ in range(100 + 20 * min(self._F.shape)):
+    def down_to(self, lam: float) -> Knots:
+        """The path as far as the first knot at or below `lam`, or further; or all that passes."""
+        # Knots are never changed, so Ctrl-C or a second thread cannot leave half of them.
+        knots, size, every = self._knots, min(self.factor.F.shape), slice(None)
+        if knots.reach(lam):
+            return knots
+        with self._executor.task("Lasso path", size) as progress:
+            draft = self._draft(knots, lam)
+            for _ in range(100 + 20 * size):
                 # Going on before the check is in keeps both this thread and the spare ones busy.
-                further = self._draft(draft.trace, lam) if draft.trace.lams[-1] > lam else None
-                if (broken := draft.broken()).any():
+                further = None if draft.knots.reach(lam) else self._draft(draft.knots, lam)
+                if (broken := draft.broken(every)).any():
                     if further is not None:
-                        further.broken()  # so that no thread works on
-                    if not broken[~draft.watched].any():
+                        further.broken(every)  # so that no thread works on
+                    if not broken[~draft.working].any():
                         break
-                    draft = self._draft(trace, lam, draft.watched | broken)
+                    draft = self._draft(knots, lam, draft.working | broken)
                     continue
-                progress.advance(max(len(draft.trace.qr.order) - len(trace.qr.order), 0))
-                self._trace = trace = draft.trace
+                progress.advance(max(np.abs(draft.knots.sign).sum() - np.abs(knots.sign).sum(), 0))
+                self._knots = knots = draft.knots
                 if further is None:
-                    return trace
+                    return knots
                 draft = further
-        raise _uncertified()
+        self._knots = knots = _passing(knots, draft)
+        return knots
 
     def knots_below(self, lam: float, count: int) -> Floats:
         """The next `count` + 1 knots below `lam`, or all that are left."""
-        lams = self._trace.lams
-        while lams[-1] > 0 and np.count_nonzero(lams < lam) <= count:
-            lams = self.down_to(0.7 * lams[-1] if self._F.size > _SCREEN_ABOVE else 0.0).lams
-        return lams[lams < lam][: count + 1]
+        knots = self._knots
+        while not knots.reach(0.0) and np.count_nonzero(knots.lams < lam) <= count:
+            knots = self.down_to(0.7 * knots.lams[-1] * (self.factor.F.size > _SCREEN_ABOVE))
+        return knots.lams[knots.lams < lam][: count + 1]
 
-    def _draft(self, trace: Trace, lam: float, watched: Bools | None = None) -> _Draft:
-        """Follow the columns near the boundary, and again with any that the last knot shows."""
-        pen = self._pen
-        if watched is None:
-            count = _SCREENED if self._F.size > _SCREEN_ABOVE else len(pen)
-            watched = nearest(trace.corr, pen, trace.qr.order, count)
+    def _draft(self, knots: Knots, lam: float, working: Bools | None = None) -> _Draft:
+        """Follow the columns near their bounds, and again with any that the last knot shows."""
+        F, pen = self.factor.F, self.pen
+        if working is None:
+            count = _WORKING_SET if F.size > _SCREEN_ABOVE else len(pen)
+            working = nearest(knots.corr, pen, knots.sign.nonzero()[0], count)
         while True:
-            longer, resid = self._follow(trace, lam, watched.nonzero()[0])
-            tolerance = self.tolerance + longer.left_over
-            missed = ~watched & (np.abs(longer.corr) > longer.lams[-1] * pen + tolerance)
+            longer, resid, drift = self._follow(knots, lam, working.nonzero()[0])
+            lams, coefs = longer.lams[len(knots.lams) :], longer.coefs[len(knots.lams) :]
+            # Relative to the residual, since a near copy of an active column misses by that little.
+            tolerance = KKT * np.sqrt(np.einsum("ij,ij->i", resid, resid)) + longer.skipped[1]
+            missed = ~working & (np.abs(longer.corr) > longer.lams[-1] * pen + tolerance[-1])
             if not missed.any():
                 break
-            watched = watched | missed
-        corr, new = self._executor.matmul_ahead(resid, self._F), slice(len(trace.lams), None)
+            working = working | missed
+        corr, tolerance = self._executor.matmul_ahead(resid[1:], F), tolerance[1:]
+        # The conditions are those of the carried residual, which must be that of the coefficients.
+        tolerance[~(drift <= KKT + ROUNDING * np.abs(coefs).sum(axis=1))] = np.nan
 
-        def broken() -> Bools:
-            out, coefs = np.zeros(len(pen), dtype=bool), longer.coefs[new]
-            mark_violations(corr(), longer.columns, coefs, longer.lams[new], pen, tolerance, out)
+        def broken(some: slice) -> Bools:
+            out, columns = np.zeros(len(pen), dtype=bool), longer.columns
+            mark_violations(
+                corr()[some], columns, coefs[some], lams[some], pen, tolerance[some], out
+            )
             return out
 
-        return _Draft(longer, watched, broken)
+        return _Draft(longer, working, broken)
 
-    def _follow(self, trace: Trace, lam: float, columns: Ints) -> tuple[Trace, Floats]:
-        """The trace after one call of the kernel, and the residuals at its new knots."""
-        F, pen, size = self._F, self._pen, len(trace.qr.order)
-        value = np.where(trace.sign == 0, trace.corr, 0.0)
-        last = trace.coefs[-1]
-        held = trace.sign[trace.columns] != 0
-        value[trace.columns[held]] = last[held]
-        sub = F if len(columns) == len(pen) else self._executor.take(F, columns)
-        qr, sign = _with_room(trace.qr, columns), trace.sign[columns]
-        lams, coefs = np.empty(_PIVOTS), np.empty((_PIVOTS, len(columns)))
-        scratch = np.empty((3, len(columns)))
-        count, size, left_over = follow_path(
-            sub,
-            pen[columns],
-            qr,
-            size,
-            sign,
-            value[columns],
-            trace.lams[-1],
-            lam,
-            lams,
-            coefs,
-            scratch,
-        )
-        used = np.flatnonzero(coefs[:count].any(axis=0))
-        lams, coefs, active = lams[:count], coefs[:count].take(used, axis=1), columns[used]
-        left_over = max(left_over, trace.left_over)
+    def _follow(self, knots: Knots, lam: float, columns: Ints) -> tuple[Knots, Floats, Floats]:
+        """One kernel call. Also the residuals from the old last knot on, and their errors."""
+        (F, z, outside, *_), pen, w = self.factor, self.pen, len(columns)
+        assert knots.qr is not None
+        value = np.where(knots.sign == 0, knots.corr, 0.0)
+        held = knots.sign[knots.columns] != 0
+        value[knots.columns[held]] = knots.coefs[-1, held]
+        some = F if w == len(pen) else self._executor.take(F, columns)
+        qr, size = _with_space(knots.qr, columns), len(knots.qr.order)
+        lams, coefs, resid = (np.empty((_PIVOTS + 1, *more)) for more in [(), (w,), z.shape])
+        lams[0], resid[0] = knots.lams[-1], knots.resid
+        walk = Walk(knots.sign[columns], value[columns], lams, coefs, resid, knots.skipped.copy())
+        scratch = np.empty((3, w))
+        last, size = follow_path(some, pen[columns], qr, size, walk, lam, self._collinear, scratch)
 
-        resid = self._z - coefs @ sub.take(used, axis=1).T
-        corr = resid[-1] @ F if count else trace.corr
-
-        signs = np.zeros(len(pen))
-        signs[columns] = sign
-        qr = Factors(
-            columns[qr.order[:size]], qr.Qt[:size], qr.Rt[:size, :size], qr.Qz[:size], qr.resid
-        )
-        merged, table = _stacked(trace, active, coefs)
-        rss = np.concatenate([trace.rss, (resid * resid).sum(axis=1)])
-        lams = np.concatenate([trace.lams, lams])
-        return Trace(lams, merged, table, rss, left_over, qr, signs, corr), resid
+        new, sign = slice(1, last + 1), np.zeros(len(pen))
+        used = np.flatnonzero(coefs[new].any(axis=0))
+        coefs, sign[columns] = coefs[new].take(used, axis=1), walk.sign
+        drift = np.abs(z - coefs @ some.take(used, axis=1).T - resid[new]).max(axis=1)
+        qr = QR(columns[qr.order[:size]], qr.Qt[:size], qr.Rt[:size, :size], qr.Qz[:size], qr.resid)
+        rss = np.concatenate([knots.rss, np.einsum("ij,ij->i", resid[new], resid[new]) + outside])
+        lams, table = np.concatenate([knots.lams, lams[new]]), _stacked(knots, columns[used], coefs)
+        longer = Knots(lams, *table, rss, walk.skipped, qr, sign, resid[last], resid[last] @ F)
+        return longer, resid[: last + 1], drift
 
 
-def _stacked(trace: Trace, columns: Ints, coefs: Floats) -> tuple[Ints, Floats]:
-    """The trace's columns and coefficients, with more knots below."""
-    known, merged = len(trace.lams), columns
-    if len(trace.columns):
-        merged = np.union1d(trace.columns, columns)
+def _passing(knots: Knots, draft: _Draft) -> Knots:
+    """The path with as many of the draft's knots as pass, and no way on."""
+    count, longer = len(knots.lams), draft.knots
+    while count < len(longer.lams) and not draft.broken(slice(count + 1 - len(knots.lams))).any():
+        count += 1
+    lams, coefs, rss = longer.lams[:count], longer.coefs[:count], longer.rss[:count]
+    return longer._replace(lams=lams, coefs=coefs, rss=rss, qr=None)
+
+
+def _stacked(knots: Knots, columns: Ints, coefs: Floats) -> tuple[Ints, Floats]:
+    """The columns and coefficients of the path, with more knots below."""
+    known, merged = len(knots.lams), columns
+    if len(knots.columns):
+        merged = np.union1d(knots.columns, columns)
     table = np.zeros((known + len(coefs), len(merged)))
-    table[:known, merged.searchsorted(trace.columns)] = trace.coefs
+    table[:known, merged.searchsorted(knots.columns)] = knots.coefs
     table[known:, merged.searchsorted(columns)] = coefs
     return merged, table
 
 
 def nearest(corr: Floats, pen: Floats, active: Ints, count: int) -> Bools:
-    """The active columns and `count` more that are nearest their bounds; all, if few are spared."""
-    watched, spare = np.ones(len(pen), dtype=bool), len(pen) - len(active) - count
+    """A working set: the active columns and `count` more that are nearest their bounds."""
+    working, spare = np.ones(len(pen), dtype=bool), len(pen) - len(active) - count
     if spare > count / 2:
-        watched[np.argpartition(np.abs(corr) / pen, spare)[:spare]] = False
-        watched[active] = True
-    return watched
+        working[np.argpartition(np.abs(corr) / pen, spare)[:spare]] = False
+        working[active] = True
+    return working
 
 
-def _with_room(qr: Factors, columns: Ints) -> Factors:
-    """A copy with room for one call's pivots, whose columns are positions in `columns`."""
+def _with_space(qr: QR, columns: Ints) -> QR:
+    """A copy with space for one call's pivots, whose columns are positions in `columns`."""
     size, r = qr.Qt.shape
-    room = size + _PIVOTS + 1
-    order, Qz = np.empty(room, dtype=np.int64), np.empty(room)
-    Qt, Rt = np.empty((room, r)), np.empty((room, room))
+    most = size + _PIVOTS + 1
+    order, Qz = np.empty(most, dtype=np.int64), np.empty(most)
+    Qt, Rt = np.empty((most, r)), np.empty((most, most))
     order[:size], Qz[:size] = columns.searchsorted(qr.order), qr.Qz
     Qt[:size], Rt[:size, :size] = qr.Qt, qr.Rt
-    return Factors(order, Qt, Rt, Qz, qr.resid.copy())
-
-
-def _uncertified() -> LassoInfError:
-    return LassoInfError(
-        "The Lasso path could not be verified at this penalty, because the design is too close to "
-        "singular. Use a larger penalty, or remove nearly collinear columns."
-    )
+    return QR(order, Qt, Rt, Qz, qr.resid.copy())

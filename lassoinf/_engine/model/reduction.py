@@ -6,17 +6,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
+from scipy.linalg import lapack
 
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.problem import Problem
 from lassoinf._kernels.moments import add_moments, find_scales, rescale
-from lassoinf._kernels.path import COLLINEAR
 from lassoinf._runtime.executor import Executor, blocks
+from lassoinf._tolerances import COLLINEAR, LONGEST, ROUNDING, SPANNED
 from lassoinf._types import Bools, Floats, Ints
 
-# What projection leaves of a column that lies in the unpenalised span.
-_ABSORBED = 1e-12
 _BLOCK = 1 << 18  # numbers for one thread at a time
 
 
@@ -45,25 +43,27 @@ class Units:
     deviation: Floats  # (p + 1,) the standard deviations of the columns, and then of y
     most_share: float  # a bound on any row's share of Q0, or of a sum of squares about the others
     free: Ints  # (q,) positions in params of the unpenalised terms that are estimated
-    free_of_y: Floats  # (q,) their coefficients with b = 0
-    free_of_X: Floats  # (p, q) their fall for each unit of b
-    free_of_Q0: Floats  # (q, q) their fall for each unit of shift in y along Q0
-    aliased: bool  # whether an unpenalised column was a combination of the others
+    along: Floats  # (p + 2, q) the coordinates on Q0 of the intercept, of each column and of y
+    distance: Floats  # (p,) of each column from the unpenalised ones, or the earlier of them
 
-    def params(self, columns: Ints, coefs: Floats, shift: Floats | None = None) -> Floats:
-        """(m, p + 1) from reduced `coefs` (m, w), with y lowered by `shift` (m, q) along Q0."""
-        params = np.zeros((len(coefs), len(self.coef) + 1))
-        params[:, columns + 1] = coefs * self.coef[columns]
-        free = self.free_of_y - coefs @ self.free_of_X[columns]
-        params[:, self.free] = free if shift is None else free - shift @ self.free_of_Q0
-        return params
+    def params(
+        self, columns: Ints, coefs: Floats, shift: Floats | float = 0.0
+    ) -> tuple[Ints, Floats]:
+        """Positions in params and their values, from reduced `coefs` (m, u) on `columns`.
+
+        The response is lowered by `shift` (m, q) along Q0.
+        """
+        slopes = coefs * self.coef[columns]
+        free = self.along[-1] - slopes @ self.along[columns + 1] - shift * self.y
+        if free.size:  # solved last, or nearly collinear terms would magnify the sum's rounding
+            free = lapack.dtrtrs(self.along[self.free].T, free.T)[0].T
+        return np.concatenate([self.free, columns + 1]), np.concatenate([free, slopes], axis=1)
 
 
 def reduce(problem: Problem, executor: Executor) -> tuple[Reduced, Units]:
     """The plain problem that has the same solutions, and the way back."""
     weights, intercept = np.array(problem.weights), problem.intercept
-    root, total = np.sqrt(weights), float(weights.sum())
-    heaviest = float(weights.max())
+    root, total, heaviest = np.sqrt(weights), float(weights.sum()), float(weights.max())
     # A first estimate of the means takes out a large offset, so that the second one is exact.
     even = len(root) > 512 and weights.min() == heaviest
     rows = _Rows(weights, root, total, slice(None, None, 1 + len(root) // 512 if even else 1))
@@ -80,23 +80,16 @@ def reduce(problem: Problem, executor: Executor) -> tuple[Reduced, Units]:
     # Without an intercept a constant column has no scale for its penalty, and glmnet leaves it out.
     live = (length > 0) & (scale > 0) & ~unpenalised
     Q0 = root[:, None] / math.sqrt(total) if intercept else np.empty((len(y), 0))
-    # Each column's regression on the unpenalised terms, and theirs on Q0, in the data's units.
-    q = Q0.shape[1]
-    free, on_free, y_on_free = np.zeros(q, dtype=np.int64), mean[:, None][:, :q], y_mean[:q]
-    of_Q0, aliased = np.full((q, q), 1 / math.sqrt(total)), False
+    free, distance = np.zeros(Q0.shape[1], dtype=np.int64), np.ones(len(live))
+    along = (np.concatenate([[1.0], mean, y_mean]) * math.sqrt(total))[:, None][:, : len(free)]
     if unpenalised.any():
         candidates = np.flatnonzero(unpenalised & (length > 0))
-        kept, basis, inverse = _basis(X[:, candidates])
-        aliased, kept = len(kept) < len(candidates), candidates[kept]
-        inverse = inverse / length[kept]
-        of_basis = np.column_stack([-inverse @ on_free[kept], inverse])
-        pad = ((0, 0), (0, len(kept)))
-        along, left = _project(X, basis)
-        y_along, y_left = _project(y, basis)
-        on_free = np.pad(on_free, pad) + (along * length).T @ of_basis
-        y_on_free = np.pad(y_on_free, pad[1]) + (y_along[:, 0] * y_length) @ of_basis
-        of_Q0 = np.vstack([np.pad(of_Q0, pad), of_basis])
-        free, Q0 = np.append(free, kept + 1), np.column_stack([Q0, basis])
+        kept, basis, apart = _basis(X[:, candidates])
+        (X_along, left), (y_along, y_left) = _project(X, basis), _project(y, basis)
+        more = np.column_stack([np.zeros(len(kept)), X_along * length, y_along * y_length])
+        along, Q0 = np.column_stack([along, more.T]), np.column_stack([Q0, basis])
+        free, distance = np.append(free, candidates[kept] + 1), np.where(live, left, 1.0)
+        distance[candidates] = apart
         length, y_length = length * left, y_length * y_left
         live &= length > 0
         most_share += np.einsum("ij,ij->i", basis, basis).max()
@@ -104,25 +97,11 @@ def reduce(problem: Problem, executor: Executor) -> tuple[Reduced, Units]:
         X[:, ~live] = 0.0
         length = np.where(live, length, np.inf)
 
-    y_unit = math.ldexp(1.0, math.frexp(y_length[0])[1])
+    unit = math.ldexp(1.0, math.frexp(y_length[0])[1])
     pen = np.where(live, problem.penalty_factor * scale / length, 1.0)
-    coef = y_unit / length
-    reduced = Reduced(X, y[:, 0] * (y_length[0] / y_unit), Q0, pen, live)
     deviation = np.concatenate([spread, y_spread]) / math.sqrt(total)
-    of_X = on_free * coef[:, None]
-    return reduced, Units(
-        y_unit,
-        root,
-        coef,
-        scale,
-        deviation,
-        most_share,
-        free,
-        y_on_free,
-        of_X,
-        of_Q0 * y_unit,
-        aliased,
-    )
+    units = Units(unit, root, unit / length, scale, deviation, most_share, free, along, distance)
+    return Reduced(X, y[:, 0] * (y_length[0] / unit), Q0, pen, live), units
 
 
 class _Rows(NamedTuple):
@@ -162,10 +141,10 @@ def _standardise(
 def _check_range(problem: Problem, lengths: Floats) -> None:
     """Refuse numbers whose squares leave the range of floating point. The last length is y's."""
     p = len(lengths) - 1
-    for j in (~((lengths > 1e-140) & (lengths < 1e140))).nonzero()[0]:
+    for j in (~((lengths > 1 / LONGEST) & (lengths < LONGEST))).nonzero()[0]:
         values = problem.X[:, j] if j < p else problem.y - problem.offset
         largest = np.abs(values).max()
-        if lengths[j] != 0 or 0 < largest < 1e-120:
+        if lengths[j] != 0 or 0 < largest * ROUNDING < 1 / LONGEST:
             name = problem.names[j] if j < p else problem.response_name
             raise LassoInfError(
                 f"The values of {name!r} are too large or too small to square (the largest is "
@@ -174,15 +153,14 @@ def _check_range(problem: Problem, lengths: Floats) -> None:
 
 
 def _basis(columns: Floats) -> tuple[Ints, Floats, Floats]:
-    """The earliest independent columns; an orthonormal basis; their weights in its vectors."""
-    kept = np.arange(columns.shape[1])
+    """The earliest independent columns; an orthonormal basis; each distance from those before."""
+    kept, distance = np.arange(columns.shape[1]), np.zeros(columns.shape[1])
     while True:
         basis, R = np.linalg.qr(columns[:, kept])
-        dependent = np.flatnonzero(np.abs(np.diag(R)) <= COLLINEAR)
+        distance[kept[: len(R)]] = apart = np.abs(np.diag(R))
+        dependent = np.flatnonzero(apart <= COLLINEAR)
         if not len(dependent):
-            kept = kept[: len(R)]
-            inverse = scipy.linalg.inv(R[:, : len(R)]) if len(R) else R[:, :0]
-            return kept, basis, inverse.T
+            return kept[: len(R)], basis, distance
         kept = np.delete(kept, dependent[0])
 
 
@@ -195,6 +173,6 @@ def _project(X: Floats, basis: Floats) -> tuple[Floats, Floats]:
             X[part] -= basis[part] @ more
         along += more
     left = np.sqrt(np.einsum("ij,ij->j", X, X))
-    left[left <= _ABSORBED] = 0.0
+    left[left <= SPANNED] = 0.0
     X /= np.where(left > 0, left, np.inf)
     return along, left

@@ -7,20 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._engine.measures.variance import null_rss
-from lassoinf._engine.model.lasso import Model
+from lassoinf._engine.interface import Model
+from lassoinf._engine.penalty.scales import glmnet_scale
 from lassoinf._intake.problem import Problem
 from lassoinf._runtime.executor import Executor
+from lassoinf._tolerances import EQUAL
 from lassoinf._types import Floats, Ints
 
+#: Makes a model of the same family from some cases: `Model.fresh`.
+Fresh = Callable[[Problem, Executor], Model]
+# glmnet's smallest lambda over its largest, for n < p and otherwise; and its `fdev` and `devmax`.
+_WIDE_RATIO, _TALL_RATIO, _LEAST_GAIN, _MOST_EXPLAINED = 1e-2, 1e-4, 1e-5, 0.999
 #: A fold's own penalty at each point of a grid.
 Grid = Callable[[Model], Floats]
 
 
 class FoldErrors(NamedTuple):
-    """Squared errors at each grid point, in one row for the fold or one for each of its cases."""
+    """Deviances at each grid point, in one row for the fold or one for each of its cases."""
 
-    squares: Floats
+    deviance: Floats
     weights: Floats
 
 
@@ -45,7 +50,7 @@ class CvCurve:
     @property
     def _best(self) -> int:
         # Penalties that leave every fold empty tie, but for rounding.
-        tied = self.mse <= self.mse.min() * (1 + 1e-13)
+        tied = self.mse <= self.mse.min() * (1 + EQUAL)
         return int(np.where(tied, self.lams, -1.0).argmax())
 
 
@@ -59,11 +64,13 @@ def default_grid(model: Model) -> Floats:
     if model.lam_max == 0:
         return np.zeros(1)
     n, p = model.problem.X.shape
-    lams = model.lam_max * (1e-2 if n < p else 1e-4) ** np.linspace(0, 1, 100)
-    knots = model.knots(lams[-1])
-    rss = np.interp(lams**2, knots.lams[::-1] ** 2, knots.rss[::-1])
-    explained = 1 - rss / null_rss(model.problem)
-    done = (np.diff(explained, prepend=0.0) < 1e-5 * explained) | (explained > 0.999)
+    lams = model.lam_max * (_WIDE_RATIO if n < p else _TALL_RATIO) ** np.linspace(0, 1, 100)
+    knots = model.table(lams[-1])
+    rss = np.interp(lams**2, knots.lams[::-1] ** 2, knots.deviance[::-1])
+    explained = 1 - rss / model.null_deviance
+    done = (np.diff(explained, prepend=0.0) < _LEAST_GAIN * explained) | (
+        explained > _MOST_EXPLAINED
+    )
     done[:4], done[-1] = False, True
     return lams[: done.argmax() + 1]
 
@@ -72,33 +79,40 @@ def cross_validate(model: Model, folds: Ints, lams: Floats | None = None) -> CvC
     """Refit without each fold, holding glmnet's lambda. `folds` has codes 0 to K - 1, all used."""
     lams = default_grid(model) if lams is None else lams
     grid = glmnet_grid(model, lams)
-    errors = [fold_errors(model.problem, folds, k, grid, model.executor) for k in np.unique(folds)]
+    errors = [
+        fold_errors(model.fresh, model.problem, folds, k, grid, model.executor)
+        for k in np.unique(folds)
+    ]
     return pool(lams, errors)
 
 
 def glmnet_grid(model: Model, lams: Floats) -> Grid:
     """The grid that gives a fold the same glmnet lambdas as `lams` give the model."""
-    return partial(_rescaled, lams, model.glmnet_scale)
+    return partial(_rescaled, lams, glmnet_scale(model.problem))
 
 
-def _rescaled(lams: Floats, glmnet_scale: float, fold: Model) -> Floats:
-    return lams * (fold.glmnet_scale / glmnet_scale)
+def _rescaled(lams: Floats, scale: float, fold: Model) -> Floats:
+    return lams * (glmnet_scale(fold.problem) / scale)
 
 
 def fold_errors(
-    problem: Problem, folds: Ints, k: int, grid: Grid, executor: Executor
+    fresh: Fresh, problem: Problem, folds: Ints, k: int, grid: Grid, executor: Executor
 ) -> FoldErrors:
     """The errors in fold k of a fresh fit to the other folds."""
     held = folds == k
-    fold = Model(problem.take(np.flatnonzero(~held)), executor)
-    params = fold.params_grid(grid(fold))
-    used = np.flatnonzero(params[:, 1:].any(axis=0))
-    target, mass = (problem.y - problem.offset)[held], problem.weights[held]
-    resid = target[:, None] - params[:, 0] - problem.X[held][:, used] @ params[:, 1 + used].T
+    fold = fresh(problem.take(np.flatnonzero(~held)), executor)
+    params = fold.params(grid(fold))
+    used, y, mass = params[:, 1:].any(axis=0), problem.y[held, None], problem.weights[held]
+    eta = (
+        problem.offset[held, None]
+        + params[:, 0]
+        + problem.X[held][:, used] @ params[:, 1:][:, used].T
+    )
+    deviance = fold.deviance(y, y - fold.mean(eta))
     # With under three cases to a fold, cv.glmnet takes the standard error over cases instead.
     if len(folds) < 3 * (folds.max() + 1):
-        return FoldErrors(resid**2, mass)
-    return FoldErrors(mass[None] @ resid**2 / mass.sum(), mass.sum(keepdims=True))
+        return FoldErrors(deviance, mass)
+    return FoldErrors(mass[None] @ deviance / mass.sum(), mass.sum(keepdims=True))
 
 
 def pool(lams: Floats, errors: Sequence[FoldErrors]) -> CvCurve:

@@ -9,39 +9,38 @@ import numpy as np
 from lassoinf._kernels import loss
 from lassoinf._kernels.loss import BOTTOM, FIRST, LAST, LEAST, TOP, A, Residuals
 from lassoinf._runtime.executor import Executor, blocks
+from lassoinf._tolerances import EQUAL
 from lassoinf._types import Floats
 
 _PASS = 30  # bins for one pass over the knots to split the doubtful ones into
-# Errors that agree to this ratio are equal, and the larger penalty is preferred.
-_EQUAL = 1e-14
-_BATCH = 500_000  # knots
+_CHUNK = 500_000  # knots
 
 
-class Piece:
-    """The residual paths of all sets over one range of the reduced penalty."""
+class IntervalLoss:
+    """The residual paths of all sets over one interval of the reduced penalty."""
 
     def __init__(self, high: float, low: float, executor: Executor, paths: list[Residuals]) -> None:
         self.high, self.low, self._executor = high, low, executor
-        size = len(paths) * _BATCH / (sum(len(some.lam) for some in paths) + 1)
-        self._batches = [paths[part] for part in blocks(len(paths), size)]
+        size = len(paths) * _CHUNK / (sum(len(some.lam) for some in paths) + 1)
+        self._chunks = [paths[part] for part in blocks(len(paths), size)]
 
     def _tables(self, add: Callable[..., None], empty: Floats, *where: Floats) -> list[Floats]:
-        """A kernel's table for each batch of paths, filled on all cores."""
+        """A kernel's table for each chunk of paths, filled on all cores."""
 
-        def fill(batch: list[Residuals]) -> Floats:
+        def fill(chunk: list[Residuals]) -> Floats:
             out = empty.copy()
-            for paths in batch:
+            for paths in chunk:
                 add(paths, *where, out)
             return out
 
-        return self._executor.threads(fill, self._batches)
+        return self._executor.threads(fill, self._chunks)
 
     def moments(self, lams: Floats) -> Floats:
         """At decreasing `lams`: the total loss, and the sum of squared losses over weights."""
         return np.sum(self._tables(loss.add_losses, np.zeros((3, len(lams))), lams), axis=0)[:2]
 
     def describe(self, bins: Floats) -> None:
-        """Fill in empty bins that lie in this range."""
+        """Fill in empty bins that lie in this interval."""
         bins[:], *others = self._tables(loss.add_bins, bins)
         for other in others:
             bins[:, A:FIRST] += other[:, A:FIRST]
@@ -49,7 +48,7 @@ class Piece:
             bins[:, LAST] = np.minimum(bins[:, LAST], other[:, LAST])
 
     def first_knot(self) -> float:
-        """The highest knot inside the range; 0 if there is none."""
+        """The highest knot inside the interval; 0 if there is none."""
         self.describe(bins := _between([self.high, self.low]))
         return float(bins[0, FIRST])
 
@@ -66,25 +65,28 @@ def _between(ends: list[float]) -> Floats:
     return bins
 
 
-class Search:
-    """Finds penalties on adjoining pieces, refining only the bins that may hold the answer."""
+class Minimiser:
+    """Finds penalties on adjoining intervals, refining only the bins that may hold the answer."""
 
-    def __init__(self, pieces: list[Piece], knots: Floats) -> None:
+    def __init__(self, intervals: list[IntervalLoss], knots: Floats) -> None:
         """The `knots` of the full-data path only guide the first bins."""
-        ends, count = {pieces[0].high}, max(_PASS // len(pieces), 8)
-        for piece in pieces:
-            inner = [lam for lam in knots.tolist() if piece.low < lam < piece.high]
-            ends |= {*inner[:: 1 + len(inner) // count], piece.low}
-        self._pieces, self._borders = pieces, -np.array([pieces[0].high, *(p.low for p in pieces)])
+        ends, count = {intervals[0].high}, max(_PASS // len(intervals), 8)
+        for interval in intervals:
+            inner = [lam for lam in knots.tolist() if interval.low < lam < interval.high]
+            ends |= {*inner[:: 1 + len(inner) // count], interval.low}
+        self._intervals, self._borders = (
+            intervals,
+            -np.array([intervals[0].high, *(p.low for p in intervals)]),
+        )
         self._bins = _between(sorted(ends, reverse=True))
         self._best = self._describe(self._bins)
 
     def _describe(self, bins: Floats) -> float:
-        """Fill in empty bins, in one pass over each piece concerned. Returns a loss reached."""
+        """Fill in empty bins, in one pass over each interval concerned. Returns a loss reached."""
         borders = pairwise((-bins[:, TOP]).searchsorted(self._borders).tolist())
-        for piece, (start, stop) in zip(self._pieces, borders, strict=True):
+        for interval, (start, stop) in zip(self._intervals, borders, strict=True):
             if start < stop:
-                piece.describe(bins[start:stop])
+                interval.describe(bins[start:stop])
         return loss.bound_bins(bins)
 
     def _refine(self, bins: Floats) -> tuple[Floats, float]:
@@ -94,11 +96,11 @@ class Search:
         finer = finer[: loss.split_bins(bins, parts, finer)]
         return finer, self._describe(finer)
 
-    def minimiser(self) -> float:
+    def least(self) -> float:
         """The largest penalty with the least loss."""
         bins, best = self._bins, self._best
         while True:
-            bins = bins.compress(bins[:, LEAST] <= best + _EQUAL * bins[:, A], axis=0)
+            bins = bins.compress(bins[:, LEAST] <= best + EQUAL * bins[:, A], axis=0)
             if not np.count_nonzero(bins[:, FIRST]):
                 top, bottom, _, b, c, *_ = bins[0].tolist()
                 return _lam(top, bottom, 1.0 if -b >= c else 0.0 if b >= 0 else -b / c)

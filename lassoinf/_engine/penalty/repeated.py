@@ -7,18 +7,18 @@ from itertools import chain
 
 import numpy as np
 
-from lassoinf._engine.model.lasso import Model
+from lassoinf._engine.interface import Model
 from lassoinf._engine.penalty import crossval
-from lassoinf._engine.penalty.crossval import CvCurve, FoldErrors, Grid
-from lassoinf._engine.penalty.rules import lams_at_fractions
+from lassoinf._engine.penalty.crossval import CvCurve, FoldErrors, Fresh, Grid
+from lassoinf._engine.penalty.scales import lams_at_fractions
 from lassoinf._intake.problem import Problem
 from lassoinf._runtime.executor import Executor, blocks
 from lassoinf._runtime.progress import Progress
 from lassoinf._types import Floats, Ints
 
-# In multiply-adds: what a chunk may cost and stay short, and what even the smallest fit costs.
-_CHUNK_WORK = 2e8
-_LEAST_WORK = 4e6
+# What a chunk may cost and stay short, and what even the smallest fit costs.
+_CHUNK_FLOPS = 2e8
+_LEAST_FLOPS = 4e6
 
 
 def split_seeds(seed: int, repeats: int) -> list[int]:
@@ -30,6 +30,7 @@ def split_seeds(seed: int, repeats: int) -> list[int]:
 class Splitter:
     """Splits rows of a problem into `folds`, over `fractions` or else over glmnet's grid."""
 
+    fresh: Fresh
     problem: Problem
     executor: Executor
     folds: int
@@ -39,7 +40,7 @@ class Splitter:
         self, removed: Ints, seeds: Sequence[int], progress: Progress
     ) -> tuple[Model, list[CvCurve]]:
         """A fresh model without the rows `removed`, and its curve on the split of each seed."""
-        model = Model(_without(self.problem, removed), replace(self.executor, progress=False))
+        model = self.fresh(_without(self.problem, removed), replace(self.executor, progress=False))
         if self.fractions is None:
             lams = crossval.default_grid(model)
             grid = crossval.glmnet_grid(model, lams)
@@ -49,10 +50,10 @@ class Splitter:
         # Chunks hold folds, not whole splits, so that Ctrl-C is prompt on large problems too.
         jobs = [(seed, k) for seed in seeds for k in range(self.folds)]
         n, p = model.problem.X.shape
-        parts = blocks(len(jobs), _CHUNK_WORK / (n * p * min(n, p) + _LEAST_WORK))
+        parts = blocks(len(jobs), _CHUNK_FLOPS / (n * p * min(n, p) + _LEAST_FLOPS))
         chunks = self.executor.map(
             _fit_folds,
-            (self.problem, removed, self.folds, grid),
+            (self.problem, removed, self.folds, self.fresh, grid),
             [jobs[part] for part in parts],
             lambda errors: progress.advance(len(errors) / self.folds),
         )
@@ -66,8 +67,15 @@ def _without(problem: Problem, removed: Ints) -> Problem:
 
 
 def _fit_folds(
-    problem: Problem, removed: Ints, folds: int, grid: Grid, jobs: list[tuple[int, int]]
+    problem: Problem,
+    removed: Ints,
+    folds: int,
+    fresh: Fresh,
+    grid: Grid,
+    jobs: list[tuple[int, int]],
 ) -> list[FoldErrors]:
     problem, executor = _without(problem, removed), Executor(1, progress=False)
     split = partial(crossval.random_folds, len(problem.y), folds)
-    return [crossval.fold_errors(problem, split(seed), k, grid, executor) for seed, k in jobs]
+    return [
+        crossval.fold_errors(fresh, problem, split(seed), k, grid, executor) for seed, k in jobs
+    ]

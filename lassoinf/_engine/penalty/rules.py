@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lassoinf._engine.measures.variance import ErrorVariance
-from lassoinf._engine.model.lasso import Model
+from lassoinf._engine.interface import Model
 from lassoinf._engine.penalty.crossval import cross_validate, random_folds
-from lassoinf._engine.penalty.curve import loo_curve
-from lassoinf._types import Floats, Ints
+from lassoinf._engine.penalty.scales import glmnet_scale, lams_at_fractions, lams_at_norms
+from lassoinf._types import Ints
 
 CRITERIA = {
     "loocv": "leave-one-out CV",
@@ -51,41 +50,23 @@ class Rule:
         return self.name in ("cv", "cv_1se")
 
 
-def choose_lam(model: Model, rule: Rule, folds: Folds, variance: ErrorVariance) -> float:
-    """The penalty that a rule gives."""
+def choose_lam(model: Model, rule: Rule, folds: Folds, sigma2: float | None) -> float:
+    """The penalty that a rule gives. `sigma2` is the user's, if there is one."""
     match rule.name:
         case "lam":
             return rule.value
         case "glmnet_lambda":
-            return float(rule.value * model.glmnet_scale)
+            return float(rule.value * glmnet_scale(model.problem))
         case "norm":
-            return float(model.lams_at_norms(np.array([rule.value]))[0])
+            return float(lams_at_norms(model, np.array([rule.value]))[0])
         case "fraction":
             return float(lams_at_fractions(model, np.array([rule.value]))[0])
         case "aic" | "bic":
             cost = 2.0 if rule.name == "aic" else math.log(len(model.problem.y))
-            return _best_knot(model, cost * variance.sigma2)
+            return _best_knot(model, cost * (sigma2 or model.variance.sigma2))
     n = len(model.problem.y)
-    curve = cross_validate(model, folds.codes(n)) if rule.uses_folds else loo_curve(model)
+    curve = cross_validate(model, folds.codes(n)) if rule.uses_folds else model.error_curve()
     return float(curve.lam_1se if rule.name.endswith("_1se") else curve.lam_min)
-
-
-def lams_at_fractions(model: Model, fractions: Floats) -> Floats:
-    """The penalties at which the coefficients' norm is these fractions of its value at 0."""
-    if not fractions.any():  # spares the whole path
-        return np.full(len(fractions), model.lam_max)
-    return model.lams_at_norms(fractions * model.norm(0.0))
-
-
-def fraction_at(model: Model, lam: float) -> float:
-    """The inverse of `lams_at_fractions`, and 0 where no penalty selects anything."""
-    return float(fractions_at(model, np.array([lam]))[0])
-
-
-def fractions_at(model: Model, lams: Floats) -> Floats:
-    """`fraction_at` for each penalty."""
-    norms = model.norms(lams)
-    return np.minimum(norms / model.norm(0.0), 1.0) if norms.any() else norms
 
 
 def _best_knot(model: Model, cost: float) -> float:
@@ -94,5 +75,5 @@ def _best_knot(model: Model, cost: float) -> float:
     A knot fits better than the segment above it with no more columns, so the minimum is a knot.
     A fixed sigma2 in `cost` keeps it from running to an interpolating fit, as log(RSS) would.
     """
-    knots = model.knots()
-    return float(knots.lams[np.argmin(knots.rss + cost * knots.n_active)])
+    knots = model.table()
+    return float(knots.lams[np.argmin(knots.deviance + cost * knots.n_active)])

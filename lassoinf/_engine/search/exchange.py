@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._engine.deletion.results import delete_each, work_to_delete
-from lassoinf._engine.model.lasso import Model
+from lassoinf._engine.deletion.routes import deletion_flops
+from lassoinf._engine.interface import Model
 from lassoinf._engine.search.objectives import Objective
 from lassoinf._engine.sets import Sets
+from lassoinf._tolerances import TIE
 from lassoinf._types import Floats, Ints
 
-# Multiply-adds: a fraction of a second for one step, and a second or two for an enumeration.
-_STEP_WORK = 1e9
-_ENUMERATION_WORK = 2e10
+# A fraction of a second for one step, and a second or two for an enumeration.
+_STEP_FLOPS = 1e9
+_ENUMERATION_FLOPS = 2e10
 _BREADTH = 600
 _BATCH_NUMBERS = 2e6
 
@@ -23,6 +24,7 @@ _BATCH_NUMBERS = 2e6
 class Found(NamedTuple):
     score: float  # -inf for an undetermined set
     rows: Ints
+    proved: bool = False  # that no other set does better
 
 
 class Explorer:
@@ -30,12 +32,16 @@ class Explorer:
 
     def __init__(self, model: Model, lam: float, objective: Objective) -> None:
         self.model, self.lam, self.objective = model, lam, objective
-        self.n = len(model.reduced.y)
+        self.n = len(model.problem.y)
         self._known: dict[bytes, float] = {}
 
     def _score(self, sets: Sets) -> Floats:
-        scores = self.objective.scores(delete_each(self.model, self.lam, sets))
+        scores = self.objective.scores(self.model.delete(sets, self.lam))
         return np.nan_to_num(scores, nan=-np.inf)
+
+    def _flops(self, size: int) -> float:
+        lasso = self.model.quadratic(self.lam)
+        return deletion_flops(lasso, size, lasso.at(self.lam).lam)
 
     def rank(self, candidates: Iterable[Ints]) -> list[Found]:
         """The distinct candidates, best first."""
@@ -50,24 +56,24 @@ class Explorer:
 
     def can_enumerate(self, size: int) -> bool:
         # Single deletions are what the package is for, however many there are.
-        most = _ENUMERATION_WORK / work_to_delete(self.model, self.lam, size)
+        most = _ENUMERATION_FLOPS / self._flops(size)
         return size == 1 or math.comb(self.n, size) <= most
 
     def enumerate(self, size: int) -> Found:
         """The best of all sets of this size."""
         sets, best = itertools.combinations(range(self.n), size), Found(-np.inf, np.arange(size))
-        batch = max(int(_BATCH_NUMBERS / (self.model.factor.F.shape[1] + 10 * size)), 200)
+        batch = max(int(_BATCH_NUMBERS / (len(self.model.scale) + 10 * size)), 200)
         with self.model.executor.task("Trying all sets", math.comb(self.n, size)) as progress:
             while len(rows := np.array(list(itertools.islice(sets, batch)))):
                 scores = self._score(Sets.of(rows))
                 if scores.max() > best.score:
                     best = Found(scores.max(), rows[scores.argmax()])
                 progress.advance(len(rows))
-        return best
+        return best._replace(proved=True)
 
     def breadth(self, size: int) -> int:
         """How many sets of this size one step may try."""
-        return int(np.clip(_STEP_WORK / work_to_delete(self.model, self.lam, size), 4, _BREADTH))
+        return int(np.clip(_STEP_FLOPS / self._flops(size), 4, _BREADTH))
 
     def _order(self, rows: Ints) -> tuple[Ints, Ints, Ints]:
         """Members, weakest first; the others by gain; and those with large residuals mixed in."""
@@ -108,7 +114,7 @@ class Explorer:
                 swaps.append(members.copy())
                 swaps[-1][i] = case
             best = self.rank(swaps)[0]
-            if not best.score - 1e-12 * abs(min(best.score, np.finfo(float).max)) > found.score:
+            if not best.score - TIE * abs(min(best.score, np.finfo(float).max)) > found.score:
                 break
             found = best
         return found

@@ -4,13 +4,22 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from lassoinf._engine.deletion.results import Deletions, delete_each
-from lassoinf._engine.model.lasso import Model
+from lassoinf._engine.interface import Deletions, Model
+from lassoinf._engine.model.lasso import Lasso
 from lassoinf._engine.sets import Sets
+from lassoinf._tolerances import LEVERAGE_ONE
 from lassoinf._types import Floats, Ints
 
-# Near leverage 1 the active set changes long before the linear guess comes true.
-_LEAST_ROOM = 0.1
+# Nearer to leverage 1 than this, the active set changes long before the linear guess comes true.
+_LEAST_DIVISOR = 0.1
+
+
+def in_reduced_units(lasso: Lasso, deletions: Deletions, also: Ints) -> tuple[Ints, Floats, Floats]:
+    """The columns that are selected or `also` wanted; their coefficients; and t. NaN becomes 0."""
+    units, columns = lasso.units, np.union1d(deletions.selected, also)
+    coefs = deletions.params(columns + 1) / np.where(units.coef > 0, units.coef, np.inf)[columns]
+    t = deletions.press * units.root_weights[deletions.sets.rows] / units.y
+    return columns, np.where(np.isnan(coefs), 0.0, coefs), np.where(np.isnan(t), 0.0, t)
 
 
 class Objective(Protocol):
@@ -37,21 +46,23 @@ class _Tangent(NamedTuple):
 
 
 def _tangent(model: Model, lam: float, rows: Ints, also: Ints) -> _Tangent:
-    X, Q0 = model.reduced.X, model.reduced.Q0
-    coefs = full = model.at(lam).coefs
+    lasso = model.quadratic(lam)
+    X, Q0 = lasso.reduced.X, lasso.reduced.Q0
+    coefs = full = lasso.at(lam).coefs
     shift = np.zeros(Q0.shape[1])
-    if len(rows):
-        deleted = delete_each(model, lam, Sets.of([rows]))
-        coefs, shift = deleted.coefs(np.arange(len(full)))[0], np.nan_to_num(deleted.t) @ Q0[rows]
+    if len(rows) and not (deleted := model.delete(Sets.of([rows]), lam)).undetermined[0]:
+        used, values, t = in_reduced_units(lasso, deleted, rows[:0])
+        coefs, shift = np.zeros(len(full)), t @ Q0[rows]
+        coefs[used] = values[0]
     columns = np.union1d(np.flatnonzero(coefs), also)
     B = np.column_stack([Q0, X.take(columns, axis=1)])
     values, vectors = np.linalg.eigh(B.T @ B - B[rows].T @ B[rows])
-    W = vectors / np.sqrt(np.where(values > 1e-10, values, np.inf))
+    W = vectors / np.sqrt(np.where(values > LEVERAGE_ONE, values, np.inf))
     Z, fitted = B @ W, B @ np.append(-shift, coefs[columns])
-    leverage, resid = np.einsum("ij,ij->i", Z, Z), model.reduced.y - fitted
-    room = np.maximum(1 - leverage, _LEAST_ROOM)
-    room[rows] = 1 + leverage[rows]
-    return _Tangent(columns, coefs, fitted - X @ full, resid, resid / room, W, Z)
+    leverage, resid = np.einsum("ij,ij->i", Z, Z), lasso.reduced.y - fitted
+    divisor = np.maximum(1 - leverage, _LEAST_DIVISOR)
+    divisor[rows] = 1 + leverage[rows]
+    return _Tangent(columns, coefs, fitted - X @ full, resid, resid / divisor, W, Z)
 
 
 class Distance:
@@ -79,42 +90,48 @@ class Goal:
 
     def __init__(self, model: Model, lam: float, columns: Ints, goal: str) -> None:
         self._model, self._lam, self._columns, self._goal = model, lam, columns, goal
-        self._sign = np.sign(model.params(lam)[1 + columns])
-        self._free = np.flatnonzero(model.units.free == columns[0] + 1)
+        self._lasso, self._sign = (
+            model.quadratic(lam),
+            np.sign(model.params(np.array([lam]))[0, 1 + columns]),
+        )
+        self._free = np.flatnonzero(self._lasso.units.free == columns[0] + 1)
 
     def _margins(self, coefs: Floats, corr: Floats) -> tuple[Floats, Floats]:
         """How far each column is beyond its bound, and the direction in which that grows."""
-        pen = self._model.reduced.pen[self._columns]
+        pen = self._lasso.reduced.pen[self._columns]
         level = (coefs + corr) / pen
         side = -self._sign if self._goal == "flip" else np.where(level < 0, -1.0, 1.0)
-        return side * level - self._model.at(self._lam).lam, side
+        return side * level - self._lasso.at(self._lam).lam, side
 
     def scores(self, deletions: Deletions) -> Floats:
-        model, columns, sets = self._model, self._columns, deletions.sets
+        lasso, columns, sets = self._lasso, self._columns, deletions.sets
         if len(self._free):
-            return -self._sign[0] * deletions.params()[:, 1 + columns[0]]
-        point, F, used = model.at(self._lam), model.factor.F, deletions.columns
-        pull = (deletions.coefs(used) - point.coefs[used]) @ (F[:, used].T @ F[:, columns])
-        pull += sets.sum(model.reduced.X[np.ix_(sets.rows, columns)] * deletions.t[:, None])
-        coefs = deletions.coefs(columns)
+            return -self._sign[0] * deletions.params(1 + columns[:1])[:, 0]
+        point, F = lasso.at(self._lam), lasso.factor.F
+        used, coefs, t = in_reduced_units(lasso, deletions, np.union1d(point.active, columns))
+        pull = (coefs - point.coefs[used]) @ (F[:, used].T @ F[:, columns])
+        pull += sets.sum(lasso.reduced.X[np.ix_(sets.rows, columns)] * t[:, None])
+        coefs = coefs[:, used.searchsorted(columns)]
         margin = self._margins(coefs, point.corr[columns] - pull)[0].max(axis=1)
         # On the boundary the margin is rounding, so the coefficients themselves give the verdict.
         met = (coefs * self._sign < 0).any(axis=1) if self._goal == "flip" else coefs.any(axis=1)
         met = ~met if self._goal == "drop" else met
-        return np.where(met, 1.0, -1.0) * np.maximum(np.abs(margin), 1e-300)
+        score = np.where(met, 1.0, -1.0) * np.maximum(np.abs(margin), np.finfo(float).tiny)
+        return np.where(deletions.undetermined, np.nan, score)
 
     def gains(self, rows: Ints) -> tuple[Floats, Floats]:
-        model, columns, q = self._model, self._columns, self._model.n_unpenalised
-        tangent = _tangent(model, self._lam, rows, columns[: 0 if len(self._free) else None])
+        lasso, columns, q = self._lasso, self._columns, self._lasso.n_unpenalised
+        tangent = _tangent(self._model, self._lam, rows, columns[: 0 if len(self._free) else None])
         if len(self._free):
-            units, k = model.units, self._free[0]
-            slope = np.append(units.free_of_Q0[:, k], -units.free_of_X[tangent.columns, k])
-            slope *= -self._sign[0]
+            # The coefficient is linear in those of Q0 and the columns: try none, and then each.
+            trials = np.eye(q + len(tangent.columns) + 1)[:, 1:]
+            values = lasso.units.params(tangent.columns, trials[:, q:], -trials[:, :q])[1]
+            slope = -self._sign[0] * (values[1:] - values[0])[:, self._free[0]]
         else:
             kept = tangent.resid.copy()
             kept[rows] = 0.0
             margins, side = self._margins(
-                tangent.coefs[columns], kept @ model.reduced.X[:, columns]
+                tangent.coefs[columns], kept @ lasso.reduced.X[:, columns]
             )
             # To drop a term all its selected columns must give way; otherwise the nearest decides.
             counts = margins >= min(margins.max(), 0 if self._goal == "drop" else np.inf)

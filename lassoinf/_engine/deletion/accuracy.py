@@ -1,0 +1,120 @@
+"""How much a KKT check proves, and where nothing in floating point proves enough.
+
+A condition that fails by v is harmless in ordinary data. But a near copy of an active column, at a
+distance d from it, misses its bound by only about d‖r‖, and would move the fit by d if it took
+over. So the error in the fit can reach v / ‖r‖, which must be small beside the leave-out residuals.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lassoinf._engine.interface import Caveat
+from lassoinf._engine.model.lasso import Lasso
+from lassoinf._engine.model.path import Path
+from lassoinf._tolerances import (
+    ACCURACY,
+    CANCELLED,
+    CLEAR,
+    COLLINEAR,
+    DISTINCT,
+    EQUAL,
+    KKT,
+    ROUNDING,
+    SPANNED,
+    ZERO,
+)
+from lassoinf._types import Floats
+
+
+class Tolerance(NamedTuple):
+    """By how much a deletion's KKT conditions may fail."""
+
+    equations: float
+    bounds: Floats  # (p,) for the inactive columns
+
+
+def safe_start(path: Path, lam: float) -> float:
+    """The penalty at which to delete cases, for a result at `lam`.
+
+    Near λ = 0 a case that is fitted exactly has no residual to say which way t should go. So the
+    cases go half-way down the last segment, which also makes λ = 0 the limit from above.
+    """
+    lams = path.down_to(lam).lams
+    if lams[-1] > 0:
+        return lam
+    return max(lam, float(lams[-2]) / 2 if len(lams) > 1 else 1.01 / float(path.pen.min(initial=1)))
+
+
+def _lengths(path: Path, saturated: int, lam: float) -> tuple[float, float]:
+    """‖r‖ at `lam`, and about how long the leave-one-out residuals are."""
+    knots = path.down_to(lam)
+    if knots.rss[-1] <= ZERO**2:  # the last segment is only scaled down to an exact fit
+        lam = safe_start(path, lam)
+    rss = press = float(np.interp(lam**2, knots.lams[::-1] ** 2, knots.rss[::-1]))
+    # In wide data the residuals vanish with λ. Those left out stay about as at half saturation.
+    if len(path.pen) >= saturated and 2 * len(knots.columns) >= saturated:
+        half = 2 * (knots.coefs != 0).sum(axis=1) >= saturated
+        press = max(rss, knots.rss[half].max(initial=0.0))
+    return math.sqrt(rss), math.sqrt(press)
+
+
+def _lightness(lasso: Lasso, size: int, lam: float) -> float:
+    """The weight of the lightest case that a deletion may rest on, over that of the heavy ones.
+
+    If the heavy cases are too few to fix the fit, the columns look like near copies to them. The
+    first few do not count, since the unpenalised terms take them out.
+    """
+    if "weights" not in lasso.cache:
+        weights = lasso.problem.weights
+        lasso.cache["weights"] = np.sort(weights)[::-1] if np.ptp(weights) else weights[:1]
+    weights = lasso.cache["weights"][min(lasso.n_unpenalised, len(lasso.cache["weights"]) - 1) :]
+    return float(
+        weights[min(len(lasso.point(lam).active) + size + 1, len(weights) - 1)] / weights[0]
+    )
+
+
+def tolerance(lasso: Lasso, size: int, lam: float) -> Tolerance | None:
+    """For sets of up to `size` cases on a tableau. None if it would be finer than its digits."""
+    path = lasso.path
+    resid, press = _lengths(path, lasso.saturated, lam) if path.lam_max else (1.0, 1.0)
+    # A near copy's miss must show. It shrinks with the residuals, and with the light cases' weight.
+    miss = min(ACCURACY * resid * press, CANCELLED * _lightness(lasso, size, lam))
+    equations = min(KKT, DISTINCT * press + ZERO)
+    # It can also be as small as d², and a copy past its own bound enters with the opposite sign.
+    # An inactive column is seldom near its bound, so to be this strict costs few refits.
+    bounds = np.minimum(ACCURACY * safe_start(path, lam) * path.pen, (CLEAR * press) ** 2)
+    bounds = np.minimum(bounds + 2 * ZERO, min(miss, equations))
+    # What a skipped column leaves over is in every deletion too, and is `inaccuracy`'s to judge.
+    extra = 2 * float(path.down_to(lam).skipped[1])
+    return Tolerance(equations + extra, bounds + extra) if miss > ZERO else None
+
+
+def inaccuracy(path: Path, saturated: int, lam: float, lightness: float = 1.0) -> Caveat | None:
+    """Why solutions on this path, or near it, may have less than the stated accuracy at `lam`."""
+    knots = path.down_to(lam)
+    (distance, left_over), norm = knots.skipped, float(np.abs(knots.coefs[-1]).sum())
+    if not distance and (ZERO + ROUNDING * norm) ** 2 < ACCURACY**2 * knots.rss[-1]:
+        return None
+    press = _lengths(path, saturated, lam)[1]
+    if ACCURACY * press < ZERO:  # but an exact fit has no digits to lose
+        return Caveat.NO_NOISE if press > EQUAL * math.sqrt(lightness) else None
+    coefs = np.abs(knots.at(np.array([lam]))[0])
+    error = distance * coefs.max(initial=0.0) + ROUNDING * coefs.sum()
+    # Where its correlation can pass the bound, the skipped column would add a direction of its own.
+    hidden = 4 * left_over > lam * path.pen[knots.columns].min(initial=np.inf)
+    return Caveat.COLLINEAR if hidden or error > ACCURACY * press else None
+
+
+def fit_inaccuracy(lasso: Lasso, size: int, lam: float) -> Caveat | None:
+    """`inaccuracy` of the full-data fit and its reduction, which all deletions inherit."""
+    lightness, caveat = _lightness(lasso, size, lam), None
+    if lasso.n_unpenalised > lasso.problem.intercept:
+        used = (lasso.point(lam).coefs != 0) | (lasso.problem.penalty_factor == 0)
+        distance = lasso.units.distance[used]
+        if (distance[distance > SPANNED] * math.sqrt(lightness) <= COLLINEAR).any():
+            caveat = Caveat.COLLINEAR
+    caveat = caveat or inaccuracy(lasso.path, lasso.saturated, lam, lightness)
+    # Light cases move the correlations by their weight, which must stand clear of ZERO.
+    return Caveat.WEIGHTS if lightness < (COLLINEAR if caveat else 50 * ZERO) else caveat

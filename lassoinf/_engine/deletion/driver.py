@@ -1,0 +1,185 @@
+"""The one driver: it sends each set down its route, and the failures down the next.
+
+Penalties are in reduced units here. `results.py` has the ways in, and the data's units.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from lassoinf._engine.deletion import routes
+from lassoinf._engine.deletion.accuracy import fit_inaccuracy
+from lassoinf._engine.deletion.batch import Batch, Interval, Keep
+from lassoinf._engine.deletion.chunk import Chunk, delete_chunk
+from lassoinf._engine.deletion.refit import Downdate, Rebuild, Refit, collinear_for
+from lassoinf._engine.deletion.routes import Route
+from lassoinf._engine.deletion.tableau import Prepared, prepare
+from lassoinf._engine.interface import Caveat, Caveats
+from lassoinf._engine.model.lasso import Data, Lasso
+from lassoinf._engine.sets import Sets
+from lassoinf._runtime.executor import blocks
+from lassoinf._runtime.progress import Progress
+from lassoinf._types import Floats, Ints
+
+# Flops in a chunk: few enough for Ctrl-C to be prompt, and enough to hide Python.
+_MOST_FLOPS, _LEAST_FLOPS = 4e9, 4e7
+_CHUNK_NUMBERS = 1 << 17  # in a chunk's rows of X, so that they stay in the cache
+_KEPT_NUMBERS = 2e7  # in the refits that are kept from one interval to the next
+
+
+class Driver:
+    """Deletes the same sets over one interval of λ after another."""
+
+    def __init__(self, lasso: Lasso, sets: Sets, keep: Keep, progress: Progress) -> None:
+        self._lasso, self._keep, self._progress = lasso, keep, progress
+        self.sets, self.order = sets.sorted()  # so that even the rounding ignores the cases' order
+        self._first = routes.first_routes(lasso, self.sets)
+        self._refits: dict[int, Refit] = {}
+        #: The route that each set ended on, in the last interval.
+        self.route = self._first
+        self.undetermined = self._first == Route.NONE.value
+        #: The largest λ at which each set has each caveat, or -1.
+        self.found: dict[Caveat, Floats] = {}
+        if self.undetermined.any():
+            self.found[Caveat.UNDETERMINED] = np.where(self.undetermined, np.inf, -1.0)
+
+    def solve(self, interval: Interval) -> list[Batch]:
+        """Every set that has a solution, over one interval."""
+        return self._noted(self._pivot(interval, None) + self._refit(interval, later=False))
+
+    def follow(
+        self, intervals: Iterator[Interval], declines: Callable[[float], bool] | None = None
+    ) -> Iterator[tuple[Interval, list[Batch]]]:
+        """`solve` each interval, while a spare thread prepares the tableau of the next.
+
+        It ends early if the caller `declines` the flops of an interval's refits.
+        """
+        lasso, count = self._lasso, int(np.count_nonzero(self._first <= Route.TABLEAU.value))
+
+        def look_ahead() -> tuple[Interval, Prepared | None] | None:
+            if (interval := next(intervals, None)) is None:
+                return None
+            working = routes.working_set(lasso, interval)
+            return interval, prepare(lasso, interval, working, count) if count else None
+
+        step = look_ahead()
+        while step:
+            interval, prepared = step
+            coming = lasso.executor.ahead(look_ahead) if interval.low > 0 else look_ahead
+            batches = self._pivot(interval, prepared)
+            step = (
+                coming()
+            )  # before all else, so that the path grows alike on any number of threads
+            if declines and (new := len(self._to_refit()) - len(self._refits)) > 0:
+                each = routes.refit_flops(lasso, self.sets.largest, interval.low)
+                if declines(new * each):
+                    return
+            yield interval, self._noted(batches + self._refit(interval, later=True))
+
+    def _to_refit(self) -> Ints:
+        return ((self.route > Route.TABLEAU.value) & ~self.undetermined).nonzero()[0]
+
+    def _pivot(self, interval: Interval, prepared: Prepared | None) -> list[Batch]:
+        """The sets that a tableau can serve. Those that fail are left on the route to a refit."""
+        lasso, batches = self._lasso, []
+        self.route = route = routes.routes_on(lasso, self.sets, self._first, interval)
+        working, each = routes.working_set(lasso, interval), interval.share / max(len(self.sets), 1)
+        for kind in Route.TALL, Route.TABLEAU:
+            todo = (route == kind.value).nonzero()[0]
+            tolerance = (
+                routes.tolerance(lasso, kind, self.sets.largest, interval.low)
+                if len(todo)
+                else None
+            )
+            while tolerance and len(todo):
+                prepared = prepared or prepare(lasso, interval, working, len(todo))
+                parts = self._split(todo, prepared)
+                outcomes = lasso.executor.map(
+                    delete_chunk,
+                    (lasso.data, prepared, self._keep),
+                    [Chunk(part, self.sets.take(part), kind, tolerance) for part in parts],
+                    lambda outcome: self._progress.advance(each * len(outcome.batch.numbers)),
+                )
+                batches += [outcome.batch for outcome in outcomes if len(outcome.batch.numbers)]
+                todo = np.sort(np.concatenate([outcome.failed for outcome in outcomes]))
+                for outcome in outcomes:
+                    working[outcome.wanted] = True
+                if np.count_nonzero(working) == len(prepared.columns):
+                    break
+                prepared = None  # try the failures again, on the larger working set
+            route[todo] = kind.value + 1
+        return batches
+
+    def _split(self, numbers: Ints, prepared: Prepared) -> list[Ints]:
+        """Chunks of sets. They do not depend on the number of cores, so neither do the results."""
+        lasso, sets = self._lasso, self.sets
+        size, p = len(sets.rows) / len(sets), len(lasso.scale)
+        flops = routes.pivot_flops(lasso, size, prepared.pivots, len(prepared.columns))
+        count = min(_MOST_FLOPS / flops, max(_CHUNK_NUMBERS / (size * (p + 1)), 128))
+        # Enough chunks to keep the cores evenly busy, where there is work to pay for them.
+        count = min(count, max(len(numbers) / 8, _LEAST_FLOPS / flops))
+        if count < len(numbers) and not lasso.factor.tall:
+            # Cases with small residuals move the fit little, and together are cheap to check.
+            squares = sets.sum(prepared.bottom.resid[sets.rows] ** 2)
+            numbers = numbers[np.argsort(-squares[numbers], kind="stable")]
+        return [numbers[part] for part in blocks(len(numbers), count)]
+
+    def _refit(self, interval: Interval, later: bool) -> list[Batch]:
+        """The sets that no tableau served. Their refits are kept if there are `later` intervals."""
+        lasso, sets, route = self._lasso, self.sets, self.route
+        todo = self._to_refit().tolist()
+        if not todo:
+            return []
+        knots = lasso.path.down_to(interval.low)
+        fit = knots.columns, knots.at(np.append(interval.grid, interval.low))
+        collinear, job = collinear_for(knots), (interval, self._keep, fit)
+        new = [number for number in todo if number not in self._refits] if later else []
+        kept = set(new[: int(_KEPT_NUMBERS / (lasso.factor.F.size + 1)) - len(self._refits)])
+
+        def here(number: int) -> Batch:
+            if (refit := self._refits.get(number)) is None:
+                if route[number] == Route.REBUILD:
+                    refit = Rebuild(lasso, sets[number], collinear)
+                else:
+                    refit = Downdate(lasso.data, sets[number], collinear)
+            if number in kept:
+                self._refits[number] = refit
+            return refit.batch(lasso.data, number, *job)
+
+        def advance(_: Batch) -> None:
+            self._progress.advance(interval.share / len(sets))
+
+        # A cluster lacks the original numbers, and keeps no refit for later.
+        away = [] if later else [(k, sets[k]) for k in todo if route[k] == Route.DOWNDATE]
+        home = [k for k in todo if later or route[k] == Route.REBUILD]
+        batches = lasso.executor.map(_downdated, (lasso.data, collinear, *job), away, advance)
+        return batches + lasso.executor.threads(here, home, advance)
+
+    def _noted(self, batches: list[Batch]) -> list[Batch]:
+        for batch in batches:
+            for caveat, lams in batch.caveats.items():
+                if caveat not in self.found:
+                    self.found[caveat] = np.full(len(self.sets), -1.0)
+                self.found[caveat][batch.numbers] = np.maximum(
+                    self.found[caveat][batch.numbers], lams
+                )
+        return batches
+
+
+def _downdated(
+    data: Data,
+    collinear: float,
+    interval: Interval,
+    keep: Keep,
+    fit: tuple[Ints, Floats],
+    job: tuple[int, Ints],
+) -> Batch:
+    return Downdate(data, job[1], collinear).batch(data, job[0], interval, keep, fit)
+
+
+def caveats_at(lasso: Lasso, sets: Sets, found: dict[Caveat, Floats], lam: float) -> Caveats:
+    """What a driver has `found` of the sets down to `lam`. The fit's caveat is everyone's."""
+    caveats = {caveat: (lams >= lam).nonzero()[0] for caveat, lams in found.items()}
+    if caveat := fit_inaccuracy(lasso, sets.largest, lam):
+        caveats[caveat] = np.arange(len(sets))
+    return {caveat: numbers for caveat, numbers in caveats.items() if len(numbers)}

@@ -1,0 +1,57 @@
+"""How a range of the reduced penalty is divided into intervals, each for one tableau."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from lassoinf._engine.deletion.accuracy import safe_start
+from lassoinf._engine.deletion.batch import Interval
+from lassoinf._engine.deletion.routes import knots_per_tableau, pivots_to_delete
+from lassoinf._engine.model.lasso import Lasso
+from lassoinf._engine.sets import Sets
+from lassoinf._tolerances import CLEAR
+from lassoinf._types import Floats
+
+
+def small_knots(lasso: Lasso, lams: Floats) -> int:
+    """How many of these knots are so small that refits are likely there. Two may be by chance."""
+    count = int(np.count_nonzero((lams > 0) & (lams < CLEAR * lasso.path.lam_max)))
+    return count if count > 2 and not lasso.factor.well_conditioned else 0
+
+
+def intervals_down(lasso: Lasso, sets: Sets, floor: float = 0.0) -> Iterator[Interval]:
+    """From the ceiling to `floor`, or to the last knot that can be verified.
+
+    They meet half-way between knots, where the full-data active set is not in doubt.
+    """
+    high, count = lasso.ceiling, knots_per_tableau(lasso, sets)
+    while high > floor:
+        lams = lasso.path.knots_below(high, count + count // 2)
+        if not len(lams):
+            return
+        low, small = lams[-1], small_knots(lasso, lams)
+        if small and 0 < (clear := int(np.count_nonzero(lams)) - small) < count:
+            low = lams[clear - 1 : clear + 1].mean()  # to spare the clear part the refits
+        elif low > 0 and len(lams) > count + count // 2:
+            gaps = lams[count - 1 : -1] - lams[count:]
+            at = count - 1 + int(np.argmax(gaps >= gaps.max() / 4))
+            low = lams[at : at + 2].mean()
+        low = max(float(low), floor)
+        before, after = (len(lasso.point(lam).active) for lam in (high, low))
+        yield Interval(high, low, share=max(after - before, 0) / max(min(lasso.factor.F.shape), 1))
+        high = low
+
+
+def intervals_over(lasso: Lasso, sets: Sets, grid: Floats) -> Iterator[Interval]:
+    """Through a decreasing grid. It is cut where deleting afresh is cheaper than going on."""
+    knots, most, cuts = lasso.path.down_to(grid[-1]), knots_per_tableau(lasso, sets), [0]
+    passed = np.minimum(np.searchsorted(-knots.lams, -grid), len(knots.lams) - 1).tolist()
+    active = np.count_nonzero(knots.coefs, axis=1)[passed].tolist()
+    for g in range(1, len(grid)):
+        far = passed[g] - passed[g - 1] > 2 * pivots_to_delete(lasso, active[g])
+        if far or passed[g] - passed[cuts[-1]] > most:
+            cuts.append(g)
+    for first, last in pairwise([*cuts, len(grid)]):
+        high = safe_start(lasso.path, float(grid[first]))
+        yield Interval(high, float(grid[last - 1]), grid[first : last - 1], last - first)

@@ -1,0 +1,124 @@
+"""Which route each set of cases takes, and about what that costs. Only this file decides."""
+
+from enum import IntEnum
+
+import numpy as np
+from scipy.linalg import lapack
+
+from lassoinf._engine.deletion import accuracy
+from lassoinf._engine.deletion.accuracy import Tolerance
+from lassoinf._engine.deletion.batch import Interval
+from lassoinf._engine.deletion.outliers import is_undetermined, removes_outlier
+from lassoinf._engine.model.lasso import ROWS, Lasso
+from lassoinf._engine.model.path import nearest
+from lassoinf._engine.sets import Sets
+from lassoinf._runtime.executor import blocks
+from lassoinf._tolerances import CANCELLED, KKT
+from lassoinf._types import Bools, Ints
+
+# For more cases than this, one downdate of the whole problem is cheaper than pivots for each.
+_LARGE_SET = 64
+_WORKING_SET = 256
+
+
+class Route(IntEnum):
+    """A set that fails the KKT check on one of the first two takes the next."""
+
+    TALL = 0  # the tableau, with pivot rows that the cases share
+    TABLEAU = 1
+    DOWNDATE = 2  # a refit of the reduced problem
+    REBUILD = 3  # a refit from the original numbers
+    NONE = 4  # the other cases leave an unpenalised coefficient undetermined
+
+
+def first_routes(lasso: Lasso, sets: Sets) -> Ints:
+    """The route of each set, as far as the data alone decide it."""
+    tall = sets.single and lasso.factor.well_conditioned
+    routes = np.full(len(sets), int(Route.TALL if tall else Route.TABLEAU), dtype=np.int8)
+    if sets.largest > _LARGE_SET:
+        routes[sets.sizes > _LARGE_SET] = Route.DOWNDATE
+    if sets.largest * lasso.units.most_share > 0.99:
+        routes[removes_outlier(lasso, sets)] = Route.REBUILD
+        Q0 = lasso.reduced.Q0
+        for number in np.flatnonzero(sets.sum((Q0 * Q0).sum(axis=1)[sets.rows]) > 1 - CANCELLED):
+            if np.linalg.norm(Q0[sets[number]], 2) ** 2 > 1 - CANCELLED:
+                lost = is_undetermined(lasso, sets[number])
+                routes[number] = Route.NONE if lost else Route.REBUILD
+    return routes
+
+
+def routes_on(lasso: Lasso, sets: Sets, first: Ints, interval: Interval) -> Ints:
+    """The routes to start with on this interval."""
+    routes = first.copy()
+    if interval.low < interval.high and sets.single and lasso.factor.well_conditioned:
+        # Without such a case the solution is not unique, and only TABLEAU keeps to ω → 0.
+        routes[(first == Route.TALL.value) & _alone_fix_a_column(lasso)[sets.rows]] = Route.TABLEAU
+    return routes
+
+
+def tolerance(lasso: Lasso, route: int, size: int, lam: float) -> Tolerance | None:
+    """That of a tableau's KKT check. If there is none, the sets take the next route."""
+    if route == Route.TALL:  # with no near copies, a small violation means a small error
+        return Tolerance(KKT, np.full(len(lasso.scale), KKT))
+    return accuracy.tolerance(lasso, size, lam)
+
+
+def working_set(lasso: Lasso, interval: Interval) -> Bools:
+    """The columns to follow at first. The KKT check at the end brings in any that were missed."""
+    if interval.low < interval.high:  # knots on the way are checked only on the working set
+        return np.ones(len(lasso.scale), dtype=bool)
+    point = lasso.point(interval.low)
+    return nearest(point.corr, lasso.reduced.pen, point.active, len(point.active) + _WORKING_SET)
+
+
+def _alone_fix_a_column(lasso: Lasso) -> Bools:
+    """The cases whose leverage on all the columns of well-conditioned data is nearly 1."""
+    if "leverage 1" not in lasso.cache:
+        X, Q0 = lasso.reduced.X, lasso.reduced.Q0
+        inverse = lapack.dtrtri(lasso.factor.F + np.diag(~lasso.reduced.live))[0]
+        most, size = 1 - CANCELLED - np.einsum("ij,ij->i", Q0, Q0), np.abs(inverse)
+        # A bound on the inverse's norm usually spares the product.
+        near = size.sum(axis=0).max() * size.sum(axis=1).max() * np.einsum("ij,ij->i", X, X) > most
+        for part in blocks(len(X), ROWS) if near.any() else []:
+            near[part] = np.square(X[part] @ inverse).sum(axis=1) > most[part]
+        lasso.cache["leverage 1"] = near
+    return np.asarray(lasso.cache["leverage 1"])
+
+
+def paths_coincide(lasso: Lasso) -> bool:
+    """Whether one case shifts the knots, by about 1/√n, less than they lie apart, about 1/p."""
+    n, p = lasso.reduced.X.shape
+    return lasso.factor.well_conditioned and p * p <= n
+
+
+def knots_per_tableau(lasso: Lasso, sets: Sets) -> int:
+    """How far one tableau serves. Pivots slow down as paths leave it; a new one has its cost."""
+    return 128 if sets.single and paths_coincide(lasso) else 40
+
+
+def pivots_to_delete(lasso: Lasso, active: int) -> float:
+    """About how many pivots take one case out of a fit with this many active columns."""
+    return 2 + 10 * active / (len(lasso.reduced.y) - active + 5)
+
+
+def pivot_flops(lasso: Lasso, size: float, pivots: float, w: int) -> float:
+    """About what one set costs on a tableau of w columns, at `pivots` for each of its cases."""
+    (r, p), pivots = lasso.factor.F.shape, pivots * size
+    if size == 1 and lasso.factor.well_conditioned:
+        return pivots * (20 * w + 1000) + 4 * r * w
+    # Pivots run about four times slower than a matrix product, and have a fixed cost too.
+    return 4 * pivots * (pivots * (w + pivots) / 2 + 4 * w + 300) + r * (p + w) + 2 * size * r * w
+
+
+def refit_flops(lasso: Lasso, size: int, lam: float) -> float:
+    (r, p), active = lasso.factor.F.shape, len(lasso.point(lam).active)
+    return 2e7 + 10 * r * p * (active + 10) + 10 * size * r * min(size, p)
+
+
+def deletion_flops(lasso: Lasso, size: int, lam: float) -> float:
+    """About what one set of this size costs at one penalty, all included."""
+    if size > _LARGE_SET or tolerance(lasso, Route.TABLEAU, size, lam) is None:
+        return refit_flops(lasso, size, lam)
+    active = len(lasso.point(lam).active)
+    w = min(len(lasso.scale), 2 * active + _WORKING_SET)
+    return 2e4 + pivot_flops(lasso, size, pivots_to_delete(lasso, active), w)

@@ -1,0 +1,93 @@
+"""The tableau of the full-data solution at the top of an interval, which all chunks share."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from lassoinf._engine.deletion.batch import Interval
+from lassoinf._engine.deletion.routes import pivots_to_delete
+from lassoinf._engine.model.factor import Basis, basis_of
+from lassoinf._engine.model.lasso import Lasso, Point
+from lassoinf._kernels.output import Grid
+from lassoinf._kernels.tableau import Tableau
+from lassoinf._types import Bools, Floats, Ints
+
+_ROW_NUMBERS = 1 << 21  # in the tableau's stored rows, unless the data are larger
+_NOTHING = np.empty((0, 0))
+
+
+class Prepared(NamedTuple):
+    """A tableau, with what else its chunks need of the full-data solution."""
+
+    tableau: Tableau  # without F if that is the data's own, which a cluster has already
+    columns: Ints  # (w,) the working set
+    basis: Basis
+    slope: Floats  # (a,) how fast the fit grows along Q as λ falls
+    top: Floats  # (w,) the coefficients at `high`
+    bottom: Point
+    grid: Grid
+    checksum: tuple[Floats, float]  # the first two parts of a `Checksum`
+    pivots: float  # expected for each case
+
+
+@functools.lru_cache(maxsize=4)
+def random_codes(count: int) -> tuple[Ints, Floats]:
+    """The same every time: integers to hash with, and a unit vector with no small entry."""
+    codes = np.random.default_rng(0).integers(1 << 60, size=count)
+    weights = (1 + codes / (1 << 60)) * (1 - 2 * (codes % 2))
+    return codes, weights / np.linalg.norm(weights)
+
+
+def prepare(lasso: Lasso, interval: Interval, working: Bools, sets: int) -> Prepared:
+    """Sweep the Gram matrix of the `working` columns on the active set, for this many `sets`."""
+    (high, low, *_), executor, columns = interval, lasso.executor, working.nonzero()[0]
+    F, pen, top, bottom = lasso.factor.F, lasso.reduced.pen, lasso.point(high), lasso.point(low)
+    if len(columns) < len(pen):
+        F, pen = executor.take(F, columns), pen[columns]
+    basis, coefs = basis_of(lasso.factor, top.active), top.coefs[columns]
+    sign, active = np.sign(coefs), coefs.nonzero()[0]
+    L = executor.matmul(-basis.Q.T, F)
+    L[:, active] = basis.inverse.T
+    slope, value = (sign * pen)[active] @ basis.inverse, np.empty((2, len(columns)))
+    value[:] = np.where(sign, coefs, top.corr[columns])
+
+    knots, checksum = 0, (_NOTHING, 0.0)
+    if low < high:
+        value[1] += (high - low) * (slope @ L)
+        lams = lasso.path.down_to(low).lams
+        knots, g = int(np.count_nonzero((lams <= high) & (lams >= low))), random_codes(len(pen))[1]
+        checksum = np.array([g, (mixed := F @ g) @ F]), float(mixed @ lasso.factor.z)
+
+    # A row of S that is not stored is computed for each set that needs it, so more sets store more.
+    to_delete, stored = pivots_to_delete(lasso, len(active)), np.arange(len(pen))
+    wanted = 8 * knots + min(6 + sets / 40, 40) * to_delete
+    spare = (
+        len(pen) - len(active) - int(min(wanted, max(2 * len(F), _ROW_NUMBERS / (len(pen) + 1))))
+    )
+    if spare > 0 and not lasso.factor.tall:
+        nearness = np.where(sign, np.inf, np.abs(top.corr + bottom.corr)[columns] / pen)
+        stored = np.argpartition(nearness, spare)[spare:]
+    row_of = np.full(len(pen), -1, dtype=np.int64)
+    row_of[stored] = np.arange(len(stored))
+    # Each row is one vector's products with F: minus a column's residual, or its dual vector.
+    ends = L.take(stored, axis=1).T
+    vectors = -ends @ basis.Q.T - F.take(stored, axis=1).T * (sign[stored] == 0)[:, None]
+    rows = executor.matmul(vectors, F)
+    rows[:, active] = ends @ basis.inverse.T
+
+    own, grid = _NOTHING if F is lasso.factor.F else F, _grid(lasso, interval.grid)
+    tableau = Tableau(own, L, rows, row_of, sign, pen, value, high, low, lasso.saturated)
+    return Prepared(
+        tableau, columns, basis, slope, coefs, bottom, grid, checksum, knots + to_delete
+    )
+
+
+def _grid(lasso: Lasso, lams: Floats) -> Grid:
+    if not len(lams):
+        return Grid(np.empty(0), _NOTHING, _NOTHING, _NOTHING)
+    F, knots = lasso.factor.F, lasso.path.down_to(lams[-1])
+    coefs = np.zeros((len(lams), F.shape[1]))
+    coefs[:, knots.columns] = held = knots.at(lams)
+    corr = lasso.executor.matmul(lasso.factor.z - held @ F.take(knots.columns, axis=1).T, F)
+    return Grid(np.array(lams, dtype=float), coefs, corr, _NOTHING)

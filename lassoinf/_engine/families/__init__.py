@@ -1,0 +1,1 @@
+"""The implementations of `interface.Model`, one for each family."""

@@ -1,0 +1,58 @@
+"""The Gaussian Lasso, whose solutions are piecewise linear in λ and in each response."""
+
+from lassoinf._engine.deletion import results
+from lassoinf._engine.deletion.weight_path import LassoWeightPath
+from lassoinf._engine.interface import Variance
+from lassoinf._engine.measures import variance
+from lassoinf._engine.model.lasso import Lasso
+from lassoinf._engine.penalty import curve, early_stop
+from lassoinf._lazy import lazy
+from lassoinf._runtime.blas import serial_blas
+from lassoinf._types import Floats, Ints
+
+
+class GaussianLasso(Lasso):
+    """`Lasso` has the solution at λ. This adds the rest of `interface.Model`."""
+
+    delete = results.delete_each
+    changes = results.changes
+    deleted_paths = results.deleted_paths
+    error_curve = curve.error_curve
+
+    def down_weight(self, rows: Ints, lam: float) -> LassoWeightPath:
+        return LassoWeightPath(self, lam, rows)
+
+    def floor(self) -> float:
+        stop = self.error_curve().stopped_at if early_stop.is_likely(self) else None
+        return float(self.table().lams[-1]) if stop is None else stop
+
+    @property
+    def fresh(self) -> type["GaussianLasso"]:
+        return GaussianLasso
+
+    def mean(self, eta: Floats) -> Floats:
+        return eta
+
+    def deviance(self, y: Floats, resid: Floats) -> Floats:
+        return resid**2
+
+    def intercept(self, eta: Floats, weights: Floats) -> float:
+        return float(weights @ (self.problem.y - eta) / weights.sum())
+
+    def quadratic(self, lam: float) -> Lasso:
+        return self
+
+    @property
+    def null_deviance(self) -> float:
+        return variance.null_rss(self.problem)
+
+    @lazy
+    def noise(self) -> float:
+        with serial_blas:  # or its threads spin on for a while, in the way of ours
+            return variance.rounding_variance(self.problem)
+
+    @lazy
+    def variance(self) -> Variance:
+        with serial_blas:
+            sigma2, method = variance.estimate(self)
+            return Variance(sigma2 if sigma2 > self.noise else 0.0, method)

@@ -1,0 +1,42 @@
+"""The other scales for the penalty: glmnet's lambda, the coefficients' norm, and its fraction."""
+
+import numpy as np
+
+from lassoinf._engine.interface import Model
+from lassoinf._intake.problem import Problem
+from lassoinf._tolerances import EQUAL
+from lassoinf._types import Floats
+
+
+def glmnet_scale(problem: Problem) -> float:
+    """The λ that a glmnet lambda of 1 stands for."""
+    weight, factors = problem.weights.sum(), problem.penalty_factor
+    scale = np.sqrt(weight) if problem.standardize else weight
+    return float(scale / factors.mean() if factors.any() else scale)
+
+
+def norms_at(model: Model, lams: Floats) -> Floats:
+    """Σ vⱼsⱼ|βⱼ|, which never falls as λ does."""
+    table = model.table(lams.min())
+    return np.interp(lams, table.lams[::-1], table.norm[::-1])
+
+
+def lams_at_norms(model: Model, norms: Floats) -> Floats:
+    """The largest penalty, up to λ_max, at which each norm is reached; else the path's last."""
+    table = model.table(low := model.lam_max)
+    while table.norm[-1] < norms.max() and 0 < table.lams[-1] <= low:
+        table = model.table(low := 0.8 * table.lams[-1])
+    lams = np.interp(norms, table.norm, table.lams)
+    lams[norms >= table.norm[-1] * (1 - EQUAL)] = table.lams[-1]
+    return np.where(norms > 0, lams, model.lam_max)
+
+
+def fractions_at(model: Model, lams: Floats) -> Floats:
+    """The norm over its value at the end of the path, and 0 where nothing is selected."""
+    norms = norms_at(model, lams)
+    return np.minimum(norms / model.table().norm[-1], 1.0) if norms.any() else norms
+
+
+def lams_at_fractions(model: Model, fractions: Floats) -> Floats:
+    whole = model.table().norm[-1] if fractions.any() else 0.0  # which spares the whole path
+    return lams_at_norms(model, fractions * whole)

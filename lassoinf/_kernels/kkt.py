@@ -1,0 +1,237 @@
+"""The KKT conditions, checked from the data and not from a tableau or a factorisation.
+
+Deleting a set S is lowering each of its responses yₖ by tₖ. With r = y − Σ tₖeₖ − Xβ, less its part
+along the unpenalised columns Q0, and c = Xᵀr, the solution is optimal if
+
+    cⱼ = λ penⱼ sign(βⱼ)  where βⱼ ≠ 0,    |cⱼ| ≤ λ penⱼ  elsewhere,    rₖ = 0  for k in S.
+
+Every test is written so that NaN fails it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lassoinf._kernels.jit import body, helper, kernel
+from lassoinf._kernels.tableau import Cases
+from lassoinf._kernels.vectors import dot
+from lassoinf._tolerances import CANCELLED
+from lassoinf._types import Bools, Floats, Ints
+
+
+class Deleted(NamedTuple):
+    """The c cases in some deleted sets."""
+
+    start: Ints  # (sets + 1,)
+    X: Floats  # (c, p)
+    Q0: Floats  # (c, q)
+    resid: Floats  # (c,) in the full-data fit
+    t: Floats  # (c,) as claimed
+
+
+class Conditions(NamedTuple):
+    """What deletions at one λ are held against."""
+
+    corr: Floats  # (p,) of the full-data fit
+    bound: Floats  # (p,) λ pen
+    limit: Floats  # (p,) the bound with an inactive column's tolerance added
+    tolerance: float  # for the equations
+
+
+class Checksum(NamedTuple):
+    """The equations of a knot, added up with random weights g: gᵀc + (XᵀXg)ᵀβ + … = gᵀXᵀy."""
+
+    weights: Floats  # (2, w) g and XᵀXg
+    total: float  # gᵀXᵀy
+    slack: Floats  # (w,) an inactive column's tolerance
+    tolerance: float
+    q: int  # the unpenalised columns, which come first in `Cases.hat`
+
+
+@helper
+def _is_off(corr: float, coef: float, bound: float, tolerance: float) -> bool:
+    """Whether an active column's correlation is off the bound on the side of its sign."""
+    return (coef != 0) & (not abs(corr - math.copysign(bound, coef)) <= tolerance)
+
+
+@kernel
+def mark_violations(
+    corr: Floats,
+    columns: Ints,
+    coefs: Floats,
+    lams: Floats,
+    pen: Floats,
+    tolerances: Floats,
+    out: Bools,
+) -> None:
+    """Mark in `out` (p,) the columns whose condition fails in any row of `corr` (m, p).
+
+    Row k is a solution at lams[k], whose coefs[k] (u,) belong to `columns`.
+    """
+    for k in range(lams.size):
+        c, beta, lam, tolerance = corr[k], coefs[k], lams[k], tolerances[k]
+        for j in range(c.size):
+            out[j] |= not abs(c[j]) <= lam * pen[j] + tolerance
+        for i in range(beta.size):
+            j = columns[i]
+            out[j] |= _is_off(c[j], beta[i], lam * pen[j], tolerance)
+
+
+@kernel
+def gather_used(coefs: Floats, before: Floats, used: Ints, out: Floats) -> int:
+    """List in `used` (w,) the u columns that are not 0 in `before` (w,) or in `coefs` (m, w).
+
+    out[0] receives the m · u coefficients there, and out[1] their steps from `before`. Returns u.
+    """
+    for j in range(used.size):
+        used[j] = before[j] != 0
+    for k in range(coefs.shape[0]):
+        for j in range(used.size):
+            used[j] |= coefs[k, j] != 0
+    count = 0
+    for j in range(used.size):
+        if used[j]:
+            used[count], count = j, count + 1
+    for k in range(coefs.shape[0]):
+        row, kept, steps = coefs[k], out[0, k * count :], out[1, k * count :]
+        for i in range(count):
+            at = np.uint64(used[i])  # unsigned, so that Numba does not test for wrapping
+            kept[i], steps[i] = row[at], row[at] - before[at]
+    return count
+
+
+@helper
+def _shift(corr: Floats, cases: Deleted, number: int) -> None:
+    """c −= Σ tₖxₖ: what lowering a set's responses does to the correlations while β holds."""
+    for k in range(cases.start[number], cases.start[number + 1]):
+        row, t = cases.X[k], cases.t[k]
+        for j in range(corr.size):
+            corr[j] -= t * row[j]
+
+
+@kernel
+def mark_at_risk(
+    cases: Deleted, moves: Floats, fit: Conditions, scratch: Floats, out: Bools
+) -> None:
+    """Mark in `out` (p,) the columns that some set's move XΔβ (sets, r) may take past a bound.
+
+    The others are proved safe: by Cauchy and Schwarz, no move changes the correlation of a unit
+    column by more than its own length.
+    """
+    for number in range(moves.shape[0]):
+        length = math.sqrt(dot(moves[number], moves[number], moves.shape[1]))
+        for j in range(out.size):
+            scratch[j] = fit.corr[j]
+        _shift(scratch, cases, number)
+        for j in range(out.size):
+            out[j] |= not abs(scratch[j]) + length <= fit.bound[j]
+
+
+@body
+def _check_columns(c: Floats, columns: Ints, beta: Floats, fit: Conditions) -> int:
+    """Count the columns whose condition fails. The active ones' correlations become 0."""
+    broken = 0
+    for i in range(beta.size):
+        at = np.uint64(columns[i])
+        broken += _is_off(c[at], beta[i], fit.bound[at], fit.tolerance)
+        c[at] = c[at] if beta[i] == 0 else 0.0
+    for j in range(c.size):
+        broken += not abs(c[j]) <= fit.limit[j]
+    return broken
+
+
+@body
+def _check_cases(
+    cases: Deleted, number: int, columns: Ints, step: Floats, tolerance: float
+) -> tuple[int, float]:
+    """Count the set's cases with rₖ ≠ 0. Also returns ‖Q0ᵀt‖², the unpenalised change in fit."""
+    first, last, Q0, t = cases.start[number], cases.start[number + 1], cases.Q0, cases.t
+    broken, change = 0, 0.0
+    for k in range(first, last):
+        along = 0.0
+        for other in range(first, last):
+            along += t[other] * dot(Q0[k], Q0[other], Q0.shape[1])
+        left = cases.resid[k] - t[k] + along
+        for i in range(step.size):
+            left -= cases.X[k, np.uint64(columns[i])] * step[i]
+        broken, change = broken + (not abs(left) <= tolerance), change + t[k] * along
+    return broken, max(change, 0.0)
+
+
+@kernel
+def check_sets(
+    cases: Deleted,
+    columns: Ints,
+    coefs: Floats,
+    steps: Floats,
+    corr: Floats,
+    fit: Conditions,
+    passed: Bools,
+    change: Floats,
+) -> bool:
+    """Check each set's `coefs` (sets, u) on `columns`, which are `steps` Δβ from the fit's.
+
+    `corr` (sets, p) comes as XᵀXΔβ, and becomes the deleted correlations. `change` (2, sets) gets
+    the two parts of ‖ŷ − ŷ⁽⁻ˢ⁾‖²: ‖Q0ᵀt‖², and ΔβᵀXᵀXΔβ or NaN if that cancels. Returns whether all
+    pass. There is no allowance for rounding in huge coefficients: a refit finds those better.
+    """
+    everyone = True
+    for number in range(passed.size):
+        c, step, moved = corr[number], steps[number], 0.0
+        for i in range(step.size):
+            moved += step[i] * c[np.uint64(columns[i])]
+        change[1, number] = moved if moved >= CANCELLED * dot(step, step, step.size) else np.nan
+        for j in range(c.size):
+            c[j] = fit.corr[j] - c[j]
+        _shift(c, cases, number)
+        broken, change[0, number] = _check_cases(cases, number, columns, step, fit.tolerance)
+        passed[number] = broken + _check_columns(c, columns, coefs[number], fit) == 0
+        everyone &= passed[number]
+    return everyone
+
+
+@helper
+def add_cases(checksum: Checksum, cases: Cases, weights: Floats) -> float:
+    """Extend the checksum to one set's t and its equations rₖ = 0. Returns the total.
+
+    weights[0] receives the weight of each correlation, and weights[1] that of each β and then t.
+    """
+    g, w, total = checksum.weights[0], checksum.slack.size, checksum.total
+    for j in range(w):
+        weights[0, j], weights[1, j] = g[j], checksum.weights[1, j]
+    for k in range(cases.y.size):
+        weight, x = 1 / (2 + k), cases.X[k]
+        for j in range(w):
+            weights[1, j] += weight * x[j]
+        on_t, total = weight + dot(x, g, w), total + weight * cases.y[k]
+        for other in range(cases.y.size):
+            on_t -= dot(cases.hat[k], cases.hat[other], checksum.q) / (2 + other)
+        weights[1, w + k] = on_t
+    return total
+
+
+@helper
+def knot_passes(
+    value: Floats,
+    sign: Floats,
+    pen: Floats,
+    lam: float,
+    checksum: Checksum,
+    weights: Floats,
+    total: float,
+) -> bool:
+    """The check of a knot in O(w): every sign and every bound, and the equations by checksum.
+
+    To form Xᵀr at each knot would cost as much as a refit. Freivalds' test needs one random
+    combination of the equations, in which errors cancel only by a freak. Values are as in
+    `ratio_test.py`, and `weights` and `total` come from `add_cases`.
+    """
+    broken, on_corr, on_coef, slack = 0, weights[0], weights[1], checksum.slack
+    for j in range(slack.size):
+        v, s, bound, g, h = value[j], sign[j], lam * pen[j], on_corr[j], on_coef[j]
+        broken += abs(v) - bound > slack[j] if s == 0 else s * v < -checksum.tolerance
+        total -= g * v if s == 0 else g * s * bound + h * v
+    for j in range(slack.size, value.size):
+        total -= on_coef[j] * value[j]
+    return broken == 0 and abs(total) <= checksum.tolerance

@@ -1,0 +1,41 @@
+"""What warnings and summaries say about a result that needs care."""
+
+from lassoinf._engine.interface import Caveat
+
+NO_VARIANCE = (
+    "sigma2 is 0: the response is constant or is fitted without error. Cook's distance, its "
+    "threshold and studentised residuals divide by sigma2, so they are NaN. Flags do not need it. "
+    "Pass sigma2= to the fit to set the scale yourself."
+)
+NOT_UNIQUE = (
+    "The coefficients may not be unique, because some columns are duplicated or collinear. This "
+    "is one optimal solution; all have the same fitted values."
+)
+INTERPOLATES = (
+    "At lam = 0 this model fits every case exactly, as many other coefficients would, so they are "
+    "not unique. These are the limit of the Lasso path, and have the least L1 norm."
+)
+_CAVEATS = {
+    Caveat.UNDETERMINED: "leaves an unpenalised coefficient undetermined, so {consequence}.",
+    Caveat.NOT_UNIQUE: "may have a solution that is not unique, because some columns are collinear "
+    "on the other cases only. This is one optimal solution, and others would give other "
+    "leave-out residuals and distances.",
+    Caveat.COLLINEAR: "may give inaccurate results, because some columns are nearly collinear: too "
+    "nearly for floating point at this penalty. Use a larger penalty, or remove near copies.",
+    Caveat.WEIGHTS: "may give inaccurate results, because the weights are so unequal that the "
+    "light cases are lost to rounding beside the heavy ones. Make the weights less extreme.",
+    Caveat.NO_NOISE: "may give inaccurate results, because there is so little noise that the "
+    "residuals are near the rounding in the response.",
+}
+
+
+def caveat_note(caveat: Caveat, which: str, consequence: str) -> str:
+    """Why deleting `which` needs care. The `consequence` is that of a missing solution."""
+    return f"Deleting {which} " + _CAVEATS[caveat].format(consequence=consequence)
+
+
+def end_note(lam: float) -> str:
+    return (
+        f"The path ends at lam={lam:.4g}. Below that the design is too close to singular to verify "
+        "it, so fractions refer to the norm there."
+    )

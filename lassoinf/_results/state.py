@@ -1,0 +1,136 @@
+"""What the results of one fit share. It is internal, so they may all read it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lassoinf._engine.interface import Deletions, Model, Variance
+from lassoinf._engine.penalty.scales import fractions_at, glmnet_scale
+from lassoinf._errors import warn
+from lassoinf._intake.problem import Problem
+from lassoinf._lazy import lazy
+from lassoinf._results.base import frame, series
+from lassoinf._results.notes import INTERPOLATES, NO_VARIANCE, NOT_UNIQUE
+from lassoinf._results.units import Units
+from lassoinf._types import Floats, Ints
+
+
+@dataclass(eq=False)
+class FitState:
+    """A model at one penalty. Its values are computed on first use."""
+
+    model: Model
+    lam: float
+    given_sigma2: float | None = None
+    warned: set[str] = field(default_factory=set)  # shared by all the fits of the model
+
+    @property
+    def problem(self) -> Problem:
+        return self.model.problem
+
+    @property
+    def nobs(self) -> int:
+        return len(self.problem.y)
+
+    @property
+    def glmnet_lambda(self) -> float:
+        return float(self.lam / glmnet_scale(self.problem))
+
+    @property
+    def fraction(self) -> float:
+        return float(fractions_at(self.model, np.array([self.lam]))[0])
+
+    @property
+    def variance(self) -> Variance:
+        return Variance(self.given_sigma2, "given") if self.given_sigma2 else self.model.variance
+
+    @property
+    def sigma2(self) -> float:
+        return self.variance.sigma2
+
+    @property
+    def rsquared(self) -> float:
+        model, total = self.model, self.model.null_deviance
+        if total <= self.nobs * model.noise:
+            return np.nan
+        return float(1 - self.problem.weights @ model.deviance(self.problem.y, self.resid) / total)
+
+    @lazy
+    def params(self) -> Floats:
+        """The engine's coefficients, which start with an intercept even if there is none."""
+        return self.model.params(np.array([self.lam]))[0]
+
+    @lazy
+    def resid(self) -> Floats:
+        return self.model.resid(self.lam)
+
+    @property
+    def n_active(self) -> int:
+        return int(np.count_nonzero(self.params[1:]))
+
+    @lazy
+    def param_names(self) -> pd.Index:
+        names = self.problem.names
+        return pd.Index(["Intercept", *names.tolist()]) if self.problem.intercept else names
+
+    def params_series(self, params: Floats) -> pd.Series:
+        return series(params[1 - self.problem.intercept :], self.param_names, "params")
+
+    def params_frame(self, params: Floats, index: pd.Index) -> pd.DataFrame:
+        return frame(params[:, 1 - self.problem.intercept :], index, self.param_names)
+
+    def fitted_values(self, params: Floats, rows: Ints, omega: float) -> Floats:
+        """Those of all cases, from the solution with the weights of `rows` times omega."""
+        problem, weights, columns = self.problem, self.problem.weights.copy(), params[1:] != 0
+        weights[rows] *= omega
+        X, slopes = problem.X[:, columns], params[1:][columns]
+        if not problem.intercept:
+            return self.model.mean(problem.offset + X @ slopes)
+        # The intercept would cancel against columns with large means, so solve for it afresh.
+        eta = problem.offset + (X - X[weights.argmax()]) @ slopes
+        return self.model.mean(eta + self.model.intercept(eta, weights))
+
+    def not_unique(self) -> list[str]:
+        """A note, if the coefficients may not be unique."""
+        lasso = self.model.quadratic(self.lam)
+        if not lasso.maybe_not_unique(self.lam):
+            return []
+        saturated = self.lam == 0 and lasso.least_squares[1] == self.nobs
+        return [INTERPOLATES if saturated else NOT_UNIQUE]
+
+    @lazy
+    def cases(self) -> Units:
+        return Units(self.problem)
+
+    def units(self, groups: Any) -> Units:
+        return self.cases if groups is None else Units(self.problem, groups)
+
+    @lazy
+    def case_deletions(self) -> Deletions:
+        return self.model.delete(self.cases.sets, self.lam)
+
+    def delete_each(self, units: Units) -> Deletions:
+        return self.model.delete(units.sets, self.lam) if units.grouped else self.case_deletions
+
+    @property
+    def n_params(self) -> int:
+        return max(self.problem.X.shape[1] + self.problem.intercept, 1)
+
+    def checked_sigma2(self) -> float:
+        """sigma2 as a divisor: NaN, with the reason, where it is 0."""
+        if self.sigma2 > 0:
+            return self.sigma2
+        warn(NO_VARIANCE)
+        return np.nan
+
+    def distance(self, change: Any) -> Any:
+        """Cook's distance, from a squared change in fit."""
+        return change / (self.n_params * self.checked_sigma2())
+
+    def shown(self, name: str = "Cook's distance") -> tuple[float, str]:
+        """The divisor and the name of distances in plots and summaries, which need no sigma2."""
+        if self.sigma2 > 0:
+            return self.n_params * self.sigma2, name
+        return 1.0, "Squared change in fit"

@@ -1,0 +1,192 @@
+"""The numbers behind an `Influence`, for the summaries and `trim` too. It is internal."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lassoinf._engine.interface import Deletions
+from lassoinf._engine.measures import one_step, threshold
+from lassoinf._engine.model.lasso import Lasso
+from lassoinf._engine.sets import Sets
+from lassoinf._errors import LassoInfError, warn
+from lassoinf._intake.messages import count, mention
+from lassoinf._lazy import lazy
+from lassoinf._results.arguments import check_level, choice
+from lassoinf._results.changes import Changes, changes_on_deletion, describe
+from lassoinf._results.notes import NO_VARIANCE
+from lassoinf._results.state import FitState
+from lassoinf._results.units import Units
+from lassoinf._types import Bools, Floats, Ints
+
+APPROXIMATIONS = {
+    "approx": one_step.approx_change,
+    "local": one_step.local_change,
+    "ridge": one_step.ridge_change,
+}
+TITLES = {
+    "exact": "Cook's distance",
+    "approx": "Approximate Cook's distance",
+    "local": "Local influence",
+    "ridge": "Ridge Cook's distance",
+}
+NO_RIDGE = (
+    "The Ridge measure is NaN: its matrix is singular, because it leaves as many columns "
+    "unpenalised as there are cases. Use the exact distance, or Approx or Local."
+)
+
+
+def need_single_cases(units: Units, what: str) -> None:
+    """Refuse a measure that has no meaning for a group."""
+    if units.grouped:
+        raise LassoInfError(
+            f"{what} is for single cases only. Leave out groups=, or use the exact distance."
+        )
+
+
+def press_by_row(deletions: Deletions) -> Floats:
+    """The residuals of disjoint deletions in the data's order; NaN for a row that is in none."""
+    press = np.full(len(deletions.problem.y), np.nan)
+    press[deletions.sets.rows] = deletions.press
+    return press
+
+
+class CaseTable:
+    """The deletion of each chosen case or group, against the threshold of them all."""
+
+    def __init__(
+        self,
+        fit: FitState,
+        cases: Any = None,
+        level: Any = 0.95,
+        variance: Any = "sample",
+        groups: Any = None,
+    ) -> None:
+        self.fit, self.level = fit, check_level(level)
+        self.external = choice(variance, "variance", ("sample", "external")) == "external"
+        self.units = fit.units(groups)
+        self.chosen: Ints | slice = slice(None) if cases is None else self.units.positions(cases)
+
+    @lazy
+    def labels(self) -> pd.Index:
+        labels = self.units.labels
+        return labels if isinstance(self.chosen, slice) else labels[self.chosen]
+
+    @lazy
+    def sets(self) -> Sets:
+        sets = self.units.sets
+        return sets if isinstance(self.chosen, slice) else sets.take(self.chosen)
+
+    @property
+    def sizes(self) -> Ints:
+        return self.units.sizes[self.chosen]
+
+    @lazy
+    def _all_deletions(self) -> Deletions:
+        return self.fit.delete_each(self.units)
+
+    @lazy
+    def deletions(self) -> Deletions:
+        if isinstance(self.chosen, slice):
+            return self._all_deletions
+        return self.fit.model.delete(self.sets, self.fit.lam)
+
+    def explained(self) -> Deletions:
+        """The deletions, with a warning for any that need care."""
+        if self.deletions.caveats:
+            warn(*self._caveat_notes())
+        return self.deletions
+
+    def _caveat_notes(self) -> list[str]:
+        consequence = "the result is NaN there and takes no part in the threshold"
+        return self.units.notes(self.deletions.caveats, consequence, self.chosen)
+
+    @property
+    def quadratic(self) -> Lasso:
+        return self.fit.model.quadratic(self.fit.lam)
+
+    @property
+    def leverage(self) -> Floats:
+        """That of every case, chosen or not; as is `studentised`."""
+        return self.quadratic.leverage(self.fit.lam)
+
+    @property
+    def studentised(self) -> Floats:
+        return one_step.studentised(self.quadratic, self.fit.lam)
+
+    def change(self, measure: str) -> Floats:
+        if measure == "exact":
+            return self.deletions.change
+        need_single_cases(self.units, f"The {measure.title()} measure")
+        return APPROXIMATIONS[measure](self.quadratic, self.fit.lam)[self.chosen]
+
+    def selection(self) -> tuple[Ints, Changes]:
+        """The columns that are ever selected, and how each deletion changes them."""
+        return changes_on_deletion(self.fit.params, self.deletions)
+
+    @lazy
+    def _scales(self) -> Floats:
+        noise = self.fit.model.noise
+        return threshold.null_scale(self._all_deletions.change, noise, self.external)
+
+    @property
+    def scaled(self) -> Floats:
+        """The distances on the scale of the chi-squared law. A scale of 0 means that all are 0."""
+        scale = self._scales[self.chosen]
+        return self.deletions.change / np.where(scale == 0, 1.0, scale)
+
+    @property
+    def quantile(self) -> float:
+        return threshold.chi2_quantile(self.level)
+
+    @property
+    def cutoff(self) -> Floats:
+        return self.quantile * self._scales[self.chosen]
+
+    @property
+    def common_cutoff(self) -> float:
+        return float(self.quantile * self._scales[0])
+
+    @property
+    def flags(self) -> Bools:
+        return self.deletions.change > self.cutoff
+
+    def flagged_rows(self) -> Ints:
+        return np.flatnonzero(self.flags)
+
+    def top(self, most: int) -> pd.DataFrame:
+        """The largest distances, laid out for a summary."""
+        change = self.deletions.change
+        top = np.argsort(-change, kind="stable")[: min(most, np.isfinite(change).sum())]
+        divisor, name = self.fit.shown("Cook's D")
+        table: dict[str, Any] = {name: change[top] / divisor}
+        if self.units.grouped:
+            table["size"] = self.sizes[top]
+        else:
+            table["leverage"] = self.leverage[self.chosen][top]
+            table["LOO resid"] = self.deletions.press[top]
+        table["flagged"] = self.flags[top]
+        columns, changes = self.selection()
+        names = self.fit.problem.names[columns]
+        table["on deletion"] = np.array([describe(changes, k, names) for k in top], dtype=object)
+        return pd.DataFrame(table, index=self.labels[top].to_flat_index().rename(self.units.noun))
+
+    def notes(self) -> list[str]:
+        """What a summary says about the flags, and about anything that needs care."""
+        flagged, noun = self.labels[self.flags], self.units.noun
+        common = self.common_cutoff / self.fit.shown()[0]
+        against = "their own thresholds" if self.external else f"the threshold {common:.4g}"
+        listed = f": {mention(flagged, 20)}" if len(flagged) else ""
+        expected = f"About {100 * (1 - self.level):.3g}% of clean data is flagged"
+        if self.units.grouped:
+            expected = (
+                "The threshold is made for single cases and flags groups sooner, large ones first"
+            )
+        notes = [
+            f"Flagged, against {against} (level {self.level:g}): {len(flagged):,} of "
+            f"{count(len(self.labels), noun)}{listed}. {expected}, so a flag is a reason to look, "
+            "not to delete.",
+            "On deletion: +x enters the model, -x leaves it, ~x changes sign.",
+            *self._caveat_notes(),
+        ]
+        return [*notes, NO_VARIANCE] if self.fit.sigma2 == 0 else notes

@@ -1,0 +1,57 @@
+"""Every tolerance of the engine and the kernels, each with its unit and its reason.
+
+The engine scales each column of X to length 1, and y to a length of at most 1. A *length* below is
+on that scale, as are coefficients, residuals and correlations xⱼᵀr. A *ratio* compares two numbers
+of one kind. Sizes that only tune speed stand beside the code that they tune.
+"""
+
+# ---- Rounding
+
+#: Ratio, to the size of a sum's terms. What rounding leaves in it: four units in the last place.
+ROUNDING = 2.0**-50
+#: Length. A coefficient, a residual or a gap to a bound that is below this is 0. Otherwise the
+#: ratio test would divide rounding by rounding, and columns would enter to fit it.
+ZERO = 2e-14
+#: Ratio. Two sums of many terms that agree to this are equal, such as two CV errors.
+EQUAL = 1e-13
+#: Ratio. Steps to two bounds that agree to this end together, and the lowest column goes first.
+#: The other is overshot by this share of the step, which must stay well below KKT.
+TIE = 1e-12
+#: Ratio. Two results of a linear solve that differ by more than this are taken to differ.
+DISTINCT = 1e-9
+#: Ratio or length. Above this nothing is rounding, even in a solve that is badly conditioned.
+CLEAR = 1e-5
+#: Ratio. A difference this far below its terms has lost four digits, and is found another way.
+#: So no shortcut divides by a smaller 1 − h.
+CANCELLED = 1e-4
+
+# ---- What is checked
+
+#: Length. The most by which a KKT condition may fail: a hundredth of the 1e-9 that we promise.
+#: `Path` takes it relative to the residual, and `accuracy.py` lowers it where need be.
+KKT = 1e-11
+#: Ratio, to the length of the leave-one-out residuals. An error that may be larger gets a warning.
+ACCURACY = 1e-6
+
+# ---- Collinearity
+
+#: Length. A column this near a span lies in it: the rest is what projection leaves behind.
+SPANNED = 1e-12
+#: Length. A column this near the span of the active ones does not enter. Below the root of the
+#: machine precision, its coefficient would bring more rounding than it removes.
+COLLINEAR = 1e-8
+#: Squared length. The least pivot that a tableau divides by. It holds inner products, and so has
+#: half the digits of a QR factorisation.
+PIVOT = 1e-9
+#: Ratio, of the least eigenvalue of XᵀX to the largest. Above it, the normal equations keep ten
+#: digits. Likewise, a set that leaves less than this of a sum of squares takes three digits along.
+WELL_CONDITIONED = 1e-6
+#: Ratio. Where 1 − h is below this it is mostly rounding, and a measure that divides by it is NaN.
+LEVERAGE_ONE = 1e-10
+
+# ---- Range
+
+#: Case weight ω. Breakpoints closer than this are one, and a smaller weight is not told from 0.
+WEIGHT = 1e-12
+#: The data's units. Columns longer than this, or shorter than its inverse, cannot be squared.
+LONGEST = 1e140

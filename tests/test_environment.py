@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import lassoinf
 from benchmarks.workloads import gaussian
 from lassoinf._engine.deletion import driver
-from lassoinf._runtime import progress
+from lassoinf._runtime import cluster, progress
 
 WIDE, TALL = gaussian(60, 400, 1.0), gaussian(6000, 40, 0.5)
 
@@ -85,7 +85,7 @@ def test_ctrl_c_stops_at_the_next_chunk_and_spoils_nothing(monkeypatch):
     def interrupted(*arguments):
         calls.append(threading.current_thread())
         if calls[-1] is threading.main_thread():
-            signal.raise_signal(signal.SIGINT)
+            signal.default_int_handler(signal.SIGINT, None)  # a background job ignores the signal
         heard.wait(0.2)
         return real(*arguments)
 
@@ -153,11 +153,13 @@ print(fit.influence().cooks_d.sum() + fit.predict(data).sum() + fit.at(0.1).looc
     assert float(python(code, cwd=tmp_path).stdout) == pytest.approx(total, rel=1e-12)
 
 
+def copied(folder):
+    ignore = shutil.ignore_patterns("__pycache__")
+    return shutil.copytree(Path(lassoinf.__file__).parent, folder / "lassoinf", ignore=ignore)
+
+
 def test_a_read_only_install_with_no_home_runs(tmp_path):
-    package = tmp_path / "lassoinf"
-    shutil.copytree(
-        Path(lassoinf.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
-    )
+    package = copied(tmp_path)
     # Permissions do not stop root, but nobody can make a folder where a file stands.
     for folder in [package, *filter(Path.is_dir, package.rglob("*"))]:
         (folder / "__pycache__").touch()
@@ -192,3 +194,38 @@ def test_the_bar_shows_on_long_work_or_on_request(monkeypatch, capsys, show, pat
     lassoinf.fit_xy(WIDE.X, WIDE.y, progress=show)
     printed = capsys.readouterr()
     assert (printed.out, "Leave-one-out" in printed.err, bool(printed.err)) == ("", shown, shown)
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading", "multiprocessing", "sequential"])
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_other_joblib_backends_give_the_same_numbers(expected, monkeypatch, backend):
+    joblib, real, sent = pytest.importorskip("joblib"), cluster.run, []
+    monkeypatch.setattr(cluster, "run", lambda *given: sent.append(given[3]) or real(*given))
+    with joblib.parallel_config(backend=backend):
+        np.testing.assert_array_equal(numbers(WIDE, n_jobs=2), expected[0])
+    assert bool(sent) == (backend in ("loky", "multiprocessing"))
+
+
+def test_the_kernel_cache_notices_a_changed_helper_or_tolerance(tmp_path):
+    def run():
+        variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return [float(word) for word in python(code, cwd=tmp_path, env=variables).stdout.split()]
+
+    def edit(name, old, new):
+        source = (package / name).read_text(encoding="utf-8")
+        assert old in source
+        (package / name).write_text(source.replace(old, new), encoding="utf-8")
+
+    package = copied(tmp_path)
+    code = """
+import numpy as np
+from lassoinf._kernels.kkt import check_residuals
+out, two = np.empty((2, 1)), np.full((1, 1), 2.0)
+check_residuals(two[0], 0 * two, two, two, *out)
+print(*out[:, 0], sum(check_residuals.stats.cache_hits.values()))
+"""
+    assert (run(), run()) == ([4, 2e-11, 0], [4, 2e-11, 1])
+    edit("_kernels/vectors.py", "total = 0.0", "total = 12.0")
+    assert run() == [16, 4e-11, 0]
+    edit("_tolerances.py", "KKT = 1e-11", "KKT = 0.25")
+    assert run() == [16, 1, 0]

@@ -24,7 +24,8 @@ OWNERS = {
 
 
 def imports(layer):
-    for file in (Path(lassoinf.__file__).parent / layer).rglob("*.py"):
+    path = Path(lassoinf.__file__).parent / layer
+    for file in path.rglob("*.py") if path.is_dir() else [path.with_suffix(".py")]:
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom):
                 yield from (
@@ -42,3 +43,33 @@ def test_imports_follow_the_layers(layer):
         if package == "lassoinf":
             assert rest[0] in ALLOWED[layer] | {layer}, file
         assert layer in OWNERS.get(package, {layer}), (file, package)
+
+
+ENGINE = Path(lassoinf.__file__).parent / "_engine"
+ORDER = ["sets", "model", "interface", "deletion", "measures", "penalty", "search", "families"]
+
+
+def test_the_engine_imports_one_way():
+    assert {path.stem for path in ENGINE.iterdir() if path.name[0] != "_"} == set(ORDER)
+    for rank, part in enumerate(ORDER):
+        for file, names in imports(f"_engine/{part}"):
+            assert names[1:2] != ["_engine"] or names[2] in ORDER[: rank + 1], (part, file)
+
+
+def test_results_know_no_family_and_no_route():
+    used = {names[2] for _, names in imports("_results") if names[1:2] == ["_engine"]}
+    assert "interface" in used
+    assert not used & {"families", "deletion"}
+
+
+def test_no_tolerance_stands_outside_the_table():
+    found = [
+        (file.name, node.value)
+        for layer in (ENGINE, ENGINE.parent / "_kernels")
+        for file in layer.rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Constant)
+        and isinstance(node.value, float)
+        and 0 < node.value < 0.01
+    ]
+    assert sorted(found) == [("crossval.py", 1e-5), ("crossval.py", 1e-4)]  # glmnet's conventions

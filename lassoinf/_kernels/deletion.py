@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from lassoinf._kernels.jit import body, helper, kernel
-from lassoinf._kernels.kkt import Checksum, add_cases, knot_passes
+from lassoinf._kernels.knot_check import Checksum, knot_passes, note_pivot, start_check
 from lassoinf._kernels.output import (
     DONE,
     FAILED,
@@ -44,7 +44,7 @@ from lassoinf._tolerances import ACCURACY, DISTINCT, PIVOT, ZERO
 from lassoinf._types import Floats
 
 # The rows of `scratch`. LEAN is the derivative of the values in a penalty on the cases' |t|.
-VALUE, END, ODDS, LEAN, WEIGHTS = range(5)
+VALUE, END, ODDS, LEAN, TERMS = range(5)
 # In place of a column: the step reaches its end, or the tableau is too inaccurate to say.
 _NO_EVENT, _GIVE_UP = -1, -2
 
@@ -133,13 +133,17 @@ def _aim(
 
 
 @body
-def _pivot(state: State, value: Floats, j: int, side: float, lam: float) -> None:
+def _pivot(
+    state: State, scratch: Floats, checksum: Checksum, j: int, side: float, lam: float
+) -> None:
     """Let member j leave if it is active, and else enter with the sign of `side`."""
     sweep(state, j)
-    value[j] = state.sign[j] * lam * state.pen[j]
-    state.sign[j] = math.copysign(1.0, side) if state.sign[j] == 0 else 0.0
-    state.tally[ACTIVE] += 1 if state.sign[j] != 0 else -1
-    if state.sign[j] == state.home[j]:
+    before = state.sign[j]
+    after = state.sign[j] = math.copysign(1.0, side) if before == 0 else 0.0
+    scratch[VALUE, j] = before * lam * state.pen[j]
+    state.tally[ACTIVE] += 1 if after else -1
+    note_pivot(scratch[TERMS:], checksum.g, state.pen, j, before, after)
+    if after == state.home[j]:
         dismiss(state, j)
 
 
@@ -153,6 +157,9 @@ def _ambiguous(
     """
     value, end, tied, lean = scratch[VALUE], scratch[END], scratch[ODDS], scratch[LEAN]
     count = 0
+    for k in range(w, state.sign.size):  # a case that is fitted anyway may fix a coefficient
+        if state.sign[k] == 0 and state.tally[ACTIVE] and abs(value[k]) + abs(end[k]) <= tolerance:
+            return lams[0]
     for j in range(w):
         side, pen = math.copysign(1.0, value[j]), state.pen[j]
         gap = max(lams[0] * pen - side * value[j], lams[1] * pen - side * end[j])
@@ -183,15 +190,16 @@ def _delete(
 ) -> int:
     """Delete one set. Case k is on its way out, at t; once all are out, λ falls instead."""
     sign, pen, width, low = state.sign, state.pen, state.sign.size, tableau.low
-    value, end, weights = scratch[VALUE, :width], scratch[END, :width], scratch[WEIGHTS:]
+    value, end, terms = scratch[VALUE, :width], scratch[END, :width], scratch[TERMS:]
     k, t, lam, g, moved = tableau.sign.size, 0.0, tableau.high, 0, low < tableau.high
-    total = add_cases(checksum, cases, weights) if moved else 0.0
+    if moved:
+        start_check(terms, checksum, tableau, cases)
     blur = checksum.tolerance / 8  # more than a tableau rounds, but well within the KKT check
     for _ in range((5 + cases.y.size) * (state.member.size + 20)):
         k, t_end, arrives = _aim(tableau, cases, state, value, k, t, blur)
         in_lam, lams = k == width, (lam, low if k == width else lam)
         if in_lam and moved:
-            if g < 0 or not knot_passes(value, sign, pen, lam, checksum, weights, total):
+            if g < 0 or not knot_passes(value, sign, lam, terms, checksum):
                 return FAILED
             if not record_knot(out, number, lam, value, sign):
                 return FULL
@@ -213,7 +221,7 @@ def _delete(
         for i in range(width):
             value[i] = stay * value[i] + go * end[i]
         if j >= 0 or arrives:
-            _pivot(state, value, j if j >= 0 else k, end[j] if j >= 0 else t, lam)
+            _pivot(state, scratch, checksum, j if j >= 0 else k, end[j] if j >= 0 else t, lam)
         if j < 0 and arrives:
             value[k], k, t = t, k + 1, 0.0
         elif j < 0 and in_lam and not moved:
@@ -245,7 +253,7 @@ def delete_sets(
     scratch: Floats,
     out: Output,
 ) -> bool:
-    """Delete each set in turn. `scratch` is (6, width). False if the knots need more space."""
+    """Delete each set in turn. `scratch` is (8, width). False if the knots need more space."""
     w = tableau.sign.size
     for j in range(state.pen.size):
         state.home[j] = tableau.sign[j] if j < w else 0.0

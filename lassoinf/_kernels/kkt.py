@@ -14,9 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lassoinf._kernels.jit import body, helper, kernel
-from lassoinf._kernels.tableau import Cases
 from lassoinf._kernels.vectors import dot
-from lassoinf._tolerances import CANCELLED
+from lassoinf._tolerances import CANCELLED, KKT, ROUNDING
 from lassoinf._types import Bools, Floats, Ints
 
 
@@ -37,16 +36,6 @@ class Conditions(NamedTuple):
     bound: Floats  # (p,) λ pen
     limit: Floats  # (p,) the bound with an inactive column's tolerance added
     tolerance: float  # for the equations
-
-
-class Checksum(NamedTuple):
-    """The equations of a knot, added up with random weights g: gᵀc + (XᵀXg)ᵀβ + … = gᵀXᵀy."""
-
-    weights: Floats  # (2, w) g and XᵀXg
-    total: float  # gᵀXᵀy
-    slack: Floats  # (w,) an inactive column's tolerance
-    tolerance: float
-    q: int  # the unpenalised columns, which come first in `Cases.hat`
 
 
 @helper
@@ -76,6 +65,25 @@ def mark_violations(
         for i in range(beta.size):
             j = columns[i]
             out[j] |= _is_off(c[j], beta[i], lam * pen[j], tolerance)
+
+
+@kernel
+def check_residuals(
+    z: Floats, fitted: Floats, coefs: Floats, resid: Floats, rss: Floats, tolerances: Floats
+) -> None:
+    """For the residuals (m, r) that a path carried along: their `rss`, and their KKT `tolerances`.
+
+    These are relative to ‖r‖, since a near copy of an active column misses by that little. They
+    are NaN, so that all fails, unless r is z − `fitted` but for the rounding in the `coefs`.
+    """
+    for k in range(rss.size):
+        most, off = KKT, 0
+        for j in range(coefs.shape[1]):
+            most += ROUNDING * abs(coefs[k, j])
+        for i in range(z.size):
+            off += not abs(z[i] - fitted[k, i] - resid[k, i]) <= most
+        rss[k] = dot(resid[k], resid[k], z.size)
+        tolerances[k] = np.nan if off else KKT * math.sqrt(rss[k])
 
 
 @kernel
@@ -189,49 +197,3 @@ def check_sets(
         passed[number] = broken + _check_columns(c, columns, coefs[number], fit) == 0
         everyone &= passed[number]
     return everyone
-
-
-@helper
-def add_cases(checksum: Checksum, cases: Cases, weights: Floats) -> float:
-    """Extend the checksum to one set's t and its equations rₖ = 0. Returns the total.
-
-    weights[0] receives the weight of each correlation, and weights[1] that of each β and then t.
-    """
-    g, w, total = checksum.weights[0], checksum.slack.size, checksum.total
-    for j in range(w):
-        weights[0, j], weights[1, j] = g[j], checksum.weights[1, j]
-    for k in range(cases.y.size):
-        weight, x = 1 / (2 + k), cases.X[k]
-        for j in range(w):
-            weights[1, j] += weight * x[j]
-        on_t, total = weight + dot(x, g, w), total + weight * cases.y[k]
-        for other in range(cases.y.size):
-            on_t -= dot(cases.hat[k], cases.hat[other], checksum.q) / (2 + other)
-        weights[1, w + k] = on_t
-    return total
-
-
-@helper
-def knot_passes(
-    value: Floats,
-    sign: Floats,
-    pen: Floats,
-    lam: float,
-    checksum: Checksum,
-    weights: Floats,
-    total: float,
-) -> bool:
-    """The check of a knot in O(w): every sign and every bound, and the equations by checksum.
-
-    To form Xᵀr at each knot would cost as much as a refit. Freivalds' test needs one random
-    combination of the equations, in which errors cancel only by a freak. Values are as in
-    `ratio_test.py`, and `weights` and `total` come from `add_cases`.
-    """
-    broken, on_corr, on_coef, slack = 0, weights[0], weights[1], checksum.slack
-    for j in range(slack.size):
-        v, s, bound, g, h = value[j], sign[j], lam * pen[j], on_corr[j], on_coef[j]
-        broken += abs(v) - bound > slack[j] if s == 0 else s * v < -checksum.tolerance
-        total -= g * v if s == 0 else g * s * bound + h * v
-    for j in range(slack.size, value.size):
-        total -= on_coef[j] * value[j]
-    return broken == 0 and abs(total) <= checksum.tolerance

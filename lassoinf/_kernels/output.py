@@ -79,7 +79,7 @@ def record_changes(
 
     That sum fails where the large steps of nearly collinear columns cancel.
     """
-    w = out.coefs.shape[1]
+    w, resid = out.coefs.shape[1], grid.resid[out.start[number] : out.start[number + 1]]
     while g < grid.lams.size and grid.lams[g] > lams[1]:
         lam, coefs, corr = grid.lams[g], grid.coefs[g], grid.corr[g]
         go, total, steps = (lams[0] - lam) / (lams[0] - lams[2]), 0.0, 0.0
@@ -89,9 +89,9 @@ def record_changes(
             beta, fall = abs(s) * v, corr[j] - (1 - abs(s)) * v - s * lam * pen[j]
             total += (beta - b) * fall * (s * b <= 0)
             steps += (beta - b) * (beta - b)
-        for i in range(out.start[number + 1] - out.start[number]):
-            t = (1 - go) * value[w + i] + go * end[w + i]
-            total += t * (t - grid.resid[out.start[number] + i, g])
+        for i in range(resid.shape[0]):
+            t = (1 - go) * value[w:][i] + go * end[w:][i]
+            total += t * (t - resid[i, g])
         if ROUNDING * steps > ACCURACY * total + ZERO:
             return -1
         out.change[number, g], g = max(total, 0.0), g + 1

@@ -22,6 +22,16 @@ _FINITE = float(np.finfo(float).max)
 
 
 @helper
+def gap_and_excess(
+    value: float, end: float, sign: float, pen: float, lams: tuple[float, float]
+) -> tuple[float, float]:
+    """How far a column is from the bound ahead, and past it at the end. `lams` has λ at each."""
+    # That bound is on the side of `end`; for a coefficient it is 0, against its sign.
+    side, reach = math.copysign(1.0, end - sign * _FINITE), pen if sign == 0 else 0.0
+    return lams[0] * reach - side * value, side * end - lams[1] * reach
+
+
+@helper
 def odds_of(
     value: float,
     end: float,
@@ -30,12 +40,8 @@ def odds_of(
     lams: tuple[float, float],
     zeros: tuple[float, float] = (ZERO, ZERO),
 ) -> float:
-    """One column's gap to its bound now, over its excess at the end; infinite if it has none.
-
-    `lams` holds λ now and at the end, and `zeros` the rounding in a correlation at each.
-    """
-    side, reach = (math.copysign(1.0, end), pen) if sign == 0 else (-sign, 0.0)
-    gap, excess = lams[0] * reach - side * value, side * end - lams[1] * reach
+    """Gap over excess; infinite if there is no excess. `zeros` has a correlation's rounding."""
+    gap, excess = gap_and_excess(value, end, sign, pen, lams)
     gap = gap if gap > (zeros[0] if sign == 0 else ZERO) else 0.0
     excess = excess if excess > (zeros[1] if sign == 0 else ZERO) else 0.0
     # Dividing in every case, even by 0, spares the vector loop a slow masked load.
@@ -54,10 +60,13 @@ def first_event(odds: Floats, width: int) -> tuple[int, int]:
     for j in range(width):
         bits = min(bits, np.float64(odds[j]).view(np.int64))
     cut = min(np.int64(bits).view(np.float64) * (1 + TIE), _FINITE)
-    first, count, near = width, 0, min(cut * (1 + CLEAR) + DISTINCT, _FINITE)
-    for j in range(width):
-        first = min(first, j if odds[j] <= cut else width)
-        count += odds[j] <= near
+    first, count, near = 0, 0, min(cut * (1 + CLEAR) + DISTINCT, _FINITE)
+    for j in range(width):  # a sum is quicker than a search, and will do if there is only one
+        first, count = first + (j if odds[j] <= near else 0), count + (odds[j] <= near)
+    if count > 1:
+        first = 0
+        while odds[first] > cut:
+            first += 1
     return first, count
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lassoinf._kernels.jit import body, helper, kernel
-from lassoinf._kernels.kkt import Checksum, add_cases, knot_passes
+from lassoinf._kernels.knot_check import Checksum, knot_passes, note_pivot, start_check
 from lassoinf._kernels.output import (
     DONE,
     FAILED,
@@ -26,15 +26,15 @@ from lassoinf._kernels.output import (
     record_changes,
     record_knot,
 )
-from lassoinf._kernels.ratio_test import odds_of, shares
+from lassoinf._kernels.ratio_test import gap_and_excess, odds_of, shares
 from lassoinf._kernels.tableau import Cases, Tableau, case_entry, one_set
 from lassoinf._kernels.vectors import dot
-from lassoinf._tolerances import CANCELLED
+from lassoinf._tolerances import CANCELLED, ZERO
 from lassoinf._types import Floats, Ints
 
 # The rows of `scratch`, whose entry w is for t. FALL is what the values, and in entry w the case's
 # residual, gain as λ goes from `high` to `low` at a fixed t.
-VALUE, END, SIGN, RATE, FALL, PEN, WEIGHTS = range(7)
+VALUE, END, SIGN, RATE, FALL, PEN, TERMS = range(7)
 # What `Memo.tally` counts: its rows in use; the present case's pivots, and its active set's hash.
 _ROWS, _PIVOTS, _HASH = range(3)
 # The last bits of a float, which break ties only. Tall data cannot have more columns than this.
@@ -54,13 +54,17 @@ class Memo(NamedTuple):
 
 @helper
 def _first_column(scratch: Floats, lams: tuple[float, float]) -> tuple[int, float]:
-    """The ratio test in one pass: each column's number rides in the last bits of its odds."""
+    """The ratio test in one pass, for the largest excess over gap. Ties need no care here.
+
+    Positive floats sort as their bits do, and each column's number rides in the last of those.
+    """
     value, end, sign, pen = scratch[VALUE], scratch[END], scratch[SIGN], scratch[PEN]
-    least = np.iinfo(np.int64).max
+    most = 0
     for j in range(pen.size):
-        odds = odds_of(value[j], end[j], sign[j], pen[j], lams)
-        least = min(least, int(np.float64(odds).view(np.int64)) & ~_COLUMN_BITS | j)
-    j = least & _COLUMN_BITS
+        gap, excess = gap_and_excess(value[j], end[j], sign[j], pen[j], lams)
+        speed = np.float64(excess if excess > ZERO else 0.0) / (gap if gap > ZERO else ZERO)
+        most = max(most, int(np.float64(speed).view(np.int64)) & ~_COLUMN_BITS | j)
+    j = most & _COLUMN_BITS
     return j, odds_of(value[j], end[j], sign[j], pen[j], lams)
 
 
@@ -174,29 +178,34 @@ def _delete(
     out: Output,
 ) -> int:
     """Delete one case: first t grows at `high`, and then λ falls to `low`."""
-    w, lam, low, weights = tableau.sign.size, tableau.high, tableau.low, scratch[WEIGHTS:]
+    w, lam, low, terms = tableau.sign.size, tableau.high, tableau.low, scratch[TERMS:]
     value, end, sign, pen = scratch[VALUE, : w + 1], scratch[END], scratch[SIGN], scratch[PEN]
-    total = add_cases(checksum, case, weights) if low < lam else 0.0
+    if low < lam:
+        start_check(terms, checksum, tableau, case)
     spare, g, in_lam, moved = _start(tableau, case, scratch), 0, False, False
     while g >= 0 and spare > CANCELLED and memo.tally[_PIVOTS] < memo.pivots.shape[0]:
-        if moved and not knot_passes(value, sign, pen, lam, checksum, weights, total):
+        # The ratio test comes first, so that the check fills the wait for its divisions.
+        aim = low if in_lam else lam
+        j, odds = _first_column(scratch, (lam, aim))
+        stop = min(lam, aim + shares(odds)[0] * (lam - aim))
+        if moved and not knot_passes(scratch[VALUE], sign, lam, terms, checksum):
             return FAILED
         if moved and not record_knot(out, k, lam, value, sign):
             return FULL
         if in_lam and lam == low:
             return DONE
-        aim = low if in_lam else lam
-        j, odds = _first_column(scratch, (lam, aim))
-        stop = min(lam, aim + shares(odds)[0] * (lam - aim))
         if in_lam:
             g = record_changes(out, k, grid, g, value, end, sign, pen, (lam, stop, low))
         lam, moved = stop, stop < lam
         if odds < np.inf:
-            row = _pivot_row(j, 1 if sign[j] == 0 else -1, tableau, memo)
+            before, row = sign[j], _pivot_row(j, 1 if sign[j] == 0 else -1, tableau, memo)
             spare = _pivot(j, row, tableau, scratch, odds, (lam, aim), spare)
+            note_pivot(terms, checksum.g, pen, j, before, sign[j])
         else:
             _arrive(scratch, w, spare)
-            in_lam, moved = True, low < tableau.high
+            if low == tableau.high:
+                return DONE
+            in_lam = moved = True
     return FAILED
 
 
@@ -210,9 +219,9 @@ def delete_cases(
     scratch: Floats,
     out: Output,
 ) -> bool:
-    """Delete each case in turn. `scratch` is (8, width > w). False if the knots need more space."""
+    """Delete each case in turn. `scratch` is (10, width > w). False if knots need more space."""
     for j in range(scratch.shape[1]):
-        for i in range(PEN):
+        for i in range(scratch.shape[0]):
             scratch[i, j] = 0.0
         # Loops run on over t and the padding, which no bound can stop, to spare their scalar ends.
         scratch[PEN, j] = tableau.pen[j] if j < tableau.pen.size else math.inf

@@ -45,8 +45,9 @@ def run(
     if hasattr(backend, "client"):
         return _on_dask(backend, call, shared, parcels)
     # Memory maps are read-only, and would have every kernel compiled again.
-    parallel = Parallel(n_jobs, return_as="generator", max_nbytes=None)
-    return parallel(delayed(call)(parcel, _Parcel(*shared)) for parcel in parcels)
+    form = "generator" if backend.supports_return_generator else "list"
+    parallel = Parallel(n_jobs, return_as=form, max_nbytes=None)
+    return iter(parallel(delayed(call)(parcel, _Parcel(*shared)) for parcel in parcels))
 
 
 def _on_dask(

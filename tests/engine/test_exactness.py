@@ -5,10 +5,15 @@ import os
 import numpy as np
 import pytest
 
+from lassoinf._engine.deletion.batch import Keep
+from lassoinf._engine.deletion.driver import Driver
+from lassoinf._engine.deletion.intervals import intervals_down
 from lassoinf._engine.families.gaussian import GaussianLasso
+from lassoinf._engine.interface import Caveat
 from lassoinf._engine.sets import Sets
 from lassoinf._intake.arrays import from_arrays
 from lassoinf._runtime.executor import Executor
+from lassoinf._runtime.progress import Progress
 from tests import designs
 from tests.oracle import Reference
 
@@ -131,23 +136,70 @@ def test_case_weight_path_equals_a_weighted_refit(kind):
 
 
 @kinds
-def test_graph_and_error_curve_equal_deletions_at_each_penalty(kind):
+def test_graph_and_error_curve_equal_deletions_unless_those_are_not_unique(kind):
+    compared = total = 0
     for seed, model, reference in problems(kind):
         rng, n = np.random.default_rng(seed), len(reference.y)
-        sets = singles(model) if seed % 3 else Sets.from_codes(rng.permutation(n) % 4)
-        lams = rng.permutation(model.lam_max * np.append(np.geomspace(1.2, 1e-3, 11), 0))
-        each = [model.delete(sets, lam) for lam in lams]
-        expected = np.column_stack([deletions.change for deletions in each])
-        unique = kind in ("gaussian", "wide") or sets.single
-        grid = model.changes(sets, lams)[0]
-        np.testing.assert_array_equal(np.isnan(grid), np.isnan(expected))
-        if not unique:
-            continue
-        np.testing.assert_allclose(grid, expected, rtol=1e-6, atol=1e-9, err_msg=str(seed))
-        press = np.array([deletions.press for deletions in each])
-        known = ~np.isnan(press[0])
-        mse = np.average(press[:, known] ** 2, axis=1, weights=reference.weights[sets.rows][known])
-        np.testing.assert_allclose(model.error_curve(sets).evaluate(lams)[0], mse, 1e-6, 1e-9)
+        for sets in singles(model), Sets.from_codes(rng.permutation(n) % 4):
+            lams = rng.permutation(model.lam_max * np.append(np.geomspace(1.2, 1e-3, 11), 0))
+            (grid, caveats), curve = model.changes(sets, lams), model.error_curve(sets)
+            for lam, change in zip(lams, grid.T, strict=True):
+                deletions = check_deletions(model, reference, lam, sets, seed)
+                unique = np.ones(len(sets), dtype=bool)
+                if not sets.single:
+                    unique[caveats.get(Caveat.NOT_UNIQUE, [])] = False
+                expected = deletions.change[unique]
+                np.testing.assert_allclose(change[unique], expected, 1e-6, 1e-9, err_msg=str(seed))
+                mse, _, warned = curve.evaluate(np.array([lam]))
+                if sets.single or Caveat.NOT_UNIQUE not in warned:
+                    known, weights = ~np.isnan(deletions.press), reference.weights[sets.rows]
+                    expected = np.average(deletions.press[known] ** 2, weights=weights[known])
+                    np.testing.assert_allclose(mse, expected, 1e-6, 1e-9, err_msg=str(seed))
+                if not sets.single:
+                    compared, total = compared + unique.sum(), total + len(sets)
+    assert compared > 0.3 * total
+    assert compared == total or kind not in ("gaussian", "wide")
+
+
+@kinds
+def test_a_set_without_a_warning_has_the_residuals_of_any_refit(kind):
+    for seed, model, reference in problems(kind):
+        rng = np.random.default_rng(seed)
+        for lam in model.lam_max * rng.uniform(0.01, 0.9, 3):
+            sets = Sets.from_codes(rng.permutation(len(reference.y)) % (2 + seed % 3))
+            deletions = model.delete(sets, lam)
+            for number in set(np.flatnonzero(sets.sizes > 1)).difference(
+                *deletions.caveats.values()
+            ):
+                press = deletions.press[sets.start[number] : sets.start[number + 1]]
+                np.testing.assert_allclose(
+                    press, reference.press(lam, sets[number]), 1e-6, 1e-8, err_msg=str(seed)
+                )
+
+
+@kinds
+def test_every_knot_of_a_deleted_path_is_optimal_and_so_is_the_way_between(kind):
+    inside = 0
+    for seed, model, reference in problems(kind):
+        n, unit, Q0 = len(reference.y), model.units.y, model.reduced.Q0
+        sets = singles(model) if seed % 3 else Sets.from_codes(np.arange(n) % 4)
+        with Progress("", 1, False) as progress:
+            driver = Driver(model, sets, Keep(knots=True, knot_coefs=True), progress)
+            batches = [b for _, some in driver.follow(intervals_down(model, sets)) for b in some]
+        assert {k for b in batches for k in b.numbers} == set(np.flatnonzero(~driver.undetermined))
+        for batch in batches:
+            spans, lams, t, columns, coefs = batch.paths
+            for number, (first, last) in zip(batch.numbers, spans, strict=True):
+                rows, inside = sets[number], inside + last - first - 2
+                for k in np.arange(first, last - 0.9, 0.5):
+                    ends = [int(k), int(k + 0.5)]
+                    shift = t[ends, : len(rows)].mean(axis=0) @ Q0[rows]
+                    places, values = model.units.params(columns, coefs[ends].mean(0)[None], shift)
+                    params = np.zeros(len(reference.pen) + 1)
+                    np.add.at(params, places, values[0])
+                    violation = reference.violation(params, lams[ends].mean() * unit, rows)
+                    assert violation <= TOLERANCE, (seed, number, k)
+    assert inside > 5 * len(SEEDS)
 
 
 @kinds
@@ -169,7 +221,9 @@ def test_chosen_penalties_beat_a_fine_grid(kind):
 def test_deleted_paths_equal_refits(kind):
     for seed in range(4):
         model, reference = both(*designs.small(kind, seed))
-        for row, (lams, columns, coefs) in enumerate(model.deleted_paths(singles(model).rows, 0.0)):
+        paths = model.deleted_paths(singles(model).rows, 0.0)
+        assert len(paths) == len(reference.y)
+        for row, (lams, columns, coefs) in enumerate(paths):
             for lam in model.lam_max * np.array([0.7, 0.1]):
                 found = [np.interp(-lam, -lams, column) for column in coefs.T]
                 expected = reference.refit(lam, [row])[1:]

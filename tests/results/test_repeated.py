@@ -139,7 +139,10 @@ def test_progress_is_one_bar_and_silent_when_short(prostate, capsys):
     assert "Repeated CV" in capsys.readouterr().err
 
 
-def test_an_interrupt_stops_the_run_and_spoils_nothing(prostate, monkeypatch):
+# Another thread finishes its chunk of at most 50 folds, and may have begun one more.
+@pytest.mark.parametrize(("n_jobs", "most"), [(1, 5), (2, 105)])
+def test_an_interrupt_stops_the_run_and_spoils_nothing(monkeypatch, n_jobs, most):
+    prostate = lassoinf.fit("lpsa ~ .", lassoinf.datasets.load("prostate"), n_jobs=n_jobs)
     expected, real, calls = prostate.repeated_cv(2).params, crossval.fold_errors, []
 
     def interrupted(*arguments):
@@ -151,7 +154,7 @@ def test_an_interrupt_stops_the_run_and_spoils_nothing(prostate, monkeypatch):
     monkeypatch.setattr(crossval, "fold_errors", interrupted)
     with pytest.raises(KeyboardInterrupt):
         prostate.repeated_cv(2000)
-    assert len(calls) < 10_000
+    assert 5 <= len(calls) <= most
     assert_frame_equal(prostate.repeated_cv(2).params, expected, check_exact=True)
 
 

@@ -32,7 +32,8 @@ class Tolerance(NamedTuple):
     """By how much a deletion's KKT conditions may fail."""
 
     equations: float
-    bounds: Floats  # (p,) for the inactive columns
+    bounds: Floats | float  # for each inactive column
+    widest: float  # the largest of those
 
 
 def safe_start(path: Path, lam: float) -> float:
@@ -53,10 +54,9 @@ def _lengths(path: Path, saturated: int, lam: float) -> tuple[float, float]:
     if knots.rss[-1] <= ZERO**2:  # the last segment is only scaled down to an exact fit
         lam = safe_start(path, lam)
     rss = press = float(np.interp(lam**2, knots.lams[::-1] ** 2, knots.rss[::-1]))
-    # In wide data the residuals vanish with λ. Those left out stay about as at half saturation.
-    if len(path.pen) >= saturated and 2 * len(knots.columns) >= saturated:
-        half = 2 * (knots.coefs != 0).sum(axis=1) >= saturated
-        press = max(rss, knots.rss[half].max(initial=0.0))
+    if len(path.pen) >= saturated:  # then residuals vanish with λ, but those left out do not
+        gcv = knots.gcv(saturated)[knots.lams > 0]
+        press = max(rss, float(gcv.min(initial=knots.rss[0])))
     return math.sqrt(rss), math.sqrt(press)
 
 
@@ -66,41 +66,51 @@ def _lightness(lasso: Lasso, size: int, lam: float) -> float:
     If the heavy cases are too few to fix the fit, the columns look like near copies to them. The
     first few do not count, since the unpenalised terms take them out.
     """
+    if lasso.units.lightest > CANCELLED:
+        return 1.0
     if "weights" not in lasso.cache:
-        weights = lasso.problem.weights
-        lasso.cache["weights"] = np.sort(weights)[::-1] if np.ptp(weights) else weights[:1]
-    weights = lasso.cache["weights"][min(lasso.n_unpenalised, len(lasso.cache["weights"]) - 1) :]
-    return float(
-        weights[min(len(lasso.point(lam).active) + size + 1, len(weights) - 1)] / weights[0]
-    )
+        lasso.cache["weights"] = np.sort(lasso.problem.weights)[::-1]
+    weights, q = lasso.cache["weights"], lasso.n_unpenalised
+    heavy, light = weights.take([q, q + len(lasso.point(lam).active) + size + 1], mode="clip")
+    return float(light / heavy)
 
 
 def tolerance(lasso: Lasso, size: int, lam: float) -> Tolerance | None:
     """For sets of up to `size` cases on a tableau. None if it would be finer than its digits."""
     path = lasso.path
-    resid, press = _lengths(path, lasso.saturated, lam) if path.lam_max else (1.0, 1.0)
+    resid = press = math.sqrt(path.down_to(lam).rss[-1]) if path.lam_max else 1.0
+    if (CLEAR * press) ** 2 < KKT / 10:  # otherwise a lower bound will do
+        resid, press = _lengths(path, lasso.saturated, lam)
     # A near copy's miss must show. It shrinks with the residuals, and with the light cases' weight.
     miss = min(ACCURACY * resid * press, CANCELLED * _lightness(lasso, size, lam))
     equations = min(KKT, DISTINCT * press + ZERO)
     # It can also be as small as d², and a copy past its own bound enters with the opposite sign.
     # An inactive column is seldom near its bound, so to be this strict costs few refits.
-    bounds = np.minimum(ACCURACY * safe_start(path, lam) * path.pen, (CLEAR * press) ** 2)
-    bounds = np.minimum(bounds + 2 * ZERO, min(miss, equations))
+    widest = min((CLEAR * press) ** 2 + 2 * ZERO, miss, equations)
+    bounds = np.minimum(ACCURACY * safe_start(path, lam) * path.pen + 2 * ZERO, widest)
     # What a skipped column leaves over is in every deletion too, and is `inaccuracy`'s to judge.
     extra = 2 * float(path.down_to(lam).skipped[1])
-    return Tolerance(equations + extra, bounds + extra) if miss > ZERO else None
+    widest = float(bounds.max(initial=ZERO))
+    return Tolerance(equations + extra, bounds + extra, widest + extra) if miss > ZERO else None
 
 
-def inaccuracy(path: Path, saturated: int, lam: float, lightness: float = 1.0) -> Caveat | None:
-    """Why solutions on this path, or near it, may have less than the stated accuracy at `lam`."""
+def inaccuracy(
+    path: Path, saturated: int, lam: float, lightest: float = 1.0, seen: float = math.inf
+) -> Caveat | None:
+    """Why solutions on this path, or near it, may have less than the stated accuracy at `lam`.
+
+    `seen` is the length of the leave-one-out residuals, if some of them are known.
+    """
     knots = path.down_to(lam)
-    (distance, left_over), norm = knots.skipped, float(np.abs(knots.coefs[-1]).sum())
-    if not distance and (ZERO + ROUNDING * norm) ** 2 < ACCURACY**2 * knots.rss[-1]:
+    distance, left_over = knots.skipped.tolist()
+    rounding = ZERO + ROUNDING * sum(map(abs, knots.coefs[-1].tolist()))
+    if not distance and rounding**2 < ACCURACY**2 * knots.rss[-1]:
         return None
-    press = _lengths(path, saturated, lam)[1]
+    resid, press = _lengths(path, saturated, lam)
+    press = max(resid, min(press, seen))
     if ACCURACY * press < ZERO:  # but an exact fit has no digits to lose
-        return Caveat.NO_NOISE if press > EQUAL * math.sqrt(lightness) else None
-    coefs = np.abs(knots.at(np.array([lam]))[0])
+        return Caveat.NO_NOISE if press > EQUAL * math.sqrt(lightest) else None
+    coefs = np.abs(knots.at_one(lam))
     error = distance * coefs.max(initial=0.0) + ROUNDING * coefs.sum()
     # Where its correlation can pass the bound, the skipped column would add a direction of its own.
     hidden = 4 * left_over > lam * path.pen[knots.columns].min(initial=np.inf)
@@ -110,11 +120,11 @@ def inaccuracy(path: Path, saturated: int, lam: float, lightness: float = 1.0) -
 def fit_inaccuracy(lasso: Lasso, size: int, lam: float) -> Caveat | None:
     """`inaccuracy` of the full-data fit and its reduction, which all deletions inherit."""
     lightness, caveat = _lightness(lasso, size, lam), None
-    if lasso.n_unpenalised > lasso.problem.intercept:
+    if lasso.units.distance is not None:
         used = (lasso.point(lam).coefs != 0) | (lasso.problem.penalty_factor == 0)
         distance = lasso.units.distance[used]
         if (distance[distance > SPANNED] * math.sqrt(lightness) <= COLLINEAR).any():
             caveat = Caveat.COLLINEAR
-    caveat = caveat or inaccuracy(lasso.path, lasso.saturated, lam, lightness)
+    caveat = caveat or inaccuracy(lasso.path, lasso.saturated, lam, lasso.units.lightest)
     # Light cases move the correlations by their weight, which must stand clear of ZERO.
     return Caveat.WEIGHTS if lightness < (COLLINEAR if caveat else 50 * ZERO) else caveat

@@ -15,7 +15,8 @@ from lassoinf._engine.interface import Caveat
 from lassoinf._engine.model.lasso import Data
 from lassoinf._engine.sets import Sets
 from lassoinf._kernels.deletion import delete_sets
-from lassoinf._kernels.kkt import Checksum, Deleted
+from lassoinf._kernels.kkt import Deleted
+from lassoinf._kernels.knot_check import Checksum
 from lassoinf._kernels.output import Output
 from lassoinf._kernels.tableau import Cases, State, Tableau
 from lassoinf._kernels.tall import Memo, delete_cases
@@ -54,7 +55,7 @@ def delete_chunk(data: Data, prepared: Prepared, keep: Keep, chunk: Chunk) -> Ou
     if len(grid.lams):
         grid = grid._replace(resid=y[:, None] - X @ grid.coefs.T)
     cases = Cases(working, hat[:, q:] @ tableau.L, hat, resid, y)
-    checksum = Checksum(*prepared.checksum, tolerance.bounds[columns], tolerance.equations, q)
+    checksum = Checksum(*prepared.checksum, q, tolerance.equations, tolerance.widest)
 
     kernel, *space = (_tall if route == Route.TALL else _general)(tableau, sets, prepared.pivots)
     out = _run(partial(kernel, tableau, cases, checksum, grid, *space), prepared, keep, sets)
@@ -85,36 +86,36 @@ def _aligned(rows: int, width: int) -> Floats:
 def _tall(tableau: Tableau, sets: Sets, pivots: float) -> tuple[Any, Memo, Floats]:
     """A kernel, with the memory that it works in."""
     w, most = len(tableau.sign), 4 * int(pivots) + 100
-    vectors = _aligned(8 + 4 * most, w + 1)
+    vectors = _aligned(10 + 4 * most, w + 1)
     memo = Memo(
         codes=random_codes(w)[0],
         table=np.empty(1 << (6 * most).bit_length(), dtype=np.int64),
         key=np.empty(4 * most, dtype=np.int64),
-        rows=vectors[8:],
+        rows=vectors[10:],
         pivots=np.empty((most, 3), dtype=np.int64),
         tally=np.empty(3, dtype=np.int64),
     )
-    return delete_cases, memo, vectors[:8]
+    return delete_cases, memo, vectors[:10]
 
 
 def _general(tableau: Tableau, sets: Sets, pivots: float) -> tuple[Any, State, Floats]:
     (r, w), size = tableau.F.shape, sets.largest
     width, members = w + size, min(w, len(tableau.L) + r + 1) + size
-    vectors = _aligned(12 + members, width)
+    vectors = _aligned(14 + members, width)
     state = State(
         slot=np.empty(width, dtype=np.int64),
-        home=vectors[6],
-        sign=vectors[7],
-        pen=vectors[8],
-        base=vectors[9:12],
+        home=vectors[8],
+        sign=vectors[9],
+        pen=vectors[10],
+        base=vectors[11:14],
         tally=np.empty(3, dtype=np.int64),
         member=np.empty(members, dtype=np.int64),
         swept=np.empty(members),
-        rows=vectors[12:],
+        rows=vectors[14:],
         block=_aligned(members, members),
         small=np.empty((4, max(members, r))),
     )
-    return delete_sets, state, vectors[:6]
+    return delete_sets, state, vectors[:8]
 
 
 def _run(kernel: Callable[[Output], bool], prepared: Prepared, keep: Keep, sets: Sets) -> Output:

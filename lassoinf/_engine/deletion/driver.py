@@ -40,7 +40,7 @@ class Driver:
         self.undetermined = self._first == Route.NONE.value
         #: The largest λ at which each set has each caveat, or -1.
         self.found: dict[Caveat, Floats] = {}
-        if self.undetermined.any():
+        if np.count_nonzero(self.undetermined):
             self.found[Caveat.UNDETERMINED] = np.where(self.undetermined, np.inf, -1.0)
 
     def solve(self, interval: Interval) -> list[Batch]:
@@ -81,33 +81,28 @@ class Driver:
 
     def _pivot(self, interval: Interval, prepared: Prepared | None) -> list[Batch]:
         """The sets that a tableau can serve. Those that fail are left on the route to a refit."""
-        lasso, batches = self._lasso, []
-        self.route = route = routes.routes_on(lasso, self.sets, self._first, interval)
-        working, each = routes.working_set(lasso, interval), interval.share / max(len(self.sets), 1)
-        for kind in Route.TALL, Route.TABLEAU:
-            todo = (route == kind.value).nonzero()[0]
-            tolerance = (
-                routes.tolerance(lasso, kind, self.sets.largest, interval.low)
-                if len(todo)
-                else None
-            )
-            while tolerance and len(todo):
+        lasso, sets, batches = self._lasso, self.sets, []
+        self.route = routes.routes_on(lasso, sets, self._first, interval)
+        working, each = routes.working_set(lasso, interval), interval.share / max(len(sets), 1)
+        for route in Route.TALL, Route.TABLEAU:
+            if not len(todo := (self.route == route.value).nonzero()[0]):
+                continue
+            while tolerance := routes.tolerance(lasso, route, sets.largest, interval.low):
                 prepared = prepared or prepare(lasso, interval, working, len(todo))
-                parts = self._split(todo, prepared)
                 outcomes = lasso.executor.map(
                     delete_chunk,
                     (lasso.data, prepared, self._keep),
-                    [Chunk(part, self.sets.take(part), kind, tolerance) for part in parts],
+                    [Chunk(k, sets.take(k), route, tolerance) for k in self._split(todo, prepared)],
                     lambda outcome: self._progress.advance(each * len(outcome.batch.numbers)),
                 )
                 batches += [outcome.batch for outcome in outcomes if len(outcome.batch.numbers)]
-                todo = np.sort(np.concatenate([outcome.failed for outcome in outcomes]))
-                for outcome in outcomes:
-                    working[outcome.wanted] = True
+                if not len(todo := np.concatenate([outcome.failed for outcome in outcomes])):
+                    break
+                working[np.concatenate([outcome.wanted for outcome in outcomes])] = True
                 if np.count_nonzero(working) == len(prepared.columns):
                     break
                 prepared = None  # try the failures again, on the larger working set
-            route[todo] = kind.value + 1
+            self.route[todo] = route.value + 1
         return batches
 
     def _split(self, numbers: Ints, prepared: Prepared) -> list[Ints]:

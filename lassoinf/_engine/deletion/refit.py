@@ -1,7 +1,9 @@
 """The safe routes: the problem without some cases, solved on a path of its own."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -63,17 +65,22 @@ class Refit(ABC):
         knots = self.at(lams) if keep.knots else end
         paths = Paths(np.array([[0, len(lams)]]), lams, knots.t, knots.columns, knots.coefs)
         change, params = end.change(data, self.rows, *fit)[None], end.params
-        caveats = self.caveats(data, lams if keep.knots or len(grid) else lams[-1:])
+        caveats = self._caveats(data, lams if keep.knots or len(grid) else lams[-1:], end.t[-1])
         last = end.columns, end.coefs[-1:], paths, caveats, None if params is None else params[-1:]
         return Batch(np.array([number]), end.t[-1], change, *last)
 
-    def caveats(self, data: Data, lams: Floats) -> dict[Caveat, Floats]:
+    def _caveats(self, data: Data, lams: Floats, t: Floats) -> dict[Caveat, Floats]:
         """Each that holds at one penalty, or between decreasing knots; and from where down."""
         saturated = len(data.reduced.y) - data.reduced.Q0.shape[1] - len(self.rows)
-        found, lam = {}, float(lams[-1])
-        if caveat := inaccuracy(self.path, saturated, lam * self.unit):
+        seen = self.unit * math.sqrt(len(data.reduced.y) * (t @ t) / len(t))
+        doubt, found, lam = (
+            partial(inaccuracy, self.path, saturated, seen=seen),
+            {},
+            float(lams[-1]),
+        )
+        if caveat := doubt(lam * self.unit):
             lam = max(lam, lams[0] * SPANNED)
-            while lam < lams[0] and inaccuracy(self.path, saturated, lam * self.unit):
+            while lam < lams[0] and doubt(lam * self.unit):
                 lam *= 4
             found[caveat] = np.array([lam])
         step = 1 + len(lams) // _SAMPLED

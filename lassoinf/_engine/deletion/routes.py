@@ -59,7 +59,7 @@ def routes_on(lasso: Lasso, sets: Sets, first: Ints, interval: Interval) -> Ints
 def tolerance(lasso: Lasso, route: int, size: int, lam: float) -> Tolerance | None:
     """That of a tableau's KKT check. If there is none, the sets take the next route."""
     if route == Route.TALL:  # with no near copies, a small violation means a small error
-        return Tolerance(KKT, np.full(len(lasso.scale), KKT))
+        return Tolerance(KKT, KKT, KKT)
     return accuracy.tolerance(lasso, size, lam)
 
 

@@ -27,7 +27,7 @@ class Prepared(NamedTuple):
     top: Floats  # (w,) the coefficients at `high`
     bottom: Point
     grid: Grid
-    checksum: tuple[Floats, float]  # the first two parts of a `Checksum`
+    checksum: tuple[Floats, Floats, float]  # the first three parts of a `Checksum`
     pivots: float  # expected for each case
 
 
@@ -52,12 +52,12 @@ def prepare(lasso: Lasso, interval: Interval, working: Bools, sets: int) -> Prep
     slope, value = (sign * pen)[active] @ basis.inverse, np.empty((2, len(columns)))
     value[:] = np.where(sign, coefs, top.corr[columns])
 
-    knots, checksum = 0, (_NOTHING, 0.0)
+    knots, checksum = 0, (pen[:0], pen[:0], 0.0)
     if low < high:
         value[1] += (high - low) * (slope @ L)
         lams = lasso.path.down_to(low).lams
         knots, g = int(np.count_nonzero((lams <= high) & (lams >= low))), random_codes(len(pen))[1]
-        checksum = np.array([g, (mixed := F @ g) @ F]), float(mixed @ lasso.factor.z)
+        checksum = g, (mixed := F @ g) @ F, float(mixed @ lasso.factor.z)
 
     # A row of S that is not stored is computed for each set that needs it, so more sets store more.
     to_delete, stored = pivots_to_delete(lasso, len(active)), np.arange(len(pen))

@@ -2,22 +2,33 @@
 
 from lassoinf._engine.deletion import results
 from lassoinf._engine.deletion.weight_path import LassoWeightPath
-from lassoinf._engine.interface import Variance
+from lassoinf._engine.interface import Deletions, Variance
 from lassoinf._engine.measures import variance
 from lassoinf._engine.model.lasso import Lasso
 from lassoinf._engine.penalty import curve, early_stop
+from lassoinf._engine.sets import Sets
 from lassoinf._lazy import lazy
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._types import Floats, Ints
+
+_SLOW_RANK = 150  # cases of wide data, above which finding the rank is worth a thread
 
 
 class GaussianLasso(Lasso):
     """`Lasso` has the solution at λ. This adds the rest of `interface.Model`."""
 
-    delete = results.delete_each
     changes = results.changes
     deleted_paths = results.deleted_paths
     error_curve = curve.error_curve
+
+    def delete(self, sets: Sets, lam: float) -> Deletions:
+        n, p = self.reduced.X.shape
+        if not _SLOW_RANK < n == len(sets) <= p:
+            return results.delete_each(self, sets, lam)
+        ranked = self.executor.ahead(lambda: self.least_squares)  # which sigma2 is about to need
+        deletions = results.delete_each(self, sets, lam)
+        ranked()
+        return deletions
 
     def down_weight(self, rows: Ints, lam: float) -> LassoWeightPath:
         return LassoWeightPath(self, lam, rows)

@@ -79,7 +79,7 @@ class Lasso:
                 return point
         F, knots = self.factor.F, self.path.down_to(lam)
         coefs = np.zeros(F.shape[1])
-        coefs[knots.columns] = knots.at(np.array([lam]))[0]
+        coefs[knots.columns] = knots.at_one(lam)
         with serial_blas:
             resid = self.factor.z - F @ coefs
             point = Point(lam, coefs, resid, self.executor.matmul(resid, F), coefs.nonzero()[0])
@@ -116,7 +116,7 @@ class Lasso:
         low, unit = self.reduce_lam(down_to), self.units.y
         knots = self.path.down_to(low)
         lams = knots.lams[: (-knots.lams).searchsorted(-low) + 1]
-        kept = np.append(True, lams[1:] < lams[:-1]).nonzero()[0]
+        kept = np.concatenate([[True], lams[1:] < lams[:-1]]).nonzero()[0]
         size = np.abs(knots.coefs[kept])
         norm = np.maximum.accumulate(size @ self.reduced.pen[knots.columns])  # but for rounding
         return PathTable(
@@ -132,8 +132,8 @@ class Lasso:
 
     def maybe_not_unique(self, lam: float) -> bool:
         """Whether tall data have collinear columns, or other data have them on the boundary."""
-        live, free = self.reduced.live, self.problem.penalty_factor == 0
-        aliased = bool((self.units.distance[free] <= COLLINEAR).any())
+        live, distance = self.reduced.live, self.units.distance
+        aliased = distance is not None and bool((distance[~live] <= COLLINEAR).any())
         if aliased or self.factor.well_conditioned:
             return aliased
         if self.factor.tall or lam == 0:

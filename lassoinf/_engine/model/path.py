@@ -7,16 +7,18 @@ import numpy as np
 
 from lassoinf._engine.model.factor import Factor
 from lassoinf._errors import LassoInfError
-from lassoinf._kernels.kkt import mark_violations
+from lassoinf._kernels.kkt import check_residuals, mark_violations
 from lassoinf._kernels.path import QR, Walk, follow_path
 from lassoinf._runtime.executor import Executor
-from lassoinf._tolerances import COLLINEAR, KKT, ROUNDING, ZERO
+from lassoinf._tolerances import COLLINEAR, ZERO
 from lassoinf._types import Bools, Floats, Ints
 
-_PIVOTS = 48  # in one call of the kernel
+_KNOTS = 49  # in one call of the kernel, with the one it starts from
 # A design with more numbers than this does not stay in the cache, and is worth a working set.
 _SCREEN_ABOVE = 100_000
-_WORKING_SET = 8 * _PIVOTS
+_WORKING_SET = 8 * (_KNOTS - 1)
+#: The share of a saturated fit's columns up to which GCV is a guide in wide data.
+SATURATING = 0.8
 
 
 class Unverified(LassoInfError):
@@ -52,6 +54,28 @@ class Knots(NamedTuple):
         width = self.lams[above] - self.lams[below]
         share = ((lams - self.lams[below]) / np.where(width > 0, width, np.inf))[:, None]
         return share * self.coefs[above] + (1 - share) * self.coefs[below]
+
+    def at_one(self, lam: float) -> Floats:
+        """`at` for one penalty, in a fraction of the time."""
+        below = int((-self.lams).searchsorted(-lam))
+        if not 0 < below < len(self.lams):
+            return self.at(np.array([lam]))[0] if below else self.coefs[0]
+        share = (lam - self.lams[below]) / (self.lams[below - 1] - self.lams[below])
+        return share * self.coefs[below - 1] + (1 - share) * self.coefs[below]
+
+    def gcv(self, saturated: int) -> Floats:
+        """Generalised CV at each knot: the one-step leave-one-out error with equal leverages.
+
+        Near saturation it divides too little by too little, and is given as infinite.
+        """
+        share = (self.coefs != 0).sum(axis=1) / max(saturated, 1)
+        usable = np.maximum.accumulate(share) <= (SATURATING if len(self.sign) >= saturated else 1)
+        return np.divide(self.rss, (1 - share) ** 2, out=self.rss + np.inf, where=usable)
+
+    @property
+    def size(self) -> int:
+        """Of the active set below the last knot."""
+        return len(self.qr.order) if self.qr else 0
 
     def reach(self, lam: float) -> bool:
         """Whether they go down to `lam`, or as far as they can."""
@@ -102,7 +126,7 @@ class Path:
                         break
                     draft = self._draft(knots, lam, draft.working | broken)
                     continue
-                progress.advance(max(np.abs(draft.knots.sign).sum() - np.abs(knots.sign).sum(), 0))
+                progress.advance(max(draft.knots.size - knots.size, 0))
                 self._knots = knots = draft.knots
                 if further is None:
                     return knots
@@ -124,17 +148,15 @@ class Path:
             count = _WORKING_SET if F.size > _SCREEN_ABOVE else len(pen)
             working = nearest(knots.corr, pen, knots.sign.nonzero()[0], count)
         while True:
-            longer, resid, drift = self._follow(knots, lam, working.nonzero()[0])
-            lams, coefs = longer.lams[len(knots.lams) :], longer.coefs[len(knots.lams) :]
-            # Relative to the residual, since a near copy of an active column misses by that little.
-            tolerance = KKT * np.sqrt(np.einsum("ij,ij->i", resid, resid)) + longer.skipped[1]
-            missed = ~working & (np.abs(longer.corr) > longer.lams[-1] * pen + tolerance[-1])
-            if not missed.any():
+            longer, resid, tolerance = self._follow(knots, lam, working.nonzero()[0])
+            if working.all():
+                break
+            bound = longer.lams[-1] * pen + tolerance[-1:].sum()
+            if not (missed := ~working & (np.abs(longer.corr) > bound)).any():
                 break
             working = working | missed
-        corr, tolerance = self._executor.matmul_ahead(resid[1:], F), tolerance[1:]
-        # The conditions are those of the carried residual, which must be that of the coefficients.
-        tolerance[~(drift <= KKT + ROUNDING * np.abs(coefs).sum(axis=1))] = np.nan
+        lams, coefs = longer.lams[len(knots.lams) :], longer.coefs[len(knots.lams) :]
+        corr = self._executor.matmul_ahead(resid, F)
 
         def broken(some: slice) -> Bools:
             out, columns = np.zeros(len(pen), dtype=bool), longer.columns
@@ -146,7 +168,7 @@ class Path:
         return _Draft(longer, working, broken)
 
     def _follow(self, knots: Knots, lam: float, columns: Ints) -> tuple[Knots, Floats, Floats]:
-        """One kernel call. Also the residuals from the old last knot on, and their errors."""
+        """One kernel call. Also the residuals at the new knots, and their KKT tolerances."""
         (F, z, outside, *_), pen, w = self.factor, self.pen, len(columns)
         assert knots.qr is not None
         value = np.where(knots.sign == 0, knots.corr, 0.0)
@@ -154,7 +176,7 @@ class Path:
         value[knots.columns[held]] = knots.coefs[-1, held]
         some = F if w == len(pen) else self._executor.take(F, columns)
         qr, size = _with_space(knots.qr, columns), len(knots.qr.order)
-        lams, coefs, resid = (np.empty((_PIVOTS + 1, *more)) for more in [(), (w,), z.shape])
+        lams, coefs, resid = np.empty(_KNOTS), np.empty((_KNOTS, w)), np.empty((_KNOTS, len(z)))
         lams[0], resid[0] = knots.lams[-1], knots.resid
         walk = Walk(knots.sign[columns], value[columns], lams, coefs, resid, knots.skipped.copy())
         scratch = np.empty((3, w))
@@ -163,12 +185,13 @@ class Path:
         new, sign = slice(1, last + 1), np.zeros(len(pen))
         used = np.flatnonzero(coefs[new].any(axis=0))
         coefs, sign[columns] = coefs[new].take(used, axis=1), walk.sign
-        drift = np.abs(z - coefs @ some.take(used, axis=1).T - resid[new]).max(axis=1)
+        rss, tolerance = np.empty((2, last))
+        check_residuals(z, coefs @ some.take(used, axis=1).T, coefs, resid[new], rss, tolerance)
         qr = QR(columns[qr.order[:size]], qr.Qt[:size], qr.Rt[:size, :size], qr.Qz[:size], qr.resid)
-        rss = np.concatenate([knots.rss, np.einsum("ij,ij->i", resid[new], resid[new]) + outside])
+        rss = np.concatenate([knots.rss, rss + outside])
         lams, table = np.concatenate([knots.lams, lams[new]]), _stacked(knots, columns[used], coefs)
         longer = Knots(lams, *table, rss, walk.skipped, qr, sign, resid[last], resid[last] @ F)
-        return longer, resid[: last + 1], drift
+        return longer, resid[new], tolerance + walk.skipped[1]
 
 
 def _passing(knots: Knots, draft: _Draft) -> Knots:
@@ -203,7 +226,7 @@ def nearest(corr: Floats, pen: Floats, active: Ints, count: int) -> Bools:
 def _with_space(qr: QR, columns: Ints) -> QR:
     """A copy with space for one call's pivots, whose columns are positions in `columns`."""
     size, r = qr.Qt.shape
-    most = size + _PIVOTS + 1
+    most = size + _KNOTS
     order, Qz = np.empty(most, dtype=np.int64), np.empty(most)
     Qt, Rt = np.empty((most, r)), np.empty((most, most))
     order[:size], Qz[:size] = columns.searchsorted(qr.order), qr.Qz

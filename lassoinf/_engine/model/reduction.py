@@ -44,7 +44,9 @@ class Units:
     most_share: float  # a bound on any row's share of Q0, or of a sum of squares about the others
     free: Ints  # (q,) positions in params of the unpenalised terms that are estimated
     along: Floats  # (p + 2, q) the coordinates on Q0 of the intercept, of each column and of y
-    distance: Floats  # (p,) of each column from the unpenalised ones, or the earlier of them
+    # (p,) if some columns are unpenalised: each column's distance from those, or the earlier ones
+    distance: Floats | None
+    lightest: float  # weight, over the heaviest
 
     def params(
         self, columns: Ints, coefs: Floats, shift: Floats | float = 0.0
@@ -65,8 +67,10 @@ def reduce(problem: Problem, executor: Executor) -> tuple[Reduced, Units]:
     weights, intercept = np.array(problem.weights), problem.intercept
     root, total, heaviest = np.sqrt(weights), float(weights.sum()), float(weights.max())
     # A first estimate of the means takes out a large offset, so that the second one is exact.
-    even = len(root) > 512 and weights.min() == heaviest
-    rows = _Rows(weights, root, total, slice(None, None, 1 + len(root) // 512 if even else 1))
+    lightest = float(weights.min()) / heaviest
+    rows = _Rows(
+        weights, root, total, slice(None, None, 1 + len(root) // 512 if lightest == 1 else 1)
+    )
     with np.errstate(over="ignore", invalid="ignore"):
         X, mean, spread, length, peak = _standardise(problem.X, rows, intercept, executor)
         y, y_mean, y_spread, y_length, y_peak = _standardise(
@@ -80,7 +84,7 @@ def reduce(problem: Problem, executor: Executor) -> tuple[Reduced, Units]:
     # Without an intercept a constant column has no scale for its penalty, and glmnet leaves it out.
     live = (length > 0) & (scale > 0) & ~unpenalised
     Q0 = root[:, None] / math.sqrt(total) if intercept else np.empty((len(y), 0))
-    free, distance = np.zeros(Q0.shape[1], dtype=np.int64), np.ones(len(live))
+    free, distance = np.zeros(Q0.shape[1], dtype=np.int64), None
     along = (np.concatenate([[1.0], mean, y_mean]) * math.sqrt(total))[:, None][:, : len(free)]
     if unpenalised.any():
         candidates = np.flatnonzero(unpenalised & (length > 0))
@@ -88,7 +92,10 @@ def reduce(problem: Problem, executor: Executor) -> tuple[Reduced, Units]:
         (X_along, left), (y_along, y_left) = _project(X, basis), _project(y, basis)
         more = np.column_stack([np.zeros(len(kept)), X_along * length, y_along * y_length])
         along, Q0 = np.column_stack([along, more.T]), np.column_stack([Q0, basis])
-        free, distance = np.append(free, candidates[kept] + 1), np.where(live, left, 1.0)
+        free, distance = (
+            np.append(free, candidates[kept] + 1),
+            np.where(live & (left > 0), left, 1.0),
+        )
         distance[candidates] = apart
         length, y_length = length * left, y_length * y_left
         live &= length > 0
@@ -100,7 +107,9 @@ def reduce(problem: Problem, executor: Executor) -> tuple[Reduced, Units]:
     unit = math.ldexp(1.0, math.frexp(y_length[0])[1])
     pen = np.where(live, problem.penalty_factor * scale / length, 1.0)
     deviation = np.concatenate([spread, y_spread]) / math.sqrt(total)
-    units = Units(unit, root, unit / length, scale, deviation, most_share, free, along, distance)
+    units = Units(
+        unit, root, unit / length, scale, deviation, most_share, free, along, distance, lightest
+    )
     return Reduced(X, y[:, 0] * (y_length[0] / unit), Q0, pen, live), units
 
 

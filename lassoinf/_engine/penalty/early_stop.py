@@ -5,6 +5,7 @@ import numpy as np
 from lassoinf._engine.deletion.intervals import small_knots
 from lassoinf._engine.deletion.routes import paths_coincide, refit_flops
 from lassoinf._engine.model.lasso import Lasso
+from lassoinf._engine.model.path import SATURATING
 
 # Where n·p·min(n, p) is above this, a full search takes seconds.
 _LARGE = 5e7
@@ -12,8 +13,6 @@ _LARGE = 5e7
 SLOW_REFITS = 1e10
 #: The search stops no nearer to the best penalty than this ratio.
 MARGIN = 0.8
-# Beyond this share of the columns that saturate the fit, GCV divides too little by too little.
-_SATURATING = 0.9
 
 
 def is_large(lasso: Lasso) -> bool:
@@ -33,18 +32,11 @@ def is_likely(lasso: Lasso) -> bool:
 def lower_ahead(lasso: Lasso, lam: float) -> bool:
     """Whether the full-data path promises a lower error below `lam` than above it.
 
-    The guide is generalised CV, RSS / (n − df)², the one-step error with equal leverages. It must
-    fall by more than its own noise, of about 2 √(df / n / (n − df)).
+    The guide is GCV, which must fall by more than its own noise, of about 2 √(df / n / (n − df)).
     """
-    most = lasso.saturated * (_SATURATING if len(lasso.scale) >= lasso.saturated else 1)
-    knots = lasso.path.down_to(lam)
-    while not knots.reach(0.0) and np.count_nonzero(knots.sign) < most:
-        knots = lasso.path.down_to(MARGIN * knots.lams[-1])
-    active = np.count_nonzero(knots.coefs, axis=1)
-    left = np.maximum(lasso.saturated - active, 1)
-    gcv, ahead = knots.rss / left**2, (knots.lams < lam) & (np.maximum.accumulate(active) < most)
-    behind = gcv[knots.lams >= lam].min(initial=gcv[0])
-    return bool(
-        (gcv * (1 + 2 * np.sqrt(active / left / lasso.saturated)))[ahead].min(initial=np.inf)
-        < behind
-    )
+    knots, n = lasso.path.down_to(lam), lasso.saturated
+    while not knots.reach(0.0) and (len(lasso.scale) < n or knots.size <= SATURATING * n):
+        knots = lasso.path.down_to(0.9 * knots.lams[-1])
+    df, gcv, ahead = np.count_nonzero(knots.coefs, axis=1), knots.gcv(n), knots.lams < lam
+    cautious = gcv * (1 + 2 * np.sqrt(df / n / np.maximum(n - df, 1)))
+    return bool(cautious[ahead].min(initial=np.inf) < gcv[~ahead].min(initial=gcv[0]))

@@ -1,0 +1,86 @@
+"""Break each condition of each KKT check in turn, and see a test fail: python tools/mutations.py
+
+It works on a copy of the package, with the JIT off so that nothing has to compile.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+TEST = [sys.executable, "-m", "pytest", "-qx", "-p", "no:cacheprovider", "tests/engine/test_kkt.py"]
+# For each file: what the condition is, its code, and what replaces that.
+MUTATIONS = {
+    "_kernels/kkt.py": [
+        ("deletion: active columns", "broken += _is_off(", "_is_off("),
+        ("deletion: signs", "corr - math.copysign(bound, coef)", "abs(corr) - bound"),
+        ("deletion: inactive columns", "not abs(c[j]) <= fit.limit[j]", "0"),
+        ("deletion: deleted cases", "(not abs(left) <= tolerance)", "0"),
+        ("deletion: the move in Cauchy–Schwarz", " + length <=", " <="),
+        ("deletion: the shift in Cauchy–Schwarz", "_shift(scratch, cases, number)", "pass"),
+        ("path: active columns", "out[j] |= _is_off(", "_is_off("),
+        ("path: inactive columns", "not abs(c[j]) <= lam * pen[j] + tolerance", "False"),
+        ("path: the carried residual", "np.nan if off else ", ""),
+        ("path: relative to the residual", "KKT * math.sqrt(rss[k])", "KKT"),
+    ],
+    "_kernels/knot_check.py": [
+        ("knot: signs", "> checksum.slack", "> checksum.slack and sign[j] == 0"),
+        ("knot: bounds", "> checksum.slack", "> checksum.slack and sign[j] != 0"),
+        ("knot: equations", " and abs(left) <= checksum.tolerance", ""),
+        ("knot: deleted cases", "return 1 / (2 + k)", "return 0.0"),
+    ],
+    "_kernels/deletion.py": [
+        ("knots of the general kernel", "not knot_passes(", "False and knot_passes(")
+    ],
+    "_kernels/tall.py": [
+        ("knots of the tall kernel", "not knot_passes(", "False and knot_passes(")
+    ],
+    "_engine/deletion/chunk.py": [("the verdict on a chunk", "not verdict.passed.all()", "False")],
+    "_engine/model/path.py": [
+        ("the verdict on a path", "draft.broken(every)).any()", "draft.broken(every)).sum() < 0")
+    ],
+    "_engine/deletion/weight_path.py": [
+        ("case weight: columns", "not broken.any() and ", ""),
+        ("case weight: cases", "(1 - omega) * resid - t", "0 * t"),
+    ],
+}
+
+
+def passes(folder: Path) -> bool:
+    variables = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONDONTWRITEBYTECODE": "1"}
+    done = subprocess.run(TEST, cwd=folder, env=variables, capture_output=True, text=True)
+    # Only a failed assertion counts, and not a mutation that cannot run.
+    if done.returncode and "AssertionError" not in done.stdout:
+        sys.exit(done.stdout + done.stderr)
+    return not done.returncode
+
+
+def main() -> None:
+    survivors = []
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for part in "lassoinf", "tests", "benchmarks":
+            shutil.copytree(
+                ROOT / part, folder / part, ignore=shutil.ignore_patterns("__pycache__")
+            )
+        shutil.copy(ROOT / "pyproject.toml", folder)
+        if not passes(folder):
+            sys.exit("The tests fail with the JIT off, before any mutation.")
+        for path, mutations in MUTATIONS.items():
+            file = folder / "lassoinf" / path
+            source = file.read_text(encoding="utf-8")
+            for what, old, new in mutations:
+                if source.count(old) != 1:
+                    sys.exit(f"{path} has {old!r} {source.count(old)} times. Update this list.")
+                file.write_text(source.replace(old, new), encoding="utf-8")
+                survivors += [what] * passes(folder)
+            file.write_text(source, encoding="utf-8")
+    print(f"{sum(map(len, MUTATIONS.values()))} mutations, {len(survivors)} unnoticed")
+    sys.exit("\n".join(survivors) or 0)
+
+
+if __name__ == "__main__":
+    main()

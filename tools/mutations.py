@@ -27,16 +27,18 @@ MUTATIONS = {
         ("path: relative to the residual", "KKT * math.sqrt(rss[k])", "KKT"),
     ],
     "_kernels/knot_check.py": [
-        ("knot: signs", "> checksum.slack", "> checksum.slack and sign[j] == 0"),
-        ("knot: bounds", "> checksum.slack", "> checksum.slack and sign[j] != 0"),
-        ("knot: equations", " and abs(left) <= checksum.tolerance", ""),
+        ("knot: signs", "0.0) + slack", "0.0) + slack and sign == 0"),
+        ("knot: bounds", "0.0) + slack", "0.0) + slack and sign != 0"),
+        ("knot: equations", "broken == 0 and abs(", "broken == 0 and 0 * abs("),
         ("knot: deleted cases", "return 1 / (2 + k)", "return 0.0"),
     ],
     "_kernels/deletion.py": [
-        ("knots of the general kernel", "not knot_passes(", "False and knot_passes(")
+        ("general kernel: the verdict on a knot", "not _passes(", "False and _passes("),
+        ("general kernel: bounds", "broken += breaks_bound(", "breaks_bound("),
     ],
     "_kernels/tall.py": [
-        ("knots of the tall kernel", "not knot_passes(", "False and knot_passes(")
+        ("tall kernel: the verdict on a knot", "not passes", "False"),
+        ("tall kernel: bounds", "broken += breaks_bound(", "breaks_bound("),
     ],
     "_engine/deletion/chunk.py": [("the verdict on a chunk", "not verdict.passed.all()", "False")],
     "_engine/model/path.py": [

@@ -13,8 +13,15 @@ import math
 
 import numpy as np
 
-from lassoinf._kernels.jit import body, helper, kernel
-from lassoinf._kernels.knot_check import Checksum, knot_passes, note_pivot, start_check
+from lassoinf._kernels.jit import body, kernel, routine
+from lassoinf._kernels.knot_check import (
+    WEIGHT,
+    Checksum,
+    breaks_bound,
+    knot_passes,
+    note_pivot,
+    start_check,
+)
 from lassoinf._kernels.output import (
     DONE,
     FAILED,
@@ -29,8 +36,13 @@ from lassoinf._kernels.output import (
 from lassoinf._kernels.ratio_test import first_event, odds_of, shares
 from lassoinf._kernels.tableau import (
     ACTIVE,
+    END,
+    LEAN,
     MEMBERS,
+    ODDS,
     SKIPPED,
+    TERMS,
+    VALUE,
     Cases,
     State,
     Tableau,
@@ -40,33 +52,12 @@ from lassoinf._kernels.tableau import (
     solve,
     sweep,
 )
-from lassoinf._tolerances import ACCURACY, DISTINCT, PIVOT, ZERO
+from lassoinf._kernels.ties import ambiguous, break_tie
+from lassoinf._tolerances import ACCURACY, PIVOT, ZERO
 from lassoinf._types import Floats
 
-# The rows of `scratch`. LEAN is the derivative of the values in a penalty on the cases' |t|.
-VALUE, END, ODDS, LEAN, TERMS = range(5)
 # In place of a column: the step reaches its end, or the tableau is too inaccurate to say.
 _NO_EVENT, _GIVE_UP = -1, -2
-
-
-@helper
-def _break_tie(state: State, j: int, scratch: Floats, width: int, low: float, blur: float) -> int:
-    """The tied event that would come first if the deleted cases kept a vanishing weight.
-
-    Where the deleted solution is not unique, this keeps to the limit of the case-weight path.
-    Events are tied if they come within `blur` of their bounds together.
-    """
-    end, odds, lean = scratch[END], scratch[ODDS], scratch[LEAN]
-    least, best = odds[j], np.inf
-    for i in range(width):
-        side = math.copysign(1.0, end[i]) if state.sign[i] == 0 else -state.sign[i]
-        excess = side * end[i] - (low * state.pen[i] if state.sign[i] == 0 else 0.0)
-        if odds[i] < np.inf and (odds[i] - least) * excess <= blur * (1 + least):
-            gap = (state.sign[i] == 0 and state.pen[i] == 0) - side * lean[i]
-            order = (gap if abs(gap) > DISTINCT else 0.0) / excess
-            if order + DISTINCT * abs(order) < best:
-                j, best = i, order
-    return j
 
 
 @body
@@ -91,8 +82,8 @@ def _next_event(
         if events == 0:
             return _NO_EVENT
         if events > 1 and in_lam:
-            solve(scratch[LEAN, :k], state, state.base[2], 0.0, 1.0, 0.0)
-            j = _break_tie(state, j, scratch, k, lams[1], blur)
+            solve(scratch[LEAN], state, state.base[2], 0.0, 1.0, 0.0)
+            j = break_tie(state, j, scratch, k, lams[1], blur)
         # A column that only touches its bound as ω falls, or as it reaches 0, stays out.
         if in_lam or sign[j] != 0 or abs(end[j]) - lams[1] * state.pen[j] > blur:
             joins = state.slot[j] < 0
@@ -147,34 +138,16 @@ def _pivot(
         dismiss(state, j)
 
 
-@body
-def _ambiguous(
-    state: State, scratch: Floats, w: int, lams: tuple[float, float], tolerance: float
-) -> float:
-    """λ if an inactive column stays on its bound through a step, yet would move t; else -1.
-
-    It is then a combination of the active ones on the remaining cases, but not on the deleted ones.
-    """
-    value, end, tied, lean = scratch[VALUE], scratch[END], scratch[ODDS], scratch[LEAN]
-    count = 0
-    for k in range(w, state.sign.size):  # a case that is fitted anyway may fix a coefficient
-        if state.sign[k] == 0 and state.tally[ACTIVE] and abs(value[k]) + abs(end[k]) <= tolerance:
-            return lams[0]
-    for j in range(w):
-        side, pen = math.copysign(1.0, value[j]), state.pen[j]
-        gap = max(lams[0] * pen - side * value[j], lams[1] * pen - side * end[j])
-        tied[j] = (state.sign[j] == 0) & (gap <= tolerance) & (lams[0] * pen > tolerance)
-        count += tied[j] > 0
-    if count:
-        for k in range(w, state.sign.size):  # unequal weights, so that the cases cannot cancel
-            state.sign[k] *= math.sqrt(1.0 + k)
-        solve(lean[: state.sign.size], state, state.base[2], 0.0, 1.0, 0.0)
-        for k in range(w, state.sign.size):
-            state.sign[k] = np.sign(state.sign[k])
-    moving = 0
-    for j in range(w if count else 0):
-        moving += tied[j] * abs(lean[j]) > ACCURACY
-    return lams[0] if moving else -1.0
+@routine
+def _passes(
+    sign: Floats, pen: Floats, value: Floats, lam: float, terms: Floats, checksum: Checksum
+) -> bool:
+    """The KKT check of a knot."""
+    broken, total, weight = 0, 0.0, terms[WEIGHT]
+    for j in range(value.size):
+        broken += breaks_bound(value[j], sign[j], pen[j], lam, checksum.slack)
+        total += weight[j] * value[j]
+    return knot_passes(broken, total, lam, terms, checksum.tolerance)
 
 
 @body
@@ -189,42 +162,55 @@ def _delete(
     out: Output,
 ) -> int:
     """Delete one set. Case k is on its way out, at t; once all are out, λ falls instead."""
-    sign, pen, width, low = state.sign, state.pen, state.sign.size, tableau.low
-    value, end, terms = scratch[VALUE, :width], scratch[END, :width], scratch[TERMS:]
-    k, t, lam, g, moved = tableau.sign.size, 0.0, tableau.high, 0, low < tableau.high
+    sign, pen, w, width, low = (
+        state.sign,
+        state.pen,
+        tableau.sign.size,
+        state.sign.size,
+        tableau.low,
+    )
+    value, end, terms = scratch[VALUE, :width], scratch[END], scratch[TERMS:]
+    k, t, lam, g, moved = w, 0.0, tableau.high, 0, low < tableau.high
     if moved:
         start_check(terms, checksum, tableau, cases)
     blur = checksum.tolerance / 8  # more than a tableau rounds, but well within the KKT check
     for _ in range((5 + cases.y.size) * (state.member.size + 20)):
         k, t_end, arrives = _aim(tableau, cases, state, value, k, t, blur)
-        in_lam, lams = k == width, (lam, low if k == width else lam)
-        if in_lam and moved:
-            if g < 0 or not knot_passes(value, sign, lam, terms, checksum):
+        in_lam = k == width
+        if in_lam and moved:  # a knot of the deleted path
+            if g < 0 or not _passes(sign, pen, value, lam, terms, checksum):
                 return FAILED
             if not record_knot(out, number, lam, value, sign):
                 return FULL
             if lam == low:
                 return DONE
-        solved = solve(end, state, state.base[int(in_lam)], lams[1], 0.0, t_end) and t_end == t_end
-        j = _next_event(tableau, cases, state, scratch, k, lams, blur) if solved else _GIVE_UP
+
+        # Where would the present active set lead, and which bound is in the way?
+        lams = lam, (low if in_lam else lam)
+        if math.isnan(t_end) or not solve(end, state, state.base[int(in_lam)], lams[1], 0.0, t_end):
+            return FAILED
+        j = _next_event(tableau, cases, state, scratch, k, lams, blur)
         if j == _GIVE_UP:
             return FAILED
+
+        # Step there.
         stay, go = shares(scratch[ODDS, j] if j >= 0 else np.inf)
-        if in_lam and go > 0:
-            lam = min(lam, low + stay * (lam - low))
-            if cases.y.size > 1 and out.ambiguous[number] < 0:
-                out.ambiguous[number] = _ambiguous(
-                    state, scratch, tableau.sign.size, lams, 8 * blur
-                )
+        if in_lam:
+            if cases.y.size > 1 and go > 0 and out.ambiguous[number] < 0:
+                out.ambiguous[number] = ambiguous(state, scratch, w, lams, checksum.tolerance)
+            lam = min(lam, low + stay * (lam - low)) if go > 0 else lam
             g = record_changes(out, number, grid, g, value, end, sign, pen, (lams[0], lam, low))
-        t, moved = stay * t + go * t_end, lam < lams[0] if in_lam else moved
+            moved = lam < lams[0]
+        t = stay * t + go * t_end
         for i in range(width):
             value[i] = stay * value[i] + go * end[i]
+
+        # Pivot on that column, or else on case k, whose indicator enters with the coefficient t.
         if j >= 0 or arrives:
             _pivot(state, scratch, checksum, j if j >= 0 else k, end[j] if j >= 0 else t, lam)
-        if j < 0 and arrives:
-            value[k], k, t = t, k + 1, 0.0
-        elif j < 0 and in_lam and not moved:
+            if j < 0:
+                value[k], k, t = t, k + 1, 0.0
+        elif in_lam and not moved:
             return DONE
     return FAILED
 
@@ -253,7 +239,7 @@ def delete_sets(
     scratch: Floats,
     out: Output,
 ) -> bool:
-    """Delete each set in turn. `scratch` is (8, width). False if the knots need more space."""
+    """Delete each set in turn. `scratch` is (7, width). False if the knots need more space."""
     w = tableau.sign.size
     for j in range(state.pen.size):
         state.home[j] = tableau.sign[j] if j < w else 0.0

@@ -49,6 +49,11 @@ def helper(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+def routine(function: Function) -> Function:
+    """A helper whose loops outweigh a call. It is not pasted in, and so is optimised only once."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
 def body(function: Function) -> Function:
-    """A large helper with one caller. It is pasted in as source, and so is optimised only once."""
+    """A large helper with one caller. It is pasted in as source, before any optimising."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

@@ -11,16 +11,14 @@ Its coefficients come from the data, and not from the tableau.
 
 from typing import NamedTuple
 
-import numpy as np
-
-from lassoinf._kernels.jit import helper
+from lassoinf._kernels.jit import helper, routine
 from lassoinf._kernels.tableau import Cases, Tableau
 from lassoinf._kernels.vectors import dot
 from lassoinf._types import Floats
 
-# The rows of `terms`: each value's weight in the sum; the penalty that bounds it, or 0 if it is a
-# coefficient; and its weight as a coefficient. The last has the total, and its slope in λ.
-_WEIGHT, _BOUND, _AS_COEF, _TOTAL = range(4)
+# The rows of `terms`: each value's weight in the sum; the weight that it has as a coefficient; and
+# the right-hand side, followed by what the active columns' correlations add for a unit of λ.
+WEIGHT, _AS_COEF, _TOTAL = range(3)
 
 
 class Checksum(NamedTuple):
@@ -39,43 +37,44 @@ def _gamma(k: int) -> float:
     return 1 / (2 + k)
 
 
-@helper
+@routine
 def start_check(terms: Floats, checksum: Checksum, tableau: Tableau, cases: Cases) -> None:
     """Fill in `terms` for one set, under the full-data signs. Further entries must be 0."""
-    g, w, total, fall = checksum.g, checksum.g.size, checksum.total, 0.0
-    weight, bound, as_coef = terms[_WEIGHT], terms[_BOUND], terms[_AS_COEF]
+    g, w, total, slope = checksum.g, checksum.g.size, checksum.total, 0.0
+    weight, as_coef = terms[WEIGHT], terms[_AS_COEF]
     for j in range(w):
         as_coef[j] = checksum.gram_g[j]
     for k in range(cases.y.size):
         gamma, x = _gamma(k), cases.X[k]
         for j in range(w):
             as_coef[j] += gamma * x[j]
-        weight[w + k], bound[w + k] = gamma + dot(x, g, w), np.inf
+        weight[w + k] = gamma + dot(x, g, w)
         for other in range(cases.y.size):
             weight[w + k] -= dot(cases.hat[k], cases.hat[other], checksum.q) * _gamma(other)
         total += gamma * cases.y[k]
     for j in range(w):
         sign, pen, on_corr, on_coef = tableau.sign[j], tableau.pen[j], g[j], as_coef[j]
-        weight[j], bound[j] = (on_corr, pen) if sign == 0 else (on_coef, 0.0)
-        fall += on_corr * pen * sign
-    terms[_TOTAL, 0], terms[_TOTAL, 1] = total, fall
+        weight[j] = on_corr if sign == 0 else on_coef
+        slope += on_corr * pen * sign
+    terms[_TOTAL, 0], terms[_TOTAL, 1] = total, slope
 
 
 @helper
 def note_pivot(terms: Floats, g: Floats, pen: Floats, j: int, before: float, after: float) -> None:
     """Column j's sign has changed. An active column's correlation is λ penⱼ signⱼ."""
     if j < g.size:
-        terms[_WEIGHT, j], terms[_BOUND, j] = (terms[_AS_COEF, j], 0.0) if after else (g[j], pen[j])
+        terms[WEIGHT, j] = terms[_AS_COEF, j] if after else g[j]
         terms[_TOTAL, 1] += g[j] * pen[j] * (after - before)
 
 
 @helper
-def knot_passes(value: Floats, sign: Floats, lam: float, terms: Floats, checksum: Checksum) -> bool:
-    """Whether these values, as in `ratio_test.py`, are the solution at `lam`."""
-    weight, bound, broken = terms[_WEIGHT], terms[_BOUND], 0
-    left = terms[_TOTAL, 0] - lam * terms[_TOTAL, 1]
-    for j in range(value.size):
-        # |v| − sign · v is the size of a correlation, and 0 for a coefficient of the right sign.
-        broken += abs(value[j]) - sign[j] * value[j] - lam * bound[j] > checksum.slack
-        left -= weight[j] * value[j]
-    return broken == 0 and abs(left) <= checksum.tolerance
+def breaks_bound(value: float, sign: float, pen: float, lam: float, slack: float) -> bool:
+    """Whether one value, as in `ratio_test.py`, is past its bound."""
+    # |v| − sign · v is the size of a correlation, and 0 for a coefficient of the right sign.
+    return abs(value) - sign * value > lam * (pen if sign == 0 else 0.0) + slack
+
+
+@helper
+def knot_passes(broken: int, total: float, lam: float, terms: Floats, tolerance: float) -> bool:
+    """The verdict, from the count of `broken` bounds and the `total` of terms[WEIGHT] · value."""
+    return broken == 0 and abs(total + lam * terms[_TOTAL, 1] - terms[_TOTAL, 0]) <= tolerance

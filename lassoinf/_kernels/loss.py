@@ -37,6 +37,15 @@ def _seek(paths: Residuals, k: int, last: int, i: int, lam: float) -> tuple[int,
 
 
 @helper
+def _bisect(lams: Floats, first: int, last: int, lam: float) -> int:
+    """The segment between these knots that holds `lam`."""
+    while last - first > 1:
+        middle = (first + last) // 2
+        first, last = (middle, last) if lams[middle] >= lam else (first, middle)
+    return first
+
+
+@helper
 def _slope(paths: Residuals, k: int, i: int) -> float:
     """How fast residual i grows with λ, between the knots k and k + 1."""
     return (paths.t[k, i] - paths.t[k + 1, i]) / (paths.lam[k] - paths.lam[k + 1])
@@ -70,7 +79,7 @@ def add_bins(paths: Residuals, bins: Floats) -> None:
     for number in range(paths.sizes.size):
         first, last = paths.span[number, 0], paths.span[number, 1] - 1
         for i in range(paths.sizes[number] if last > first else 0):
-            k, start = _seek(paths, first, last, i, high)
+            k, start = _seek(paths, _bisect(paths.lam, first, last, high), last, i, high)
             if paths.lam[k + 1] <= low:
                 end = _seek(paths, k, last, i, low)[1]
                 rise = start - end

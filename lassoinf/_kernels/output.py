@@ -79,7 +79,7 @@ def record_changes(
 
     That sum fails where the large steps of nearly collinear columns cancel.
     """
-    w, resid = out.coefs.shape[1], grid.resid[out.start[number] : out.start[number + 1]]
+    w = out.coefs.shape[1]
     while g < grid.lams.size and grid.lams[g] > lams[1]:
         lam, coefs, corr = grid.lams[g], grid.coefs[g], grid.corr[g]
         go, total, steps = (lams[0] - lam) / (lams[0] - lams[2]), 0.0, 0.0
@@ -89,6 +89,7 @@ def record_changes(
             beta, fall = abs(s) * v, corr[j] - (1 - abs(s)) * v - s * lam * pen[j]
             total += (beta - b) * fall * (s * b <= 0)
             steps += (beta - b) * (beta - b)
+        resid = grid.resid[out.start[number] : out.start[number + 1]]
         for i in range(resid.shape[0]):
             t = (1 - go) * value[w:][i] + go * end[w:][i]
             total += t * (t - resid[i, g])

@@ -15,8 +15,8 @@ rebuilt from S at every step, so that errors do not add up.
 
 from typing import NamedTuple
 
-from lassoinf._kernels.jit import helper
-from lassoinf._kernels.vectors import accumulate, dot
+from lassoinf._kernels.jit import body, helper, routine
+from lassoinf._kernels.vectors import accumulate, dot, padded
 from lassoinf._tolerances import EQUAL
 from lassoinf._types import Floats, Ints
 
@@ -47,7 +47,10 @@ class Cases(NamedTuple):
 
 
 class State(NamedTuple):
-    """One deletion under way. Its `width` columns are the working set, and then its cases."""
+    """One deletion under way. Its columns are the working set, and then its cases.
+
+    Rows of floats are `padded`, and loops run on over the padding, which is never read back.
+    """
 
     slot: Ints  # (width,) position among the members, or -1
     home: Floats  # (width,) the sign in the tableau
@@ -64,6 +67,8 @@ class State(NamedTuple):
 
 #: What `State.tally` counts. SKIPPED are collinear columns that were not let in.
 MEMBERS, ACTIVE, SKIPPED = range(3)
+#: The rows of a deletion's `scratch`. LEAN is for `ties.py`, and the rest for `knot_check.py`.
+VALUE, END, ODDS, LEAN, TERMS = range(5)
 
 
 @helper
@@ -79,8 +84,8 @@ def case_entry(tableau: Tableau, cases: Cases, k: int, j: int) -> float:
     return -cases.HL[k, j] - (x if tableau.sign[j] == 0 else 0.0)
 
 
-@helper
-def _fetch_row(row: Floats, tableau: Tableau, j: int, spare: Floats) -> None:
+@body
+def _column_row(row: Floats, tableau: Tableau, j: int, spare: Floats) -> None:
     """Row j of S: the stored one, or else from its factors."""
     r, w = tableau.F.shape
     if tableau.row_of[j] >= 0:
@@ -100,26 +105,34 @@ def _fetch_row(row: Floats, tableau: Tableau, j: int, spare: Floats) -> None:
     accumulate(row, tableau.L, spare, tableau.L.shape[0], w)
 
 
+@routine
+def _load_row(row: Floats, j: int, tableau: Tableau, cases: Cases, spare: Floats) -> None:
+    """Row j of S, where j is a column or a case, and with its entries for the cases."""
+    w, size = tableau.sign.size, cases.y.size
+    if j < w:
+        _column_row(row, tableau, j, spare)
+    for i in range(0 if j < w else w):
+        row[i] = case_entry(tableau, cases, j - w, i)
+    for k in range(row.size - w):
+        if k >= size:
+            row[w + k] = 0.0
+        elif j < w:
+            row[w + k] = case_entry(tableau, cases, k, j)
+        else:
+            row[w + k] = dot(cases.hat[j - w], cases.hat[k], cases.hat.shape[1]) - (j == w + k)
+
+
 @helper
 def join(state: State, j: int, tableau: Tableau, cases: Cases) -> None:
     """Make column j a member: border the block with its entries after the sweeps so far."""
-    w, m, block = tableau.sign.size, state.tally[MEMBERS], state.block
+    m, block = state.tally[MEMBERS], state.block
     row, through, border = state.rows[m], state.small[0], block[m]
-    if j < w:
-        _fetch_row(row, tableau, j, through)
-        for k in range(cases.y.size):
-            row[w + k] = case_entry(tableau, cases, k, j)
-    else:
-        for i in range(w):
-            row[i] = case_entry(tableau, cases, j - w, i)
-        for k in range(cases.y.size):
-            row[w + k] = dot(cases.hat[j - w], cases.hat[k], cases.hat.shape[1])
-        row[j] -= 1.0
+    _load_row(row, j, tableau, cases, through)
     for i in range(m):
         entry = row[state.member[i]]
         through[i] = -entry * state.swept[i]
         border[i] = entry + through[i]
-    accumulate(border, block, through, m, m)
+    accumulate(border, block, through, m, padded(m))
     for i in range(m):
         block[i, m] = border[i]
     block[m, m] = row[j] + dot(through, border, m)
@@ -147,11 +160,11 @@ def sweep(state: State, j: int) -> None:
     """Sweep member j in or out: the rank-one update B −= B.ⱼ Bⱼ. / Bⱼⱼ of the block, in place."""
     block, column, m, at = state.block, state.small[0], state.tally[MEMBERS], state.slot[j]
     inverse = 1 / block[at, at]
-    for i in range(m):
-        column[i] = block[at, i]
+    for i in range(padded(m)):
+        column[i] = block[at, i] if i < m else 0.0
     for i in range(m):
         row, factor = block[i], column[i] * inverse
-        for k in range(m):
+        for k in range(padded(m)):
             row[k] -= factor * column[k]
     factor = -inverse if state.swept[at] else inverse
     for i in range(m):
@@ -160,7 +173,7 @@ def sweep(state: State, j: int) -> None:
     state.swept[at] = 1.0 - state.swept[at]
 
 
-@helper
+@routine
 def solve(out: Floats, state: State, base: Floats, lam: float, case_pen: float, t: float) -> bool:
     """The values base + S x under the present signs, and whether they were found accurately.
 
@@ -180,9 +193,9 @@ def solve(out: Floats, state: State, base: Floats, lam: float, case_pen: float, 
     for j in range(out.size):
         out[j] = base[j]
     for _ in range(4):  # iterative refinement makes up for the drift of the block
-        for i in range(m):
+        for i in range(padded(m)):
             step[i] = 0.0
-        accumulate(step, state.block, need, m, m)
+        accumulate(step, state.block, need, m, padded(m))
         for i in range(m):
             step[i] = -step[i] if state.swept[i] else need[i]
             x[i] += step[i]

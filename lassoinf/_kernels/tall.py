@@ -14,7 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lassoinf._kernels.jit import body, helper, kernel
-from lassoinf._kernels.knot_check import Checksum, knot_passes, note_pivot, start_check
+from lassoinf._kernels.knot_check import (
+    WEIGHT,
+    Checksum,
+    breaks_bound,
+    knot_passes,
+    note_pivot,
+    start_check,
+)
 from lassoinf._kernels.output import (
     DONE,
     FAILED,
@@ -53,22 +60,30 @@ class Memo(NamedTuple):
 
 
 @helper
-def _first_column(scratch: Floats, lams: tuple[float, float]) -> tuple[int, float]:
-    """The ratio test in one pass, for the largest excess over gap. Ties need no care here.
+def _scan(
+    scratch: Floats, lams: tuple[float, float], checksum: Checksum
+) -> tuple[int, float, bool]:
+    """One pass for the ratio test and the KKT check: the first column, its odds, and the verdict.
 
-    Positive floats sort as their bits do, and each column's number rides in the last of those.
+    That column has the largest excess over gap. Positive floats sort as their bits do, and each
+    column's number rides in the last of those.
     """
     value, end, sign, pen = scratch[VALUE], scratch[END], scratch[SIGN], scratch[PEN]
-    most = 0
+    most, broken, total, weight = 0, 0, 0.0, scratch[TERMS + WEIGHT]
     for j in range(pen.size):
         gap, excess = gap_and_excess(value[j], end[j], sign[j], pen[j], lams)
         speed = np.float64(excess if excess > ZERO else 0.0) / (gap if gap > ZERO else ZERO)
         most = max(most, int(np.float64(speed).view(np.int64)) & ~_COLUMN_BITS | j)
-    j = most & _COLUMN_BITS
-    return j, odds_of(value[j], end[j], sign[j], pen[j], lams)
+        broken += breaks_bound(value[j], sign[j], pen[j], lams[0], checksum.slack)
+        total += weight[j] * value[j]
+    j, passes = (
+        most & _COLUMN_BITS,
+        knot_passes(broken, total, lams[0], scratch[TERMS:], checksum.tolerance),
+    )
+    return j, odds_of(value[j], end[j], sign[j], pen[j], lams), passes
 
 
-@body
+@helper
 def _derive(row: Floats, j: int, tableau: Tableau, memo: Memo) -> None:
     """Row j of the tableau, swept on each of the present case's pivots in turn."""
     source = tableau.rows[tableau.row_of[j]]
@@ -102,7 +117,7 @@ def _pivot_row(j: int, way: int, tableau: Tableau, memo: Memo) -> Floats:
     return memo.rows[at]
 
 
-@body
+@helper
 def _pivot(
     j: int,
     row: Floats,
@@ -140,7 +155,7 @@ def _pivot(
     return spare
 
 
-@body
+@helper
 def _start(tableau: Tableau, case: Cases, scratch: Floats) -> float:
     """Aim from the full-data solution at t = rₖ / (1 − hₖₖ). Returns 1 − hₖₖ."""
     value, end, sign, rate = scratch[VALUE], scratch[END], scratch[SIGN], scratch[RATE]
@@ -156,7 +171,7 @@ def _start(tableau: Tableau, case: Cases, scratch: Floats) -> float:
     return spare
 
 
-@body
+@helper
 def _arrive(scratch: Floats, w: int, spare: float) -> None:
     """Step to the end, and aim on from `high` at `low`, where the case's residual is to be 0."""
     value, end, rate, fall = scratch[VALUE], scratch[END], scratch[RATE], scratch[FALL]
@@ -184,11 +199,10 @@ def _delete(
         start_check(terms, checksum, tableau, case)
     spare, g, in_lam, moved = _start(tableau, case, scratch), 0, False, False
     while g >= 0 and spare > CANCELLED and memo.tally[_PIVOTS] < memo.pivots.shape[0]:
-        # The ratio test comes first, so that the check fills the wait for its divisions.
         aim = low if in_lam else lam
-        j, odds = _first_column(scratch, (lam, aim))
+        j, odds, passes = _scan(scratch, (lam, aim), checksum)
         stop = min(lam, aim + shares(odds)[0] * (lam - aim))
-        if moved and not knot_passes(scratch[VALUE], sign, lam, terms, checksum):
+        if moved and not passes:
             return FAILED
         if moved and not record_knot(out, k, lam, value, sign):
             return FULL
@@ -219,7 +233,7 @@ def delete_cases(
     scratch: Floats,
     out: Output,
 ) -> bool:
-    """Delete each case in turn. `scratch` is (10, width > w). False if knots need more space."""
+    """Delete each case in turn. `scratch` is (9, width > w). False if knots need more space."""
     for j in range(scratch.shape[1]):
         for i in range(scratch.shape[0]):
             scratch[i, j] = 0.0

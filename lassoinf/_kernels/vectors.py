@@ -15,15 +15,19 @@ def dot(a: Floats, b: Floats, width: int) -> float:
 @helper
 def accumulate(out: Floats, rows: Floats, weights: Floats, count: int, width: int) -> None:
     """Add the first `count` rows, weighted, to `out`; four at a time, to spare the stores."""
-    for i in range(0, count, 4):
-        # Beyond the last row, it is taken again with the weight 0.
-        k, m, n = min(i + 1, count - 1), min(i + 2, count - 1), min(i + 3, count - 1)
-        a, b, c, d = rows[i], rows[k], rows[m], rows[n]
-        wa, wb, wc, wd = (
-            weights[i],
-            weights[k] * (k > i),
-            weights[m] * (m > k),
-            weights[n] * (n > m),
-        )
+    whole = count - count % 4
+    for i in range(0, whole, 4):
+        a, b, c, d = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
+        wa, wb, wc, wd = weights[i], weights[i + 1], weights[i + 2], weights[i + 3]
         for j in range(width):
             out[j] += wa * a[j] + wb * b[j] + wc * c[j] + wd * d[j]
+    for i in range(whole, count):
+        a, wa = rows[i], weights[i]
+        for j in range(width):
+            out[j] += wa * a[j]
+
+
+@helper
+def padded(width: int) -> int:
+    """Rounded up to whole vectors. On short rows, a scalar end would cost as much as the rest."""
+    return (width + 7) & ~7

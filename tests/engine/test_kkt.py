@@ -16,7 +16,7 @@ from lassoinf._engine.deletion.routes import Route
 from lassoinf._engine.deletion.tableau import prepare
 from lassoinf._engine.model import path
 from lassoinf._engine.sets import Sets
-from lassoinf._kernels import knot_check
+from lassoinf._kernels import deletion, knot_check, tall
 from lassoinf._kernels.kkt import (
     Conditions,
     Deleted,
@@ -98,14 +98,17 @@ def test_the_check_of_a_knot_inside_an_interval(model, fault):
     prepared = prepare(model, Interval(2 * LAM, LAM / 2), np.ones(6, dtype=bool), 1)
     tableau, hat = prepared.tableau, prepared.basis.hat_rows(reduced, ROWS)
     checksum = knot_check.Checksum(*prepared.checksum, 1, TOLERANCE, TOLERANCE)
-    cases, terms = Cases(reduced.X[ROWS], None, hat, None, reduced.y[ROWS]), np.zeros((4, 8))
+    cases, terms = Cases(reduced.X[ROWS], None, hat, None, reduced.y[ROWS]), np.zeros((3, 8))
     knot_check.start_check(terms, checksum, tableau, cases)
     sign = np.where(beta != 0, np.sign(corr), 0.0)
     assert (sign != tableau.sign).any()
     for j in np.flatnonzero(sign != tableau.sign):
         knot_check.note_pivot(terms, checksum.g, tableau.pen, j, tableau.sign[j], sign[j])
+    pen = np.append(tableau.pen, [0, 0])
     value, sign = np.append(np.where(sign, beta, corr), t), np.append(sign, np.sign(t))
-    assert knot_check.knot_passes(value, sign, LAM, terms, checksum) == (fault is None)
+    assert deletion._passes(sign, pen, value, LAM, terms, checksum) == (fault is None)
+    scratch = np.vstack([value, value, sign, value, value, np.where(pen, pen, np.inf), terms])
+    assert tall._scan(scratch, (LAM, LAM), checksum)[2] == (fault is None)
 
 
 @pytest.mark.parametrize("fault", [None, "active low", "active high", "sign", "inactive"])

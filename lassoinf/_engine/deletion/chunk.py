@@ -20,6 +20,7 @@ from lassoinf._kernels.knot_check import Checksum
 from lassoinf._kernels.output import Output
 from lassoinf._kernels.tableau import Cases, State, Tableau
 from lassoinf._kernels.tall import Memo, delete_cases
+from lassoinf._kernels.vectors import padded
 from lassoinf._types import Floats, Ints
 
 _NOTHING = np.empty((0, 0))
@@ -77,7 +78,7 @@ def delete_chunk(data: Data, prepared: Prepared, keep: Keep, chunk: Chunk) -> Ou
 
 def _aligned(rows: int, width: int) -> Floats:
     """Rows of at least this width that fill whole cache lines, so that no vector load spans two."""
-    width += -width % 8
+    width = padded(width)
     memory = np.empty(rows * width + 7)
     skip = -memory.__array_interface__["data"][0] % 64 // 8
     return memory[skip : skip + rows * width].reshape(rows, width)
@@ -86,36 +87,38 @@ def _aligned(rows: int, width: int) -> Floats:
 def _tall(tableau: Tableau, sets: Sets, pivots: float) -> tuple[Any, Memo, Floats]:
     """A kernel, with the memory that it works in."""
     w, most = len(tableau.sign), 4 * int(pivots) + 100
-    vectors = _aligned(10 + 4 * most, w + 1)
+    vectors = _aligned(9 + 4 * most, w + 1)
     memo = Memo(
         codes=random_codes(w)[0],
         table=np.empty(1 << (6 * most).bit_length(), dtype=np.int64),
         key=np.empty(4 * most, dtype=np.int64),
-        rows=vectors[10:],
+        rows=vectors[9:],
         pivots=np.empty((most, 3), dtype=np.int64),
         tally=np.empty(3, dtype=np.int64),
     )
-    return delete_cases, memo, vectors[:10]
+    return delete_cases, memo, vectors[:9]
 
 
 def _general(tableau: Tableau, sets: Sets, pivots: float) -> tuple[Any, State, Floats]:
     (r, w), size = tableau.F.shape, sets.largest
     width, members = w + size, min(w, len(tableau.L) + r + 1) + size
-    vectors = _aligned(14 + members, width)
+    vectors = _aligned(13 + members, width)
+    block = _aligned(members, members)
+    block[:] = 0.0
     state = State(
         slot=np.empty(width, dtype=np.int64),
-        home=vectors[8],
-        sign=vectors[9],
-        pen=vectors[10],
-        base=vectors[11:14],
+        home=vectors[7],
+        sign=vectors[8],
+        pen=vectors[9],
+        base=vectors[10:13],
         tally=np.empty(3, dtype=np.int64),
         member=np.empty(members, dtype=np.int64),
         swept=np.empty(members),
-        rows=vectors[14:],
-        block=_aligned(members, members),
-        small=np.empty((4, max(members, r))),
+        rows=vectors[13:],
+        block=block,
+        small=_aligned(4, max(members, r)),
     )
-    return delete_sets, state, vectors[:8]
+    return delete_sets, state, vectors[:7]
 
 
 def _run(kernel: Callable[[Output], bool], prepared: Prepared, keep: Keep, sets: Sets) -> Output:

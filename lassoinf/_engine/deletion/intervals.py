@@ -16,8 +16,10 @@ from lassoinf._types import Floats
 
 def small_knots(lasso: Lasso, lams: Floats) -> int:
     """How many of these knots are so small that refits are likely there. Two may be by chance."""
+    if lasso.factor.well_conditioned:
+        return 0
     count = int(np.count_nonzero((lams > 0) & (lams < CLEAR * lasso.path.lam_max)))
-    return count if count > 2 and not lasso.factor.well_conditioned else 0
+    return count if count > 2 else 0
 
 
 def intervals_down(lasso: Lasso, sets: Sets, floor: float = 0.0) -> Iterator[Interval]:

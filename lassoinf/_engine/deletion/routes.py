@@ -51,8 +51,9 @@ def routes_on(lasso: Lasso, sets: Sets, first: Ints, interval: Interval) -> Ints
     """The routes to start with on this interval."""
     routes = first.copy()
     if interval.low < interval.high and sets.single and lasso.factor.well_conditioned:
-        # Without such a case the solution is not unique, and only TABLEAU keeps to ω → 0.
-        routes[(first == Route.TALL.value) & _alone_fix_a_column(lasso)[sets.rows]] = Route.TABLEAU
+        # Without such a case the solution is not unique, and TALL does not keep to ω → 0.
+        alone = _alone_fix_a_column(lasso)[sets.rows]
+        routes[alone] = np.maximum(routes[alone], Route.TABLEAU.value)
     return routes
 
 

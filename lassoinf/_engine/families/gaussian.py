@@ -35,7 +35,7 @@ class GaussianLasso(Lasso):
 
     def floor(self) -> float:
         stop = self.error_curve().stopped_at if early_stop.is_likely(self) else None
-        return float(self.table().lams[-1]) if stop is None else stop
+        return float(self.path.down_to(0.0).lams[-1]) * self.units.y if stop is None else stop
 
     @property
     def fresh(self) -> type["GaussianLasso"]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lassoinf._engine.interface import Model
+from lassoinf._engine.model.lasso import PathTable
 from lassoinf._intake.problem import Problem
 from lassoinf._tolerances import EQUAL
 from lassoinf._types import Floats
@@ -26,9 +27,13 @@ def lams_at_norms(model: Model, norms: Floats) -> Floats:
     table = model.table(low := model.lam_max)
     while table.norm[-1] < norms.max() and 0 < table.lams[-1] <= low:
         table = model.table(low := 0.8 * table.lams[-1])
+    return _lams_at(table, norms)
+
+
+def _lams_at(table: PathTable, norms: Floats) -> Floats:
     lams = np.interp(norms, table.norm, table.lams)
     lams[norms >= table.norm[-1] * (1 - EQUAL)] = table.lams[-1]
-    return np.where(norms > 0, lams, model.lam_max)
+    return np.where(norms > 0, lams, table.lams[0])
 
 
 def fractions_at(model: Model, lams: Floats) -> Floats:
@@ -38,5 +43,5 @@ def fractions_at(model: Model, lams: Floats) -> Floats:
 
 
 def lams_at_fractions(model: Model, fractions: Floats) -> Floats:
-    whole = model.table().norm[-1] if fractions.any() else 0.0  # which spares the whole path
-    return lams_at_norms(model, fractions * whole)
+    table = model.table(0.0 if fractions.any() else model.lam_max)  # which spares the whole path
+    return _lams_at(table, fractions * table.norm[-1])

@@ -165,7 +165,7 @@ def test_graph_and_error_curve_equal_deletions_unless_those_are_not_unique(kind)
 def test_a_set_without_a_warning_has_the_residuals_of_any_refit(kind):
     for seed, model, reference in problems(kind):
         rng = np.random.default_rng(seed)
-        for lam in model.lam_max * rng.uniform(0.01, 0.9, 3):
+        for lam in (model.lam_max or 1.0) * rng.uniform(0.01, 0.9, 3):
             sets = Sets.from_codes(rng.permutation(len(reference.y)) % (2 + seed % 3))
             deletions = model.delete(sets, lam)
             for number in set(np.flatnonzero(sets.sizes > 1)).difference(

@@ -108,7 +108,8 @@ def test_the_check_of_a_knot_inside_an_interval(model, fault):
     value, sign = np.append(np.where(sign, beta, corr), t), np.append(sign, np.sign(t))
     assert deletion._passes(sign, pen, value, LAM, terms, checksum) == (fault is None)
     scratch = np.vstack([value, value, sign, value, value, np.where(pen, pen, np.inf), terms])
-    assert tall._scan(scratch, (LAM, LAM), checksum)[2] == (fault is None)
+    with np.errstate(all="ignore"):
+        assert tall._scan(scratch, (LAM, LAM), checksum)[2] == (fault is None)
 
 
 @pytest.mark.parametrize("fault", [None, "active low", "active high", "sign", "inactive"])

@@ -75,7 +75,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         help="lambda as in R's lars, or a rule: loocv, loocv_1se, cv, cv_1se, aic, bic",
     )
     add("--fraction", type=float, metavar="X", help="fraction of the full L1 norm, from 0 to 1")
-    add("--norm", type=float, metavar="X", help="L1 norm of the standardised coefficients")
+    add("--norm", type=float, metavar="X", help="L1 norm that is penalised, as fit.norm")
     add("--glmnet-lambda", type=float, metavar="X", help="lambda as in glmnet")
     add = penalty.add_argument
     add("--folds", type=_or_word(int), metavar="K", help="for cv: a count (10), or a column")

@@ -22,7 +22,7 @@ from lassoinf._runtime.progress import Progress
 from lassoinf._types import Floats, Ints
 
 # Flops in a chunk: few enough for Ctrl-C to be prompt, and enough to hide Python.
-_MOST_FLOPS, _LEAST_FLOPS = 4e9, 4e7
+_MOST_FLOPS, _LEAST_FLOPS = 4e9, 1e8
 _CHUNK_NUMBERS = 1 << 17  # in a chunk's rows of X, so that they stay in the cache
 _KEPT_NUMBERS = 2e7  # in the refits that are kept from one interval to the next
 

@@ -61,7 +61,7 @@ def prepare(lasso: Lasso, interval: Interval, working: Bools, sets: int) -> Prep
 
     # A row of S that is not stored is computed for each set that needs it, so more sets store more.
     to_delete, stored = pivots_to_delete(lasso, len(active)), np.arange(len(pen))
-    wanted = 8 * knots + min(6 + sets / 40, 40) * to_delete
+    wanted = 6 * knots + min(6 + sets / 40, 40) * to_delete
     spare = (
         len(pen) - len(active) - int(min(wanted, max(2 * len(F), _ROW_NUMBERS / (len(pen) + 1))))
     )

@@ -33,7 +33,7 @@ MUTATIONS = {
         ("knot: deleted cases", "return 1 / (2 + k)", "return 0.0"),
     ],
     "_kernels/deletion.py": [
-        ("general kernel: the verdict on a knot", "not _passes(", "False and _passes("),
+        ("general kernel: the verdict on a knot", "and in_lam and moved:", "and False:"),
         ("general kernel: bounds", "broken += breaks_bound(", "breaks_bound("),
     ],
     "_kernels/tall.py": [

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from lassoinf._kernels.jit import body, kernel, routine
+from lassoinf._kernels.jit import body, helper, kernel
 from lassoinf._kernels.knot_check import (
     WEIGHT,
     Checksum,
@@ -60,6 +60,21 @@ from lassoinf._types import Floats
 _NO_EVENT, _GIVE_UP = -1, -2
 
 
+@helper
+def _scan(
+    sign: Floats, pen: Floats, scratch: Floats, lams: tuple[float, float], checksum: Checksum
+) -> bool:
+    """One pass for each column's odds and for the KKT check of a knot. Returns the verdict."""
+    value, end, odds, terms = scratch[VALUE], scratch[END], scratch[ODDS], scratch[TERMS:]
+    broken, total, weight = 0, 0.0, terms[WEIGHT]
+    for j in range(sign.size):
+        v, s, p = value[j], sign[j], pen[j]
+        broken += breaks_bound(v, s, p, lams[0], checksum.slack)
+        total += weight[j] * v
+        odds[j] = odds_of(v, end[j], s, p, lams)
+    return knot_passes(broken, total, lams[0], terms, checksum.tolerance)
+
+
 @body
 def _next_event(
     tableau: Tableau,
@@ -71,10 +86,7 @@ def _next_event(
     blur: float,
 ) -> int:
     """The ratio test on the columns before k. The one that enters or leaves becomes a member."""
-    value, end, odds, sign = scratch[VALUE], scratch[END], scratch[ODDS], state.sign
-    in_lam = k == sign.size
-    for j in range(k):
-        odds[j] = odds_of(value[j], end[j], sign[j], state.pen[j], lams)
+    end, odds, sign, in_lam = scratch[END], scratch[ODDS], state.sign, k == state.sign.size
     for j in range(k if state.tally[ACTIVE] >= tableau.saturated else 0):
         odds[j] = odds[j] if sign[j] != 0 else np.inf  # all are in the span, so none can enter
     while state.tally[SKIPPED] < 10 * k + 1000:  # beyond that, a refit is quicker
@@ -138,18 +150,6 @@ def _pivot(
         dismiss(state, j)
 
 
-@routine
-def _passes(
-    sign: Floats, pen: Floats, value: Floats, lam: float, terms: Floats, checksum: Checksum
-) -> bool:
-    """The KKT check of a knot."""
-    broken, total, weight = 0, 0.0, terms[WEIGHT]
-    for j in range(value.size):
-        broken += breaks_bound(value[j], sign[j], pen[j], lam, checksum.slack)
-        total += weight[j] * value[j]
-    return knot_passes(broken, total, lam, terms, checksum.tolerance)
-
-
 @body
 def _delete(
     number: int,
@@ -162,32 +162,26 @@ def _delete(
     out: Output,
 ) -> int:
     """Delete one set. Case k is on its way out, at t; once all are out, λ falls instead."""
-    sign, pen, w, width, low = (
-        state.sign,
-        state.pen,
-        tableau.sign.size,
-        state.sign.size,
-        tableau.low,
-    )
-    value, end, terms = scratch[VALUE, :width], scratch[END], scratch[TERMS:]
+    sign, pen, w, low = state.sign, state.pen, tableau.sign.size, tableau.low
+    value, end = scratch[VALUE, : sign.size], scratch[END]
     k, t, lam, g, moved = w, 0.0, tableau.high, 0, low < tableau.high
     if moved:
-        start_check(terms, checksum, tableau, cases)
+        start_check(scratch[TERMS:], checksum, tableau, cases)
     blur = checksum.tolerance / 8  # more than a tableau rounds, but well within the KKT check
     for _ in range((5 + cases.y.size) * (state.member.size + 20)):
         k, t_end, arrives = _aim(tableau, cases, state, value, k, t, blur)
-        in_lam = k == width
+        in_lam = k == sign.size
         if in_lam and moved:  # a knot of the deleted path
-            if g < 0 or not _passes(sign, pen, value, lam, terms, checksum):
-                return FAILED
             if not record_knot(out, number, lam, value, sign):
                 return FULL
-            if lam == low:
-                return DONE
+            if lam == low or g < 0:  # the last knot is checked in full, by the caller
+                return DONE if g >= 0 else FAILED
 
         # Where would the present active set lead, and which bound is in the way?
         lams = lam, (low if in_lam else lam)
         if math.isnan(t_end) or not solve(end, state, state.base[int(in_lam)], lams[1], 0.0, t_end):
+            return FAILED
+        if not _scan(sign, pen, scratch, lams, checksum) and in_lam and moved:
             return FAILED
         j = _next_event(tableau, cases, state, scratch, k, lams, blur)
         if j == _GIVE_UP:
@@ -202,7 +196,7 @@ def _delete(
             g = record_changes(out, number, grid, g, value, end, sign, pen, (lams[0], lam, low))
             moved = lam < lams[0]
         t = stay * t + go * t_end
-        for i in range(width):
+        for i in range(sign.size):
             value[i] = stay * value[i] + go * end[i]
 
         # Pivot on that column, or else on case k, whose indicator enters with the coefficient t.
@@ -245,6 +239,7 @@ def delete_sets(
         state.home[j] = tableau.sign[j] if j < w else 0.0
         state.pen[j] = tableau.pen[j] if j < w else 0.0
         for i in range(3):
+            scratch[TERMS + i, j] = 0.0
             state.base[i, j] = tableau.value[i, j] if j < w and i < 2 else 0.0
     for number in range(out.start.size - 1):
         own = one_set(cases, out.start[number], out.start[number + 1])

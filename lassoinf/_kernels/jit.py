@@ -1,6 +1,7 @@
 """How kernels are compiled and cached."""
 
 import functools
+import gc
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -33,9 +35,22 @@ def kernel(function: Function) -> Function:
     # Numba's cache watches only the function's own file. The name covers helpers and tolerances.
     function.__qualname__ += f"_{_SOURCES:08x}"
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled: Any = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no writable cache folder
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        compiled = numba.njit(**_OPTIONS)(function)
+    compiled.compile = functools.partial(_uncollected, compiled.compile)
+    return cast(Function, compiled)
+
+
+def _uncollected(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Compiling makes so many objects that it would spend a tenth of its time on garbage."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return function(*arguments)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _interpreted(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -43,14 +58,29 @@ def _interpreted(function: Callable[..., Any], *arguments: Any) -> Any:
         return function(*arguments)
 
 
+class _Unoptimised(Compiler):
+    """Leaves the optimising of a helper to its caller, which would otherwise do it all again.
+
+    The method that it replaces is private to Numba. If that is renamed, compiling is only slower.
+    """
+
+    def define_pipelines(self) -> Any:
+        state: Any = self.state
+        state.library = state.targetctx.codegen().create_library("helper")
+        state.library._optimize_final_module = lambda: None
+        return super().define_pipelines()  # type: ignore[no-untyped-call]
+
+
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call, into each of its callers."""
     # Unlike njit, this does not compile the function again for each constant that it is passed.
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    register = register_jitable(forceinline=True, pipeline_class=_Unoptimised, **_OPTIONS)
+    return cast(Function, register(function))
 
 
 def routine(function: Function) -> Function:
-    """A helper whose loops outweigh a call. It is not pasted in, and so is optimised only once."""
+    """A large helper with several callers, which share one copy."""
+    # It must be optimised on its own, for the process that compiles it runs that very copy.
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 

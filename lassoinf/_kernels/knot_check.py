@@ -11,7 +11,7 @@ Its coefficients come from the data, and not from the tableau.
 
 from typing import NamedTuple
 
-from lassoinf._kernels.jit import helper, routine
+from lassoinf._kernels.jit import helper
 from lassoinf._kernels.tableau import Cases, Tableau
 from lassoinf._kernels.vectors import dot
 from lassoinf._types import Floats
@@ -37,7 +37,7 @@ def _gamma(k: int) -> float:
     return 1 / (2 + k)
 
 
-@routine
+@helper
 def start_check(terms: Floats, checksum: Checksum, tableau: Tableau, cases: Cases) -> None:
     """Fill in `terms` for one set, under the full-data signs. Further entries must be 0."""
     g, w, total, slope = checksum.g, checksum.g.size, checksum.total, 0.0

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._kernels.jit import body, kernel, routine
+from lassoinf._kernels.jit import body, helper, kernel, routine
 from lassoinf._kernels.ratio_test import coefficient, first_event, odds_of, shares
 from lassoinf._kernels.vectors import accumulate, dot
 from lassoinf._tolerances import ROUNDING, SPANNED, ZERO
@@ -64,7 +64,7 @@ def _append(qr: QR, size: int, j: int, distance: float) -> None:
     qr.order[size], qr.Rt[size, size], qr.Qz[size] = j, distance, share
 
 
-@routine
+@helper
 def _remove(qr: QR, size: int, j: int) -> None:
     """Take column j out, and restore the triangle with Givens rotations."""
     Qt, Rt, Qz = qr.Qt, qr.Rt, qr.Qz
@@ -89,7 +89,7 @@ def _remove(qr: QR, size: int, j: int) -> None:
         qr.resid[i] += Qz[size - 1] * Qt[size - 1, i]
 
 
-@routine
+@helper
 def _least_squares(qr: QR, size: int, F: Floats, length: float, end: Floats, beta: Floats) -> bool:
     """The values at λ = 0, and whether the residual's `length` is all rounding, and so 0."""
     norm = 0.0

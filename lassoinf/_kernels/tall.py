@@ -76,10 +76,8 @@ def _scan(
         most = max(most, int(np.float64(speed).view(np.int64)) & ~_COLUMN_BITS | j)
         broken += breaks_bound(value[j], sign[j], pen[j], lams[0], checksum.slack)
         total += weight[j] * value[j]
-    j, passes = (
-        most & _COLUMN_BITS,
-        knot_passes(broken, total, lams[0], scratch[TERMS:], checksum.tolerance),
-    )
+    j = most & _COLUMN_BITS
+    passes = knot_passes(broken, total, lams[0], scratch[TERMS:], checksum.tolerance)
     return j, odds_of(value[j], end[j], sign[j], pen[j], lams), passes
 
 
@@ -99,8 +97,8 @@ def _derive(row: Floats, j: int, tableau: Tableau, memo: Memo) -> None:
 
 
 @body
-def _pivot_row(j: int, way: int, tableau: Tableau, memo: Memo) -> Floats:
-    """Look up row j under the present active set, or derive it; and note the pivot."""
+def _pivot_row(j: int, way: int, tableau: Tableau, memo: Memo) -> int:
+    """Where the memo has row j under the present active set, derived if new. Notes the pivot."""
     tally, last = memo.tally, memo.table.size - 1
     key = 3 * tally[_HASH] + memo.codes[j]
     slot = (key >> 24) & last
@@ -114,7 +112,7 @@ def _pivot_row(j: int, way: int, tableau: Tableau, memo: Memo) -> Floats:
     step = tally[_PIVOTS]
     memo.pivots[step, 0], memo.pivots[step, 1], memo.pivots[step, 2] = at, j, way
     tally[_PIVOTS], tally[_HASH] = step + 1, tally[_HASH] ^ memo.codes[j]
-    return memo.rows[at]
+    return int(at)
 
 
 @helper
@@ -212,8 +210,8 @@ def _delete(
             g = record_changes(out, k, grid, g, value, end, sign, pen, (lam, stop, low))
         lam, moved = stop, stop < lam
         if odds < np.inf:
-            before, row = sign[j], _pivot_row(j, 1 if sign[j] == 0 else -1, tableau, memo)
-            spare = _pivot(j, row, tableau, scratch, odds, (lam, aim), spare)
+            before, at = sign[j], _pivot_row(j, 1 if sign[j] == 0 else -1, tableau, memo)
+            spare = _pivot(j, memo.rows[at], tableau, scratch, odds, (lam, aim), spare)
             note_pivot(terms, checksum.g, pen, j, before, sign[j])
         else:
             _arrive(scratch, w, spare)

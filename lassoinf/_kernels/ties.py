@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from lassoinf._kernels.jit import body, routine
+from lassoinf._kernels.jit import body, helper
 from lassoinf._kernels.tableau import ACTIVE, END, LEAN, ODDS, VALUE, State, solve
 from lassoinf._tolerances import ACCURACY, DISTINCT
 from lassoinf._types import Floats
 
 
-@routine
+@helper
 def break_tie(state: State, j: int, scratch: Floats, width: int, low: float, blur: float) -> int:
     """The tied event that would come first if the deleted cases kept a vanishing weight.
 

@@ -15,16 +15,13 @@ def dot(a: Floats, b: Floats, width: int) -> float:
 @helper
 def accumulate(out: Floats, rows: Floats, weights: Floats, count: int, width: int) -> None:
     """Add the first `count` rows, weighted, to `out`; four at a time, to spare the stores."""
-    whole = count - count % 4
-    for i in range(0, whole, 4):
-        a, b, c, d = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
-        wa, wb, wc, wd = weights[i], weights[i + 1], weights[i + 2], weights[i + 3]
+    for i in range(0, count, 4):
+        # Past the end, row i stands in with the weight 0.
+        i1, i2, i3 = i + (i + 1 < count), i + 2 * (i + 2 < count), i + 3 * (i + 3 < count)
+        a, b, c, d, wa = rows[i], rows[i1], rows[i2], rows[i3], weights[i]
+        wb, wc, wd = weights[i1] * (i1 > i), weights[i2] * (i2 > i), weights[i3] * (i3 > i)
         for j in range(width):
             out[j] += wa * a[j] + wb * b[j] + wc * c[j] + wd * d[j]
-    for i in range(whole, count):
-        a, wa = rows[i], weights[i]
-        for j in range(width):
-            out[j] += wa * a[j]
 
 
 @helper

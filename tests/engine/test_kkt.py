@@ -95,7 +95,7 @@ def test_the_check_of_a_deletion(model, fault):
 @pytest.mark.parametrize("fault", [None, *FAULTS])
 def test_the_check_of_a_knot_inside_an_interval(model, fault):
     (beta, t, corr), reduced = solution(model, fault), model.reduced
-    prepared = prepare(model, Interval(2 * LAM, LAM / 2), np.ones(6, dtype=bool), 1)
+    prepared = prepare(model, Interval(2 * LAM, LAM / 2), 1)
     tableau, hat = prepared.tableau, prepared.basis.hat_rows(reduced, ROWS)
     checksum = knot_check.Checksum(*prepared.checksum, 1, TOLERANCE, TOLERANCE)
     cases, terms = Cases(reduced.X[ROWS], None, hat, None, reduced.y[ROWS]), np.zeros((3, 8))
@@ -106,9 +106,10 @@ def test_the_check_of_a_knot_inside_an_interval(model, fault):
         knot_check.note_pivot(terms, checksum.g, tableau.pen, j, tableau.sign[j], sign[j])
     pen = np.append(tableau.pen, [0, 0])
     value, sign = np.append(np.where(sign, beta, corr), t), np.append(sign, np.sign(t))
-    assert deletion._passes(sign, pen, value, LAM, terms, checksum) == (fault is None)
     scratch = np.vstack([value, value, sign, value, value, np.where(pen, pen, np.inf), terms])
     with np.errstate(all="ignore"):
+        general = np.vstack([value, value, value, value, terms])
+        assert deletion._scan(sign, pen, general, (LAM, LAM), checksum) == (fault is None)
         assert tall._scan(scratch, (LAM, LAM), checksum)[2] == (fault is None)
 
 

@@ -45,7 +45,7 @@ def safe_start(path: Path, lam: float) -> float:
     lams = path.down_to(lam).lams
     if lams[-1] > 0:
         return lam
-    return max(lam, float(lams[-2]) / 2 if len(lams) > 1 else 1.01 / float(path.pen.min(initial=1)))
+    return max(lam, float(lams[-2]) / 2 if len(lams) > 1 else path.ceiling)
 
 
 def _lengths(path: Path, saturated: int, lam: float) -> tuple[float, float]:

@@ -59,17 +59,14 @@ class Driver:
         def look_ahead() -> tuple[Interval, Prepared | None] | None:
             if (interval := next(intervals, None)) is None:
                 return None
-            working = routes.working_set(lasso, interval)
-            return interval, prepare(lasso, interval, working, count) if count else None
+            return interval, prepare(lasso, interval, count) if count else None
 
         step = look_ahead()
         while step:
             interval, prepared = step
             coming = lasso.executor.ahead(look_ahead) if interval.low > 0 else look_ahead
             batches = self._pivot(interval, prepared)
-            step = (
-                coming()
-            )  # before all else, so that the path grows alike on any number of threads
+            step = coming()  # at once, so that the path grows alike on any number of threads
             if declines and (new := len(self._to_refit()) - len(self._refits)) > 0:
                 each = routes.refit_flops(lasso, self.sets.largest, interval.low)
                 if declines(new * each):
@@ -83,12 +80,12 @@ class Driver:
         """The sets that a tableau can serve. Those that fail are left on the route to a refit."""
         lasso, sets, batches = self._lasso, self.sets, []
         self.route = routes.routes_on(lasso, sets, self._first, interval)
-        working, each = routes.working_set(lasso, interval), interval.share / max(len(sets), 1)
+        working, each = None, interval.share / max(len(sets), 1)
         for route in Route.TALL, Route.TABLEAU:
             if not len(todo := (self.route == route.value).nonzero()[0]):
                 continue
             while tolerance := routes.tolerance(lasso, route, sets.largest, interval.low):
-                prepared = prepared or prepare(lasso, interval, working, len(todo))
+                prepared = prepared or prepare(lasso, interval, len(todo), working)
                 outcomes = lasso.executor.map(
                     delete_chunk,
                     (lasso.data, prepared, self._keep),
@@ -98,8 +95,8 @@ class Driver:
                 batches += [outcome.batch for outcome in outcomes if len(outcome.batch.numbers)]
                 if not len(todo := np.concatenate([outcome.failed for outcome in outcomes])):
                     break
-                working[np.concatenate([outcome.wanted for outcome in outcomes])] = True
-                if np.count_nonzero(working) == len(prepared.columns):
+                wanted = np.concatenate([outcome.wanted for outcome in outcomes])
+                if len(working := np.union1d(prepared.columns, wanted)) == len(prepared.columns):
                     break
                 prepared = None  # try the failures again, on the larger working set
             self.route[todo] = route.value + 1
@@ -117,7 +114,11 @@ class Driver:
             # Cases with small residuals move the fit little, and together are cheap to check.
             squares = sets.sum(prepared.bottom.resid[sets.rows] ** 2)
             numbers = numbers[np.argsort(-squares[numbers], kind="stable")]
-        return [numbers[part] for part in blocks(len(numbers), count)]
+        if (parts := len(even := blocks(len(numbers), count))) <= 2:
+            return [numbers[part] for part in even]
+        # Later chunks are shorter, so that no core waits long for the last.
+        cuts = len(numbers) * (1 - (np.arange(parts - 1, 0, -1) / parts) ** 1.3)
+        return [chunk for chunk in np.split(numbers, cuts.round().astype(int)) if len(chunk)]
 
     def _refit(self, interval: Interval, later: bool) -> list[Batch]:
         """The sets that no tableau served. Their refits are kept if there are `later` intervals."""
@@ -155,9 +156,7 @@ class Driver:
             for caveat, lams in batch.caveats.items():
                 if caveat not in self.found:
                     self.found[caveat] = np.full(len(self.sets), -1.0)
-                self.found[caveat][batch.numbers] = np.maximum(
-                    self.found[caveat][batch.numbers], lams
-                )
+                np.maximum.at(self.found[caveat], batch.numbers, lams)
         return batches
 
 

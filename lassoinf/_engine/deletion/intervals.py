@@ -27,7 +27,7 @@ def intervals_down(lasso: Lasso, sets: Sets, floor: float = 0.0) -> Iterator[Int
 
     They meet half-way between knots, where the full-data active set is not in doubt.
     """
-    high, count = lasso.ceiling, knots_per_tableau(lasso, sets)
+    high, count = lasso.path.ceiling, knots_per_tableau(lasso, sets)
     while high > floor:
         lams = lasso.path.knots_below(high, count + count // 2)
         if not len(lams):

@@ -73,11 +73,8 @@ class Refit(ABC):
         """Each that holds at one penalty, or between decreasing knots; and from where down."""
         saturated = len(data.reduced.y) - data.reduced.Q0.shape[1] - len(self.rows)
         seen = self.unit * math.sqrt(len(data.reduced.y) * (t @ t) / len(t))
-        doubt, found, lam = (
-            partial(inaccuracy, self.path, saturated, seen=seen),
-            {},
-            float(lams[-1]),
-        )
+        doubt = partial(inaccuracy, self.path, saturated, seen=seen)
+        found, lam = {}, float(lams[-1])
         if caveat := doubt(lam * self.unit):
             lam = max(lam, lams[0] * SPANNED)
             while lam < lams[0] and doubt(lam * self.unit):

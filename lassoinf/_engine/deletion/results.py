@@ -75,12 +75,11 @@ def deleted_paths(lasso: Lasso, rows: Ints, down_to: float) -> list[tuple[Floats
     parts: list[list[tuple[Floats, Ints, Floats]]] = [[] for _ in rows]
     with lasso.executor.task("Deleted paths", 1.0) as progress:
         driver = Driver(lasso, Sets.singles(rows), Keep(knots=True, knot_coefs=True), progress)
-        floor = min(lasso.reduce_lam(down_to), lasso.ceiling / 2)
+        floor = min(lasso.reduce_lam(down_to), lasso.path.ceiling / 2)
         for _, batches in driver.follow(intervals_down(lasso, driver.sets, floor)):
-            for numbers, (spans, lams, _, columns, coefs) in (
-                (b.numbers, b.paths) for b in batches
-            ):
-                for number, (first, last) in zip(numbers, spans, strict=True):
+            for batch in batches:
+                spans, lams, _, columns, coefs = batch.paths
+                for number, (first, last) in zip(batch.numbers, spans, strict=True):
                     used = coefs[first:last].any(axis=0)
                     parts[number].append((lams[first:last], columns[used], coefs[first:last, used]))
     paths: list[tuple[Floats, Ints, Floats]] = []

@@ -64,12 +64,13 @@ def tolerance(lasso: Lasso, route: int, size: int, lam: float) -> Tolerance | No
     return accuracy.tolerance(lasso, size, lam)
 
 
-def working_set(lasso: Lasso, interval: Interval) -> Bools:
+def working_set(lasso: Lasso, interval: Interval) -> Ints:
     """The columns to follow at first. The KKT check at the end brings in any that were missed."""
     if interval.low < interval.high:  # knots on the way are checked only on the working set
-        return np.ones(len(lasso.scale), dtype=bool)
+        return np.arange(len(lasso.scale))
     point = lasso.point(interval.low)
-    return nearest(point.corr, lasso.reduced.pen, point.active, len(point.active) + _WORKING_SET)
+    count = len(point.active) + _WORKING_SET
+    return nearest(point.corr, lasso.reduced.pen, point.active, count).nonzero()[0]
 
 
 def _alone_fix_a_column(lasso: Lasso) -> Bools:

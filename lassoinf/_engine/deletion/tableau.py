@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lassoinf._engine.deletion.batch import Interval
-from lassoinf._engine.deletion.routes import pivots_to_delete
+from lassoinf._engine.deletion.routes import pivots_to_delete, working_set
 from lassoinf._engine.model.factor import Basis, basis_of
 from lassoinf._engine.model.lasso import Lasso, Point
 from lassoinf._kernels.output import Grid
 from lassoinf._kernels.tableau import Tableau
-from lassoinf._types import Bools, Floats, Ints
+from lassoinf._types import Floats, Ints
 
 _ROW_NUMBERS = 1 << 21  # in the tableau's stored rows, unless the data are larger
 _NOTHING = np.empty((0, 0))
@@ -39,9 +39,10 @@ def random_codes(count: int) -> tuple[Ints, Floats]:
     return codes, weights / np.linalg.norm(weights)
 
 
-def prepare(lasso: Lasso, interval: Interval, working: Bools, sets: int) -> Prepared:
+def prepare(lasso: Lasso, interval: Interval, sets: int, working: Ints | None = None) -> Prepared:
     """Sweep the Gram matrix of the `working` columns on the active set, for this many `sets`."""
-    (high, low, *_), executor, columns = interval, lasso.executor, working.nonzero()[0]
+    (high, low, *_), executor = interval, lasso.executor
+    columns = working_set(lasso, interval) if working is None else working
     F, pen, top, bottom = lasso.factor.F, lasso.reduced.pen, lasso.point(high), lasso.point(low)
     if len(columns) < len(pen):
         F, pen = executor.take(F, columns), pen[columns]
@@ -62,10 +63,8 @@ def prepare(lasso: Lasso, interval: Interval, working: Bools, sets: int) -> Prep
     # A row of S that is not stored is computed for each set that needs it, so more sets store more.
     to_delete, stored = pivots_to_delete(lasso, len(active)), np.arange(len(pen))
     wanted = 6 * knots + min(6 + sets / 40, 40) * to_delete
-    spare = (
-        len(pen) - len(active) - int(min(wanted, max(2 * len(F), _ROW_NUMBERS / (len(pen) + 1))))
-    )
-    if spare > 0 and not lasso.factor.tall:
+    most = max(2 * len(F), _ROW_NUMBERS / (len(pen) + 1))
+    if (spare := len(pen) - len(active) - int(min(wanted, most))) > 0 and not lasso.factor.tall:
         nearness = np.where(sign, np.inf, np.abs(top.corr + bottom.corr)[columns] / pen)
         stored = np.argpartition(nearness, spare)[spare:]
     row_of = np.full(len(pen), -1, dtype=np.int64)
@@ -78,9 +77,8 @@ def prepare(lasso: Lasso, interval: Interval, working: Bools, sets: int) -> Prep
 
     own, grid = _NOTHING if F is lasso.factor.F else F, _grid(lasso, interval.grid)
     tableau = Tableau(own, L, rows, row_of, sign, pen, value, high, low, lasso.saturated)
-    return Prepared(
-        tableau, columns, basis, slope, coefs, bottom, grid, checksum, knots + to_delete
-    )
+    pivots = knots + to_delete
+    return Prepared(tableau, columns, basis, slope, coefs, bottom, grid, checksum, pivots)
 
 
 def _grid(lasso: Lasso, lams: Floats) -> Grid:

@@ -104,10 +104,8 @@ class LassoWeightPath:
         corr = (z - F[:, active] @ segment.base) @ F + rates @ xi
         # Each column has two sides: the upper and lower bound, or for an active one 0 and nothing.
         bound = self._point.lam * self._lasso.reduced.pen
-        gaps, terms = (
-            np.column_stack([bound - corr, bound + corr]),
-            np.stack([-rates, rates], axis=1),
-        )
+        gaps = np.column_stack([bound - corr, bound + corr])
+        terms = np.stack([-rates, rates], axis=1)
         gaps[active], terms[active] = 1.0, 0.0
         gaps[active, 0] = segment.sign * (segment.base + segment.coefs @ xi)
         terms[active, 0] = segment.sign[:, None] * segment.coefs * (np.abs(segment.coefs) > ZERO)
@@ -127,10 +125,8 @@ class LassoWeightPath:
         """The solution on the path if it passes the KKT check, and else a refit."""
         lasso, lams = self._lasso, np.array([self._point.lam])
         segment = [segment for segment in self._segments if segment.top >= omega][-1]
-        coefs, t = (
-            segment.base + segment.coefs @ segment.xi(omega),
-            segment.shifts @ segment.xi(omega),
-        )
+        xi = segment.xi(omega)
+        coefs, t = segment.base + segment.coefs @ xi, segment.shifts @ xi
         if lams[0] > 0:
             coefs[segment.sign * coefs <= ZERO] = 0.0
         if self._passes(segment.active, coefs, t, omega):
@@ -165,9 +161,8 @@ class LassoWeightPath:
         if omega in (0, 1):
             return 0.0 if omega else float(self._deleted.change[0])
         lasso, active = self._lasso, self._point.active
-        change = self._solve(omega).change(
-            lasso.data, self._rows, active, self._point.coefs[active]
-        )
+        solution = self._solve(omega)
+        change = solution.change(lasso.data, self._rows, active, self._point.coefs[active])
         return float(change[0] * lasso.units.y**2)
 
     def caveats(self, omega: float) -> Caveats:

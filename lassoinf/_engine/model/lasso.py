@@ -63,8 +63,6 @@ class Lasso:
             self.path = Path(self.factor, self.reduced.pen, executor, collinear)
         self.data, self.scale = Data(self.reduced, self.factor), self.units.scale
         self.lam_max = self.path.lam_max * self.units.y
-        #: A reduced penalty at which no column is active, whichever cases are deleted.
-        self.ceiling = 1.01 / float(self.reduced.pen.min(initial=1.0))
         self.n_unpenalised = self.reduced.Q0.shape[1]
         #: The most penalised columns that the cases can determine.
         self.saturated = len(problem.y) - self.n_unpenalised
@@ -88,7 +86,7 @@ class Lasso:
 
     def reduce_lam(self, lam: Any) -> Any:
         """One penalty or several in reduced units, and at most the ceiling."""
-        return np.minimum(lam, self.ceiling * self.units.y) / self.units.y
+        return np.minimum(lam, self.path.ceiling * self.units.y) / self.units.y
 
     def at(self, lam: float) -> Point:
         """`point`, for a penalty in the data's units."""

@@ -104,6 +104,8 @@ class Path:
         corr = executor.matmul(z, factor.F)
         size = np.abs(corr)
         self.lam_max = float((size * (size > ZERO) / pen).max(initial=0.0))
+        #: A penalty at which no column is active, whichever cases are deleted.
+        self.ceiling = 1.01 / float(pen.min(initial=1.0))
         qr = QR(none, np.empty((0, len(z))), np.empty((0, 0)), np.empty(0), z)
         lams, rss, sign = np.array([self.lam_max]), np.array([z @ z + factor.rss]), 0 * pen
         self._knots = Knots(lams, none, np.empty((1, 0)), rss, np.zeros(2), qr, sign, z, corr)

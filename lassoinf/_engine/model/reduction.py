@@ -68,9 +68,8 @@ def reduce(problem: Problem, executor: Executor) -> tuple[Reduced, Units]:
     root, total, heaviest = np.sqrt(weights), float(weights.sum()), float(weights.max())
     # A first estimate of the means takes out a large offset, so that the second one is exact.
     lightest = float(weights.min()) / heaviest
-    rows = _Rows(
-        weights, root, total, slice(None, None, 1 + len(root) // 512 if lightest == 1 else 1)
-    )
+    stride = 1 + len(root) // 512 if lightest == 1 else 1
+    rows = _Rows(weights, root, total, slice(None, None, stride))
     with np.errstate(over="ignore", invalid="ignore"):
         X, mean, spread, length, peak = _standardise(problem.X, rows, intercept, executor)
         y, y_mean, y_spread, y_length, y_peak = _standardise(
@@ -92,10 +91,8 @@ def reduce(problem: Problem, executor: Executor) -> tuple[Reduced, Units]:
         (X_along, left), (y_along, y_left) = _project(X, basis), _project(y, basis)
         more = np.column_stack([np.zeros(len(kept)), X_along * length, y_along * y_length])
         along, Q0 = np.column_stack([along, more.T]), np.column_stack([Q0, basis])
-        free, distance = (
-            np.append(free, candidates[kept] + 1),
-            np.where(live & (left > 0), left, 1.0),
-        )
+        free = np.append(free, candidates[kept] + 1)
+        distance = np.where(live & (left > 0), left, 1.0)
         distance[candidates] = apart
         length, y_length = length * left, y_length * y_left
         live &= length > 0
@@ -137,9 +134,8 @@ def _standardise(
         return moments
 
     rough, scales = weights[sample] @ X[sample] / weights[sample].sum(), np.empty((5, p))
-    find_scales(
-        functools.reduce(np.add, executor.threads(measure, parts)), rough, total, centre, scales
-    )
+    moments = functools.reduce(np.add, executor.threads(measure, parts))
+    find_scales(moments, rough, total, centre, scales)
     rest, factor = scales[3], scales[4]
     peaks = executor.threads(
         lambda part: rescale(source[part], rough, rest, factor, root[part], out[part]), parts

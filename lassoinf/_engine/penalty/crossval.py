@@ -68,9 +68,8 @@ def default_grid(model: Model) -> Floats:
     knots = model.table(lams[-1])
     rss = np.interp(lams**2, knots.lams[::-1] ** 2, knots.deviance[::-1])
     explained = 1 - rss / model.null_deviance
-    done = (np.diff(explained, prepend=0.0) < _LEAST_GAIN * explained) | (
-        explained > _MOST_EXPLAINED
-    )
+    gain = np.diff(explained, prepend=0.0)
+    done = (gain < _LEAST_GAIN * explained) | (explained > _MOST_EXPLAINED)
     done[:4], done[-1] = False, True
     return lams[: done.argmax() + 1]
 
@@ -103,11 +102,8 @@ def fold_errors(
     fold = fresh(problem.take(np.flatnonzero(~held)), executor)
     params = fold.params(grid(fold))
     used, y, mass = params[:, 1:].any(axis=0), problem.y[held, None], problem.weights[held]
-    eta = (
-        problem.offset[held, None]
-        + params[:, 0]
-        + problem.X[held][:, used] @ params[:, 1:][:, used].T
-    )
+    slopes = params[:, 1:][:, used]
+    eta = problem.offset[held, None] + params[:, 0] + problem.X[held][:, used] @ slopes.T
     deviance = fold.deviance(y, y - fold.mean(eta))
     # With under three cases to a fold, cv.glmnet takes the standard error over cases instead.
     if len(folds) < 3 * (folds.max() + 1):
@@ -121,6 +117,5 @@ def pool(lams: Floats, errors: Sequence[FoldErrors]) -> CvCurve:
     share = mass / mass.sum()
     mse = share @ error
     unit = mse.max() or 1.0  # Fourth powers of the response could leave the range of a float.
-    return CvCurve(
-        lams, mse, unit * np.sqrt(share @ ((error - mse) / unit) ** 2 / (len(error) - 1))
-    )
+    se = unit * np.sqrt(share @ ((error - mse) / unit) ** 2 / (len(error) - 1))
+    return CvCurve(lams, mse, se)

@@ -74,10 +74,8 @@ class Minimiser:
         for interval in intervals:
             inner = [lam for lam in knots.tolist() if interval.low < lam < interval.high]
             ends |= {*inner[:: 1 + len(inner) // count], interval.low}
-        self._intervals, self._borders = (
-            intervals,
-            -np.array([intervals[0].high, *(p.low for p in intervals)]),
-        )
+        self._intervals = intervals
+        self._borders = -np.array([intervals[0].high, *(p.low for p in intervals)])
         self._bins = _between(sorted(ends, reverse=True))
         self._best = self._describe(self._bins)
 

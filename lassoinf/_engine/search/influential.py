@@ -72,12 +72,8 @@ class Influential:
     def _rank_cases(self) -> dict[str, list[Floats]]:
         """Orders of the cases, in which a cluster of outliers might come first."""
         lasso = self._model.quadratic(self._lam)
-        reduced, X, Q0, point = (
-            lasso.reduced,
-            lasso.reduced.X,
-            lasso.reduced.Q0,
-            lasso.at(self._lam),
-        )
+        reduced, point = lasso.reduced, lasso.at(self._lam)
+        X, Q0 = reduced.X, reduced.Q0
         singles = self._model.delete(Sets.singles(np.arange(len(X))), self._lam)
         used, coefs, t = in_reduced_units(lasso, singles, point.active)
         # Each single deletion's change in fit, in orthonormal coordinates.

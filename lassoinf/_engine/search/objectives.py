@@ -90,10 +90,8 @@ class Goal:
 
     def __init__(self, model: Model, lam: float, columns: Ints, goal: str) -> None:
         self._model, self._lam, self._columns, self._goal = model, lam, columns, goal
-        self._lasso, self._sign = (
-            model.quadratic(lam),
-            np.sign(model.params(np.array([lam]))[0, 1 + columns]),
-        )
+        self._lasso = model.quadratic(lam)
+        self._sign = np.sign(model.params(np.array([lam]))[0, 1 + columns])
         self._free = np.flatnonzero(self._lasso.units.free == columns[0] + 1)
 
     def _margins(self, coefs: Floats, corr: Floats) -> tuple[Floats, Floats]:

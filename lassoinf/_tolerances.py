@@ -40,7 +40,7 @@ SPANNED = 1e-12
 #: Length. A column this near the span of the active ones does not enter. Below the root of the
 #: machine precision, its coefficient would bring more rounding than it removes.
 COLLINEAR = 1e-8
-#: Squared length. The least pivot that a tableau divides by. It holds inner products, and so has
+#: Squared length. The least pivot element of a tableau. It holds inner products, and so has
 #: half the digits of a QR factorisation.
 PIVOT = 1e-9
 #: Ratio, of the least eigenvalue of XᵀX to the largest. Above it, the normal equations keep ten

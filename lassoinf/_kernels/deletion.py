@@ -101,7 +101,7 @@ def _next_event(
             joins = state.slot[j] < 0
             if joins:
                 join(state, j, tableau, cases)
-            # The pivot is the squared distance from the span. The KKT check judges what is skipped.
+            # The pivot element is the squared distance from the span. The KKT check judges a skip.
             if sign[j] != 0 or -state.block[state.slot[j], state.slot[j]] > PIVOT:
                 return j
             if joins:
@@ -115,21 +115,21 @@ def _next_event(
 def _aim(
     tableau: Tableau, cases: Cases, state: State, value: Floats, k: int, t: float, blur: float
 ) -> tuple[int, float, bool]:
-    """The next case to go, from column k on; a t to aim at, or NaN; whether the case is then out.
+    """The next case's column, from k on; its target t, or NaN; whether reaching that deletes it.
 
-    With 1 − h as the pivot, the residual vanishes after a further rₖ / (1 − h).
+    With 1 − h as the pivot element, the residual vanishes after a further rₖ / (1 − h).
     """
     while k < value.size:
         if state.slot[k] < 0 and abs(value[k]) > ZERO:
             join(state, k, tableau, cases)
         if state.slot[k] >= 0:
-            pivot, stride = -state.block[state.slot[k], state.slot[k]], 1 + abs(t)
-            if abs(value[k]) > pivot * stride + (blur if t == 0 else 0.0):
+            element, stride = -state.block[state.slot[k], state.slot[k]], 1 + abs(t)
+            if abs(value[k]) > element * stride + (blur if t == 0 else 0.0):
                 # At leverage 1 the residual does not move, so a stride stands in for infinity.
                 far = t + math.copysign(stride, value[k])
                 return k, (far if stride * ACCURACY < 1 else np.nan), False
-            if pivot > PIVOT or t != 0:
-                return k, (t + value[k] / pivot if pivot > PIVOT else np.nan), True
+            if element > PIVOT or t != 0:
+                return k, (t + value[k] / element if element > PIVOT else np.nan), True
             dismiss(state, k)  # it is fitted exactly whatever its response, so it is out already
         k += 1
     return k, 0.0, False

@@ -46,16 +46,16 @@ def delete_chunk(data: Data, prepared: Prepared, keep: Keep, chunk: Chunk) -> Ou
     if not tableau.F.size:
         tableau = Tableau(data.factor.F, *tableau[1:])
     X, y, Q0 = reduced.X[rows], reduced.y[rows], reduced.Q0[rows]
-    working = X.take(columns, axis=1) if len(columns) < X.shape[1] else X
+    X_working = X.take(columns, axis=1) if len(columns) < X.shape[1] else X
     hat, q = prepared.basis.hat_rows(reduced, rows, X), Q0.shape[1]
     resid = np.empty((len(y), 2))
-    resid[:, 0] = resid[:, 1] = last = y - working @ prepared.top
+    resid[:, 0] = resid[:, 1] = last = y - X_working @ prepared.top
     if tableau.low < tableau.high:
         last = y - X @ prepared.bottom.coefs
         resid[:, 1] -= (tableau.high - tableau.low) * (hat[:, q:] @ prepared.slope)
     if len(grid.lams):
         grid = grid._replace(resid=y[:, None] - X @ grid.coefs.T)
-    cases = Cases(working, hat[:, q:] @ tableau.L, hat, resid, y)
+    cases = Cases(X_working, hat[:, q:] @ tableau.L, hat, resid, y)
     checksum = Checksum(*prepared.checksum, q, tolerance.equations, tolerance.widest)
 
     kernel, *space = (_tall if route == Route.TALL else _general)(tableau, sets, prepared.pivots)

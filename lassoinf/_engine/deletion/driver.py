@@ -24,7 +24,7 @@ from lassoinf._types import Floats, Ints
 # Flops in a chunk: few enough for Ctrl-C to be prompt, and enough to hide Python.
 _MOST_FLOPS, _LEAST_FLOPS = 4e9, 1e8
 _CHUNK_NUMBERS = 1 << 17  # in a chunk's rows of X, so that they stay in the cache
-_KEPT_NUMBERS = 2e7  # in the refits that are kept from one interval to the next
+_REFIT_NUMBERS = 2e7  # in the refits that are kept from one interval to the next
 
 
 class Driver:
@@ -130,7 +130,7 @@ class Driver:
         fit = knots.columns, knots.at(np.append(interval.grid, interval.low))
         collinear, job = collinear_for(knots), (interval, self._keep, fit)
         new = [number for number in todo if number not in self._refits] if later else []
-        kept = set(new[: int(_KEPT_NUMBERS / (lasso.factor.F.size + 1)) - len(self._refits)])
+        kept = set(new[: int(_REFIT_NUMBERS / (lasso.factor.F.size + 1)) - len(self._refits)])
 
         def here(number: int) -> Batch:
             if (refit := self._refits.get(number)) is None:

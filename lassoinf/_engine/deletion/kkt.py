@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lassoinf._engine.deletion.accuracy import Tolerance
+from lassoinf._engine.model.factor import Factor
 from lassoinf._engine.model.lasso import Data, Point
 from lassoinf._kernels.kkt import Conditions, Deleted, check_sets, gather_used, mark_at_risk
 from lassoinf._types import Bools, Floats, Ints
@@ -41,7 +42,7 @@ def check(
     F, columns, bound = F.take(used, axis=1), working[used], point.lam * data.reduced.pen
     fit = Conditions(point.corr, bound, bound + tolerance.bounds, tolerance.equations)
 
-    corr, tested = _products(data.factor.F, F, steps, columns, cases, fit)
+    corr, tested = _products(data.factor, F, steps, columns, cases, fit)
     places = columns
     if tested is not None:
         cases, places = cases._replace(X=cases.X.take(tested, axis=1)), tested.searchsorted(columns)
@@ -56,10 +57,12 @@ def check(
 
 
 def _products(
-    whole: Floats, F: Floats, steps: Floats, columns: Ints, cases: Deleted, fit: Conditions
+    factor: Factor, F: Floats, steps: Floats, columns: Ints, cases: Deleted, fit: Conditions
 ) -> tuple[Floats, Ints | None]:
     """XᵀXΔβ for each step, in the cheaper order; and its columns, if the others are proved safe."""
-    (count, u), (r, p) = steps.shape, whole.shape
+    if factor.gram is not None:
+        return steps @ factor.gram[columns], None
+    whole, (count, u), (r, p) = factor.F, steps.shape, factor.F.shape
     if u * p * (r + count) < count * r * (u + p):
         return steps @ (F.T @ whole), None
     moves = steps @ F.T

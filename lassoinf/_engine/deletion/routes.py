@@ -1,4 +1,4 @@
-"""Which route each set of cases takes, and about what that costs. Only this file decides."""
+"""Which route each set of cases starts on, when it may stay there, and about what that costs."""
 
 from enum import IntEnum
 

@@ -20,7 +20,11 @@ class Factor(NamedTuple):
     z: Floats  # (r,)
     rss: float = 0.0
     tall: bool = False  # n ≥ 2p, and then F is a p × p triangle
-    well_conditioned: bool = False  # known only of tall data
+    gram: Floats | None = None  # XᵀX, if the data are tall and it is well conditioned
+
+    @property
+    def well_conditioned(self) -> bool:
+        return self.gram is not None
 
 
 def factorise(reduced: Reduced, executor: Executor) -> Factor:
@@ -38,8 +42,8 @@ def factorise(reduced: Reduced, executor: Executor) -> Factor:
         z = lapack.dtrtrs(R, corr, trans=1)[0]
         if (rss := y @ y - z @ z) < 100 * CANCELLED:
             rss = np.square(y - X @ lapack.dtrtrs(R, z)[0]).sum()
-        R[dead, dead] = 0.0
-        return Factor(np.ascontiguousarray(R), z, float(rss), tall=True, well_conditioned=True)
+        R[dead, dead] = gram[dead, dead] = 0.0
+        return Factor(np.ascontiguousarray(R), z, float(rss), tall=True, gram=gram)
     tops = executor.threads(lambda part: triangle(np.column_stack([X[part], y[part]])), parts)
     R = triangle(np.vstack(tops))
     return Factor(np.ascontiguousarray(R[:p, :p]), R[:p, p].copy(), float(R[p, p]) ** 2, tall=True)

@@ -23,7 +23,7 @@ from benchmarks.timing import heading, machine, row, span, timed, verdict
 from benchmarks.workloads import gaussian, six
 
 _ROOT = Path(__file__).resolve().parent.parent
-_ROUNDS = 5
+_ROUNDS = 9
 
 
 def _jobs() -> dict[str, Callable[[], Any]]:

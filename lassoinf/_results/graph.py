@@ -19,6 +19,7 @@ from lassoinf._results.base import frame, series
 from lassoinf._results.notes import NO_VARIANCE
 from lassoinf._results.state import FitState
 from lassoinf._results.table import APPROXIMATIONS, NO_RIDGE, TITLES, need_single_cases
+from lassoinf._runtime.blas import serial_blas
 from lassoinf._types import Floats, Ints
 
 if TYPE_CHECKING:
@@ -61,8 +62,9 @@ class InfluenceGraph:
         self._chosen: Ints | slice = slice(None) if cases is None else self._units.positions(cases)
         if measure != "exact":
             need_single_cases(self._units, f"The {measure.title()} measure")
-        self._grid, self._lams, self._stopped_at = _grid(fit, fractions, lams)
-        self._change, self._caveats = self._compute()
+        with serial_blas:  # once here is cheaper than at each step within
+            self._grid, self._lams, self._stopped_at = _grid(fit, fractions, lams)
+            self._change, self._caveats = self._compute()
 
     def __repr__(self) -> str:
         size = count(len(self._labels), self._units.noun)

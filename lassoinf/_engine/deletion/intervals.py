@@ -48,9 +48,9 @@ def intervals_down(lasso: Lasso, sets: Sets, floor: float = 0.0) -> Iterator[Int
 def intervals_over(lasso: Lasso, sets: Sets, grid: Floats) -> Iterator[Interval]:
     """Through a decreasing grid. It is cut where deleting afresh is cheaper than going on."""
     knots, most, cuts = lasso.path.down_to(grid[-1]), knots_per_tableau(lasso, sets), [0]
-    passed = np.minimum(np.searchsorted(-knots.lams, -grid), len(knots.lams) - 1).tolist()
-    active = np.count_nonzero(knots.coefs, axis=1)[passed].tolist()
-    for g in range(1, len(grid)):
+    passed = np.minimum(np.searchsorted(-knots.lams, -grid), len(knots.lams) - 1)
+    active = np.count_nonzero(knots.coefs, axis=1)[passed]
+    for g in (np.flatnonzero(np.diff(passed)) + 1).tolist():
         far = passed[g] - passed[g - 1] > 2 * pivots_to_delete(lasso, active[g])
         if far or passed[g] - passed[cuts[-1]] > most:
             cuts.append(g)

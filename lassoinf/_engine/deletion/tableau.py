@@ -62,7 +62,7 @@ def prepare(lasso: Lasso, interval: Interval, sets: int, working: Ints | None = 
 
     # A row of S that is not stored is computed for each set that needs it, so more sets store more.
     pivots, stored = knots + pivots_to_delete(lasso, len(active)), np.arange(len(pen))
-    wanted = min(5 + sets / 25, 40) * pivots
+    wanted = (3 + sets**0.5 / 3) * knots + min(5 + sets / 25, 40) * (pivots - knots)
     most = max(2 * len(F), _ROW_NUMBERS / (len(pen) + 1))
     if (spare := len(pen) - len(active) - int(min(wanted, most))) > 0 and not lasso.factor.tall:
         nearness = np.where(sign, np.inf, np.abs(top.corr + bottom.corr)[columns] / pen)

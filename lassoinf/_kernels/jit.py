@@ -35,9 +35,9 @@ def kernel(function: Function) -> Function:
     # Numba's cache watches only the function's own file. The name covers helpers and tolerances.
     function.__qualname__ += f"_{_SOURCES:08x}"
     try:
-        compiled: Any = numba.njit(cache=True, **_OPTIONS)(function)
+        compiled: Any = numba.njit(cache=True, pipeline_class=_KernelPipeline, **_OPTIONS)(function)
     except RuntimeError:  # no writable cache folder
-        compiled = numba.njit(**_OPTIONS)(function)
+        compiled = numba.njit(pipeline_class=_KernelPipeline, **_OPTIONS)(function)
     compiled.compile = functools.partial(_uncollected, compiled.compile)
     return cast(Function, compiled)
 
@@ -58,30 +58,42 @@ def _interpreted(function: Callable[..., Any], *arguments: Any) -> Any:
         return function(*arguments)
 
 
-class _Unoptimised(Compiler):
-    """Leaves the optimising of a helper to its caller, which would otherwise do it all again.
+class _Pipeline(Compiler):
+    """Optimises a helper only inside its kernel, which would otherwise do it all again.
 
     The method that it replaces is private to Numba. If that is renamed, compiling is only slower.
     """
 
     def define_pipelines(self) -> Any:
         state: Any = self.state
-        state.library = state.targetctx.codegen().create_library("helper")
-        state.library._optimize_final_module = lambda: None
+        library = state.library = state.targetctx.codegen().create_library("lassoinf")
+        library.enable_object_caching()
+        library._optimize_final_module = functools.partial(self.optimise, library)
         return super().define_pipelines()  # type: ignore[no-untyped-call]
+
+    def optimise(self, library: Any) -> None:
+        pass
+
+
+class _KernelPipeline(_Pipeline):
+    def optimise(self, library: Any) -> None:
+        # Or the process that compiles would call a helper's first copy, which rounds differently.
+        for function in library._final_module.functions:
+            if function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+        type(library)._optimize_final_module(library)
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call, into each of its callers."""
     # Unlike njit, this does not compile the function again for each constant that it is passed.
-    register = register_jitable(forceinline=True, pipeline_class=_Unoptimised, **_OPTIONS)
+    register = register_jitable(forceinline=True, pipeline_class=_Pipeline, **_OPTIONS)
     return cast(Function, register(function))
 
 
 def routine(function: Function) -> Function:
     """A large helper with several callers, which share one copy."""
-    # It must be optimised on its own, for the process that compiles it runs that very copy.
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, register_jitable(pipeline_class=_Pipeline, **_OPTIONS)(function))
 
 
 def body(function: Function) -> Function:

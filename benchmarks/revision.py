@@ -1,6 +1,7 @@
 """Our side of each benchmark, against another revision: python -m benchmarks.revision REV [word]
 
 Each version lives in a process of its own, and they take turns, so that a busy spell hits both.
+The ratio is the median over the turns, since a quiet spell may fall to one side alone.
 With words, only the jobs whose names hold one of them are run.
 """
 
@@ -90,12 +91,12 @@ def compare(other: str, words: list[str]) -> bool:
         old.stdout.readline()
         for job in new.stdout.readline().strip().split("|"):
             if not words or any(word in job for word in words):
-                rounds = [[_ask(old, job), _ask(new, job)] for _ in range(2)]
+                rounds = [[_ask(old, job), _ask(new, job)] for _ in range(3)]
                 while len(rounds) < _ROUNDS and np.min(rounds) < 3:
                     rounds.append([_ask(old, job), _ask(new, job)])
-                before, after = np.min(rounds, axis=0)
-                ratios.append(after / before)
-                row(job, span(before), span(after), ratios[-1])
+                before, after = np.transpose(rounds)
+                ratios.append(float(np.median(after / before)))
+                row(job, span(np.median(before)), span(np.median(after)), ratios[-1])
     return verdict("nothing more than 10% slower", max(ratios) <= 1.1)
 
 

@@ -34,10 +34,11 @@ def kernel(function: Function) -> Function:
         return cast(Function, functools.partial(_interpreted, function))
     # Numba's cache watches only the function's own file. The name covers helpers and tolerances.
     function.__qualname__ += f"_{_SOURCES:08x}"
+    njit = functools.partial(numba.njit, pipeline_class=_KernelPipeline, **_OPTIONS)
     try:
-        compiled: Any = numba.njit(cache=True, pipeline_class=_KernelPipeline, **_OPTIONS)(function)
+        compiled: Any = njit(cache=True)(function)
     except RuntimeError:  # no writable cache folder
-        compiled = numba.njit(pipeline_class=_KernelPipeline, **_OPTIONS)(function)
+        compiled = njit(cache=False)(function)
     compiled.compile = functools.partial(_uncollected, compiled.compile)
     return cast(Function, compiled)
 

@@ -61,8 +61,8 @@ def prepare(lasso: Lasso, interval: Interval, sets: int, working: Ints | None = 
         checksum = g, (mixed := F @ g) @ F, float(mixed @ lasso.factor.z)
 
     # A row of S that is not stored is computed for each set that needs it, so more sets store more.
-    pivots, stored = knots + pivots_to_delete(lasso, len(active)), np.arange(len(pen))
-    wanted = (3 + sets**0.5 / 3) * knots + min(5 + sets / 25, 40) * (pivots - knots)
+    to_delete, stored = pivots_to_delete(lasso, len(active)), np.arange(len(pen))
+    wanted = (3 + sets**0.5 / 3) * knots + min(5 + sets / 25, 40) * to_delete
     most = max(2 * len(F), _ROW_NUMBERS / (len(pen) + 1))
     if (spare := len(pen) - len(active) - int(min(wanted, most))) > 0 and not lasso.factor.tall:
         nearness = np.where(sign, np.inf, np.abs(top.corr + bottom.corr)[columns] / pen)
@@ -77,7 +77,9 @@ def prepare(lasso: Lasso, interval: Interval, sets: int, working: Ints | None = 
 
     own, grid = _NOTHING if F is lasso.factor.F else F, _grid(lasso, interval.grid)
     tableau = Tableau(own, L, rows, row_of, sign, pen, value, high, low, lasso.saturated)
-    return Prepared(tableau, columns, basis, slope, coefs, bottom, grid, checksum, pivots)
+    return Prepared(
+        tableau, columns, basis, slope, coefs, bottom, grid, checksum, knots + to_delete
+    )
 
 
 def _grid(lasso: Lasso, lams: Floats) -> Grid:

@@ -48,6 +48,8 @@ class Problem:
     X : (n, p) finite float64, in C or Fortran order, without the intercept column
     y, offset, weights : (n,) float64, with weights > 0
     penalty_factor : (p,) float64, finite and >= 0
+    family : "gaussian", "binomial" (y is from 0 to 1) or "poisson" (y >= 0)
+    event : what a binomial y of 1 stands for, in the user's words
     """
 
     X: Floats
@@ -61,6 +63,9 @@ class Problem:
     formula: str | None
     _rows: Rows
     _layout: Layout
+    family: str = "gaussian"
+    l1_ratio: float = 1.0
+    event: str | None = None
 
     def __repr__(self) -> str:
         return f"<Problem: {self.X.shape[0]} rows, {self.X.shape[1]} columns>"

@@ -14,6 +14,7 @@ from lassoinf._intake.limits import check_size
 from lassoinf._intake.messages import show, suggestion
 from lassoinf._intake.numeric import as_array, as_offset, as_vector, per_row, to_numbers
 from lassoinf._intake.problem import Problem, flag, spare_intercept
+from lassoinf._intake.response import check_family
 from lassoinf._intake.rows import Part, screen
 from lassoinf._types import Floats, Ints
 
@@ -78,6 +79,7 @@ def from_arrays(
     X: Any,
     y: Any,
     *,
+    family: str = "gaussian",
     intercept: bool = True,
     offset: Any = None,
     weights: Any = None,
@@ -90,6 +92,7 @@ def from_arrays(
     Rows take the labels of a pandas `X`, or else of a pandas `y`. Other Series are matched to
     those labels. `weights` may name a column of `X`, which is then not a predictor.
     """
+    family = check_family(family)
     intercept, standardize = flag(intercept, "intercept"), flag(standardize, "standardize")
     y = as_vector(y, "y")
     labels = next((v.index for v in (X, y) if isinstance(v, pd.DataFrame | pd.Series)), None)
@@ -122,6 +125,7 @@ def from_arrays(
         formula=None,
         _rows=rows,
         _layout=layout,
+        family=family,
     ).with_penalty_factor(penalty_factor)
 
 

@@ -19,6 +19,7 @@ from lassoinf._intake.frames import as_frame, locate, numeric_block
 from lassoinf._intake.messages import listing, show
 from lassoinf._intake.numeric import per_row, to_numbers
 from lassoinf._intake.problem import Problem, flag
+from lassoinf._intake.response import check_family
 from lassoinf._intake.rows import Part, refuse_infinite, screen, surely_finite
 from lassoinf._types import Floats
 
@@ -27,12 +28,14 @@ def from_formula(
     formula: str,
     data: Any,
     *,
+    family: str = "gaussian",
     weights: Any = None,
     penalty_factor: Any = None,
     standardize: bool = True,
     missing: str = "drop",
 ) -> Problem:
     """Validate the arguments of `fit` and build the design as R's `lm` would."""
+    family = check_family(family)
     standardize = flag(standardize, "standardize")
     response, right = _sides(formula)
     frame = as_frame(data)
@@ -73,6 +76,7 @@ def from_formula(
         formula=formula,
         _rows=rows,
         _layout=design,
+        family=family,
     ).with_penalty_factor(penalty_factor)
 
 

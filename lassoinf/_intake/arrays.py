@@ -12,9 +12,9 @@ from lassoinf._errors import LassoInfError
 from lassoinf._intake.frames import as_frame, is_table, locate, to_matrix
 from lassoinf._intake.limits import check_size
 from lassoinf._intake.messages import show, suggestion
-from lassoinf._intake.numeric import as_array, as_offset, as_vector, per_row, to_numbers
+from lassoinf._intake.numeric import as_array, as_offset, as_vector, matched, per_row, to_numbers
 from lassoinf._intake.problem import Problem, flag, spare_intercept
-from lassoinf._intake.response import check_family
+from lassoinf._intake.response import Response, check_family, numeric_response
 from lassoinf._intake.rows import Part, screen
 from lassoinf._types import Floats, Ints
 
@@ -94,14 +94,14 @@ def from_arrays(
     """
     family = check_family(family)
     intercept, standardize = flag(intercept, "intercept"), flag(standardize, "standardize")
-    y = as_vector(y, "y")
+    y = _classes(y) if family == "binomial" else as_vector(y, "y")
     labels = next((v.index for v in (X, y) if isinstance(v, pd.DataFrame | pd.Series)), None)
     matrix, names, weights = _predictors(X, weights)
     n, p = matrix.shape
     layout = _ArrayLayout(p, names, intercept, needs_offset=offset is not None)
-    response = per_row(y, "y", n, labels)
+    response = _response(matched(y, "y", n, labels), family, labels)
     parts: list[Part] = [
-        (response, lambda _: "y"),
+        response.part,
         (matrix, lambda j: f"Column {show(layout.names[j])}"),
     ]
     if offset is not None:
@@ -111,13 +111,14 @@ def from_arrays(
         weights = per_row(weights, "weights", n, labels)
     rows = screen(parts, weights, labels, missing)
     used = rows.used
+    outcome, weights, event = response.settle(rows, weights)
     # A frame's matrix is already a copy; an array's is copied here, once.
     shared = names is None and len(used) == n
     return Problem(
         X=(matrix if len(used) == n else matrix[used]).astype(np.float64, copy=shared),
-        y=response[used],
+        y=outcome,
         offset=np.zeros(len(used)) if offset is None else offset[used],
-        weights=np.ones(len(used)) if weights is None else weights[used],
+        weights=weights,
         penalty_factor=np.ones(p),
         intercept=intercept,
         standardize=standardize,
@@ -126,7 +127,40 @@ def from_arrays(
         _rows=rows,
         _layout=layout,
         family=family,
+        event=event,
     ).with_penalty_factor(penalty_factor)
+
+
+def _classes(y: Any) -> Any:
+    """As `as_vector`, but keep what NumPy loses: the order of levels, and NaN among text."""
+    if isinstance(y, pd.Series):
+        return y
+    array = as_array(y, "y")
+    if array.shape[1:] == (2,):
+        raise LassoInfError(
+            "y has two columns, which glm reads as successes and failures, and glmnet the other "
+            "way round. Pass the proportions of successes as y, with the numbers of trials as "
+            "weights=."
+        )
+    vector = as_vector(y, "y")
+    if isinstance(y, pd.Categorical | pd.CategoricalIndex):
+        return pd.Categorical(y)
+    if isinstance(y, list | tuple) and array.dtype.kind == "U":
+        return np.array(y, dtype=object).ravel()
+    if type(y).__module__.partition(".")[0] == "polars":
+        return as_frame(y if is_table(y) else y.to_frame()).iloc[:, 0].array
+    return vector
+
+
+def _response(y: Any, family: str, labels: pd.Index | None) -> Response:
+    if family != "binomial" or y.dtype.kind in "fiucmM":
+        return Response(family, "y", numeric_response(y, "y", labels))
+    # Levels are read as in a formula, whose machinery numeric input need not import.
+    from lassoinf._intake.formula.columns import read
+    from lassoinf._intake.formula.evaluate import blame
+
+    with blame("y"):
+        return Response.binomial(read(pd.Series(y)), "y")
 
 
 def _predictors(X: Any, weights: Any) -> tuple[np.ndarray, pd.Index | None, Any]:

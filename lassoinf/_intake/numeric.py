@@ -104,16 +104,20 @@ def align(series: pd.Series, labels: pd.Index, what: str) -> pd.Series:
     return series.iloc[found]
 
 
-def per_row(values: Any, what: str, n: int, labels: pd.Index | None) -> Floats:
-    """One number for each of `n` rows. A Series is matched to `labels`, if there are any."""
-    vector = as_vector(values, what)
+def matched(vector: Any, what: str, n: int, labels: pd.Index | None) -> Any:
+    """One entry for each of `n` rows. A Series is matched to `labels`, if there are any."""
     if labels is not None and isinstance(vector, pd.Series):
         vector = align(vector, labels, what)
     if len(vector) != n:
         raise LassoInfError(
             f"{what} has {len(vector):,} values, but the data has {n:,} rows. Give one per row."
         )
-    return to_numbers(vector, what, labels)
+    return vector
+
+
+def per_row(values: Any, what: str, n: int, labels: pd.Index | None) -> Floats:
+    """As `matched`, as numbers."""
+    return to_numbers(matched(as_vector(values, what), what, n, labels), what, labels)
 
 
 def as_offset(values: Any, n: int, labels: pd.Index | None) -> Floats:

@@ -17,11 +17,10 @@ from lassoinf._intake.formula.syntax import Node, parse
 from lassoinf._intake.formula.values import Value
 from lassoinf._intake.frames import as_frame, locate, numeric_block
 from lassoinf._intake.messages import listing, show
-from lassoinf._intake.numeric import per_row, to_numbers
+from lassoinf._intake.numeric import per_row
 from lassoinf._intake.problem import Problem, flag
-from lassoinf._intake.response import check_family
+from lassoinf._intake.response import TWO_CLASSES, Response, check_family, numeric_response
 from lassoinf._intake.rows import Part, refuse_infinite, screen, surely_finite
-from lassoinf._types import Floats
 
 
 def from_formula(
@@ -45,17 +44,18 @@ def from_formula(
         weights = per_row(given, "weights", len(frame), frame.index)
 
     evaluator = Evaluator(frame)
-    y = _response(evaluator, response)
+    outcome = _response(evaluator, response, family)
     plan = Plan(response, right, evaluator, weights_name)
     plain = numeric_block(frame, plan.sources)
     offset = total_offset(evaluator, plan.expansion.offsets)
     parts: list[Part] = [
-        (y, lambda _: f"The response {show(label(response))}"),
+        outcome.part,
         (plain, lambda j: f"Column {show(frame.columns[plan.sources[j]])}"),
         (offset, lambda _: "The offset"),
         *(_part(plan.nodes[v], value) for v, value in plan.values.items()),
     ]
-    rows = screen(parts, weights, frame.index, missing)
+    rows = screen(parts, outcome.screening_weights(weights), frame.index, missing)
+    y, weights, event = outcome.settle(rows, weights)
 
     used = rows.used
     design = plan.design(used)
@@ -66,9 +66,9 @@ def from_formula(
         refuse_infinite((X, lambda j: f"Column {show(design.names[j])}"), rows.index)
     return Problem(
         X=X,
-        y=y[used],
+        y=y,
         offset=offset[used],
-        weights=np.ones(len(used)) if weights is None else weights[used],
+        weights=weights,
         penalty_factor=np.ones(design.p),
         intercept=design.intercept,
         standardize=standardize,
@@ -77,6 +77,7 @@ def from_formula(
         _rows=rows,
         _layout=design,
         family=family,
+        event=event,
     ).with_penalty_factor(penalty_factor)
 
 
@@ -105,18 +106,26 @@ def _sides(formula: Any) -> tuple[Node, Node]:
     return node.args[0], node.args[1]
 
 
-def _response(evaluator: Evaluator, node: Node) -> Floats:
+def _response(evaluator: Evaluator, node: Node, family: str) -> Response:
     value = evaluator.variable(node)
-    if value.kind not in ("text", "factor"):
-        return single_column(evaluator, node)
     what = f"The response {show(label(node))}"
-    advice = 'Correct the value; or, for a 0/1 response, write I(y == "yes").'
+    if value.data.ndim == 2:
+        if family != "binomial" or value.data.shape[1] != 2:
+            raise LassoInfError(
+                f"{what} has {value.data.shape[1]} columns, but one column is needed, or "
+                'cbind(successes, failures) with family="binomial".'
+            )
+        event = value.fields()[0] or label(node.args[0] if node.head == "cbind" else node)
+        return Response(family, what, value.data, node.text, event)
+    if family == "binomial":
+        return Response.binomial(value, what, node.text)
     if value.kind == "factor":
         raise LassoInfError(
-            f"{what} is a factor, but must hold numbers. "
-            'Convert it; or, for a 0/1 response, write I(y == "yes").'
+            f"{what} is a factor, but must hold numbers. Convert it; or, {TWO_CLASSES}"
         )
-    return to_numbers(value.data, what, evaluator.frame.index, advice)
+    if value.kind == "text":
+        return Response(family, what, numeric_response(value.data, what, evaluator.frame.index))
+    return Response(family, what, single_column(evaluator, node))
 
 
 def _part(node: Node, value: Value) -> Part:

@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import process, search, speed
+from benchmarks import families, process, search, speed
 from benchmarks.timing import machine
 
 ALL = [
@@ -16,6 +16,7 @@ ALL = [
     search.search,
     process.memory,
     process.startup,
+    families.families,
 ]
 
 by_name = {benchmark.__name__: benchmark for benchmark in ALL}

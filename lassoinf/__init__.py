@@ -22,9 +22,10 @@ if _typing.TYPE_CHECKING:
     from lassoinf._results.fit import LassoFit, TrimmedFit
     from lassoinf._results.graph import InfluenceGraph
     from lassoinf._results.influence import Influence
+    from lassoinf._results.leave_out import LeaveOneOut
     from lassoinf._results.repeated import RepeatedCV
     from lassoinf._results.search import FoundSet
-    from lassoinf._results.validation import CrossValidation, LeaveOneOut
+    from lassoinf._results.validation import CrossValidation
 
     __version__: str
 
@@ -56,7 +57,7 @@ _HOMES = {
     "Influence": "_results.influence",
     "InfluenceGraph": "_results.graph",
     "LassoFit": "_results.fit",
-    "LeaveOneOut": "_results.validation",
+    "LeaveOneOut": "_results.leave_out",
     "RepeatedCV": "_results.repeated",
     "TrimmedFit": "_results.fit",
     "fit": "_api",

@@ -1,26 +1,37 @@
 """The two ways to fit a model."""
 
+from dataclasses import replace
 from typing import Any
 
+from lassoinf._engine.families.elastic_net import ElasticNet
 from lassoinf._engine.families.gaussian import GaussianLasso
 from lassoinf._engine.interface import Model
-from lassoinf._engine.penalty.rules import Rule
+from lassoinf._engine.penalty.rules import Rule, default_rule
 from lassoinf._errors import warn
 from lassoinf._intake.arrays import from_arrays
 from lassoinf._intake.messages import show
 from lassoinf._intake.problem import Problem
-from lassoinf._results.arguments import DefaultRule, check_folds, check_rule, check_sigma2
+from lassoinf._results.arguments import (
+    Default,
+    check_folds,
+    check_l1_ratio,
+    check_rule,
+    check_sigma2,
+)
 from lassoinf._results.fit import LassoFit
+from lassoinf._results.notes import two_values_note
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._runtime.executor import Executor
 
-_LOOCV = DefaultRule("loocv")
+_LOOCV, _GAUSSIAN = Default("loocv"), Default("gaussian")
 
 
 def fit(
     formula: str,
     data: Any,
     *,
+    family: str = _GAUSSIAN,
+    l1_ratio: float = 1.0,
     lam: float | str | None = _LOOCV,
     fraction: float | None = None,
     norm: float | None = None,
@@ -34,12 +45,16 @@ def fit(
     seed: int = 0,
     n_jobs: int = -1,
     progress: bool | None = None,
+    alpha: None = None,
 ) -> LassoFit:
-    """Fit the Lasso to a formula, exactly.
+    """Fit the Lasso, or a relative of it, to a formula, exactly.
 
-    The objective is ½ Σ wᵢ (yᵢ − offsetᵢ − β₀ − xᵢᵀβ)² + λ Σ vⱼ sⱼ |βⱼ|, with `weights` w,
+    The Lasso's objective is ½ Σ wᵢ (yᵢ − offsetᵢ − β₀ − xᵢᵀβ)² + λ Σ vⱼ sⱼ |βⱼ|, with `weights` w,
     `penalty_factor` v, and sⱼ the weighted L2 norm of centred column j (or 1 without
     `standardize`). Give at most one of `lam`, `fraction`, `norm` and `glmnet_lambda`.
+
+    With `family` and `l1_ratio` the model is glmnet's: minus the log-likelihood replaces the
+    squares, and a share 1 − `l1_ratio` of the penalty is a ridge penalty.
 
     Parameters
     ----------
@@ -47,13 +62,22 @@ def fit(
         A formula as in R, such as ``"y ~ ."``. It is code, so it must be trusted.
     data : DataFrame
         A pandas or polars frame, or a dict of columns. Its index labels name the cases.
+    family : {"gaussian", "binomial", "poisson"}
+        Least squares, logistic regression, or a log-linear model of counts. A binomial response
+        is 0/1, logical, two levels of which the second is the event, proportions with `weights`,
+        or ``cbind(successes, failures)``. An exposure goes in ``offset(log(t))``.
+    l1_ratio : float
+        The mix of penalties, from 0 for ridge to 1 for the Lasso. It is glmnet's ``alpha``.
     lam : float or str
         The penalty λ, as in R's ``lars``, or a rule to choose it. ``"loocv"`` minimises the exact
         leave-one-out error and ``"cv"`` the K-fold error; ``"loocv_1se"`` and ``"cv_1se"`` take
         the largest penalty within one standard error of that. ``"aic"`` and ``"bic"`` minimise
-        RSS / sigma2 plus 2, or log(n), for each selected column.
+        RSS / sigma2 plus 2, or log(n), for each selected column. Other families have the deviance
+        for RSS. If no penalty is given and a binomial or Poisson problem has n²(p + 30) above
+        2e9, ``"cv"`` takes the place of ``"loocv"``.
     fraction : float, optional
-        The penalty at which `norm` is this fraction, from 0 to 1, of its value at λ = 0.
+        The penalty at which `norm` is this fraction, from 0 to 1, of its value at λ = 0. This and
+        `norm` are for the Gaussian Lasso only.
     norm : float, optional
         The penalty at which Σ vⱼ sⱼ |βⱼ|, the L1 norm that is penalised, reaches this bound.
     glmnet_lambda : float, optional
@@ -76,6 +100,8 @@ def fit(
         The number of threads; -1 uses all cores. Results do not depend on it.
     progress : bool, optional
         Whether to show a progress bar. By default, only on long work.
+    alpha : None
+        Refused, since it means `l1_ratio` in glmnet and the penalty in scikit-learn.
 
     Returns
     -------
@@ -95,6 +121,7 @@ def fit(
     from lassoinf._intake.formula import from_formula
 
     rule = check_rule(lam, fraction, norm, glmnet_lambda)
+    mix = check_l1_ratio(l1_ratio, alpha)
     given, executor = check_sigma2(sigma2), Executor(n_jobs, progress)
     problem = from_formula(
         formula,
@@ -103,8 +130,10 @@ def fit(
         penalty_factor=penalty_factor,
         standardize=standardize,
         missing=missing,
+        family=family,
     )
-    return _fit(problem, rule, given, folds, seed, executor)
+    _warn_of_two_values(problem, family)
+    return _fit(replace(problem, l1_ratio=mix), rule, given, folds, seed, executor)
 
 
 def fit_xy(
@@ -113,6 +142,8 @@ def fit_xy(
     *,
     intercept: bool = True,
     offset: Any = None,
+    family: str = _GAUSSIAN,
+    l1_ratio: float = 1.0,
     lam: float | str | None = _LOOCV,
     fraction: float | None = None,
     norm: float | None = None,
@@ -126,8 +157,9 @@ def fit_xy(
     seed: int = 0,
     n_jobs: int = -1,
     progress: bool | None = None,
+    alpha: None = None,
 ) -> LassoFit:
-    """Fit the Lasso to a matrix of predictors and a response, exactly.
+    """Fit the Lasso, or a relative of it, to a matrix of predictors and a response, exactly.
 
     Parameters
     ----------
@@ -139,10 +171,10 @@ def fit_xy(
     intercept : bool
         Whether to fit an unpenalised intercept.
     offset : float or array, optional
-        A known part of the fitted values.
-    lam, fraction, norm, glmnet_lambda, standardize, weights, penalty_factor
+        A known part of the linear predictor.
+    family, l1_ratio, lam, fraction, norm, glmnet_lambda, standardize, weights, penalty_factor
         As in `fit`.
-    sigma2, missing, folds, seed, n_jobs, progress
+    sigma2, missing, folds, seed, n_jobs, progress, alpha
         As in `fit`.
 
     Returns
@@ -163,6 +195,7 @@ def fit_xy(
     [39, 47, 69, 95, 96, 97]
     """
     rule = check_rule(lam, fraction, norm, glmnet_lambda)
+    mix = check_l1_ratio(l1_ratio, alpha)
     given, executor = check_sigma2(sigma2), Executor(n_jobs, progress)
     problem = from_arrays(
         X,
@@ -173,8 +206,10 @@ def fit_xy(
         penalty_factor=penalty_factor,
         standardize=standardize,
         missing=missing,
+        family=family,
     )
-    return _fit(problem, rule, given, folds, seed, executor)
+    _warn_of_two_values(problem, family)
+    return _fit(replace(problem, l1_ratio=mix), rule, given, folds, seed, executor)
 
 
 def _fit(
@@ -187,10 +222,16 @@ def _fit(
 ) -> LassoFit:
     checked = check_folds(problem, folds, seed)
     with serial_blas:  # once here is cheaper than at each step within
-        model = GaussianLasso(problem, executor)
+        plain = problem.family == "gaussian" and problem.l1_ratio == 1
+        model: Model = (GaussianLasso if plain else ElasticNet)(problem, executor)
         if not problem.intercept:
             _warn_of_own_intercept(model)
-        return LassoFit(model, rule or Rule("loocv"), checked, sigma2, set())
+        return LassoFit(model, rule or default_rule(model), checked, sigma2, set())
+
+
+def _warn_of_two_values(problem: Problem, family: str) -> None:
+    if isinstance(family, Default):
+        warn(*two_values_note(problem))
 
 
 def _warn_of_own_intercept(model: Model) -> None:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _FITTING = (
     *("lam", "fraction", "norm", "glmnet_lambda", "folds", "seed"),
-    *("weights", "standardize", "sigma2", "missing", "n_jobs"),
+    *("family", "l1_ratio", "weights", "standardize", "sigma2", "missing", "n_jobs"),
 )
 
 
@@ -82,8 +82,9 @@ def _run(args: argparse.Namespace, said: list[str]) -> None:
             contents["--table"] = table_csv(table)
         if args.report:
             tables = [summary.as_html() for summary in summaries]
+            model = summaries[0].tables[0].title.removesuffix(" Regression Results")
             name, version = Path(args.data).name, lassoinf.__version__
-            page = report.page(name, args.formula, tables, said, figures, table, version)
+            page = report.page(model, name, args.formula, tables, said, figures, table, version)
             contents["--report"] = page
     # Files first: a reader such as head may close the pipe.
     save({paths[name]: content for name, content in contents.items()})

@@ -10,12 +10,14 @@ import lassoinf
 from lassoinf._cli.messages import say
 
 _DESCRIPTION = """\
-Fit the Lasso exactly, and print its summary with the most influential cases.
+Fit the Lasso or a relative exactly, and print its summary with the most
+influential cases.
 """
 _EXAMPLES = """\
 examples:
   lassoinf diabetes "y ~ ." --cig cig.png
   lassoinf prostate "lpsa ~ ." --fraction 0.6 --table influence.csv
+  lassoinf births.csv "low ~ ." --family binomial --l1-ratio 0.5
   lassoinf trial.xlsx "log(cost) ~ . - site" --groups site --report trial.html
 
 A formula is code: run only formulas that you trust.
@@ -82,6 +84,13 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--seed", type=int, metavar="N", help="for the random folds (default: 0)")
 
     add = parser.add_argument_group("model").add_argument
+    add("--family", metavar="NAME", help="gaussian (default), binomial or poisson")
+    add(
+        "--l1-ratio",
+        type=float,
+        metavar="X",
+        help="glmnet's alpha: 0 is ridge, 1 the Lasso (default)",
+    )
     add("--weights", metavar="COLUMN", help="case weights")
     add(
         "--penalty-factor",

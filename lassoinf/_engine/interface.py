@@ -2,11 +2,11 @@
 
 A family implements `Model`. Results, penalty rules and searches use nothing else of it.
 *Params* are p + 1 coefficients with the intercept first, which is 0 in a model that has none.
-A *change* is the numerator of Cook's distance, Σ wᵢ(ŷᵢ − ŷᵢ⁽⁻ˢ⁾)² over all the cases.
+A *change* is the numerator of Cook's distance, Σ wᵢV(μ̂ᵢ)(η̂ᵢ − η̂ᵢ⁽⁻ˢ⁾)² over all the cases.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, NamedTuple, Protocol
@@ -14,7 +14,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from lassoinf._engine.model.lasso import Lasso, PathTable
+from lassoinf._engine.model.likelihood import Family
 from lassoinf._engine.sets import Sets
+from lassoinf._errors import LassoInfError
 from lassoinf._intake.problem import Problem
 from lassoinf._lazy import lazy
 from lassoinf._runtime.executor import Executor
@@ -29,10 +31,41 @@ class Caveat(Enum):
     COLLINEAR = auto()  # columns are too nearly collinear to solve accurately
     WEIGHTS = auto()  # the fit rests on cases that are too light beside the heaviest
     NO_NOISE = auto()  # the residuals are too near the rounding in y
+    ONE_CLASS = auto()  # the other cases have one class, or no count above 0, so it is NaN
+    SEPARATED = auto()  # unpenalised terms separate the other cases, so it is NaN
+    UNSOLVED = auto()  # no solution passed the KKT check, so it is NaN
 
 
 #: For each caveat that arose, the numbers of the sets concerned.
 Caveats = dict[Caveat, Ints]
+
+
+def merged(each: Iterable[Caveats]) -> Caveats:
+    """The caveats that arose at any of several penalties."""
+    found: Caveats = {}
+    for caveats in each:
+        for caveat, numbers in caveats.items():
+            found[caveat] = np.union1d(numbers, found.get(caveat, numbers))
+    return found
+
+
+class NoSolution(LassoInfError):
+    """An error for a fit, and for a deletion NaN with this caveat."""
+
+    def __init__(self, caveat: Caveat, message: str) -> None:
+        super().__init__(message)
+        self.caveat = caveat
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NoSolution, (self.caveat, str(self))
+
+
+class OneStep(NamedTuple):
+    """What a Newton step on the full-data active set needs of each case. H is the hat matrix."""
+
+    leverage: Floats  # Hₖₖ
+    spread: Floats  # (H²)ₖₖ, which is Hₖₖ without a ridge penalty
+    resid: Floats  # Pearson's, (y − μ)√(w / V)
 
 
 class Variance(NamedTuple):
@@ -54,6 +87,16 @@ class Deletions(ABC):
     @abstractmethod
     def blocks(self) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Numbers of sets, positions in params, and their values. All other params are 0."""
+
+    @property
+    def linear(self) -> Floats:
+        """The deleted cases' linear predictors, like `press`."""
+        return self.problem.y[self.sets.rows] - self.press
+
+    @property
+    def deviance(self) -> Floats:
+        """Their deviances at weight 1."""
+        return self.press**2
 
     @property
     def undetermined(self) -> Bools:
@@ -84,8 +127,13 @@ class Deletions(ABC):
 class WeightPath(Protocol):
     """The solution as a common weight ω on some cases goes from 1 to 0."""
 
-    omega: Floats  # the breakpoints, from 1 to 0
-    events: list[tuple[float, int, int]]  # ω, column, +1 if it enters or -1 if it leaves
+    @property
+    def omega(self) -> Floats:
+        """The breakpoints, from 1 to 0."""
+
+    @property
+    def events(self) -> list[tuple[float, int, int]]:
+        """Each ω, column, and +1 if it enters or -1 if it leaves."""
 
     @property
     def sensitivity(self) -> Floats:
@@ -103,7 +151,7 @@ class ErrorCurve(Protocol):
 
     @property
     def stopped_at(self) -> float | None:
-        """Where the search ended; None if it reached λ = 0."""
+        """Where the search ended; None if it reached λ = 0 or the end of the grid."""
 
     @property
     def lam_min(self) -> float: ...
@@ -118,6 +166,9 @@ class ErrorCurve(Protocol):
     def evaluate(self, lams: Floats) -> tuple[Floats, Floats, Caveats]:
         """The error and its standard error at any penalties, also beyond `stopped_at`."""
 
+    def mse(self, lams: Floats) -> Floats:
+        """The weighted mean squared error on the scale of the mean."""
+
 
 class Model(Protocol):
     """One family's penalised regression on one problem."""
@@ -126,21 +177,14 @@ class Model(Protocol):
     executor: Executor
     scale: Floats  # (p,) the sⱼ of the objective
     lam_max: float
+    family: Family
+    piecewise: bool  # whether the path is linear between knots, as only the Gaussian Lasso's is
 
     # ---- The family
 
     @property
     def fresh(self) -> Callable[[Problem, Executor], "Model"]:
         """Makes the same kind of model on other cases. It holds no data, for a cluster's sake."""
-
-    def mean(self, eta: Floats) -> Floats:
-        """The inverse link."""
-
-    def deviance(self, y: Floats, resid: Floats) -> Floats:
-        """Each case's deviance at weight 1, where its mean is y − resid."""
-
-    def intercept(self, eta: Floats, weights: Floats) -> float:
-        """The best constant to add to this linear predictor, under these weights."""
 
     @property
     def null_deviance(self) -> float:
@@ -159,20 +203,32 @@ class Model(Protocol):
     def params(self, lams: Floats) -> Floats:
         """(len(lams), p + 1)"""
 
+    def linear(self, lam: float) -> Floats:
+        """The linear predictor, with the offset."""
+
     def resid(self, lam: float) -> Floats: ...
 
+    def deviance(self, lam: float) -> float: ...
+
+    def maybe_not_unique(self, lam: float) -> bool: ...
+
+    def one_step(self, lam: float) -> OneStep: ...
+
     def table(self, down_to: float = 0.0) -> PathTable:
-        """The path as far as the first knot at or below `down_to`, or as can be verified."""
+        """The path as far as the first knot at or below `down_to`, or as can be verified.
+
+        A path without knots is given on glmnet's whole grid.
+        """
 
     def quadratic(self, lam: float) -> Lasso:
-        """The least-squares Lasso with this solution and curvature at `lam`.
-
-        Leverages, one-step distances and the searches' guesses are read from it.
-        """
+        """The least-squares Lasso with this solution and curvature at `lam`, for guesses."""
 
     # ---- These sets deleted at λ
 
     def delete(self, sets: Sets, lam: float) -> Deletions: ...
+
+    def flops(self, size: int, lam: float) -> float:
+        """About what it costs to delete one set of this size."""
 
     def down_weight(self, rows: Ints, lam: float) -> WeightPath: ...
 

@@ -63,6 +63,7 @@ def image(figure: Figure, kind: str = "png") -> bytes:
 
 
 def page(
+    model: str,
     source: str,
     formula: str,
     summaries: Sequence[str],
@@ -72,7 +73,7 @@ def page(
     version: str,
 ) -> bytes:
     """One HTML file that loads nothing else. `summaries` are HTML already; the rest is text."""
-    title = escape(f"Case influence in the Lasso: {source}")
+    title = escape(f"Case influence in the {model}: {source}")
     items = "".join(f"<li>Warning: {escape(warning)}</li>" for warning in warnings)
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',

@@ -17,8 +17,8 @@ from lassoinf._intake.rows import MIN_ROWS
 from lassoinf._types import Floats
 
 
-class DefaultRule(str):
-    """The default of `lam`. Unlike the same word typed out, it gives way to another penalty."""
+class Default(str):
+    """A default word, as against the same one typed out. That of `lam` gives way to any penalty."""
 
 
 def is_count(value: Any) -> bool:
@@ -84,10 +84,20 @@ def check_sigma2(sigma2: Any) -> float | None:
     return float(sigma2)
 
 
+def check_l1_ratio(l1_ratio: Any, alpha: Any) -> float:
+    """The mix of the penalties, under the one name that has no other meaning."""
+    if alpha is not None:
+        raise LassoInfError(
+            "alpha means two things. For glmnet's alpha, the mix of the penalties, use l1_ratio. "
+            "For scikit-learn's, their strength, use lam or glmnet_lambda."
+        )
+    return number(l1_ratio, "l1_ratio", 1.0)
+
+
 def check_rule(lam: Any, fraction: Any, norm: Any, glmnet_lambda: Any) -> Rule | None:
     """The one penalty that was given, or None."""
     values = {"lam": lam, "fraction": fraction, "norm": norm, "glmnet_lambda": glmnet_lambda}
-    given = [k for k, v in values.items() if v is not None and not isinstance(v, DefaultRule)]
+    given = [k for k, v in values.items() if v is not None and not isinstance(v, Default)]
     if len(given) > 1:
         raise LassoInfError(
             f"{' and '.join(given)} each set the penalty. "

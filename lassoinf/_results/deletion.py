@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.interface import Caveats
+from lassoinf._engine.interface import Caveat, Caveats
 from lassoinf._engine.sets import Sets
 from lassoinf._errors import warn
 from lassoinf._intake.messages import count, mention
@@ -23,9 +23,10 @@ if TYPE_CHECKING:
 
 def set_notes(fit: FitState, rows: Ints, caveats: Caveats) -> list[str]:
     """What to say of the deletion of one set."""
-    consequence = "the result is NaN. Keep a case that determines it, or penalise that term"
+    consequence = "the result is NaN"
     which = f"these cases ({mention(fit.problem.index[rows])})"
-    return [caveat_note(caveat, which, consequence) for caveat in caveats]
+    advice = {Caveat.UNDETERMINED: ". Keep a case that determines it, or penalise that term"}
+    return [caveat_note(caveat, which, consequence + advice.get(caveat, "")) for caveat in caveats]
 
 
 class Deletion:
@@ -70,7 +71,7 @@ class Deletion:
 
     @property
     def undetermined(self) -> bool:
-        """Whether the deletion leaves an unpenalised coefficient undetermined, and so NaN."""
+        """Whether the deletion leaves a coefficient undetermined or infinite, and so NaN."""
         return bool(np.isnan(self._change))
 
     @property
@@ -97,7 +98,7 @@ class Deletion:
 
     @property
     def change(self) -> float:
-        """The weighted sum of squared changes in all fitted values."""
+        """The weighted sum of squared changes in all fitted values; in a GLM, Σ wᵢV(μᵢ)Δηᵢ²."""
         return float(self._change)
 
     @property

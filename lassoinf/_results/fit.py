@@ -19,11 +19,12 @@ from lassoinf._results.case_path import CasePath
 from lassoinf._results.deletion import Deletion
 from lassoinf._results.graph import GRID_SIZE, InfluenceGraph
 from lassoinf._results.influence import Influence
+from lassoinf._results.leave_out import LeaveOneOut
 from lassoinf._results.repeated import RepeatedCV
 from lassoinf._results.solution import Solution
 from lassoinf._results.state import FitState
 from lassoinf._results.table import CaseTable
-from lassoinf._results.validation import CrossValidation, LeaveOneOut
+from lassoinf._results.validation import CrossValidation
 from lassoinf._types import Ints
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 
 
 class LassoFit(Solution):
-    """A Lasso fit, from `lassoinf.fit` or `lassoinf.fit_xy`.
+    """A fit of the Lasso or a relative, from `lassoinf.fit` or `lassoinf.fit_xy`.
 
     Its values are computed on first use. Cases are named by the data's index labels throughout.
     Deleting a case sets its weight to 0, and holds the penalty and the columns' scales.
@@ -52,9 +53,11 @@ class LassoFit(Solution):
 
     def __repr__(self) -> str:
         problem = self._problem
+        model = "" if self._state.model.piecewise else f" ({overview.model_name(self._state)})"
         chosen = f" by {self._rule.name}" if self._rule.name in CRITERIA else ""
         return (
-            f"<{type(self).__name__} of {problem.response_name}: {count(self.nobs, 'case')}, "
+            f"<{type(self).__name__} of {problem.response_name}{model}: "
+            f"{count(self.nobs, 'case')}, "
             f"{self._state.n_active:,} of {count(problem.X.shape[1], 'column')} "
             f"selected at lam={self.lam:.6g}{chosen}>"
         )
@@ -98,11 +101,15 @@ class LassoFit(Solution):
         -------
         statsmodels.iolib.summary.Summary
             Print it, or use ``as_text``, ``as_html`` or ``as_latex``. It has no standard errors
-            or p-values, since the usual ones do not hold after selection.
+            or p-values, since the usual ones do not hold after selection. In a very large binomial
+            or Poisson model only the cases with the largest one-step distances are deleted, and
+            the summary says so.
         """
         from lassoinf._presentation.summary import summarise
 
-        return summarise("Lasso Regression Results", *self._overview())
+        return summarise(
+            f"{overview.model_name(self._state)} Regression Results", *self._overview()
+        )
 
     def influence(
         self,
@@ -301,7 +308,8 @@ class LassoFit(Solution):
         fractions : int or list of float
             The fractions, or a count of evenly spaced ones from 0 to 1. On a large problem a
             counted grid may stop short of 1, but never before the fit's own penalty; see
-            `InfluenceGraph.stopped_at`.
+            `InfluenceGraph.stopped_at`. Only the Gaussian Lasso has fractions. Other models use
+            glmnet's grid, or another count of penalties over its range.
         lams : list of float, optional
             The grid as penalties instead.
         measure : {"exact", "approx", "local", "ridge"}
@@ -321,7 +329,8 @@ class LassoFit(Solution):
         Parameters
         ----------
         full : bool
-            Go on to ``lam=0``. Otherwise, on a large problem, the search may stop once the error
+            Go on to ``lam=0``, or for other models than the Gaussian Lasso to the end of glmnet's
+            grid. Otherwise, on a large problem, the search may stop once the error
             has risen and no lower one is in sight; see ``stopped_at``.
         groups : str or array, optional
             A column's name or one label per case, to leave out one whole group at a time.
@@ -465,10 +474,11 @@ class LassoFit(Solution):
 
         graph = self.cig(fractions)
         panels = four_panels(ax)
-        paths.plot_path(self._state, "fraction", panels[0], graph.lams.min())
+        xvar = "fraction" if self._state.model.piecewise else "lam"
+        paths.plot_path(self._state, xvar, panels[0], graph.lams.min())
         graph.plot(ax=panels[1])
         graph.plot_mean(ax=panels[2])
-        self.loocv().plot(xvar="fraction", ax=panels[3])
+        self.loocv().plot(xvar=xvar, ax=panels[3])
         return align_panels(panels, like=panels[1])
 
     def _rows_to_delete(self, cases: Any) -> Ints:

@@ -35,7 +35,8 @@ GRID_SIZE = 100
 class InfluenceGraph:
     """Cook's distance of each case over a grid of penalties, from `LassoFit.cig`.
 
-    Grid points are labelled by their fraction, or by their ``lam`` if they were given so.
+    Grid points are labelled by their fraction, or by their ``lam`` if they were given so or
+    the model is not the Gaussian Lasso.
     The threshold and the mean are those of all cases, also when only some were asked for.
 
     Examples
@@ -63,7 +64,7 @@ class InfluenceGraph:
         if measure != "exact":
             need_single_cases(self._units, f"The {measure.title()} measure")
         with serial_blas:  # once here is cheaper than at each step within
-            self._grid, self._lams, self._stopped_at = _grid(fit, fractions, lams)
+            self._grid, self._lams, self._stopped_at = _grid(fit, fractions, lams, self._by_cases)
             self._change, self._caveats = self._compute()
 
     def __repr__(self) -> str:
@@ -95,7 +96,7 @@ class InfluenceGraph:
     def stopped_at(self) -> float | None:
         """The penalty at which the grid of a large problem stopped early, or else None.
 
-        Only a grid given as a count stops early. Give the fractions themselves to go further.
+        Only a grid given as a count stops early. Give the points themselves to go further.
         """
         return self._stopped_at
 
@@ -201,7 +202,11 @@ class InfluenceGraph:
         if self._measure == "exact":
             return model.changes(self._units.sets, self._lams)
         measure = APPROXIMATIONS[self._measure]
-        return np.column_stack([measure(model.quadratic(lam), lam) for lam in self._lams]), {}
+        return np.column_stack([measure(model, lam) for lam in self._lams]), {}
+
+    @property
+    def _by_cases(self) -> bool:
+        return self._measure == "exact" and not self._units.grouped
 
     @property
     def _labels(self) -> pd.Index:
@@ -251,7 +256,9 @@ class InfluenceGraph:
         return [f"The {self._measure.title()} measure is NaN where a case has leverage 1."]
 
 
-def _grid(fit: FitState, fractions: Any, lams: Any) -> tuple[pd.Index, Floats, float | None]:
+def _grid(
+    fit: FitState, fractions: Any, lams: Any, slow: bool
+) -> tuple[pd.Index, Floats, float | None]:
     """The grid's labels and penalties, and where it stopped early if it did."""
     model = fit.model
     if lams is not None:
@@ -262,6 +269,8 @@ def _grid(fit: FitState, fractions: Any, lams: Any) -> tuple[pd.Index, Floats, f
     floor = 0.0
     if not is_count(fractions):
         values = numbers(fractions, "fractions", 1.0)
+    elif fractions >= 2 and not model.piecewise:
+        return _glmnet_grid(fit, fractions, model.floor() if slow else 0.0)
     elif fractions >= 2:
         floor = min(model.floor(), fit.lam)
         values = np.linspace(
@@ -276,3 +285,15 @@ def _grid(fit: FitState, fractions: Any, lams: Any) -> tuple[pd.Index, Floats, f
     if floor:
         found[-1] = floor
     return pd.Index(values, name="fraction"), found, floor or None
+
+
+def _glmnet_grid(fit: FitState, size: int, floor: float) -> tuple[pd.Index, Floats, float | None]:
+    """Down to `floor` or the fit's penalty. Another `size` is spread over that range."""
+    grid = fit.model.table().lams
+    lams = grid[: np.count_nonzero(grid > min(floor, fit.lam)) + 1]
+    stopped_at = float(lams[-1]) if len(lams) < len(grid) else None
+    if 0 < fit.lam < lams[-1]:
+        lams = np.append(lams, fit.lam)
+    if size != GRID_SIZE and lams[0] > lams[-1]:
+        lams = np.geomspace(lams[0], lams[-1], size)
+    return pd.Index(lams, name="lam", copy=True), lams, stopped_at

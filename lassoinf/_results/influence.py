@@ -64,6 +64,7 @@ class Influence(Measures):
             ``flagged``. Then ``entered``, ``left`` and ``flipped`` name the columns that the
             deletion selects, drops and changes in sign. A group has its ``size`` and the exact
             measures only. With ``variance="external"`` there is a ``threshold`` column too.
+            Only the Gaussian Lasso has ``cooks_d_ridge``.
         """
         self._table.explained()
         sigma2 = self._fit.checked_sigma2()
@@ -72,7 +73,10 @@ class Influence(Measures):
         if self._table.units.grouped:
             table = {"size": self._table.sizes, "cooks_d": self._table.change("exact") / divisor}
         else:
-            table = {name: self._table.change(kind) / divisor for name, kind in _DISTANCES.items()}
+            kinds = {
+                k: v for k, v in _DISTANCES.items() if v != "ridge" or self._fit.model.piecewise
+            }
+            table = {name: self._table.change(kind) / divisor for name, kind in kinds.items()}
             table["hat_diag"] = self._table.leverage[self._table.chosen]
             table["resid_studentized"] = self._table.studentised[self._table.chosen] / np.sqrt(
                 sigma2

@@ -7,7 +7,7 @@ from lassoinf._engine.measures.one_step import ridge_is_singular
 from lassoinf._engine.measures.threshold import chi2_tail
 from lassoinf._errors import warn
 from lassoinf._results.base import series
-from lassoinf._results.table import NO_RIDGE, CaseTable, press_by_row
+from lassoinf._results.table import NO_RIDGE, CaseTable, by_row
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._types import Floats
 
@@ -23,6 +23,7 @@ class Measures:
         """Exact Cook's distance: the squared change in fit on deletion, over (p + 1) sigma2.
 
         Here p counts all the columns, selected or not. Without an intercept, p + 1 becomes p.
+        In a GLM the change is Σ wᵢV(μᵢ)Δηᵢ², in the linear predictor η.
         """
         with serial_blas:  # once here is cheaper than at each step within
             return series(
@@ -31,7 +32,10 @@ class Measures:
 
     @property
     def cooks_d_approx(self) -> pd.Series:
-        """The paper's Approx measure: exact if the active set stays put, NaN at leverage 1."""
+        """The paper's Approx measure: one Newton step on the active set; NaN at leverage 1.
+
+        For the Gaussian family it is exact if the active set stays put.
+        """
         return self._approximation("approx", "cooks_d_approx")
 
     @property
@@ -41,9 +45,12 @@ class Measures:
 
     @property
     def cooks_d_ridge(self) -> pd.Series:
-        """The paper's Ridge measure, after Kim et al. (2015). NaN where its matrix is singular."""
+        """The paper's Ridge measure, after Kim et al. (2015). NaN where its matrix is singular.
+
+        It is defined for the Gaussian Lasso only.
+        """
         values = self._approximation("ridge", "cooks_d_ridge")
-        if ridge_is_singular(self._table.quadratic, self._fit.lam):
+        if ridge_is_singular(self._fit.model, self._fit.lam):
             warn(NO_RIDGE)
         return values
 
@@ -74,7 +81,7 @@ class Measures:
 
     @property
     def undetermined(self) -> pd.Index:
-        """The labels whose deletion leaves an unpenalised coefficient undetermined, and so NaN."""
+        """The labels whose deletion leaves a coefficient undetermined or infinite, and so NaN."""
         return self._table.labels[self._table.deletions.undetermined]
 
     @property
@@ -84,14 +91,15 @@ class Measures:
 
     @property
     def resid_studentized(self) -> pd.Series:
-        """Each case's weighted residual over sigma * sqrt(1 - leverage); NaN at leverage 1."""
+        """Each case's Pearson residual over sigma * sqrt(1 - leverage); NaN at leverage 1."""
         values = self._table.studentised
         return self._by_case(values / np.sqrt(self._fit.checked_sigma2()), "resid_studentized")
 
     @property
     def resid_press(self) -> pd.Series:
         """Each case's exact residual from the fit without it, or without its group."""
-        return self._by_case(press_by_row(self._table.explained()), "resid_press")
+        deletions = self._table.explained()
+        return self._by_case(by_row(deletions, deletions.press), "resid_press")
 
     @property
     def params_not_obsi(self) -> pd.DataFrame:

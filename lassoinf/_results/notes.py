@@ -1,6 +1,8 @@
 """What warnings and summaries say about a result that needs care."""
 
 from lassoinf._engine.interface import Caveat
+from lassoinf._intake.messages import show
+from lassoinf._intake.problem import Problem
 
 NO_VARIANCE = (
     "sigma2 is 0: the response is constant or is fitted without error. Cook's distance, its "
@@ -26,12 +28,29 @@ _CAVEATS = {
     "light cases are lost to rounding beside the heavy ones. Make the weights less extreme.",
     Caveat.NO_NOISE: "may give inaccurate results, because there is so little noise that the "
     "residuals are near the rounding in the response.",
+    Caveat.ONE_CLASS: "leaves only one class, or no count above 0, so {consequence}.",
+    Caveat.SEPARATED: "leaves no finite solution, because of separation by unpenalised terms, so "
+    "{consequence}.",
+    Caveat.UNSOLVED: "gives no solution that could be verified in floating point, so "
+    "{consequence}. Use a larger penalty, or remove near copies and gross outliers.",
 }
 
 
 def caveat_note(caveat: Caveat, which: str, consequence: str) -> str:
     """Why deleting `which` needs care. The `consequence` is that of a missing solution."""
     return f"Deleting {which} " + _CAVEATS[caveat].format(consequence=consequence)
+
+
+def two_values_note(problem: Problem) -> list[str]:
+    """A note, if least squares is fitted to a response of 0s and 1s."""
+    y = problem.y
+    if problem.family != "gaussian" or y[0] not in (0, 1) or not ((y == 0) | (y == 1)).all():
+        return []
+    note = (
+        f"The response {show(problem.response_name)} has only the values 0 and 1, and is fitted by "
+        'least squares. For logistic regression, pass family="binomial".'
+    )
+    return [note] if y.min() < y.max() else []
 
 
 def end_note(lam: float) -> str:

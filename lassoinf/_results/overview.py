@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.penalty.rules import CRITERIA, Folds, Rule
+from lassoinf._engine.penalty.rules import CRITERIA, Folds, Rule, pairs_work
 from lassoinf._intake.messages import count, mention
 from lassoinf._results.deletion import before_and_after
-from lassoinf._results.notes import end_note
+from lassoinf._results.leave_out import mean_loss, stop_note
+from lassoinf._results.notes import end_note, two_values_note
 from lassoinf._results.state import FitState
 from lassoinf._results.table import CaseTable
-from lassoinf._results.validation import mean_square, stop_note
 
 # Unselected columns are all listed in a model this small; otherwise only the nearest misses.
 _SMALL_MODEL = 30
@@ -21,7 +21,19 @@ _SIGMA2_NOTES = {
     "least squares": "sigma2 is the least-squares estimate from all columns.",
     "scaled Lasso": "sigma2 is the scaled Lasso estimate (Sun and Zhang 2012), since least "
     "squares leaves no residual degrees of freedom.",
+    "family": "sigma2 is 1, the dispersion of this family.",
 }
+# Above this `pairs_work`, deleting every case takes too long for a summary.
+_MOST_WORK, _LEADERS = 1e11, 200
+_LEADERS_NOTE = (
+    f"Deleting every case would be slow, so the cases were ranked by the one-step distance, and "
+    f"the leading {_LEADERS} were deleted exactly. 'kept' and the most influential cases refer to "
+    "those alone. influence() deletes them all, and has the flags."
+)
+_INSTEAD_NOTE = (
+    "The penalty is from K-fold CV, since leave-one-out CV would be slow on a problem of this "
+    'size. lam="loocv" asks for it all the same.'
+)
 
 
 class Overview(NamedTuple):
@@ -32,13 +44,20 @@ class Overview(NamedTuple):
     notes: list[str]
 
 
+def model_name(fit: FitState) -> str:
+    """Such as 'Lasso' or 'Logistic Elastic Net'."""
+    penalty = {0.0: "Ridge", 1.0: "Lasso"}.get(fit.problem.l1_ratio, "Elastic Net")
+    return f"{fit.model.family.title} {penalty}".strip()
+
+
 def of_fit(fit: FitState, rule: Rule, folds: Folds) -> Overview:
     """Everything that `LassoFit.summary` shows."""
-    influence = CaseTable(fit)
+    whole = pairs_work(fit.model) <= _MOST_WORK or fit.nobs <= _LEADERS
+    influence = CaseTable(fit) if whole else CaseTable.leaders(fit, _LEADERS)
     coefficients = _coefficients(fit, influence)
     tables = {
         "Coefficients, and how they survive single deletions": coefficients,
-        "Most influential cases": influence.top(5),
+        "Most influential cases": influence.top(5, flags=whole),
     }
     notes = _model_notes(fit)
     if hidden := len(fit.param_names) - len(coefficients):
@@ -47,32 +66,47 @@ def of_fit(fit: FitState, rule: Rule, folds: Folds) -> Overview:
         "'kept' is the share of single deletions after which the column is in the model with the "
         "same sign, or still out of it. 'changed by' names the other cases."
     )
-    notes += [*influence.notes(), _SIGMA2_NOTES[fit.variance.method]]
-    if rule.name.startswith("loocv") and (stop := fit.model.error_curve().stopped_at) is not None:
+    notes += influence.notes() if whole else [_LEADERS_NOTE, *influence.deletion_notes()]
+    notes += [_SIGMA2_NOTES[fit.variance.method], *_rule_notes(fit, rule)]
+    return Overview(_facts(fit, rule, folds, influence if whole else None), tables, notes)
+
+
+def _rule_notes(fit: FitState, rule: Rule) -> list[str]:
+    model, notes = fit.model, [_INSTEAD_NOTE] * rule.instead
+    if rule.name.startswith("loocv") and (stop := model.error_curve().stopped_at) is not None:
         notes.append(stop_note(stop))
-    return Overview(_facts(fit, rule, folds, influence), tables, notes)
+    if rule.name in CRITERIA and not model.piecewise and 0 < fit.lam == model.table().lams[-1]:
+        notes.append("The penalty is the smallest on glmnet's grid. A smaller one may do better.")
+    return notes
 
 
-def _facts(fit: FitState, rule: Rule, folds: Folds, influence: CaseTable) -> dict[str, Any]:
-    chosen = CRITERIA.get(rule.name, f"given {rule.name}")
+def _facts(fit: FitState, rule: Rule, folds: Folds, every: CaseTable | None) -> dict[str, Any]:
+    chosen, problem, linear = (
+        CRITERIA.get(rule.name, f"given {rule.name}"),
+        fit.problem,
+        fit.model.family.linear,
+    )
     if rule.uses_folds:
         chosen = chosen.replace("K", str(folds.codes(fit.nobs).max() + 1))
-    return {
-        "Dep. Variable": fit.problem.response_name,
+    error = every and mean_loss(every.deletions, every.deletions.deviance)
+    facts = {
+        "Dep. Variable": problem.response_name,
+        "Event": problem.event,
         "No. Observations": fit.nobs,
-        "No. Columns": fit.problem.X.shape[1],
+        "No. Columns": problem.X.shape[1],
         "No. Selected": fit.n_active,
-        "No. Flagged": len(influence.flagged_rows()),
-        "R-squared": fit.rsquared,
-        "Leave-one-out MSE": mean_square(influence.deletions),
+        "No. Flagged": every and len(every.flagged_rows()),
+        "R-squared" if linear else "Deviance explained": fit.rsquared,
+        "Leave-one-out MSE" if linear else "Leave-one-out deviance": error,
+        "Family": None if fit.model.piecewise else problem.family,
+        "l1_ratio": None if fit.model.piecewise else problem.l1_ratio,
         "Penalty": chosen,
-        "lam": fit.lam,
-        "glmnet lambda": fit.glmnet_lambda,
-        "fraction": fit.fraction,
+        **{name.replace("_", " "): value for name, value in fit.penalties.items()},
         "lam_max": fit.model.lam_max,
         "sigma2": fit.sigma2,
         "sigma2 from": fit.variance.method,
     }
+    return {name: value for name, value in facts.items() if value is not None}
 
 
 def _coefficients(fit: FitState, influence: CaseTable) -> pd.DataFrame:
@@ -122,9 +156,9 @@ def _model_notes(fit: FitState) -> list[str]:
             notes.append(
                 f"{count(len(labels), 'row')} dropped for {reason}: {mention(labels, 10)}."
             )
-    if fit.n_active and (end := fit.model.table().lams[-1]) > 0:
+    if fit.model.piecewise and fit.n_active and (end := fit.model.table().lams[-1]) > 0:
         notes.append(end_note(end))
-    return notes + fit.not_unique()
+    return notes + two_values_note(problem) + fit.not_unique()
 
 
 def _shorten(formula: str) -> str:
@@ -134,15 +168,14 @@ def _shorten(formula: str) -> str:
 
 def comparison(before: FitState, after: FitState) -> pd.DataFrame:
     """Two fits of one design, side by side."""
-    names = ["lam", "glmnet_lambda", "fraction", "n_active", "nobs", "sigma2"]
     sides = {
-        side: [getattr(fit, name) for name in names]
+        side: fit.penalties | {"n_active": fit.n_active, "nobs": fit.nobs, "sigma2": fit.sigma2}
         for side, fit in (("before", before), ("after", after))
     }
     return pd.concat(
         {
             "params": before_and_after(before, before.params, after.params),
-            "fit": pd.DataFrame(sides, index=names, dtype=float).assign(selection=""),
+            "fit": pd.DataFrame(sides, dtype=float).assign(selection=""),
         }
     )
 

@@ -53,7 +53,10 @@ def _readable_end(fit: FitState, xvar: Any, floor: float) -> tuple[float, str]:
     """
     model = fit.model
     knots = model.table(floor)
-    floor = max(floor, knots.lams[-1])  # if the path cannot be verified further
+    # The table ends with glmnet's grid, or where the path cannot be verified further.
+    floor = max(floor, min(knots.lams[-1], fit.lam or np.inf))
+    if not model.piecewise:
+        return floor, ""
     gain = knots.deviance[0] - knots.deviance
     enough = min(fit.lam, knots.lams[np.argmax(gain >= 0.95 * gain[-1])])
     useful, last = norms_at(model, np.array([enough, floor]))

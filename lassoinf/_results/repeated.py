@@ -98,6 +98,7 @@ class RepeatedCV:
 
         It has the penalty as ``lam``, ``glmnet_lambda`` and ``fraction``, then ``n_active``,
         ``nobs``, the cross-validated ``mse``, and the ``seed`` that gives `LassoFit.cv` this split.
+        Only the Gaussian Lasso has a ``fraction``. A GLM adds the ``deviance``.
         """
         table = pd.DataFrame([estimate.facts for estimate in self._estimates], index=self._index)
         return table.assign(seed=self._seeds * 2)
@@ -220,9 +221,10 @@ class RepeatedCV:
     def _estimate(self, model: Model, curve: CvCurve) -> _Estimate:
         lam = curve.lam_min if self._rule == "cv" else curve.lam_1se
         fit = FitState(model, lam)
-        facts = {"lam": lam, "glmnet_lambda": fit.glmnet_lambda, "fraction": fit.fraction}
-        facts |= {"n_active": fit.n_active, "nobs": fit.nobs}
+        facts = fit.penalties | {"n_active": fit.n_active, "nobs": fit.nobs}
         facts["mse"] = curve.mse[curve.lams == lam].min()
+        if not model.family.linear:
+            facts["deviance"] = curve.deviance[curve.lams == lam].min()
         places = np.flatnonzero(fit.params)
         return _Estimate(facts, places, fit.params[places])
 

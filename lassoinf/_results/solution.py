@@ -7,6 +7,8 @@ import pandas as pd
 
 from lassoinf._engine.penalty.scales import norms_at
 from lassoinf._errors import warn
+from lassoinf._intake.messages import mention
+from lassoinf._results.arguments import choice
 from lassoinf._results.base import frame, series
 from lassoinf._results.notes import end_note
 from lassoinf._results.state import FitState
@@ -17,6 +19,16 @@ class Solution:
 
     def __init__(self, state: FitState) -> None:
         self._state, self._problem = state, state.problem
+
+    @property
+    def family(self) -> str:
+        """``"gaussian"``, ``"binomial"`` or ``"poisson"``."""
+        return str(self._problem.family)
+
+    @property
+    def l1_ratio(self) -> float:
+        """The mix of the penalties, from 0 for ridge to 1 for the Lasso."""
+        return self._problem.l1_ratio
 
     @property
     def lam(self) -> float:
@@ -35,12 +47,15 @@ class Solution:
 
     @property
     def fraction(self) -> float:
-        """`norm` as a fraction of its value at ``lam=0``."""
+        """`norm` as a fraction of its value at ``lam=0``. Only the Gaussian Lasso has one."""
         return self._state.fraction
 
     @property
     def lam_max(self) -> float:
-        """The smallest penalty at which no penalised column is selected."""
+        """The smallest penalty at which no penalised column is selected.
+
+        Ridge has none, so below an `l1_ratio` of 0.001 this is where glmnet's grid starts.
+        """
         return float(self._state.model.lam_max)
 
     @property
@@ -54,12 +69,13 @@ class Solution:
 
         It is the least-squares estimate where residual degrees of freedom remain, and otherwise
         the scaled-Lasso estimate of Sun and Zhang (2012), unless the fit was given ``sigma2=``.
+        For the binomial and Poisson families it is the dispersion, 1.
         """
         return self._state.sigma2
 
     @property
     def rsquared(self) -> float:
-        """The share of the null model's weighted sum of squares that the fit explains."""
+        """The share of the null model's weighted sum of squares, or deviance, that is explained."""
         return self._state.rsquared
 
     @property
@@ -87,15 +103,20 @@ class Solution:
 
     @property
     def fittedvalues(self) -> pd.Series:
-        """The fitted values, including any offset."""
-        return series(self._problem.y - self._state.resid, self._problem.index, "fittedvalues")
+        """The fitted values, on the scale of the mean and including any offset."""
+        model = self._state.model
+        return series(
+            model.family.mean(model.linear(self.lam)), self._problem.index, "fittedvalues"
+        )
 
     @property
     def resid(self) -> pd.Series:
         """The response minus the fitted values."""
         return series(self._state.resid, self._problem.index, "resid")
 
-    def predict(self, new_data: Any = None, *, offset: Any = None) -> pd.Series:
+    def predict(
+        self, new_data: Any = None, *, offset: Any = None, which: str = "mean"
+    ) -> pd.Series:
         """Predict the response for new rows.
 
         Parameters
@@ -105,6 +126,8 @@ class Solution:
         offset : float or array, optional
             The offset of `new_data`, which a model fitted with ``offset=`` needs. It is added to
             any offset in the formula.
+        which : {"mean", "linear"}
+            The mean, such as a probability; or the linear predictor, such as its log odds.
 
         Returns
         -------
@@ -118,11 +141,19 @@ class Solution:
         >>> lassoinf.fit("y ~ .", data, lam=3).predict(data.head(2)).round(1).tolist()
         [205.2, 69.6]
         """
+        linear, model = choice(which, "which", ("mean", "linear")) == "linear", self._state.model
         if new_data is None and offset is None:
-            return self.fittedvalues
+            own = series(model.linear(self.lam), self._problem.index, "linear") if linear else None
+            return self.fittedvalues if own is None else own
         X, offset, index = self._problem.encode(new_data, offset)
         params = self._state.params
-        values = self._state.model.mean(offset + params[0] + X @ params[1:])
+        values = offset + params[0] + X @ params[1:]
+        values = values if linear else model.family.mean(values)
+        if (overflows := np.isinf(values)).any():
+            warn(
+                f"The prediction overflows for {mention(index[overflows])}. Check the columns and "
+                "the offset there: an exposure goes in as its log."
+            )
         values[np.isnan(X).any(axis=1)] = np.nan  # BLAS may skip a column whose coefficient is 0.
         return series(values, index, self._problem.response_name)
 
@@ -133,7 +164,8 @@ class Solution:
         -------
         pandas.DataFrame
             `params` at each knot, indexed by ``lam`` from `lam_max` down to 0. The coefficients
-            are linear in ``lam`` between knots.
+            are linear in ``lam`` between knots. Only the Gaussian Lasso has knots: other models
+            are given on glmnet's grid.
 
         Examples
         --------
@@ -144,6 +176,6 @@ class Solution:
         """
         model = self._state.model
         lams = model.table().lams
-        if lams[-1] > 0:
+        if model.piecewise and lams[-1] > 0:
             warn(end_note(lams[-1]))
         return self._state.params_frame(model.params(lams), pd.Index(lams, name="lam"))

@@ -43,6 +43,12 @@ class FitState:
         return float(fractions_at(self.model, np.array([self.lam]))[0])
 
     @property
+    def penalties(self) -> dict[str, float]:
+        """The penalty on each scale that this model has."""
+        found = {"lam": self.lam, "glmnet_lambda": self.glmnet_lambda}
+        return found | {"fraction": self.fraction} if self.model.piecewise else found
+
+    @property
     def variance(self) -> Variance:
         return Variance(self.given_sigma2, "given") if self.given_sigma2 else self.model.variance
 
@@ -55,7 +61,7 @@ class FitState:
         model, total = self.model, self.model.null_deviance
         if total <= self.nobs * model.noise:
             return np.nan
-        return float(1 - self.problem.weights @ model.deviance(self.problem.y, self.resid) / total)
+        return float(1 - model.deviance(self.lam) / total)
 
     @lazy
     def params(self) -> Floats:
@@ -86,18 +92,21 @@ class FitState:
         problem, weights, columns = self.problem, self.problem.weights.copy(), params[1:] != 0
         weights[rows] *= omega
         X, slopes = problem.X[:, columns], params[1:][columns]
+        family = self.model.family
         if not problem.intercept:
-            return self.model.mean(problem.offset + X @ slopes)
+            return family.mean(problem.offset + X @ slopes)
         # The intercept would cancel against columns with large means, so solve for it afresh.
         eta = problem.offset + (X - X[weights.argmax()]) @ slopes
-        return self.model.mean(eta + self.model.intercept(eta, weights))
+        if np.isnan(params).any():
+            return np.full(self.nobs, np.nan)
+        kept = weights > 0
+        return family.mean(eta + family.intercept(problem.y[kept], eta[kept], weights[kept]))
 
     def not_unique(self) -> list[str]:
         """A note, if the coefficients may not be unique."""
-        lasso = self.model.quadratic(self.lam)
-        if not lasso.maybe_not_unique(self.lam):
+        if not self.model.maybe_not_unique(self.lam):
             return []
-        saturated = self.lam == 0 and lasso.least_squares[1] == self.nobs
+        saturated = self.lam == 0 and self.model.quadratic(0.0).least_squares[1] == self.nobs
         return [INTERPOLATES if saturated else NOT_UNIQUE]
 
     @lazy

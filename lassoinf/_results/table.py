@@ -7,7 +7,6 @@ import pandas as pd
 
 from lassoinf._engine.interface import Deletions
 from lassoinf._engine.measures import one_step, threshold
-from lassoinf._engine.model.lasso import Lasso
 from lassoinf._engine.sets import Sets
 from lassoinf._errors import LassoInfError, warn
 from lassoinf._intake.messages import count, mention
@@ -44,11 +43,11 @@ def need_single_cases(units: Units, what: str) -> None:
         )
 
 
-def press_by_row(deletions: Deletions) -> Floats:
-    """The residuals of disjoint deletions in the data's order; NaN for a row that is in none."""
-    press = np.full(len(deletions.problem.y), np.nan)
-    press[deletions.sets.rows] = deletions.press
-    return press
+def by_row(deletions: Deletions, values: Floats) -> Floats:
+    """Values of the rows of disjoint deletions, in the data's order; NaN for a row in none."""
+    found = np.full(len(deletions.problem.y), np.nan)
+    found[deletions.sets.rows] = values
+    return found
 
 
 class CaseTable:
@@ -66,6 +65,13 @@ class CaseTable:
         self.external = choice(variance, "variance", ("sample", "external")) == "external"
         self.units = fit.units(groups)
         self.chosen: Ints | slice = slice(None) if cases is None else self.units.positions(cases)
+
+    @classmethod
+    def leaders(cls, fit: FitState, most: int) -> "CaseTable":
+        """Of the cases with the largest one-step distances. Those of leverage 1 lead."""
+        table, guess = cls(fit), one_step.approx_change(fit.model, fit.lam)
+        table.chosen = np.argsort(-np.nan_to_num(guess, nan=np.inf), kind="stable")[:most]
+        return table
 
     @lazy
     def labels(self) -> pd.Index:
@@ -102,23 +108,19 @@ class CaseTable:
         return self.units.notes(self.deletions.caveats, consequence, self.chosen)
 
     @property
-    def quadratic(self) -> Lasso:
-        return self.fit.model.quadratic(self.fit.lam)
-
-    @property
     def leverage(self) -> Floats:
         """That of every case, chosen or not; as is `studentised`."""
-        return self.quadratic.leverage(self.fit.lam)
+        return self.fit.model.one_step(self.fit.lam).leverage
 
     @property
     def studentised(self) -> Floats:
-        return one_step.studentised(self.quadratic, self.fit.lam)
+        return one_step.studentised(self.fit.model, self.fit.lam)
 
     def change(self, measure: str) -> Floats:
         if measure == "exact":
             return self.deletions.change
         need_single_cases(self.units, f"The {measure.title()} measure")
-        return APPROXIMATIONS[measure](self.quadratic, self.fit.lam)[self.chosen]
+        return APPROXIMATIONS[measure](self.fit.model, self.fit.lam)[self.chosen]
 
     def selection(self) -> tuple[Ints, Changes]:
         """The columns that are ever selected, and how each deletion changes them."""
@@ -154,7 +156,7 @@ class CaseTable:
     def flagged_rows(self) -> Ints:
         return np.flatnonzero(self.flags)
 
-    def top(self, most: int) -> pd.DataFrame:
+    def top(self, most: int, flags: bool = True) -> pd.DataFrame:
         """The largest distances, laid out for a summary."""
         change = self.deletions.change
         top = np.argsort(-change, kind="stable")[: min(most, np.isfinite(change).sum())]
@@ -165,7 +167,8 @@ class CaseTable:
         else:
             table["leverage"] = self.leverage[self.chosen][top]
             table["LOO resid"] = self.deletions.press[top]
-        table["flagged"] = self.flags[top]
+        if flags:
+            table["flagged"] = self.flags[top]
         columns, changes = self.selection()
         names = self.fit.problem.names[columns]
         table["on deletion"] = np.array([describe(changes, k, names) for k in top], dtype=object)
@@ -186,7 +189,10 @@ class CaseTable:
             f"Flagged, against {against} (level {self.level:g}): {len(flagged):,} of "
             f"{count(len(self.labels), noun)}{listed}. {expected}, so a flag is a reason to look, "
             "not to delete.",
-            "On deletion: +x enters the model, -x leaves it, ~x changes sign.",
-            *self._caveat_notes(),
         ]
-        return [*notes, NO_VARIANCE] if self.fit.sigma2 == 0 else notes
+        return notes + self.deletion_notes()
+
+    def deletion_notes(self) -> list[str]:
+        """Those that need no threshold."""
+        key = "On deletion: +x enters the model, -x leaves it, ~x changes sign."
+        return [key, *self._caveat_notes()] + [NO_VARIANCE] * (self.fit.sigma2 == 0)

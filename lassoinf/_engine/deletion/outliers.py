@@ -11,6 +11,7 @@ import numpy as np
 from lassoinf._engine.model.lasso import Lasso
 from lassoinf._engine.model.reduction import reduce
 from lassoinf._engine.sets import Sets
+from lassoinf._intake.problem import Problem
 from lassoinf._runtime.executor import blocks
 from lassoinf._tolerances import WELL_CONDITIONED
 from lassoinf._types import Bools, Floats, Ints
@@ -29,20 +30,22 @@ def is_undetermined(lasso: Lasso, rows: Ints) -> bool:
 def removes_outlier(lasso: Lasso, sets: Sets) -> Bools:
     """The sets that hold nearly all of the response or of a column, whose rest is not constant."""
     if "outliers" not in lasso.cache:
-        lasso.cache["outliers"] = _shares(lasso)
-    held = sets.sum(lasso.cache["outliers"][sets.rows])
-    return held.max(axis=1, initial=0.0) > 1 - WELL_CONDITIONED
+        lasso.cache["outliers"] = outlier_shares(lasso.problem, lasso.units.deviation)
+    return holds_outlier(lasso.cache["outliers"], sets)
 
 
-def _shares(lasso: Lasso) -> Floats:
+def holds_outlier(shares: Floats, sets: Sets) -> Bools:
+    return sets.sum(shares[sets.rows]).max(axis=1, initial=0.0) > 1 - WELL_CONDITIONED
+
+
+def outlier_shares(problem: Problem, deviation: Floats) -> Floats:
     """(n, k) each row's share of the sum of squares, in the k columns that have outliers."""
-    problem, n = lasso.problem, len(lasso.problem.y)
-    y = problem.y - problem.offset
+    n, y = len(problem.y), problem.y - problem.offset
     # A few pairs of rows rule out most columns, and show where the bulk of the others lies.
     rows = np.arange(6) * (n - 1) // 5 if n > 6 else np.arange(n)
     sample = np.column_stack([problem.X[rows], y[rows]])
     gaps = np.abs(sample[1:] - sample[:-1])
-    suspects = np.flatnonzero(gaps.min(axis=0) < WELL_CONDITIONED**0.5 * lasso.units.deviation)
+    suspects = np.flatnonzero(gaps.min(axis=0) < WELL_CONDITIONED**0.5 * deviation)
     found = [np.empty((n, 0))]
     for part in blocks(len(suspects), _BLOCK / n) if len(suspects) else []:
         columns = suspects[part]

@@ -1,10 +1,12 @@
 """The Gaussian Lasso, whose solutions are piecewise linear in λ and in each response."""
 
 from lassoinf._engine.deletion import results
+from lassoinf._engine.deletion.routes import deletion_flops
 from lassoinf._engine.deletion.weight_path import LassoWeightPath
-from lassoinf._engine.interface import Deletions, Variance
+from lassoinf._engine.interface import Deletions, OneStep, Variance
 from lassoinf._engine.measures import variance
 from lassoinf._engine.model.lasso import Lasso
+from lassoinf._engine.model.likelihood import FAMILIES
 from lassoinf._engine.penalty import curve, early_stop
 from lassoinf._engine.sets import Sets
 from lassoinf._lazy import lazy
@@ -17,6 +19,7 @@ _SLOW_RANK = 150  # cases of wide data, above which finding the rank is worth a 
 class GaussianLasso(Lasso):
     """`Lasso` has the solution at λ. This adds the rest of `interface.Model`."""
 
+    family, piecewise = FAMILIES["gaussian"], True
     changes = results.changes
     deleted_paths = results.deleted_paths
     error_curve = curve.error_curve
@@ -41,14 +44,18 @@ class GaussianLasso(Lasso):
     def fresh(self) -> type["GaussianLasso"]:
         return GaussianLasso
 
-    def mean(self, eta: Floats) -> Floats:
-        return eta
+    def linear(self, lam: float) -> Floats:
+        return self.problem.y - self.resid(lam)
 
-    def deviance(self, y: Floats, resid: Floats) -> Floats:
-        return resid**2
+    def deviance(self, lam: float) -> float:
+        return float(self.problem.weights @ self.resid(lam) ** 2)
 
-    def intercept(self, eta: Floats, weights: Floats) -> float:
-        return float(weights @ (self.problem.y - eta) / weights.sum())
+    def one_step(self, lam: float) -> OneStep:
+        leverage = self.leverage(lam)
+        return OneStep(leverage, leverage, self.resid(lam) * self.units.root_weights)
+
+    def flops(self, size: int, lam: float) -> float:
+        return deletion_flops(self, size, self.at(lam).lam)
 
     def quadratic(self, lam: float) -> Lasso:
         return self

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from lassoinf._engine.model.lasso import Lasso
+from lassoinf._engine.interface import Model
+from lassoinf._errors import LassoInfError
 from lassoinf._intake.problem import Problem
 from lassoinf._tolerances import LEVERAGE_ONE
 from lassoinf._types import Floats
@@ -21,39 +22,47 @@ def _one_minus(leverage: Floats) -> Floats:
     return np.where(leverage < 1 - LEVERAGE_ONE, 1 - leverage, np.nan)
 
 
-def studentised(lasso: Lasso, lam: float) -> Floats:
-    """Weighted residuals over sqrt(1 - h), not yet divided by sigma."""
-    return lasso.resid(lam) * np.sqrt(lasso.problem.weights / _one_minus(lasso.leverage(lam)))
+def studentised(model: Model, lam: float) -> Floats:
+    """Pearson residuals over sqrt(1 - h), not yet divided by sigma."""
+    leverage, _, resid = model.one_step(lam)
+    return resid / np.sqrt(_one_minus(leverage))
 
 
-def local_change(lasso: Lasso, lam: float) -> Floats:
+def local_change(model: Model, lam: float) -> Floats:
     """The paper's Local measure: half the curvature of the change in fit at weight 1."""
-    return lasso.leverage(lam) * lasso.problem.weights * lasso.resid(lam) ** 2
+    _, spread, resid = model.one_step(lam)
+    return spread * resid * resid
 
 
-def approx_change(lasso: Lasso, lam: float) -> Floats:
-    """The paper's Approx measure: the change in fit if deletion kept the active set."""
-    return local_change(lasso, lam) / _one_minus(lasso.leverage(lam)) ** 2
+def approx_change(model: Model, lam: float) -> Floats:
+    """The paper's Approx measure: the change in fit after one Newton step on the active set."""
+    leverage, spread, resid = model.one_step(lam)
+    return spread * resid * resid / _one_minus(leverage) ** 2
 
 
-def ridge_is_singular(lasso: Lasso, lam: float) -> bool:
+def ridge_is_singular(model: Model, lam: float) -> bool:
     """Whether the Ridge measure leaves as many columns unpenalised as there are cases."""
-    free = np.count_nonzero(_ridge_penalty(lasso, lam) == 0)
-    return bool(free + lasso.problem.intercept >= len(lasso.problem.y))
+    free = np.count_nonzero(_ridge_penalty(model, lam) == 0)
+    return bool(free + model.problem.intercept >= len(model.problem.y))
 
 
-def ridge_change(lasso: Lasso, lam: float) -> Floats:
+def ridge_change(model: Model, lam: float) -> Floats:
     """The paper's Ridge measure, with H = X (X'X + lam W)^+ X' on the centred design."""
-    problem = lasso.problem
-    if ridge_is_singular(lasso, lam):
+    problem = model.problem
+    if not model.piecewise:
+        raise LassoInfError(
+            "The Ridge measure stands in for the Gaussian Lasso's penalty, and is not defined for "
+            "other models. Use the exact distance, or Approx or Local."
+        )
+    if ridge_is_singular(model, lam):
         return np.full(len(problem.y), np.nan)
-    leverage = _ridge_leverage(problem, _ridge_penalty(lasso, lam))
-    return leverage * problem.weights * (lasso.resid(lam) / _one_minus(leverage)) ** 2
+    leverage = _ridge_leverage(problem, _ridge_penalty(model, lam))
+    return leverage * problem.weights * (model.resid(lam) / _one_minus(leverage)) ** 2
 
 
-def _ridge_penalty(lasso: Lasso, lam: float) -> Floats:
-    size = np.abs(lasso.params(np.array([lam]))[0, 1:])
-    penalty = min(lam, lasso.lam_max) * lasso.problem.penalty_factor * lasso.scale
+def _ridge_penalty(model: Model, lam: float) -> Floats:
+    size = np.abs(model.params(np.array([lam]))[0, 1:])
+    penalty = min(lam, model.lam_max) * model.problem.penalty_factor * model.scale
     return np.divide(penalty, size, out=np.zeros_like(size), where=size > 0)
 
 

@@ -66,6 +66,8 @@ class Lasso:
         self.n_unpenalised = self.reduced.Q0.shape[1]
         #: The most penalised columns that the cases can determine.
         self.saturated = len(problem.y) - self.n_unpenalised
+        #: The weights of ½b² in the reduced problem, which only a quadratic model of a family has.
+        self.ridge = np.zeros(len(self.scale))
         #: Results that do not depend on a penalty. None may refer back, or memory would be kept.
         self.cache: dict[str, Any] = {}
         self._points: tuple[Point, ...] = ()  # the last two, which are an interval's ends
@@ -103,6 +105,10 @@ class Lasso:
         with serial_blas:
             resid = self.reduced.y - self.reduced.X @ self.at(lam).coefs
         return resid * self.units.y / self.units.root_weights
+
+    def shifts(self, rows: Ints, press: Floats) -> Floats:
+        """The reduced t, by which lowering these responses equals deleting their cases."""
+        return press * self.units.root_weights[rows] / self.units.y
 
     def leverage(self, lam: float) -> Floats:
         with serial_blas:

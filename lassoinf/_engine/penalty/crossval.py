@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._engine.interface import Model
+from lassoinf._engine.interface import Model, NoSolution
+from lassoinf._engine.model.likelihood import Family
 from lassoinf._engine.penalty.scales import glmnet_scale
 from lassoinf._intake.problem import Problem
 from lassoinf._runtime.executor import Executor
@@ -16,26 +17,28 @@ from lassoinf._types import Floats, Ints
 
 #: Makes a model of the same family from some cases: `Model.fresh`.
 Fresh = Callable[[Problem, Executor], Model]
-# glmnet's smallest lambda over its largest, for n < p and otherwise; and its `fdev` and `devmax`.
-_WIDE_RATIO, _TALL_RATIO, _LEAST_GAIN, _MOST_EXPLAINED = 1e-2, 1e-4, 1e-5, 0.999
+# glmnet's smallest lambda over its largest, for n < p and otherwise; and its `devmax`.
+_WIDE_RATIO, _TALL_RATIO, _MOST_EXPLAINED = 1e-2, 1e-4, 0.999
 #: A fold's own penalty at each point of a grid.
 Grid = Callable[[Model], Floats]
 
 
 class FoldErrors(NamedTuple):
-    """Deviances at each grid point, in one row for the fold or one for each of its cases."""
+    """Losses at each grid point, in one row for the fold or one for each of its cases."""
 
     deviance: Floats
+    mse: Floats
     weights: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class CvCurve:
-    """The error and its standard error at each penalty, in the order given."""
+    """The mean deviance with its standard error, and the squared error, in the order given."""
 
     lams: Floats
-    mse: Floats
+    deviance: Floats
     se: Floats
+    mse: Floats
 
     @property
     def lam_min(self) -> float:
@@ -43,15 +46,20 @@ class CvCurve:
         return float(self.lams[self._best])
 
     @property
+    def limit(self) -> float:
+        """The smallest error plus its standard error."""
+        return float(self.deviance[self._best] + self.se[self._best])
+
+    @property
     def lam_1se(self) -> float:
-        """The largest penalty whose error is within one standard error of the smallest."""
-        return float(self.lams[self.mse <= self.mse[self._best] + self.se[self._best]].max())
+        """The largest penalty whose error is within that limit."""
+        return float(self.lams[self.deviance <= self.limit].max(initial=self.lam_min))
 
     @property
     def _best(self) -> int:
         # Penalties that leave every fold empty tie, but for rounding.
-        tied = self.mse <= self.mse.min() * (1 + EQUAL)
-        return int(np.where(tied, self.lams, -1.0).argmax())
+        least = np.fmin.reduce(self.deviance)
+        return int(np.where(self.deviance <= least + abs(least) * EQUAL, self.lams, -1.0).argmax())
 
 
 def random_folds(n: int, count: int, seed: int) -> Ints:
@@ -59,30 +67,44 @@ def random_folds(n: int, count: int, seed: int) -> Ints:
     return np.random.default_rng(seed).permutation(n) % count
 
 
+def full_grid(problem: Problem, lam_max: float) -> Floats:
+    """glmnet's 100 log-spaced penalties."""
+    n, p = problem.X.shape
+    count = 100 if lam_max else 1
+    return lam_max * (_WIDE_RATIO if n < p else _TALL_RATIO) ** np.linspace(0, 1, count)
+
+
+def is_last(family: Family, explained: Floats) -> bool:
+    """Whether glmnet ends its grid, after these shares of the deviance explained."""
+    return len(explained) >= 5 and (
+        explained[-1] > _MOST_EXPLAINED or family.has_stalled(explained)
+    )
+
+
 def default_grid(model: Model) -> Floats:
-    """glmnet's 100 log-spaced penalties, cut short once the fit has stopped improving."""
-    if model.lam_max == 0:
-        return np.zeros(1)
-    n, p = model.problem.X.shape
-    lams = model.lam_max * (_WIDE_RATIO if n < p else _TALL_RATIO) ** np.linspace(0, 1, 100)
+    """glmnet's penalties, cut short once the fit has stopped improving."""
+    lams = full_grid(model.problem, model.lam_max)
     knots = model.table(lams[-1])
+    if not model.piecewise or len(lams) == 1:
+        return lams[: len(knots.lams)]
     rss = np.interp(lams**2, knots.lams[::-1] ** 2, knots.deviance[::-1])
     explained = 1 - rss / model.null_deviance
-    gain = np.diff(explained, prepend=0.0)
-    done = (gain < _LEAST_GAIN * explained) | (explained > _MOST_EXPLAINED)
-    done[:4], done[-1] = False, True
-    return lams[: done.argmax() + 1]
+    return lams[: next((k for k in range(100) if is_last(model.family, explained[:k])), 100)]
 
 
 def cross_validate(model: Model, folds: Ints, lams: Floats | None = None) -> CvCurve:
     """Refit without each fold, holding glmnet's lambda. `folds` has codes 0 to K - 1, all used."""
-    lams = default_grid(model) if lams is None else lams
-    grid = glmnet_grid(model, lams)
-    errors = [
-        fold_errors(model.fresh, model.problem, folds, k, grid, model.executor)
-        for k in np.unique(folds)
-    ]
-    return pool(lams, errors)
+    lams, executor, count = (
+        default_grid(model) if lams is None else lams,
+        model.executor,
+        folds.max() + 1,
+    )
+    errors = partial(fold_errors, model.fresh, model.problem, folds, grid=glmnet_grid(model, lams))
+    if model.piecewise:  # whose path shares the threads out itself
+        return pool(lams, [errors(k, executor=executor) for k in range(count)])
+    with executor.task("Cross-validation", count) as progress:
+        each = partial(errors, executor=Executor(1, progress=False))
+        return pool(lams, executor.threads(each, range(count), lambda _: progress.advance(1)))
 
 
 def glmnet_grid(model: Model, lams: Floats) -> Grid:
@@ -99,23 +121,31 @@ def fold_errors(
 ) -> FoldErrors:
     """The errors in fold k of a fresh fit to the other folds."""
     held = folds == k
-    fold = fresh(problem.take(np.flatnonzero(~held)), executor)
-    params = fold.params(grid(fold))
+    try:
+        fold = fresh(problem.take(np.flatnonzero(~held)), executor)
+        params = fold.params(grid(fold))
+    except NoSolution as error:
+        message = f"Cross-validation fails without fold {k + 1}. {error} Try other folds."
+        raise NoSolution(error.caveat, message) from None
     used, y, mass = params[:, 1:].any(axis=0), problem.y[held, None], problem.weights[held]
-    slopes = params[:, 1:][:, used]
+    slopes, family = params[:, 1:][:, used], fold.family
     eta = problem.offset[held, None] + params[:, 0] + problem.X[held][:, used] @ slopes.T
-    deviance = fold.deviance(y, y - fold.mean(eta))
+    with np.errstate(over="ignore"):
+        losses = family.deviance(y, family.clip(eta)), (y - family.mean(eta)) ** 2
     # With under three cases to a fold, cv.glmnet takes the standard error over cases instead.
     if len(folds) < 3 * (folds.max() + 1):
-        return FoldErrors(deviance, mass)
-    return FoldErrors(mass[None] @ deviance / mass.sum(), mass.sum(keepdims=True))
+        return FoldErrors(*losses, mass)
+    deviance, mse = (mass[None] @ loss / mass.sum() for loss in losses)
+    return FoldErrors(deviance, mse, mass.sum(keepdims=True))
 
 
 def pool(lams: Floats, errors: Sequence[FoldErrors]) -> CvCurve:
     """The curve from the errors of all the folds."""
-    error, mass = map(np.concatenate, zip(*errors, strict=True))
+    error, squares, mass = map(np.concatenate, zip(*errors, strict=True))
     share = mass / mass.sum()
-    mse = share @ error
-    unit = mse.max() or 1.0  # Fourth powers of the response could leave the range of a float.
-    se = unit * np.sqrt(share @ ((error - mse) / unit) ** 2 / (len(error) - 1))
-    return CvCurve(lams, mse, se)
+    mean = share @ error
+    # Fourth powers of the response could leave the range of a float. A mean may have overflowed.
+    unit, folds = np.where(mean > 0, mean, 1.0), max(len(error) - 1, 1)
+    with np.errstate(invalid="ignore"):
+        se = unit * np.sqrt(share @ ((error - mean) / unit) ** 2 / folds)
+    return CvCurve(lams, mean, se, share @ squares)

@@ -8,7 +8,7 @@ from lassoinf._engine.deletion.batch import Batch, Keep
 from lassoinf._engine.deletion.driver import Driver, caveats_at
 from lassoinf._engine.deletion.intervals import intervals_down
 from lassoinf._engine.deletion.results import delete_each
-from lassoinf._engine.interface import Caveats
+from lassoinf._engine.interface import Caveats, merged
 from lassoinf._engine.model.lasso import Lasso
 from lassoinf._engine.model.path import Unverified
 from lassoinf._engine.penalty.early_stop import MARGIN, SLOW_REFITS, is_large, lower_ahead
@@ -141,10 +141,12 @@ class LassoCurve:
             squares = lasso.problem.weights[paths.sets.rows] * (deleted.press / unit) ** 2
             loss = paths.sets.sum(squares)
             moments[:, at] = np.nansum(loss), np.nansum(loss**2 / paths.weights)
-            for caveat, numbers in deleted.caveats.items():
-                caveats[caveat] = np.union1d(numbers, caveats.get(caveat, numbers))
+            caveats = merged([caveats, deleted.caveats])
         mse, se = paths.errors(moments)
         return mse * unit**2, se * unit**2, caveats
+
+    def mse(self, lams: Floats) -> Floats:
+        return self.evaluate(lams)[0]
 
     @property
     def lam_min(self) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,8 @@ CRITERIA = {
     "aic": "AIC",
     "bic": "BIC",
 }
+#: The most `pairs_work` for which leave-one-out CV is the default: about half a minute.
+MOST_LOOCV_WORK = 2e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +47,21 @@ class Rule:
 
     name: str
     value: float = math.nan
+    instead: bool = False  # of leave-one-out CV, which would have been too much work
 
     @property
     def uses_folds(self) -> bool:
         return self.name in ("cv", "cv_1se")
+
+
+def pairs_work(model: Model) -> float:
+    """n²(p + 30) where each deletion must visit every case, as in a GLM; and otherwise 0."""
+    n, p = model.problem.X.shape
+    return 0.0 if model.family.linear else float(n) ** 2 * (p + 30)
+
+
+def default_rule(model: Model) -> Rule:
+    return Rule("cv", instead=True) if pairs_work(model) > MOST_LOOCV_WORK else Rule("loocv")
 
 
 def choose_lam(model: Model, rule: Rule, folds: Folds, sigma2: float | None) -> float:
@@ -74,6 +88,10 @@ def _best_knot(model: Model, cost: float) -> float:
 
     A knot fits better than the segment above it with no more columns, so the minimum is a knot.
     A fixed sigma2 in `cost` keeps it from running to an interpolating fit, as log(RSS) would.
+    Other models are compared on their grid, and under a ridge penalty by the hat matrix's trace.
     """
     knots = model.table()
-    return float(knots.lams[np.argmin(knots.deviance + cost * knots.n_active)])
+    df: Any = knots.n_active
+    if model.problem.l1_ratio < 1:
+        df = np.array([model.one_step(lam).leverage.sum() for lam in knots.lams.tolist()])
+    return float(knots.lams[np.argmin(knots.deviance + cost * df)])

@@ -4,6 +4,7 @@ import numpy as np
 
 from lassoinf._engine.interface import Model
 from lassoinf._engine.model.lasso import PathTable
+from lassoinf._errors import LassoInfError
 from lassoinf._intake.problem import Problem
 from lassoinf._tolerances import EQUAL
 from lassoinf._types import Floats
@@ -16,14 +17,25 @@ def glmnet_scale(problem: Problem) -> float:
     return float(scale / factors.mean() if factors.any() else scale)
 
 
+def _need_knots(model: Model, scale: str) -> None:
+    if not model.piecewise:
+        raise LassoInfError(
+            f"A {scale} stands for a penalty only in the Gaussian Lasso, whose path is piecewise "
+            "linear down to lam = 0. For this model use lam or glmnet_lambda, or lams= for a grid."
+        )
+
+
 def norms_at(model: Model, lams: Floats) -> Floats:
     """Σ vⱼsⱼ|βⱼ|, which never falls as λ does."""
+    if not model.piecewise:
+        return np.abs(model.params(lams)[:, 1:]) @ (model.problem.penalty_factor * model.scale)
     table = model.table(lams.min())
     return np.interp(lams, table.lams[::-1], table.norm[::-1])
 
 
 def lams_at_norms(model: Model, norms: Floats) -> Floats:
     """The largest penalty, up to λ_max, at which each norm is reached; else the path's last."""
+    _need_knots(model, "norm")
     table = model.table(low := model.lam_max)
     while table.norm[-1] < norms.max() and 0 < table.lams[-1] <= low:
         table = model.table(low := 0.8 * table.lams[-1])
@@ -38,10 +50,12 @@ def _lams_at(table: PathTable, norms: Floats) -> Floats:
 
 def fractions_at(model: Model, lams: Floats) -> Floats:
     """The norm over its value at the end of the path, and 0 where nothing is selected."""
+    _need_knots(model, "fraction")
     norms = norms_at(model, lams)
     return np.minimum(norms / model.table().norm[-1], 1.0) if norms.any() else norms
 
 
 def lams_at_fractions(model: Model, fractions: Floats) -> Floats:
+    _need_knots(model, "fraction")
     table = model.table(0.0 if fractions.any() else model.lam_max)  # which spares the whole path
     return _lams_at(table, fractions * table.norm[-1])

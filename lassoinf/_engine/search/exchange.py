@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._engine.deletion.routes import deletion_flops
 from lassoinf._engine.interface import Model
 from lassoinf._engine.search.objectives import Objective
 from lassoinf._engine.sets import Sets
@@ -39,10 +38,6 @@ class Explorer:
         scores = self.objective.scores(self.model.delete(sets, self.lam))
         return np.nan_to_num(scores, nan=-np.inf)
 
-    def _flops(self, size: int) -> float:
-        lasso = self.model.quadratic(self.lam)
-        return deletion_flops(lasso, size, lasso.at(self.lam).lam)
-
     def rank(self, candidates: Iterable[Ints]) -> list[Found]:
         """The distinct candidates, best first."""
         sets = {rows.tobytes(): rows for rows in map(np.sort, candidates)}
@@ -56,7 +51,7 @@ class Explorer:
 
     def can_enumerate(self, size: int) -> bool:
         # Single deletions are what the package is for, however many there are.
-        most = _ENUMERATION_FLOPS / self._flops(size)
+        most = _ENUMERATION_FLOPS / self.model.flops(size, self.lam)
         return size == 1 or math.comb(self.n, size) <= most
 
     def enumerate(self, size: int) -> Found:
@@ -73,7 +68,7 @@ class Explorer:
 
     def breadth(self, size: int) -> int:
         """How many sets of this size one step may try."""
-        return int(np.clip(_STEP_FLOPS / self._flops(size), 4, _BREADTH))
+        return int(np.clip(_STEP_FLOPS / self.model.flops(size, self.lam), 4, _BREADTH))
 
     def _order(self, rows: Ints) -> tuple[Ints, Ints, Ints]:
         """Members, weakest first; the others by gain; and those with large residuals mixed in."""

@@ -81,7 +81,7 @@ class Influential:
         moves = np.column_stack([-Q0 * t[:, None], steps @ triangle(lasso.factor.F[:, used]).T])
         distance, resid = np.nan_to_num(singles.change), reduced.y - X @ point.coefs
         extent = np.einsum("ij,ij->i", X, X)
-        leverage = lasso.leverage(self._lam)
+        leverage = self._model.one_step(self._lam).leverage
         simple = [distance, np.abs(t), t, -t, reduced.y, -reduced.y, extent, leverage]
 
         # Cases that mask one another move the fit the same way (Peña and Yohai, 1995).

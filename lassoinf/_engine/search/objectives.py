@@ -5,9 +5,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from lassoinf._engine.interface import Deletions, Model
+from lassoinf._engine.model.hat import whitening
 from lassoinf._engine.model.lasso import Lasso
 from lassoinf._engine.sets import Sets
-from lassoinf._tolerances import LEVERAGE_ONE
 from lassoinf._types import Floats, Ints
 
 # Nearer to leverage 1 than this, the active set changes long before the linear guess comes true.
@@ -18,8 +18,8 @@ def in_reduced_units(lasso: Lasso, deletions: Deletions, also: Ints) -> tuple[In
     """The columns that are selected or `also` wanted; their coefficients; and t. NaN becomes 0."""
     units, columns = lasso.units, np.union1d(deletions.selected, also)
     coefs = deletions.params(columns + 1) / np.where(units.coef > 0, units.coef, np.inf)[columns]
-    t = deletions.press * units.root_weights[deletions.sets.rows] / units.y
-    return columns, np.where(np.isnan(coefs), 0.0, coefs), np.where(np.isnan(t), 0.0, t)
+    t = lasso.shifts(deletions.sets.rows, deletions.press)
+    return columns, np.where(np.isnan(coefs), 0.0, coefs), np.where(np.isfinite(t), t, 0.0)
 
 
 class Objective(Protocol):
@@ -56,8 +56,9 @@ def _tangent(model: Model, lam: float, rows: Ints, also: Ints) -> _Tangent:
         coefs[used] = values[0]
     columns = np.union1d(np.flatnonzero(coefs), also)
     B = np.column_stack([Q0, X.take(columns, axis=1)])
-    values, vectors = np.linalg.eigh(B.T @ B - B[rows].T @ B[rows])
-    W = vectors / np.sqrt(np.where(values > LEVERAGE_ONE, values, np.inf))
+    kept = np.ones(len(B))
+    kept[rows] = 0.0
+    W = whitening(B, kept, np.append(np.zeros(len(shift)), lasso.ridge[columns]))
     Z, fitted = B @ W, B @ np.append(-shift, coefs[columns])
     leverage, resid = np.einsum("ij,ij->i", Z, Z), lasso.reduced.y - fitted
     divisor = np.maximum(1 - leverage, _LEAST_DIVISOR)

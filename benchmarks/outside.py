@@ -1,0 +1,112 @@
+"""The peers that run in other processes: skglm and adelie under another Python, glmnet in R."""
+
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.refits import Problem
+from benchmarks.workloads import Model
+
+_PYTHON = "LASSOINF_PEERS_PYTHON"
+
+_SETUP = """
+suppressMessages(library(glmnet)); a <- commandArgs(TRUE); n <- as.integer(a[2])
+d <- matrix(readBin(a[1], "double", file.size(a[1]) / 8), n, byrow = TRUE)
+x <- d[, -1]; y <- d[, 1]; family <- a[3]; alpha <- as.numeric(a[4]); given <- as.numeric(a[5])
+path <- function(x, y, ...) glmnet(x, y, family = family, alpha = alpha, ...)
+clock <- function(work) { start <- Sys.time(); work; as.numeric(Sys.time() - start, "secs") }
+say <- function(values) cat(sprintf("%.17g", values), "\\n")
+"""
+# As in cv.glmnet, each fold finds its own sequence and predicts at that of the full data.
+_N_FOLDS = """
+lambda <- path(x, y)$lambda; cases <- round(seq(1, n, length.out = given))
+fold <- function(k) predict(path(x[-k, ], y[-k]), x[k, , drop = FALSE], s = lambda)
+folds <- min(replicate(3, clock(for (k in cases) fold(k))))
+say(clock(path(x, y)) + folds * n / length(cases)); say(lambda)
+"""
+_K_FOLDS = """
+set.seed(0); say(clock(cv.glmnet(x, y, family = family, alpha = alpha, nfolds = given)))
+"""
+_PARAMS = """
+glmnet.control(fdev = 0, devmax = 1)
+say(coef(path(x, y, lambda = given * 1.5^(5:0), thresh = 1e-22, maxit = 1e7))[, 6])
+"""
+
+
+class Missing(Exception):
+    """A peer is not installed."""
+
+
+@contextmanager
+def refitters() -> Iterator[Callable[[Problem], dict]]:
+    """Gives each peer's runs on a problem. One process serves all, so skglm compiles once."""
+    python = shutil.which(os.environ.get(_PYTHON, ""))
+    if python is None:
+        raise Missing(f"set {_PYTHON} to a Python that has skglm and adelie")
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        subprocess.Popen(
+            [os.path.abspath(python), "-m", "benchmarks.refits"],
+            cwd=Path(__file__).parents[1],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        ) as child,
+    ):
+        versions = json.loads(child.stdout.readline() or "{}")
+        if not versions:
+            raise Missing(f"the Python in {_PYTHON} has neither skglm nor adelie")
+        found = (f"{name} {versions.get(name, 'is not installed')}" for name in ["skglm", "adelie"])
+        print(f"\nPeers: {', '.join(found)}.")
+
+        def ask(problem: Problem) -> dict:
+            file = Path(folder) / "problem.npz"
+            np.savez(file, **vars(problem))
+            print(file, file=child.stdin, flush=True)
+            if not (answer := child.stdout.readline()):
+                raise SystemExit("The peers' process has stopped.")
+            return json.loads(answer)
+
+        yield ask
+
+
+def glmnet_version() -> str:
+    if shutil.which("Rscript") is None:
+        raise Missing("Rscript is not on the path")
+    command = ["Rscript", "-e", 'cat(format(packageVersion("glmnet")))']
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        raise Missing("R has no glmnet")
+    return done.stdout
+
+
+def _r(code: str, m: Model, given: float) -> list[np.ndarray]:
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "data"
+        np.column_stack([m.y, m.X]).tofile(file)
+        arguments = map(str, [file, len(m.y), m.family, m.l1_ratio, given])
+        command = ["Rscript", "-e", _SETUP + code, *arguments]
+        done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True)
+    return [np.array(line.split(), float) for line in done.stdout.splitlines()]
+
+
+def glmnet_n_folds(m: Model, sampled: int) -> tuple[float, np.ndarray]:
+    """Seconds for cv.glmnet(nfolds = n), scaled from a sample of folds, and its lambdas."""
+    (seconds,), lambdas = _r(_N_FOLDS, m, sampled)
+    return seconds, lambdas
+
+
+def glmnet_k_folds(m: Model, folds: int) -> float:
+    return _r(_K_FOLDS, m, folds)[0][0]
+
+
+def glmnet_params(m: Model, glmnet_lambda: float) -> np.ndarray:
+    """The intercept and coefficients, solved to rounding."""
+    return _r(_PARAMS, m, glmnet_lambda)[0]

@@ -1,0 +1,194 @@
+"""Exact leave-one-out cross-validation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lassoinf._engine import interface
+from lassoinf._engine.interface import Caveat, Deletions
+from lassoinf._errors import LassoInfError, warn
+from lassoinf._intake.labels import is_scalar
+from lassoinf._intake.problem import flag
+from lassoinf._lazy import lazy
+from lassoinf._results.arguments import numbers
+from lassoinf._results.axis import stop_label
+from lassoinf._results.base import series
+from lassoinf._results.state import FitState
+from lassoinf._results.table import by_row
+from lassoinf._results.validation import ErrorCurve
+from lassoinf._types import Floats
+
+_LEFT_OUT = "the prediction is NaN there and takes no part in the error"
+
+
+class LeaveOneOut(ErrorCurve):
+    """Exact leave-one-out, or leave-one-group-out, cross-validation, from `LassoFit.loocv`.
+
+    Errors are weighted means over the cases. As in every deletion, the penalty and the columns'
+    scales keep their full-data values. For the Gaussian Lasso `lam_min` is the exact minimiser.
+    For other models it is the point of glmnet's grid with the least exact `deviance`.
+
+    Examples
+    --------
+    >>> import lassoinf
+    >>> loo = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"), lam=3).loocv()
+    >>> round(loo.lam_min, 4), round(loo.mse_at(loo.lam_min), 4)
+    (22.1794, 2993.7763)
+    """
+
+    def __init__(self, fit: FitState, full: Any, groups: Any) -> None:
+        self._fit, self._full, self._units = fit, flag(full, "full"), fit.units(groups)
+
+    @property
+    def resid(self) -> pd.Series:
+        """Each case's residual from the fit without it, at the fit's penalty."""
+        return self._by_case(self._explained().press, "resid")
+
+    @property
+    def predictions(self) -> pd.Series:
+        """Each case's prediction from the fit without it, at the fit's penalty."""
+        return self._by_case(self._fit.model.family.mean(self._explained().linear), "predictions")
+
+    @property
+    def mse(self) -> float:
+        """The mean squared error at the fit's penalty."""
+        return mean_loss(self._explained(), self._deletions.press**2)
+
+    @property
+    def deviance(self) -> float:
+        """The mean deviance at the fit's penalty. For the Gaussian family it is `mse`."""
+        return mean_loss(self._explained(), self._deletions.deviance)
+
+    @property
+    def accuracy(self) -> float:
+        """The weighted share of outcomes that are predicted right, by a probability above ½."""
+        events, linear = self._outcomes("accuracy")
+        return mean_loss(self._deletions, np.where(linear > 0, events, 1 - events))
+
+    @property
+    def auc(self) -> float:
+        """The weighted chance that an event is predicted above a non-event; a tie counts half.
+
+        Deleting an event lowers its own prediction, so a weak model can score far below ½.
+        """
+        events, linear = self._outcomes("auc")
+        known, weights = ~np.isnan(linear), self._fit.problem.weights[self._deletions.sets.rows]
+        ranks = np.unique(linear[known], return_inverse=True)[1]
+        ones, zeros = (np.bincount(ranks, (weights * y)[known]) for y in (events, 1 - events))
+        pairs = ones.sum() * zeros.sum()
+        return float(ones @ (zeros.cumsum() - zeros / 2) / pairs) if pairs else np.nan
+
+    def _outcomes(self, name: str) -> tuple[Floats, Floats]:
+        if self._fit.problem.family != "binomial":
+            raise LassoInfError(f'{name} is for family="binomial". Use deviance or mse.')
+        deletions = self._explained()
+        return self._fit.problem.y[deletions.sets.rows], deletions.linear
+
+    @property
+    def stopped_at(self) -> float | None:
+        """Where the search stopped, with no lower error in sight; None if it went to the end."""
+        stop = self._curve.stopped_at
+        return None if stop is None else float(stop)
+
+    def mse_at(self, lam: Any) -> float | pd.Series:
+        """The exact mean squared error at any penalty.
+
+        Parameters
+        ----------
+        lam : float or list of float
+            One penalty or several, also beyond `stopped_at`.
+
+        Returns
+        -------
+        float or pandas.Series
+            For several penalties, a Series indexed by ``lam``.
+        """
+        return self._at(lam, "mse")
+
+    def deviance_at(self, lam: Any) -> float | pd.Series:
+        """The exact mean deviance at any penalty.
+
+        Parameters
+        ----------
+        lam : float or list of float
+            As in `mse_at`.
+
+        Returns
+        -------
+        float or pandas.Series
+            For several penalties, a Series indexed by ``lam``.
+        """
+        return self._at(lam, "deviance")
+
+    def _at(self, lam: Any, name: str) -> float | pd.Series:
+        lams = numbers(lam, "lam")
+        error = self._errors(lams)[0]
+        if name == "mse" and not self._fit.model.family.linear:
+            error = self._mse(lams)
+        return (
+            float(error[0]) if is_scalar(lam) else series(error, pd.Index(lams, name="lam"), name)
+        )
+
+    @lazy
+    def _curve(self) -> interface.ErrorCurve:
+        sets = self._units.sets if self._units.grouped else None
+        return self._fit.model.error_curve(sets, full=self._full)
+
+    @lazy
+    def _deletions(self) -> Deletions:
+        return self._fit.delete_each(self._units)
+
+    def _by_case(self, values: Floats, name: str) -> pd.Series:
+        return series(by_row(self._deletions, values), self._fit.problem.index, name)
+
+    def _explained(self) -> Deletions:
+        warn(*self._units.notes(self._deletions.caveats, _LEFT_OUT))
+        return self._deletions
+
+    def _errors(self, lams: Floats) -> tuple[Floats, Floats]:
+        deviance, se, caveats = self._curve.evaluate(lams)
+        caveats.pop(Caveat.UNDETERMINED, None)  # which leaves no NaN here to explain
+        warn(*self._units.notes(caveats, _LEFT_OUT))
+        return deviance, se
+
+    def _mse(self, lams: Floats) -> Floats:
+        return self._curve.mse(lams)
+
+    @property
+    def _method(self) -> str:
+        return "Leave-one-group-out" if self._units.grouped else "Leave-one-out"
+
+    @property
+    def _listed(self) -> dict[str, float]:
+        return {**super()._listed, "this fit": self._fit.lam}
+
+    @property
+    def _stop_note(self) -> str:
+        return stop_label(self.stopped_at)
+
+    def _notes(self) -> list[str]:
+        notes = [stop_note(self.stopped_at)] if self.stopped_at is not None else []
+        if 0 < self.lam_min == self._curve.lams[-1] < self._curve.lams[0]:
+            notes.append(
+                "The error is least at the smallest penalty tried. deviance_at goes further."
+            )
+        caveats = self._curve.evaluate(np.array(list(self._listed.values())))[2]
+        return notes + self._units.notes(caveats, _LEFT_OUT)
+
+
+def mean_loss(deletions: Deletions, loss: Floats) -> float:
+    """The weighted mean of the deleted cases' losses, over those that have a prediction."""
+    known = ~np.isnan(deletions.press)
+    weights = deletions.problem.weights[deletions.sets.rows][known]
+    return float(weights @ loss[known] / weights.sum()) if known.any() else np.nan
+
+
+def stop_note(lam: float) -> str:
+    """What a summary says about an early stop."""
+    return (
+        f"The leave-one-out search {stop_label(lam)}, past the minimum and with no lower "
+        "error in sight. loocv(full=True) goes on to the end of the path."
+    )

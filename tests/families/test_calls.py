@@ -1,0 +1,151 @@
+"""Every call for every family: it works, or it is refused with the reason."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+
+import lassoinf
+from lassoinf._cli import main
+from tests.families.slow import study
+
+MODELS = [
+    *[("gaussian", 0.5), ("gaussian", 0.0), ("binomial", 1.0)],
+    *[("binomial", 0.0), ("poisson", 0.5)],
+]
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def frame(family):
+    s = study(family, "plain", 1)
+    data = pd.DataFrame(s.X[:, :4], columns=list("abcd"), index=np.arange(40) + 100)
+    return data.assign(y=s.y, site=np.arange(40) % 5)
+
+
+@pytest.fixture(scope="module", params=MODELS, ids=str)
+def fit(request):
+    family, l1_ratio = request.param
+    return lassoinf.fit("y ~ . - site", frame(family), family=family, l1_ratio=l1_ratio)
+
+
+RESULTS = {
+    "fit": lambda fit: fit,
+    "rules": lambda fit: [fit.at(rule) for rule in ("loocv_1se", "aic", "bic")],
+    "influence": lambda fit: [fit.influence(), fit.influence([101, 105], variance="external")],
+    "groups": lambda fit: [fit.influence(groups="site"), fit.loocv(groups="site")],
+    "graph": lambda fit: [fit.cig(), fit.cig(5, groups="site"), fit.cig(lams=[0.3, 0.0])],
+    "approximate graphs": lambda fit: [fit.cig(4, measure=m) for m in ("approx", "local")],
+    "loocv": lambda fit: [fit.loocv(), fit.loocv(full=True)],
+    "cv": lambda fit: fit.cv(3),
+    "repeated_cv": lambda fit: fit.repeated_cv(1, folds=2),
+    "delete": lambda fit: [fit.delete([100, 117]), fit.delete([])],
+    "case_path": lambda fit: fit.case_path([100, 117]),
+    "influential_set": lambda fit: [
+        fit.influential_set(2),
+        fit.influential_set(4, method="search"),
+    ],
+    "smallest_set": lambda fit: fit.smallest_set("a", "drop" if fit.l1_ratio else "flip"),
+    "trim": lambda fit: fit.trim(),
+}
+PLOTS = {
+    "plot_cig": lambda fit: fit.plot_cig(),
+    "plot_path": lambda fit: fit.plot_path(deleted=True),
+    "plot_selection": lambda fit: fit.plot_selection(),
+    "plot_masking": lambda fit: fit.plot_masking(2),
+    "plot_influence": lambda fit: fit.influence().plot_influence(),
+    "plot_index": lambda fit: fit.influence().plot_index("approx"),
+    "plot_null": lambda fit: fit.influence().plot_null(),
+    "cv plot": lambda fit: fit.cv(2, lams=[1.0, 0.5, 0.01]).plot(),
+    "case_path plot": lambda fit: fit.case_path(103).plot(),
+}
+REFUSED = {
+    "fraction=": lambda fit: fit.at(fraction=0.5),
+    "norm=": lambda fit: fit.at(norm=1),
+    "fraction": lambda fit: fit.fraction,
+    "a graph over fractions": lambda fit: fit.cig([0.1, 0.5]),
+    "an axis of fractions": lambda fit: fit.plot_path(xvar="fraction"),
+    "CV over fractions": lambda fit: fit.repeated_cv(1, fractions=5),
+    "the Ridge measure": lambda fit: fit.influence().cooks_d_ridge,
+    "its graph": lambda fit: fit.cig(3, measure="ridge"),
+}
+
+
+@pytest.mark.parametrize("call", RESULTS)
+def test_each_result_has_a_summary_and_finite_values(fit, call):
+    found = RESULTS[call](fit)
+    for result in found if isinstance(found, list) else [found]:
+        assert "nan" not in repr(result) + str(result.summary()).replace("NaN", "nan")
+        for name in dir(result):
+            if name[0] == "_" or not isinstance(getattr(type(result), name, None), property):
+                continue
+            try:
+                value = getattr(result, name)
+            except lassoinf.LassoInfError as error:
+                assert any(why in str(error) for why in ("Gaussian Lasso", "binomial", "single"))
+                continue
+            if isinstance(value, pd.Series | float) and name != "comparison":
+                assert np.isfinite(value).all(), name
+
+
+@pytest.mark.parametrize("call", PLOTS)
+def test_each_plot_draws(fit, call):
+    pyplot.switch_backend("agg")
+    figure = PLOTS[call](fit)
+    assert isinstance(figure, Figure)
+    assert all(ax.has_data() and "Fraction" not in ax.get_xlabel() for ax in figure.axes)
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("call", REFUSED)
+def test_what_has_no_meaning_is_refused_with_the_reason(fit, call):
+    with pytest.raises(lassoinf.LassoInfError, match="Gaussian Lasso"):
+        REFUSED[call](fit)
+    pyplot.close("all")
+
+
+def test_the_searches_agree_with_enumeration_and_meet_their_goals(fit):
+    best = fit.influential_set(3, method="enumerate")
+    assert fit.influential_set(3, method="search").cases.equals(best.cases)
+    assert best.cooks_d == pytest.approx(fit.delete(best.cases).cooks_d)
+    found = fit.smallest_set("b", "drop" if fit.l1_ratio else "flip")
+    assert "b" in (found.left if fit.l1_ratio else found.flipped)
+    assert len(found.cases) < 20
+
+
+def test_predictions_on_both_scales(fit):
+    data = frame(fit.family)
+    linear = fit.design @ fit.params
+    mean = {"gaussian": linear, "binomial": 1 / (1 + np.exp(-linear)), "poisson": np.exp(linear)}
+    for new in data, None:
+        np.testing.assert_allclose(fit.predict(new, which="linear"), linear)
+        np.testing.assert_allclose(fit.predict(new), mean[fit.family])
+    np.testing.assert_allclose(fit.resid, data["y"] - mean[fit.family])
+    deleted = fit.delete([100, 101])
+    np.testing.assert_allclose((data["y"] - deleted.fittedvalues)[:2], deleted.resid_press)
+    np.testing.assert_allclose(fit.path().loc[fit.lam], fit.params, atol=1e-9)
+
+
+def test_trimming_is_a_fresh_fit(fit):
+    rest = frame(fit.family).drop([103, 120])
+    fresh = lassoinf.fit("y ~ . - site", rest, family=fit.family, l1_ratio=fit.l1_ratio)
+    np.testing.assert_allclose(fit.trim([103, 120]).params, fresh.params, atol=1e-10)
+
+
+def test_a_pickled_fit_goes_on(fit):
+    fit.loocv().curve, fit.influential_set(3, method="search")
+    copy = pickle.loads(pickle.dumps(fit))
+    assert copy.loocv().deviance_at(0.123) == fit.loocv().deviance_at(0.123)
+
+
+def test_the_command_and_its_report(tmp_path, capsys):
+    frame("binomial").to_csv(tmp_path / "d.csv", index=False)
+    words = [str(tmp_path / "d.csv"), "y ~ . - site", "--family", "binomial", "--l1-ratio", "0.5"]
+    assert main([*words, "--report", str(tmp_path / "r.html")]) == 0
+    fit = lassoinf.fit("y ~ . - site", frame("binomial"), family="binomial", l1_ratio=0.5)
+    assert f"{fit.lam:.6g}" in capsys.readouterr().out
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "Case influence in the Logistic Elastic Net" in page
+    assert page.count("<img") == 6

@@ -10,6 +10,10 @@ class LassoInfError(ValueError):
     """Input that lassoinf cannot use, or a result that it cannot certify."""
 
 
+class NotDefined(LassoInfError, AttributeError):
+    """A value that has no meaning for this model. `hasattr` and debuggers pass over it."""
+
+
 class LassoInfWarning(UserWarning):
     """Something about the input or a result that deserves a look."""
 

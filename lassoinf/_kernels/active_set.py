@@ -145,8 +145,16 @@ def _solve(
     if held >= 0:
         _add(z, own.work[0], -value, k)
         _add(y, swept.T[held], value * (held >= a), u)
-    for i in range(k):
-        _add(y, swept.T[order[i]] if order[i] >= 0 else own.cases[-1 - order[i]], z[i], u)
+    cases = own.start[s + 1] - own.start[s]
+    for i in range(cases):
+        _add(y, own.cases[-1 - order[i]], z[i], u)
+    for i in range(cases + 3, k, 4):  # four at a time, to spare the stores
+        T, z0, z1, z2, z3 = swept.T, z[i], z[i - 1], z[i - 2], z[i - 3]
+        t0, t1, t2, t3 = T[order[i]], T[order[i - 1]], T[order[i - 2]], T[order[i - 3]]
+        for j in range(u):
+            y[j] += z0 * t0[j] + z1 * t1[j] + z2 * t2[j] + z3 * t3[j]
+    for i in range(k - (k - cases) % 4, k):
+        _add(y, swept.T[order[i]], z[i], u)
     for j in range(u):
         target[j], y[j] = (b[j] - y[j]) * (j < a), g[j] - y[j]
     for i in range(k):
@@ -196,7 +204,7 @@ def _minimise(
         else:
             most = slack
             for j in range(u):
-                if sign[j] == 0 and abs(pull[j]) - l1[j] > most:
+                if (sign[j] == 0) & (abs(pull[j]) - l1[j] > most):
                     most, entering = abs(pull[j]) - l1[j], j
             if entering < 0:
                 return status

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._engine.interface import Model
+from lassoinf._engine.penalty.repeated import trimmed
 from lassoinf._engine.penalty.rules import CRITERIA, Folds, Rule, choose_lam
 from lassoinf._errors import LassoInfError, warn
 from lassoinf._intake.messages import count
@@ -508,7 +509,7 @@ class TrimmedFit(LassoFit):
                 f"Trimming leaves {len(kept)} of the {before.nobs:,} cases, which is too few: "
                 f"at least {MIN_ROWS} must remain. Trim fewer."
             )
-        model = before.model.fresh(before.problem.take(kept), before.model.executor)
+        model = trimmed(before.model.fresh, before.problem, removed, before.model.executor)
         super().__init__(model, rule, folds.take(kept), before.given_sigma2, set())
         self._before, self._removed = before, removed
 

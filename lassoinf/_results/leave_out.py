@@ -9,7 +9,7 @@ import pandas as pd
 
 from lassoinf._engine import interface
 from lassoinf._engine.interface import Caveat, Deletions
-from lassoinf._errors import LassoInfError, warn
+from lassoinf._errors import NotDefined, warn
 from lassoinf._intake.labels import is_scalar
 from lassoinf._intake.problem import flag
 from lassoinf._lazy import lazy
@@ -41,6 +41,10 @@ class LeaveOneOut(ErrorCurve):
 
     def __init__(self, fit: FitState, full: Any, groups: Any) -> None:
         self._fit, self._full, self._units = fit, flag(full, "full"), fit.units(groups)
+
+    def __dir__(self) -> list[str]:
+        absent = () if self._fit.problem.family == "binomial" else ("accuracy", "auc")
+        return [name for name in super().__dir__() if name not in absent]
 
     @property
     def resid(self) -> pd.Series:
@@ -83,7 +87,7 @@ class LeaveOneOut(ErrorCurve):
 
     def _outcomes(self, name: str) -> tuple[Floats, Floats]:
         if self._fit.problem.family != "binomial":
-            raise LassoInfError(f'{name} is for family="binomial". Use deviance or mse.')
+            raise NotDefined(f'{name} is for family="binomial". Use deviance or mse.')
         deletions = self._explained()
         return self._fit.problem.y[deletions.sets.rows], deletions.linear
 

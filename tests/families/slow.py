@@ -100,7 +100,7 @@ class Study:
             return value + np.tile(l1, 2) @ parts, np.append(l1 + slope, l1 - slope)
 
         start = np.zeros(2 * m)
-        start[0] = np.log1p(y.mean()) * (self.family == "poisson")
+        start[0] = np.log1p(y.mean()) if self.family == "poisson" else 0.0
         options = {"maxiter": 20_000, "maxfun": 50_000, "ftol": 1e-15, "gtol": 1e-10}
         with np.errstate(over="ignore", invalid="ignore"):
             x = minimize(objective, start, jac=True, bounds=[(0, None)] * 2 * m, options=options).x

@@ -20,9 +20,9 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 def frame(family):
-    s = study(family, "plain", 1)
-    data = pd.DataFrame(s.X[:, :4], columns=list("abcd"), index=np.arange(40) + 100)
-    return data.assign(y=s.y, site=np.arange(40) % 5)
+    s = study(family, "tall", 1)
+    data = pd.DataFrame(s.X, columns=list("abcd"), index=np.arange(90) + 100)
+    return data.assign(y=s.y, site=np.arange(90) % 5).iloc[:48]
 
 
 @pytest.fixture(scope="module", params=MODELS, ids=str)
@@ -40,7 +40,7 @@ RESULTS = {
     "approximate graphs": lambda fit: [fit.cig(4, measure=m) for m in ("approx", "local")],
     "loocv": lambda fit: [fit.loocv(), fit.loocv(full=True)],
     "cv": lambda fit: fit.cv(3),
-    "repeated_cv": lambda fit: fit.repeated_cv(1, folds=2),
+    "repeated_cv": lambda fit: fit.repeated_cv(2, folds=2),
     "delete": lambda fit: [fit.delete([100, 117]), fit.delete([])],
     "case_path": lambda fit: fit.case_path([100, 117]),
     "influential_set": lambda fit: [

@@ -32,7 +32,7 @@ def everything():
     results += [fit.influential_set(3, method="search"), fit.smallest_set("lcavol"), fit.trim()]
     results += [fit.repeated_cv(2, folds=3), fit.at("bic"), fit.at(fraction=0.5), fit.at(norm=1)]
     tables = [fit.path(), fit.influence().summary_frame(), fit.influence().dfbeta]
-    tables += [fit.delete([case]).fittedvalues, fit.case_path(case).sensitivity]
+    tables += [fit.fittedvalues, fit.delete([case]).fittedvalues, fit.case_path(case).sensitivity]
     fit.plot_path(deleted=True), fit.plot_selection(5), fit.case_path(case).plot()
     pyplot.close("all")
     return [str(result.summary()) for result in results] + [str(table) for table in tables]

@@ -9,16 +9,19 @@ with pivots where the active set changes, and so it is already exact for the Gau
 """
 
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lassoinf._engine.families import dual
 from lassoinf._engine.families.design import Design, Penalty
+from lassoinf._engine.families.newton import solve
 from lassoinf._engine.families.point import Point, excess
 from lassoinf._engine.families.tableau import Tableau
+from lassoinf._engine.interface import NoSolution
 from lassoinf._engine.sets import Sets
-from lassoinf._kernels.active_set import CHANGED, STUCK, minimise_each, refuse_ties
+from lassoinf._kernels.active_set import CHANGED, SAME, STUCK, minimise_each, refuse_ties
 from lassoinf._kernels.chord import Means, accelerate, lose_score
 from lassoinf._runtime.executor import blocks
 from lassoinf._tolerances import DISTINCT
@@ -99,9 +102,28 @@ class Chord(ABC):
             gradient -= self._l2 * (coefs - self.start)
         return gradient, np.where(far > 0, np.nan, change)
 
+    def _check(self, coefs: Floats, sets: Sets) -> tuple[Bools, Floats]:
+        gradient, change = self._evaluate(coefs, sets)
+        return excess(coefs, gradient, self._l1).max(axis=1) <= self._tolerance.kkt, change
+
+    def _by_newton(self, rows: Ints) -> Floats:
+        """With fresh Hessians on the working set, where a refit would copy a wide X three times."""
+        order, cases = np.argsort(self.columns), self._design.cases
+        coefs, weights = np.full(len(order), np.nan), cases.weights.copy()
+        weights[rows] = 0.0
+        rest = cases._replace(Z=cases.Z[self.columns[order]], weights=weights)
+        with suppress(NoSolution):
+            penalty = Penalty(self._l1[order], self._l2[order])
+            coefs[order] = solve(rest, penalty, self.start[order]).coefs
+        return coefs
+
     def delete(self, sets: Sets) -> Outcome:
         """These sets, which all have one size."""
         solved, coefs, change = self._solve(sets)
+        design, left = self._design, np.flatnonzero(~solved)
+        if len(left) and self._unique and design.n_unpenalised <= design.problem.intercept:
+            coefs[left] = [self._by_newton(sets[number]) for number in left.tolist()]
+            solved[left], change[left] = self._check(coefs[left], sets.take(left))
         solved &= ~np.isnan(change)
         missed, wanted = np.zeros(len(sets), bool), np.zeros(len(self._all), bool)
         if len(self.columns) < len(self._all) and len(found := np.flatnonzero(solved)):
@@ -144,9 +166,12 @@ class Primal(Chord):
         history, used = np.empty((count, 2, _DEPTH, len(self.start))), np.zeros(count, np.int64)
         live = np.arange(count)
         for step in range(_MOST_STEPS):
-            new, status = np.empty_like(coefs), np.empty(len(live), np.int64)
-            minimise_each(swept, own, live, coefs, gradient, kkt / 2, new, status)
+            new, status = np.empty_like(coefs), np.full(len(live), SAME, np.int64)
             worst = excess(coefs, gradient, self._l1).max(axis=1, initial=0.0)
+            if step and worst.max() <= rounding:
+                new[:] = coefs
+            else:
+                minimise_each(swept, own, live, coefs, gradient, kkt / 2, new, status)
             going = (status != STUCK) & np.isfinite(worst)
             if step and (done := going & (worst <= kkt)).any():
                 # Where the Hessian is nearly singular, a small gradient is not enough.
@@ -175,8 +200,8 @@ class InDual(Chord):
 
     def __init__(self, design: Design, penalty: Penalty, point: Point, columns: Ints) -> None:
         super().__init__(design, penalty, point, columns)
-        self._dual = dual.Dual(design.cases, penalty, point, columns)
-        self._Z, self._inverse = self._dual.Z, np.linalg.inv(self._dual.jacobian(self.start)).T
+        self._dual = dual.Dual(self._Z, penalty, point, columns)
+        self._inverse = np.linalg.inv(self._dual.jacobian(self.start)).T
 
     def chunk(self, size: int) -> int:
         return max(int(_NUMBERS / 4 / (len(self.columns) + size * len(self._inverse))), 16)
@@ -208,5 +233,5 @@ class InDual(Chord):
                 break
             accelerate(history, used, live, moves, new, unsigned)
             moves = new
-        gradient, change = self._evaluate(found, sets)
-        return solved & (excess(found, gradient, self._l1).max(axis=1) <= kkt), found, change
+        passes, change = self._check(found, sets)
+        return solved & passes, found, change

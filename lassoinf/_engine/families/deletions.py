@@ -101,7 +101,7 @@ def delete(
     for place, solution in enumerate(solutions):
         # Jobs do not depend on the number of cores, so neither do the results.
         each = flops(design, solution, len(sets.rows) / max(len(sets), 1))
-        least = max(_LEAST_FLOPS / each, min(len(solution.active), len(sets) / 2))
+        least = max(_LEAST_FLOPS * len(solutions) / each, min(len(solution.active), len(sets) / 2))
         size = min(max(len(sets) * len(solutions) / 16, least), _MOST_FLOPS / each)
         jobs += [
             (place, _Job(solution, every[k], sets.take(every[k]))) for k in blocks(len(sets), size)

@@ -13,6 +13,7 @@ import numpy as np
 
 from lassoinf._engine.families.design import Cases, Penalty
 from lassoinf._engine.families.point import Point
+from lassoinf._runtime.executor import blocks
 from lassoinf._tolerances import EQUAL
 from lassoinf._types import Floats, Ints
 
@@ -25,14 +26,14 @@ def is_better(cases: Cases, penalty: Penalty, active: int) -> bool:
 
 
 class Dual:
-    """On a working set of sorted `columns`, which begins with all the unpenalised ones."""
+    """On the rows Z of a working set of sorted `columns`, with all the unpenalised ones first."""
 
-    def __init__(self, cases: Cases, penalty: Penalty, point: Point, columns: Ints) -> None:
-        self.columns, self.Z, self._curvature = columns, cases.Z[columns], point.curvature
+    def __init__(self, Z: Floats, penalty: Penalty, point: Point, columns: Ints) -> None:
+        self.columns, self.Z, self._curvature = columns, Z, point.curvature
         self.l1, self.l2 = penalty.l1[columns], penalty.l2[columns]
         self.q = int(np.count_nonzero(self.l2 == 0))
         self._reach = np.append(np.zeros(self.q), 1 / self.l2[self.q :])
-        self._active, self._K = np.zeros(len(columns), bool), np.zeros((len(cases.y),) * 2)
+        self._active, self._K = np.zeros(len(columns), bool), np.zeros((Z.shape[1],) * 2)
 
     def coefs(self, level: Floats) -> Floats:
         """b(θ) from the columns' products with θ, and 0 for the unpenalised ones."""
@@ -41,9 +42,10 @@ class Dual:
     def jacobian(self, coefs: Floats) -> Floats:
         active, Z0, D = coefs != 0, self.Z[: self.q], self._curvature
         for sign, moved in (1, active & ~self._active), (-1, self._active & ~active):
-            Z = self.Z[moved]
-            Z *= np.sqrt(self._reach[moved, None])
-            self._K += sign * (Z.T @ Z)
+            places = np.flatnonzero(moved)
+            for part in blocks(len(places), 4 * len(D)):
+                Z = self.Z[places[part]] * np.sqrt(self._reach[places[part], None])
+                self._K += sign * (Z.T @ Z)
         self._active, corner = active, np.zeros((self.q, self.q))
         return np.block([[np.eye(len(D)) + self._K * D, -Z0.T], [-Z0 * D, corner]])
 

@@ -89,7 +89,8 @@ class ElasticNet:
         return self.family.moments(self._design.y, self._eta(lam))[0]
 
     def deviance(self, lam: float) -> float:
-        return self._path.at(lam).deviance
+        with serial_blas:
+            return self._path.at(lam).deviance(self._design)
 
     @lazy
     def _table(self) -> PathTable:
@@ -99,7 +100,7 @@ class ElasticNet:
             for solution in self._path.grid:
                 slopes = design.all_params(solution.coefs(design))[1:]
                 count, norm = np.count_nonzero(slopes * sizes), np.abs(slopes) @ sizes
-                rows.append((solution.lam, solution.deviance, count, norm))
+                rows.append((solution.lam, solution.deviance(design), count, norm))
         return PathTable(*map(np.array, zip(*rows, strict=True)))
 
     def table(self, down_to: float = 0.0) -> PathTable:

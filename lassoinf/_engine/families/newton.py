@@ -37,10 +37,11 @@ def solve(cases: Cases, penalty: Penalty, start: Floats) -> Point:
                 active = int(np.count_nonzero(point.coefs))
                 spare = min(2 * int(np.count_nonzero(broken[point.coefs == 0])), active) + _SPARE
                 columns = working_set(point, penalty, spare)
-                kind = (
-                    dual.Dual if dual.is_better(cases, penalty, len(columns) - spare) else Tableau
-                )
-                model, drift = kind(cases, penalty, point, columns), 0.0
+                if dual.is_better(cases, penalty, len(columns) - spare):
+                    model = dual.Dual(cases.Z[columns], penalty, point, columns)
+                else:
+                    model = Tableau(cases, penalty, point, columns)
+                drift = 0.0
             new = model.minimise(point)
             # Where the Hessian is nearly singular, a small gradient is not enough.
             if worst <= tolerance.kkt and np.abs(new - point.coefs).max() <= KKT * tolerance.noise:

@@ -1,12 +1,13 @@
 """The full-data solutions over λ, each a warm start for the next."""
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from lassoinf._engine.families import separation
-from lassoinf._engine.families.design import Cases, Design, Penalty
+from lassoinf._engine.families.design import Cases, Design, Penalty, predictor
 from lassoinf._engine.families.point import Point, evaluate
 from lassoinf._engine.interface import Caveat, NoSolution
 from lassoinf._engine.penalty.crossval import full_grid, is_last
@@ -24,12 +25,17 @@ class Solution(NamedTuple):
     lam: float
     active: Ints
     values: Floats
-    deviance: float  # in the data's units
 
     def coefs(self, design: Design) -> Floats:
         coefs = np.zeros(len(design.cases.Z))
         coefs[self.active] = self.values
         return coefs
+
+    def deviance(self, design: Design) -> float:
+        """In the data's units."""
+        _, y, offset, weights, family = design.short
+        eta = offset + predictor(design.short, self.coefs(design))
+        return float(weights @ family.deviance(y, eta)) * design.mass
 
     def point(self, design: Design, cases: Cases | None = None) -> Point:
         """By default on the design's short cases."""
@@ -61,12 +67,12 @@ class Path:
         return float(largest / max(problem.l1_ratio, _LEAST_RATIO))
 
     def _solve(self, lam: float, start: Floats) -> Solution:
-        design, (_, y, _, weights, family) = self.design, self.design.short
+        design = self.design
         if lam == 0 < self.lam_max:
             self._check_determined()
         point = separation.solve_finite(design, design.penalty.times(lam), start)
-        active, deviance = np.flatnonzero(point.coefs), weights @ family.deviance(y, point.eta)
-        return Solution(lam, active, point.coefs[active], float(deviance) * design.mass)
+        active = np.flatnonzero(point.coefs)
+        return Solution(lam, active, point.coefs[active])
 
     def _check_determined(self) -> None:
         design, (Z, y, _, weights, family) = self.design, self.design.cases
@@ -93,14 +99,20 @@ class Path:
         return rungs[depth]
 
     def _after(self, earlier: list[Solution], lam: float) -> Solution:
-        """From the last one or two solutions, continued as a line in log λ."""
+        """From the last few solutions, continued as a polynomial in λ if no column has changed."""
         last = earlier[-1]
         if last.lam == lam:
             return last
         start = last.coefs(self.design)
-        if len(earlier) > 1 and earlier[0].lam > last.lam > lam > 0:
-            ahead = min(np.log(last.lam / lam) / np.log(earlier[0].lam / last.lam), 1.0)
-            guess = start + ahead * (start - earlier[0].coefs(self.design))
+        if len(earlier) > 2 and not np.array_equal(earlier[0].active, last.active):
+            earlier = earlier[1:]
+        lams = [solution.lam for solution in earlier]
+        if len(lams) > 1 and 0 < last.lam - lam <= np.diff(lams[::-1]).min():
+            guess = sum(
+                math.prod((lam - other) / (own.lam - other) for other in lams if other != own.lam)
+                * own.coefs(self.design)
+                for own in earlier
+            )
             start = np.where((guess * start > 0) | (self.design.penalty.l1 == 0), guess, 0.0)
         return self._solve(lam, start)
 
@@ -114,7 +126,7 @@ class Path:
         earlier: list[Solution] = []
         for lam in lams:
             near = earlier and lam >= _RATIO * earlier[-1].lam
-            earlier = [earlier[-1], self._after(earlier, lam)] if near else [self.at(lam)]
+            earlier = [*earlier[-2:], self._after(earlier, lam)] if near else [self.at(lam)]
             yield earlier[-1]
 
     def along(self, lams: Floats) -> list[Solution]:
@@ -142,7 +154,7 @@ class Path:
         found, explained = [], []
         for solution in self._follow(full_grid(self.design.problem, self.lam_max).tolist()):
             found.append(solution)
-            explained.append(1 - solution.deviance / (self.null_deviance or 1.0))
+            explained.append(1 - solution.deviance(self.design) / (self.null_deviance or 1.0))
             if is_last(self.design.family, np.array(explained)):
                 break
         return found

@@ -37,7 +37,7 @@ def evaluate(cases: Cases, penalty: Penalty, coefs: Floats) -> Point:
     terms = spread * (1 + math.sqrt(coefs @ coefs)) + math.sqrt(weights @ (variance * eta) ** 2)
     rounding = min(ROUNDING * (size + terms), DISTINCT * (size + spread))
     tolerance = Tolerance(max(KKT * size, rounding), rounding, size / (max(spread, size) or 1.0))
-    return Point(coefs, eta, score, curvature, Z @ score - penalty.l2 * coefs, tolerance)
+    return Point(coefs, eta, score, curvature, Z.dot(score) - penalty.l2 * coefs, tolerance)
 
 
 def excess(coefs: Floats, gradient: Floats, l1: Floats) -> Floats:

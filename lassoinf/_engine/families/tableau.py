@@ -13,37 +13,40 @@ from lassoinf._types import Floats, Ints
 _BLOCK = 1 << 16  # numbers
 
 
+def _hessian(cases: Cases, point: Point, columns: Ints) -> Floats:
+    """Of the loss. Where V underflows, a floor keeps a step finite for the line search to cut."""
+    root, H = np.sqrt(point.curvature + ROUNDING**2 * cases.weights), None
+    for part in blocks(len(root), max(_BLOCK / max(len(columns), 1), 1024)):
+        Z = cases.Z[columns, part]
+        Z *= root[part]
+        H = Z.dot(Z.T) if H is None else H + Z.dot(Z.T)  # `@` keeps the GIL if H is small
+    return np.asarray(H)
+
+
 class Tableau:
     """On a working set, whose `columns` begin with the active ones."""
 
     def __init__(self, cases: Cases, penalty: Penalty, point: Point, columns: Ints) -> None:
-        # Where V underflows, the floor keeps a step finite for the line search to cut.
-        root, H = (
-            np.sqrt(point.curvature + ROUNDING**2 * cases.weights),
-            np.diag(penalty.l2[columns]),
-        )
-        for part in blocks(len(root), max(_BLOCK / max(len(columns), 1), 1024)):
-            Z = cases.Z[columns, part]
-            Z *= root[part]
-            H += Z @ Z.T
-        coefs, l1 = point.coefs[columns], penalty.l1[columns]
-        active = np.flatnonzero((coefs != 0) | (l1 == 0) & (penalty.l2[columns] > 0))
-        lengths, inverse = np.sqrt(H.diagonal()[active]), np.empty((0, 0))
-        if len(active):
-            # A cut step or a deletion can leave dependent columns, which start as inactive.
-            block = H[active][:, active] / lengths / lengths[:, None]
-            R, pivots, rank, _ = lapack.dpstrf(block, EQUAL)
+        starts = (point.coefs != 0) | (penalty.l1 == 0) & (penalty.l2 > 0)
+        columns, a = columns[np.argsort(~starts[columns], kind="stable")], starts[columns].sum()
+        T, inverse = _hessian(cases, point, columns), np.empty((0, 0))
+        T.flat[:: len(T) + 1] += penalty.l2[columns]
+        if a:
+            lengths = np.sqrt(T.diagonal()[:a])
+            R, pivots, rank, _ = lapack.dpstrf(T[:a, :a] / lengths / lengths[:, None], EQUAL)
             kept = pivots[:rank] - 1
-            active = active[kept]
             inverse = np.triu(lapack.dtrtri(R[:rank, :rank])[0]) / lengths[kept, None]
-        a, order = len(active), np.append(active, np.delete(np.arange(len(H)), active))
-        T = H.take(order, axis=0).take(order, axis=1)
+            inverse = inverse[np.argsort(kept)]
+            # A cut step or a deletion can leave dependent columns, which start as inactive.
+            if rank < a:
+                order = np.append(np.sort(kept), np.delete(np.arange(len(T)), kept))
+                T, columns, a = T.take(order, axis=0).take(order, axis=1), columns[order], rank
         diagonal, across = T.diagonal() + ROUNDING**2, inverse.T @ T[:a, a:]
         T[:a, :a], T[:a, a:] = -(inverse @ inverse.T), inverse @ across
         T[a:, :a] = T[:a, a:].T
         T[a:, a:] -= across.T @ across
-        self.columns, self.swept = columns[order], Swept(T, diagonal, l1[order], a)
-        self._sign = np.where(coefs[order] < 0, -1.0, 1.0) * (np.arange(len(T)) < a)
+        self.columns, self.swept = columns, Swept(T, diagonal, penalty.l1[columns], int(a))
+        self._sign = np.where(point.coefs[columns] < 0, -1.0, 1.0) * (np.arange(len(T)) < a)
         self._own: Exchanges | None = None
 
     def without(self, C: Floats, start: Ints, most: int) -> Exchanges:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lassoinf._engine.interface import Model
-from lassoinf._errors import LassoInfError
+from lassoinf._errors import NotDefined
 from lassoinf._intake.problem import Problem
 from lassoinf._tolerances import LEVERAGE_ONE
 from lassoinf._types import Floats
@@ -50,7 +50,7 @@ def ridge_change(model: Model, lam: float) -> Floats:
     """The paper's Ridge measure, with H = X (X'X + lam W)^+ X' on the centred design."""
     problem = model.problem
     if not model.piecewise:
-        raise LassoInfError(
+        raise NotDefined(
             "The Ridge measure stands in for the Gaussian Lasso's penalty, and is not defined for "
             "other models. Use the exact distance, or Approx or Local."
         )

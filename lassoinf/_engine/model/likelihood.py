@@ -58,11 +58,22 @@ class Binomial(Family):
 
     def moments(self, y: Floats, eta: Floats) -> tuple[Floats, Floats]:
         # From the nearer of 0 and 1, so that a small residual keeps its digits.
-        side, tail = self.tail(eta)
-        return y - (eta > 0) - side * tail, tail * (1 - tail)
+        tail = self._nearer(eta)
+        resid = y - ~np.signbit(eta)
+        resid += np.copysign(tail, eta)
+        tail *= 1 - tail
+        return resid, tail
+
+    def _nearer(self, eta: Floats) -> Floats:
+        """The smaller of μ and 1 − μ."""
+        odds = np.copysign(eta, -1.0)
+        np.exp(odds, out=odds)
+        odds /= 1 + odds
+        return odds
 
     def deviance(self, y: Floats, eta: Floats) -> Floats:
-        entropy = sum(share * np.log(share + (share == 0)) for share in (y, 1 - y))
+        shares = (y, 1 - y) if (y * (1 - y)).any() else ()
+        entropy = sum(share * np.log(share + (share == 0)) for share in shares)
         return 2 * (np.log1p(np.exp(-np.abs(eta))) + ((eta > 0) - y) * eta + entropy)
 
     def clip(self, eta: Floats) -> Floats:
@@ -84,8 +95,7 @@ class Binomial(Family):
         return (y == 1) * 1.0 - (y == 0)
 
     def tail(self, eta: Floats) -> tuple[Floats, Floats]:
-        odds = np.exp(-np.abs(eta))
-        return 1 - 2.0 * (eta > 0), odds / (1 + odds)
+        return 1 - 2.0 * (eta > 0), self._nearer(eta)
 
     def has_stalled(self, explained: Floats) -> bool:
         return bool(explained[-1] - explained[-2] < _LEAST_GAIN)

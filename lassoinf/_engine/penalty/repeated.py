@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from lassoinf._engine.interface import Model
+from lassoinf._engine.interface import Model, NoSolution
 from lassoinf._engine.penalty import crossval
 from lassoinf._engine.penalty.crossval import CvCurve, FoldErrors, Fresh, Grid
 from lassoinf._engine.penalty.scales import lams_at_fractions
@@ -40,7 +40,7 @@ class Splitter:
         self, removed: Ints, seeds: Sequence[int], progress: Progress
     ) -> tuple[Model, list[CvCurve]]:
         """A fresh model without the rows `removed`, and its curve on the split of each seed."""
-        model = self.fresh(_without(self.problem, removed), replace(self.executor, progress=False))
+        model = trimmed(self.fresh, self.problem, removed, replace(self.executor, progress=False))
         if self.fractions is None:
             lams = crossval.default_grid(model)
             grid = crossval.glmnet_grid(model, lams)
@@ -60,6 +60,13 @@ class Splitter:
         errors = list(chain.from_iterable(chunks))
         starts = range(0, len(jobs), self.folds)
         return model, [crossval.pool(lams, errors[i : i + self.folds]) for i in starts]
+
+
+def trimmed(fresh: Fresh, problem: Problem, removed: Ints, executor: Executor) -> Model:
+    try:
+        return fresh(_without(problem, removed), executor)
+    except NoSolution as error:
+        raise NoSolution(error.caveat, f"The fit fails after trimming. {error}") from None
 
 
 def _without(problem: Problem, removed: Ints) -> Problem:

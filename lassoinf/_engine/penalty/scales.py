@@ -4,7 +4,7 @@ import numpy as np
 
 from lassoinf._engine.interface import Model
 from lassoinf._engine.model.lasso import PathTable
-from lassoinf._errors import LassoInfError
+from lassoinf._errors import NotDefined
 from lassoinf._intake.problem import Problem
 from lassoinf._tolerances import EQUAL
 from lassoinf._types import Floats
@@ -19,7 +19,7 @@ def glmnet_scale(problem: Problem) -> float:
 
 def _need_knots(model: Model, scale: str) -> None:
     if not model.piecewise:
-        raise LassoInfError(
+        raise NotDefined(
             f"A {scale} stands for a penalty only in the Gaussian Lasso, whose path is piecewise "
             "linear down to lam = 0. For this model use lam or glmnet_lambda, or lams= for a grid."
         )

@@ -21,9 +21,9 @@ def names() -> list[str]:
     --------
     >>> import lassoinf
     >>> lassoinf.datasets.names()
-    ['concrete', 'diabetes', 'hbk', 'permeability', 'prostate']
+    ['birthwt', 'concrete', 'diabetes', 'hbk', 'permeability', 'prostate']
     """
-    return ["concrete", "diabetes", "hbk", "permeability", "prostate"]
+    return ["birthwt", "concrete", "diabetes", "hbk", "permeability", "prostate"]
 
 
 def load(name: str) -> _pd.DataFrame:
@@ -32,12 +32,15 @@ def load(name: str) -> _pd.DataFrame:
     ================  =====  ==========  ================
     name              cases  predictors  response
     ================  =====  ==========  ================
+    ``birthwt``         189           8  ``low``
     ``concrete``       1030           8  ``strength``
     ``diabetes``        442          10  ``y``
     ``hbk``              75           3  ``Y``
     ``permeability``    165        1107  ``permeability``
     ``prostate``         97           8  ``lpsa``
     ================  =====  ==========  ================
+
+    ``birthwt`` also has the weight ``bwt``, which determines ``low``: leave it out of the formula.
 
     Parameters
     ----------

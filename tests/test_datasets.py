@@ -8,6 +8,7 @@ import pytest
 from lassoinf import LassoInfError, datasets
 
 SHAPES = {
+    "birthwt": (189, 10, "low"),
     "concrete": (1030, 9, "strength"),
     "diabetes": (442, 11, "y"),
     "hbk": (75, 4, "Y"),
@@ -56,6 +57,13 @@ def test_prostate_has_the_correction_and_full_precision():
     assert data.loc[30, "lcavol"] == 2.40964416528745362
 
 
+def test_birthwt_has_the_columns_and_totals_of_mass():
+    data = datasets.load("birthwt")
+    assert " ".join(data.columns) == "low age lwt race smoke ptl ht ui ftv bwt"
+    assert data.sum().tolist() == [59, 4392, 24535, 349, 74, 37, 12, 28, 150, 556527]
+    assert (data["low"] == (data["bwt"] < 2500)).all()
+
+
 def test_changing_a_frame_does_not_change_the_next():
     first = datasets.load("hbk")
     before = first.copy(deep=True)
@@ -65,5 +73,5 @@ def test_changing_a_frame_does_not_change_the_next():
 
 @pytest.mark.parametrize("name", ["iris", "../data/hbk", None, ["hbk"]])
 def test_an_unknown_name_lists_the_known_ones(name):
-    with pytest.raises(LassoInfError, match="concrete, diabetes, hbk"):
+    with pytest.raises(LassoInfError, match="birthwt, concrete, diabetes, hbk"):
         datasets.load(name)

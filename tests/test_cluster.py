@@ -53,6 +53,17 @@ def test_the_cluster_gives_the_same_numbers_and_gets_the_data_once(client, monke
     assert sum(isinstance(item, Data) for item in scattered) == 1
 
 
+def test_a_logistic_model_on_the_cluster(client, monkeypatch):
+    def logistic():
+        fit = lassoinf.fit_xy(WIDE.X, WIDE.y > 0, family="binomial", l1_ratio=0.5, lam=0.3)
+        return np.append(fit.influence().cooks_d, fit.cig(lams=[0.6, 0.4]).cooks_d)
+
+    expected = logistic()
+    monkeypatch.setattr("lassoinf._engine.families.deletions._by_chord", None)  # not here
+    with joblib.parallel_config(backend="dask"):
+        np.testing.assert_array_equal(logistic(), expected)
+
+
 def test_both_workers_take_chunks(client):
     data = lassoinf.fit_xy(WIDE.X, WIDE.y, lam=1.0)._state.model.data
     with joblib.parallel_config(backend="dask"):

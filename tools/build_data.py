@@ -45,6 +45,7 @@ def main() -> None:
         "concrete": concrete.rename(columns={"compressive_strength": "strength"}),
         "permeability": from_rdatasets("modeldata", "permeability_qsar"),
         "hbk": from_rdatasets("robustbase", "hbk"),
+        "birthwt": from_rdatasets("MASS", "birthwt"),
     }
     for name, frame in frames.items():
         whole = frame.columns[(frame % 1 == 0).all()]

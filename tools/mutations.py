@@ -40,6 +40,14 @@ MUTATIONS = {
         ("tall kernel: the verdict on a knot", "not passes", "False"),
         ("tall kernel: bounds", "broken += breaks_bound(", "breaks_bound("),
     ],
+    "_kernels/chord.py": [
+        ("other models: signs", "gradient - math.copysign(l1, coef)", "abs(gradient) - l1"),
+        ("other models: bounds", "abs(gradient) - l1 if", "gradient - l1 if"),
+    ],
+    "_engine/families/chord.py": [
+        ("other models: outside the working set", "out=fall) >= bound", "out=fall) >= np.inf"),
+        ("other models: the last check", ".max(axis=1) <= self._tolerance.kkt", ".max(1) < np.inf"),
+    ],
     "_engine/deletion/chunk.py": [("the verdict on a chunk", "not verdict.passed.all()", "False")],
     "_engine/model/path.py": [
         ("the verdict on a path", "draft.broken(every)).any()", "draft.broken(every)).sum() < 0")

@@ -54,8 +54,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add(
         "data",
         metavar="FILE_OR_DATASET",
-        help="a CSV, TSV, text, xlsx, Parquet or .rds file, or a bundled data set: concrete, "
-        "diabetes, hbk, permeability, prostate",
+        help="a CSV, TSV, text, xlsx, Parquet or .rds file, or a bundled data set: birthwt, "
+        "concrete, diabetes, hbk, permeability, prostate",
     )
     add("formula", metavar="FORMULA", help='as in R, in quotes: "y ~ ." or "log(y) ~ a + b:c"')
     add("--version", action=_Version, nargs=0, help="show the version and exit")

@@ -56,7 +56,11 @@ class CasePath:
 
     @property
     def events(self) -> pd.DataFrame:
-        """The changes in the active set: ``omega``, ``term``, and ``event`` (enters or leaves)."""
+        """The changes in the active set: ``omega``, ``term``, and ``event`` (enters or leaves).
+
+        Beyond the Gaussian Lasso they come from a scan, which misses a column that enters and
+        leaves within 1/32 of omega. The solution at any omega is exact all the same.
+        """
         events = np.array(self._path.events, dtype=float).reshape(-1, 3)
         terms = self._fit.problem.names[events[:, 1].astype(int)]
         words = np.where(events[:, 2] > 0, "enters", "leaves")

@@ -22,6 +22,10 @@ from lassoinf._results.validation import ErrorCurve
 from lassoinf._types import Floats
 
 _LEFT_OUT = "the prediction is NaN there and takes no part in the error"
+_BELOW_CHANCE = (
+    "The leave-one-out AUC is below 1/2. Deleting an event lowers its own prediction, so a model "
+    "with little or no signal scores as low as 0. Read this as no better than chance."
+)
 
 
 class LeaveOneOut(ErrorCurve):
@@ -83,7 +87,10 @@ class LeaveOneOut(ErrorCurve):
         ranks = np.unique(linear[known], return_inverse=True)[1]
         ones, zeros = (np.bincount(ranks, (weights * y)[known]) for y in (events, 1 - events))
         pairs = ones.sum() * zeros.sum()
-        return float(ones @ (zeros.cumsum() - zeros / 2) / pairs) if pairs else np.nan
+        auc = float(ones @ (zeros.cumsum() - zeros / 2) / pairs) if pairs else np.nan
+        if auc < 0.5:
+            warn(_BELOW_CHANCE)
+        return auc
 
     def _outcomes(self, name: str) -> tuple[Floats, Floats]:
         if self._fit.problem.family != "binomial":

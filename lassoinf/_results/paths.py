@@ -35,13 +35,16 @@ def plot_deleted_paths(fit: FitState, xvar: Any, ax: Axes | None) -> Figure:
     """Draw the path over those of the single deletions, as far down as is practical."""
     from lassoinf._presentation.penalty_plots import path_plot
 
-    floor, cut = _readable_end(fit, xvar, min(fit.model.floor(), fit.lam))
+    stop = min(fit.model.floor(), fit.lam)
+    floor, cut = _readable_end(fit, xvar, stop)
     lams = _grid(fit, floor)
     curves, rows, note = _curves(fit, lams), np.arange(fit.nobs), ""
     if (most := max(_MOST_CURVES // max(len(curves), 1), 10)) < fit.nobs:
         rows = np.argsort(-fit.case_deletions.change, kind="stable")[:most]
         note = f"the {most:,} most influential cases"
-    axis = penalty_axis(fit, lams, xvar, note, cut or stop_label(floor))
+    axis = penalty_axis(
+        fit, lams, xvar, note, cut or stop_label(floor if stop or fit.model.piecewise else None)
+    )
     return path_plot(axis, curves, list(_deleted(fit, rows, lams, axis.x)), ax)
 
 

@@ -14,6 +14,7 @@ from lassoinf._lazy import lazy
 from lassoinf._results.base import frame, series
 from lassoinf._results.notes import INTERPOLATES, NO_VARIANCE, NOT_UNIQUE
 from lassoinf._results.units import Units
+from lassoinf._tolerances import EQUAL
 from lassoinf._types import Floats, Ints
 
 
@@ -61,7 +62,8 @@ class FitState:
         model, total = self.model, self.model.null_deviance
         if total <= self.nobs * model.noise:
             return np.nan
-        return float(1 - model.deviance(self.lam) / total)
+        explained = float(1 - model.deviance(self.lam) / total)
+        return 0.0 if abs(explained) < EQUAL else explained
 
     @lazy
     def params(self) -> Floats:

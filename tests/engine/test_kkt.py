@@ -14,6 +14,8 @@ from lassoinf._engine.deletion.accuracy import Tolerance
 from lassoinf._engine.deletion.batch import Interval, Keep
 from lassoinf._engine.deletion.routes import Route
 from lassoinf._engine.deletion.tableau import prepare
+from lassoinf._engine.families.chord import Chord
+from lassoinf._engine.families.point import excess
 from lassoinf._engine.model import path
 from lassoinf._engine.sets import Sets
 from lassoinf._kernels import deletion, knot_check, tall
@@ -27,6 +29,7 @@ from lassoinf._kernels.kkt import (
 from lassoinf._kernels.tableau import Cases
 from lassoinf._runtime.progress import Progress
 from tests.engine.test_exactness import both, check_deletions, singles
+from tests.families.slow import study
 from tests.oracle import Reference
 
 ROWS, LAM, TOLERANCE = np.array([2, 5]), 0.2, 1e-11
@@ -199,3 +202,27 @@ def test_every_kernel_on_a_small_problem(shape):
         np.testing.assert_allclose(curve.evaluate(lams)[0], [np.mean(d.press**2) for d in each])
     params = model.down_weight(ROWS, 0.3).params(0.2)
     assert reference.violation(params, 0.3, ROWS, 0.2) < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("coef", "gradient", "over"),
+    [(1, 2, 0), (1, 1.5, 0.5), (1, 3, 1), (-1, 2, 4), (0, -2, 0), (0, -2.5, 0.5), (0, 1, -1)],
+)
+def test_the_conditions_of_the_other_models(coef, gradient, over):
+    assert excess(*(np.array([value], dtype=float) for value in (coef, gradient, 2))) == over
+
+
+@pytest.mark.parametrize(
+    ("l1_ratio", "limit", "value"),
+    [(1.0, "deletions._SPARE", -3), (0.01, "chord._MOST_STEPS", 1), (0.9, "chord._MOST_STEPS", 2)],
+    ids=["small working set", "dual cut short", "primal cut short"],
+)
+def test_an_unfinished_logistic_deletion_is_never_returned(monkeypatch, l1_ratio, limit, value):
+    s = study("binomial", "wide" if l1_ratio > 0.5 else "very wide", 0, l1_ratio)
+    fit = s.fit(0.5, n_jobs=1)
+    monkeypatch.setattr(f"lassoinf._engine.families.{limit}", value)
+    monkeypatch.setattr(Chord, "_by_newton", lambda chord, rows: chord.start)
+    for k, params in enumerate(
+        fit._state.model.delete(Sets.singles(np.arange(4)), fit.lam).params()
+    ):
+        assert s.breach(params, fit.lam, s.weights(k)) < 1e-9

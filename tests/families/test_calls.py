@@ -112,7 +112,7 @@ def test_the_searches_agree_with_enumeration_and_meet_their_goals(fit):
     assert best.cooks_d == pytest.approx(fit.delete(best.cases).cooks_d)
     found = fit.smallest_set("b", "drop" if fit.l1_ratio else "flip")
     assert "b" in (found.left if fit.l1_ratio else found.flipped)
-    assert len(found.cases) < 20
+    assert len(found.cases) < fit.nobs / 2
 
 
 def test_predictions_on_both_scales(fit):

@@ -1,0 +1,107 @@
+"""What has no finite solution, and other mistakes: each is named."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lassoinf
+from lassoinf import LassoInfError, LassoInfWarning
+from tests.families.slow import study
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture
+def data():
+    s = study("binomial", "tall", 1)
+    return pd.DataFrame(s.X, columns=list("abcd")).assign(y=s.y, part=np.arange(90) % 3)
+
+
+def logistic(data, formula="y ~ a + b + c", **options):
+    return lassoinf.fit(formula, data, family="binomial", **options)
+
+
+@pytest.mark.parametrize("options", [{"lam": 0}, {"lam": 1, "penalty_factor": {"c": 0}}])
+@pytest.mark.parametrize("share", [1.0, 0.2], ids=["complete", "in part"])
+def test_separation_is_an_error_that_names_the_column(data, share, options):
+    data["c"] = data["y"] * (data.index < 90 * share)
+    with pytest.raises(LassoInfError, match=r"separation: without a penalty, c can"):
+        logistic(data, **options)
+    assert 0 < logistic(data, lam=0.01).params["c"] < 20
+
+
+def test_a_level_with_no_counts_is_separation(data):
+    data["y"] *= data["part"] > 0
+    with pytest.raises(LassoInfError, match=r"separation.*zero counts"):
+        lassoinf.fit("y ~ a + factor(part)", data, family="poisson", lam=0)
+
+
+@pytest.mark.parametrize("l1_ratio", [1.0, 0.0])
+def test_a_deletion_that_causes_separation_is_nan(data, l1_ratio):
+    data.loc[7, "y"], data.loc[:6, "y"] = 0.0, 1.0
+    data["c"] = (data.index <= 7) * 1.0
+    fit = logistic(data, lam=0.5, l1_ratio=l1_ratio, penalty_factor={"c": 0})
+    with pytest.warns(LassoInfWarning, match=r"case 7 leaves no finite solution.*separation"):
+        distances = fit.influence().cooks_d
+    assert distances.index[distances.isna()].tolist() == [7]
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+@pytest.mark.parametrize("kind", ["plain", "very wide"])
+def test_deleting_the_only_event_is_nan(family, kind):
+    X = study(family, kind, 0).X
+    fit = lassoinf.fit_xy(X, np.arange(len(X)) == 3, family=family, l1_ratio=0.02, lam=0.5)
+    with pytest.warns(LassoInfWarning, match="case 3 leaves only one class"):
+        predictions = fit.loocv().predictions
+    assert predictions.index[predictions.isna()].tolist() == [3]
+    with pytest.raises(LassoInfError, match=r"after trimming.*only (one class|zeros)"):
+        fit.trim([3])
+
+
+def test_one_class_left_in_a_fold(data):
+    data["y"] *= data["part"] == 1
+    with pytest.raises(LassoInfError, match=r"without fold 2.*only one class"):
+        logistic(data, lam="cv", folds="part")
+
+
+@pytest.mark.parametrize(
+    ("formula", "cause"),
+    [("I(y * 1e200) ~ a", "would overflow"), ("y ~ a + offset(1000 * part)", "log of an exposure")],
+)
+def test_overflow(data, formula, cause):
+    with pytest.raises(LassoInfError, match=cause):
+        lassoinf.fit(formula, data, family="poisson")
+
+
+def test_a_prediction_that_overflows(data):
+    fit = lassoinf.fit("y ~ a", data, family="poisson", lam=0)
+    with pytest.warns(LassoInfWarning, match="overflows"):
+        assert np.isinf(fit.predict(pd.DataFrame({"a": [1e6]}))).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"alpha": 0.5}, r"l1_ratio.*glmnet_lambda"),
+        ({"l1_ratio": 1.5}, "l1_ratio"),
+        ({"family": "cox"}, "binomial"),
+    ],
+)
+def test_options(data, options, cause):
+    with pytest.raises(LassoInfError, match=cause):
+        lassoinf.fit("y ~ a", data, **options)
+
+
+def test_zeros_and_ones_under_the_default_family(data):
+    with pytest.warns(LassoInfWarning, match='family="binomial"'):
+        loo = lassoinf.fit("y ~ a", data).loocv()
+    with pytest.raises(LassoInfError, match='auc is for family="binomial"'):
+        _ = loo.auc
+    assert not hasattr(loo, "accuracy")
+
+
+def test_an_empty_model_explains_nothing_and_its_auc_is_explained(data):
+    fit = logistic(data, lam=100)
+    assert fit.rsquared == 0
+    with pytest.warns(LassoInfWarning, match="no better than chance"):
+        assert fit.loocv().auc == 0

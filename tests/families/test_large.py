@@ -1,0 +1,101 @@
+"""What changes on large problems, tried on small ones by lowering the limits."""
+
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import lassoinf
+from lassoinf._engine.families import chord, deletions, elastic_net
+from lassoinf._engine.penalty import rules
+from lassoinf._results import overview
+from tests.families.slow import study
+from tests.families.test_exactness import check_deletions
+
+
+def test_the_default_becomes_k_fold_and_says_so(monkeypatch):
+    s = study("poisson", "tall", 0)
+    fit = s.fit()
+    monkeypatch.setattr(rules, "MOST_LOOCV_WORK", 10)
+    default = lassoinf.fit_xy(s.X, s.y, family="poisson")
+    assert default.lam == fit.cv().lam_min != fit.loocv().lam_min
+    assert "10-fold CV" in str(default.summary()) and "would be slow" in str(default.summary())
+    assert lassoinf.fit_xy(s.X, s.y, family="poisson", lam="loocv").lam == fit.loocv().lam_min
+
+
+def test_the_summary_deletes_the_leaders_exactly_and_says_so(monkeypatch):
+    s = study("binomial", "tall", 0)
+    exact = s.fit(0.1).influence().cooks_d
+    monkeypatch.setattr(overview, "_MOST_WORK", 10)
+    monkeypatch.setattr(overview, "_LEADERS", 12)
+    fit, counts, delete = s.fit(0.1), [], deletions.delete
+    monkeypatch.setattr(deletions, "delete", lambda *a: counts.append(len(a[2])) or delete(*a))
+    assert "were deleted exactly" in " ".join(str(fit.summary()).split())
+    assert counts == [12]
+    top = fit._overview().tables["Most influential cases"].iloc[:, 0]
+    assert_allclose(top, exact.nlargest(5), rtol=1e-8)
+    assert_allclose(fit.influence().cooks_d, exact, rtol=1e-12)
+
+
+def test_the_early_stop_keeps_the_choice(monkeypatch):
+    s = study("binomial", "wide", 2)
+    whole = s.fit().loocv()
+    assert whole.stopped_at is None
+    monkeypatch.setattr(elastic_net, "_LARGE", 0)
+    fit = s.fit().at("loocv")
+    assert fit.lam == whole.lam_min > fit.loocv().stopped_at > whole.curve["lam"].min()
+    assert "stopped" in str(fit.summary())
+    assert fit.loocv(full=True).curve.equals(whole.curve)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])
+@pytest.mark.parametrize(("kind", "l1_ratio"), [("tall", 1.0), ("wide", 0.5), ("very wide", 0.01)])
+def test_ordinary_deletions_need_no_refit(monkeypatch, family, kind, l1_ratio):
+    monkeypatch.setattr(deletions, "refit", None)
+    s = study(family, kind, 0, l1_ratio * 0.99)
+    check_deletions(s, s.fit(0.2), refits=0)
+
+
+@pytest.mark.parametrize(("kind", "l1_ratio"), [("wide", 0.5), ("very wide", 0.01)])
+def test_a_chord_that_is_cut_short_is_finished_without_a_copy_of_x(monkeypatch, kind, l1_ratio):
+    monkeypatch.setattr(deletions, "refit", None)
+    monkeypatch.setattr(chord, "_MOST_STEPS", 1)
+    s = study("poisson", kind, 0, l1_ratio)
+    check_deletions(s, s.fit(0.2), refits=0)
+
+
+@pytest.mark.parametrize("l1_ratio", [0.0, 0.05])
+def test_wide_data_build_no_p_by_p_matrix(l1_ratio):
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(20, 5000)), np.arange(20) % 2
+    lassoinf.fit_xy(X[:, :200], y, family="binomial", l1_ratio=l1_ratio, lam=1).summary()
+    tracemalloc.start()
+    influence = lassoinf.fit_xy(X, y, family="binomial", l1_ratio=l1_ratio, lam=1).influence()
+    assert influence.summary_frame().notna().all(axis=None)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * 5000**2 / 10
+
+
+def test_results_do_not_depend_on_the_threads(monkeypatch):
+    monkeypatch.setattr(deletions, "_LEAST_FLOPS", 1)
+    s = study("binomial", "wide", 0, 0.7)
+    one, two = (s.fit(0.2, n_jobs=n_jobs) for n_jobs in (1, 3))
+    assert_array_equal(one.influence().params_not_obsi, two.influence().params_not_obsi)
+    assert_array_equal(one.cig(4).cooks_d, two.cig(4).cooks_d)
+
+
+def test_the_gaussian_lasso_compiles_none_of_the_kernels_of_the_other_models():
+    code = """
+import lassoinf
+from lassoinf._kernels import active_set, chord
+fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"))
+fit.summary(), fit.influence().summary_frame(), fit.cig(), fit.cv()
+kernels = [*vars(active_set).values(), *vars(chord).values()]
+print({len(kernel.signatures) for kernel in kernels if hasattr(kernel, "signatures")})
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.strip() == "{0}"

@@ -14,7 +14,6 @@ from lassoinf._lazy import lazy
 from lassoinf._results.base import frame, series
 from lassoinf._results.notes import INTERPOLATES, NO_VARIANCE, NOT_UNIQUE
 from lassoinf._results.units import Units
-from lassoinf._tolerances import EQUAL
 from lassoinf._types import Floats, Ints
 
 
@@ -62,8 +61,7 @@ class FitState:
         model, total = self.model, self.model.null_deviance
         if total <= self.nobs * model.noise:
             return np.nan
-        explained = float(1 - model.deviance(self.lam) / total)
-        return 0.0 if abs(explained) < EQUAL else explained
+        return float(1 - model.deviance(self.lam) / total) if self.n_active else 0.0
 
     @lazy
     def params(self) -> Floats:

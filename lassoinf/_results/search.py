@@ -129,6 +129,10 @@ def _check_goal(fit: FitState, term: Any, columns: Ints, goal: str) -> None:
         raise LassoInfError(
             f"{name} is unpenalised, so it is always in the model. Try goal='flip'."
         )
+    if goal != "flip" and not fit.model.piecewise and not fit.lam * fit.problem.l1_ratio:
+        raise LassoInfError(
+            "Ridge and lam = 0 select nothing, so no term enters or drops out. Try goal='flip'."
+        )
     if goal == "enter" and selected:
         raise LassoInfError(
             f"{name} is already selected at this penalty. Try goal='drop' or 'flip'."

@@ -185,6 +185,11 @@ class CaseTable:
             expected = (
                 "The threshold is made for single cases and flags groups sooner, large ones first"
             )
+        elif self.level >= 0.9 and 4 * len(self.flagged_rows()) > self.fit.nobs:
+            expected = (
+                "The distances are much alike here, as in a binary model with no signal, and then "
+                "the threshold flags far too many"
+            )
         notes = [
             f"Flagged, against {against} (level {self.level:g}): {len(flagged):,} of "
             f"{count(len(self.labels), noun)}{listed}. {expected}, so a flag is a reason to look, "

@@ -105,3 +105,34 @@ def test_an_empty_model_explains_nothing_and_its_auc_is_explained(data):
     assert fit.rsquared == 0
     with pytest.warns(LassoInfWarning, match="no better than chance"):
         assert fit.loocv().auc == 0
+    assert "flags far too many" in " ".join(str(fit.summary()).split())
+
+
+@pytest.mark.parametrize("family", ["gaussian", "poisson"])
+@pytest.mark.parametrize("kind", ["tall", "wide", "very wide"])
+@pytest.mark.parametrize("l1_ratio", [0.5, 0.02, 0.0])
+def test_deletions_that_leave_an_unpenalised_coefficient_open_are_nan(family, kind, l1_ratio):
+    s = study(family, kind, 0)
+    n, p = s.X.shape
+    sites = np.minimum(np.arange(n) // 3, 3)
+    # Without site 1 two unpenalised columns are equal, though neither is constant.
+    X = np.column_stack([np.arange(n) == 0, np.arange(n) % 2, np.arange(n) % 2 + (sites == 1), s.X])
+    factors = np.append(np.zeros(3), np.ones(p))
+    options = {"family": family, "l1_ratio": l1_ratio, "penalty_factor": factors, "lam": 1.0}
+    fit = lassoinf.fit_xy(X, abs(s.y) + 1, **options)
+    for groups, expected in (None, [0]), (sites, [0, 1]):
+        with pytest.warns(LassoInfWarning, match="undetermined"):
+            distances = fit.influence(groups=groups).cooks_d
+        assert distances.index[distances.isna()].tolist() == expected
+
+
+@pytest.mark.parametrize("options", [{"l1_ratio": 0, "lam": 1}, {"lam": 0}])
+def test_without_an_l1_penalty_nothing_can_drop_out(data, options):
+    with pytest.raises(LassoInfError, match="select nothing"):
+        logistic(data, **options).smallest_set("a", "drop")
+
+
+@pytest.mark.parametrize("l1_ratio", [0.5, 0.0])
+def test_wide_data_at_no_penalty(l1_ratio):
+    with pytest.raises(LassoInfError, match="no unique solution"):
+        study("gaussian", "wide", 0, l1_ratio).fit().at(0)

@@ -13,7 +13,7 @@ from lassoinf._engine.model.reduction import reduce
 from lassoinf._engine.sets import Sets
 from lassoinf._intake.problem import Problem
 from lassoinf._runtime.executor import blocks
-from lassoinf._tolerances import WELL_CONDITIONED
+from lassoinf._tolerances import CANCELLED, WELL_CONDITIONED
 from lassoinf._types import Bools, Floats, Ints
 
 _BLOCK = 1 << 20  # numbers
@@ -25,6 +25,13 @@ def is_undetermined(lasso: Lasso, rows: Ints) -> bool:
     problem = replace(problem, X=problem.X[:, free], penalty_factor=problem.penalty_factor[free])
     rest = problem.take(np.delete(np.arange(len(problem.y)), rows))
     return reduce(rest, lasso.executor)[0].Q0.shape[1] < lasso.n_unpenalised
+
+
+def holds_unpenalised(Q0: Floats, sets: Sets) -> Ints:
+    """The sets that hold nearly all of some combination of these orthonormal columns."""
+    suspects = np.flatnonzero(sets.sum((Q0 * Q0).sum(axis=1)[sets.rows]) > 1 - CANCELLED)
+    shares = np.array([np.linalg.norm(Q0[sets[number]], 2) ** 2 for number in suspects])
+    return suspects[shares > 1 - CANCELLED]
 
 
 def removes_outlier(lasso: Lasso, sets: Sets) -> Bools:

@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 from lassoinf._engine.deletion import accuracy
 from lassoinf._engine.deletion.accuracy import Tolerance
 from lassoinf._engine.deletion.batch import Interval
-from lassoinf._engine.deletion.outliers import is_undetermined, removes_outlier
+from lassoinf._engine.deletion.outliers import holds_unpenalised, is_undetermined, removes_outlier
 from lassoinf._engine.model.lasso import ROWS, Lasso
 from lassoinf._engine.model.path import nearest
 from lassoinf._engine.sets import Sets
@@ -39,11 +39,8 @@ def first_routes(lasso: Lasso, sets: Sets) -> Ints:
         routes[sets.sizes > _LARGE_SET] = Route.DOWNDATE
     if sets.largest * lasso.units.most_share > 0.99:
         routes[removes_outlier(lasso, sets)] = Route.REBUILD
-        Q0 = lasso.reduced.Q0
-        for number in np.flatnonzero(sets.sum((Q0 * Q0).sum(axis=1)[sets.rows]) > 1 - CANCELLED):
-            if np.linalg.norm(Q0[sets[number]], 2) ** 2 > 1 - CANCELLED:
-                lost = is_undetermined(lasso, sets[number])
-                routes[number] = Route.NONE if lost else Route.REBUILD
+        for number in holds_unpenalised(lasso.reduced.Q0, sets):
+            routes[number] = Route.NONE if is_undetermined(lasso, sets[number]) else Route.REBUILD
     return routes
 
 

@@ -201,7 +201,9 @@ class InDual(Chord):
     def __init__(self, design: Design, penalty: Penalty, point: Point, columns: Ints) -> None:
         super().__init__(design, penalty, point, columns)
         self._dual = dual.Dual(self._Z, penalty, point, columns)
-        self._inverse = np.linalg.inv(self._dual.jacobian(self.start)).T
+        self._inverse = self._dual.inverse_times(
+            self.start, np.eye(self._Z.shape[1] + self._dual.q)
+        ).T
 
     def chunk(self, size: int) -> int:
         return max(int(_NUMBERS / 4 / (len(self.columns) + size * len(self._inverse))), 16)
@@ -209,7 +211,7 @@ class InDual(Chord):
     def _solve(self, sets: Sets) -> tuple[Bools, Floats, Floats]:
         (kkt, _, noise), Z, q = self._tolerance, self._Z, self._dual.q
         n, count, rows = Z.shape[1], len(sets), sets.rows.reshape(len(sets), -1)
-        corner = np.linalg.pinv(self._inverse[rows[:, :, None], rows[:, None]], 0.0)
+        corner = np.linalg.pinv(np.nan_to_num(self._inverse[rows[:, :, None], rows[:, None]]), 0.0)
         across, level = corner @ self._inverse[rows], self._gradient + self._l2 * self.start
         found, solved = np.repeat(self.start[None], count, axis=0), np.zeros(count, bool)
         history, used = np.empty((count, 2, 2 * _DEPTH, n + q)), np.zeros(count, np.int64)

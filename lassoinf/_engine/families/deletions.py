@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._engine.deletion.outliers import holds_outlier
+from lassoinf._engine.deletion.outliers import holds_outlier, holds_unpenalised
 from lassoinf._engine.families import dual
 from lassoinf._engine.families.chord import InDual, Primal
 from lassoinf._engine.families.design import Design
@@ -142,6 +142,8 @@ def _by_chord(design: Design, solution: Solution, sets: Sets, found: Found, keep
     # The tolerance is relative to the residuals, so most of those must remain.
     squares = weights * family.moments(y, eta)[0] ** 2
     unsure = sets.sum(squares[sets.rows]) > (1 - CANCELLED) * squares.sum()
+    # Where an unpenalised coefficient is left open, any value of it would pass the check.
+    unsure[holds_unpenalised((Z[: design.n_unpenalised] * np.sqrt(weights)).T, sets)] = True
     todo = np.flatnonzero(~unsure & ~holds_outlier(design.outliers, sets))
     active = len(solution.active)
     wide = dual.is_better(design.cases, penalty, active) or (design.rotated and solution.lam > 0)

@@ -39,7 +39,14 @@ class Dual:
         """b(θ) from the columns' products with θ, and 0 for the unpenalised ones."""
         return (level - np.clip(level, -self.l1, self.l1)) * self._reach
 
-    def jacobian(self, coefs: Floats) -> Floats:
+    def inverse_times(self, coefs: Floats, right: Floats) -> Floats:
+        """The Jacobian's inverse times `right`. If there is none, NaN, which fails every check."""
+        try:
+            return np.linalg.solve(self._jacobian(coefs), right)
+        except np.linalg.LinAlgError:
+            return np.full(right.shape, np.nan)
+
+    def _jacobian(self, coefs: Floats) -> Floats:
         active, Z0, D = coefs != 0, self.Z[: self.q], self._curvature
         for sign, moved in (1, active & ~self._active), (-1, self._active & ~active):
             places = np.flatnonzero(moved)
@@ -61,7 +68,7 @@ class Dual:
         coefs = self.coefs(level)
         for count in range(_MOST_STEPS):
             misfit = np.append(move + (start - coefs) @ Z, level[:q])
-            step = np.linalg.solve(self.jacobian(coefs), -misfit)
+            step = self.inverse_times(coefs, -misfit)
             free, fall, share = step[len(D) :], Z @ (D * step[: len(D)]), 1.0
             before, new = cost(move, coefs), self.coefs(level - fall)
             settled = np.array_equal(np.sign(new), np.sign(coefs))

@@ -108,13 +108,15 @@ class ElasticNet:
 
     def maybe_not_unique(self, lam: float) -> bool:
         design, distance = self._design, self._design.units.distance
+        with serial_blas:  # first, so that a fit with no solution fails at once
+            solution = self._path.at(lam)
         free = (self.problem.penalty_factor == 0) | (lam == 0)
         if distance is not None and (distance[free] <= COLLINEAR).any():
             return True
         if lam > 0 and self.problem.l1_ratio < 1:
             return False
         with serial_blas:
-            point, (Z, _, _, weights, _) = self._path.at(lam).point(design), design.short
+            point, (Z, _, _, weights, _) = solution.point(design), design.short
             tied = on_boundary(point, design.penalty.times(lam).l1)
             tied = tied[tied >= design.n_unpenalised]
             if point.coefs[tied].all() or not point.coefs[tied].any():

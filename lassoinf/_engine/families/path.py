@@ -78,8 +78,16 @@ class Path:
         design, (Z, y, _, weights, family) = self.design, self.design.cases
         if design.n_unpenalised + len(design.columns) <= len(y):
             return
+        if design.rotated:
+            raise NoSolution(
+                Caveat.UNDETERMINED,
+                "With more columns than cases, ridge has no unique solution at lam = 0. "
+                "Use a penalty above 0.",
+            )
         if np.linalg.matrix_rank(Z * np.sqrt(weights), COLLINEAR) == len(y):
-            cause = "no finite solution (separation)" if family.edge(y).any() else "many solutions"
+            cause = (
+                "no finite solution (separation)" if family.edge(y).any() else "no unique solution"
+            )
             raise NoSolution(
                 Caveat.SEPARATED if family.edge(y).any() else Caveat.UNDETERMINED,
                 f"At lam = 0 the columns can fit every case exactly, so there is {cause}. "

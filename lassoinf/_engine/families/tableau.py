@@ -27,7 +27,7 @@ class Tableau:
     """On a working set, whose `columns` begin with the active ones."""
 
     def __init__(self, cases: Cases, penalty: Penalty, point: Point, columns: Ints) -> None:
-        starts = (point.coefs != 0) | (penalty.l1 == 0) & (penalty.l2 > 0)
+        starts = (point.coefs != 0) | (penalty.l1 == 0) & (penalty.l1 + penalty.l2).any()
         columns, a = columns[np.argsort(~starts[columns], kind="stable")], starts[columns].sum()
         T, inverse = _hessian(cases, point, columns), np.empty((0, 0))
         T.flat[:: len(T) + 1] += penalty.l2[columns]

@@ -222,7 +222,7 @@ def test_an_unfinished_logistic_deletion_is_never_returned(monkeypatch, l1_ratio
     fit = s.fit(0.5, n_jobs=1)
     monkeypatch.setattr(f"lassoinf._engine.families.{limit}", value)
     monkeypatch.setattr(Chord, "_by_newton", lambda chord, rows: chord.start)
-    for k, params in enumerate(
-        fit._state.model.delete(Sets.singles(np.arange(4)), fit.lam).params()
-    ):
+    cases = np.arange(8, 12)  # without case 9, a column enters from outside the working set
+    deleted = fit._state.model.delete(Sets.singles(cases), fit.lam).params()
+    for k, params in zip(cases, deleted, strict=True):
         assert s.breach(params, fit.lam, s.weights(k)) < 1e-9

@@ -9,6 +9,8 @@ of one kind. Sizes that only tune speed stand beside the code that they tune.
 
 #: Ratio, to the size of a sum's terms. What rounding leaves in it: four units in the last place.
 ROUNDING = 2.0**-50
+#: Ratio. The same for one product and sum in single precision, with room to spare.
+SINGLE = 2.0**-23
 #: Length. A coefficient, a residual or a gap to a bound that is below this is 0. Otherwise the
 #: ratio test would divide rounding by rounding, and columns would enter to fit it.
 ZERO = 2e-14

@@ -20,8 +20,8 @@ MUTATIONS = {
         ("deletion: inactive columns", "not abs(c[j]) <= fit.limit[j]", "0"),
         ("deletion: deleted cases", "(not abs(left) <= tolerance)", "0"),
         ("deletion: the move in Cauchy–Schwarz", " + length <=", " <="),
-        ("deletion: the shift in Cauchy–Schwarz", "_shift(scratch, cases, number)", "pass"),
-        ("path: active columns", "out[j] |= _is_off(", "_is_off("),
+        ("deletion: the shift in Cauchy–Schwarz", "_shift(scratch, X[rows[k]], t[k])", "pass"),
+        ("path: active columns", "out[k, j] |= _is_off(", "_is_off("),
         ("path: inactive columns", "not abs(c[j]) <= lam * pen[j] + tolerance", "False"),
         ("path: the carried residual", "np.nan if off else ", ""),
         ("path: relative to the residual", "KKT * math.sqrt(rss[k])", "KKT"),
@@ -31,6 +31,12 @@ MUTATIONS = {
         ("knot: bounds", "0.0) + slack", "0.0) + slack and sign != 0"),
         ("knot: equations", "broken == 0 and abs(", "broken == 0 and 0 * abs("),
         ("knot: deleted cases", "return 1 / (2 + k)", "return 0.0"),
+    ],
+    "_kernels/screen.py": [
+        ("far columns: at the top", "(first >= 0) & ", ""),
+        ("far columns: at the bottom", " & (second >= -slack[j])", ""),
+        ("far columns: between", "max(second, 0.0) >= gap", "max(second, 0.0) >= 0"),
+        ("far columns: rounding", " - off_below", ""),
     ],
     "_kernels/deletion.py": [
         ("general kernel: the verdict on a knot", "and in_lam and moved:", "and False:"),
@@ -48,9 +54,13 @@ MUTATIONS = {
         ("other models: outside the working set", "out=fall) >= bound", "out=fall) >= np.inf"),
         ("other models: the last check", ".max(axis=1) <= self._tolerance.kkt", ".max(1) < np.inf"),
     ],
-    "_engine/deletion/chunk.py": [("the verdict on a chunk", "not verdict.passed.all()", "False")],
+    "_engine/deletion/chunk.py": [
+        ("the verdict on a chunk", "not verdict.passed.all()", "False"),
+        ("the verdict on far columns", "verdict.passed[screen.failed] = False", "pass"),
+    ],
     "_engine/model/path.py": [
-        ("the verdict on a path", "draft.broken(every)).any()", "draft.broken(every)).sum() < 0")
+        ("the verdict on a path", "if not broken.any():", "if True:"),
+        ("path: far columns between the ends", "short[1] > gap", "short[1] > 0"),
     ],
     "_engine/deletion/weight_path.py": [
         ("case weight: columns", "not broken.any() and ", ""),

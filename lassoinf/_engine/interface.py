@@ -117,9 +117,10 @@ class Deletions(ABC):
         where[places] = np.arange(len(places))
         params = np.zeros((len(self.sets), len(places)), dtype=np.int8 if signs else float)
         for numbers, own, values in self.blocks():
-            wanted = where[own] >= 0
-            values = np.sign(values[:, wanted]) if signs else values[:, wanted]
-            params[np.ix_(numbers, where[own[wanted]])] = values
+            # Places that are not wanted go to a last, spare column.
+            block = np.zeros((len(numbers), len(places) + 1), dtype=params.dtype)
+            block[:, where[own]] = np.sign(values) if signs else values
+            params[numbers] = block[:, :-1]
         params[self.undetermined] = 0 if signs else np.nan
         return params
 
@@ -152,6 +153,10 @@ class ErrorCurve(Protocol):
     @property
     def stopped_at(self) -> float | None:
         """Where the search ended; None if it reached λ = 0 or the end of the grid."""
+
+    @property
+    def searched(self) -> Floats:
+        """(k, 2) the ranges of λ from high to low, or single penalties, where errors were found."""
 
     @property
     def lam_min(self) -> float: ...
@@ -227,6 +232,9 @@ class Model(Protocol):
 
     def delete(self, sets: Sets, lam: float) -> Deletions: ...
 
+    def deleter(self, lam: float) -> Callable[[Sets], Deletions]:
+        """`delete`, for a search that calls it many times. It may keep work between calls."""
+
     def flops(self, size: int, lam: float) -> float:
         """About what it costs to delete one set of this size."""
 
@@ -244,4 +252,4 @@ class Model(Protocol):
         """For each of these cases that has a solution: knots, columns and their coefficients."""
 
     def floor(self) -> float:
-        """Where a default grid ends: 0, or where the leave-one-out search stops early."""
+        """Where a default grid ends: 0, or where the leave-one-out search leaves the paths."""

@@ -54,17 +54,17 @@ def mark_violations(
     tolerances: Floats,
     out: Bools,
 ) -> None:
-    """Mark in `out` (p,) the columns whose condition fails in any row of `corr` (m, p).
+    """Mark in `out` (m, p) where a column's condition fails, given its `corr` (m, p).
 
     Row k is a solution at lams[k], whose coefs[k] (u,) belong to `columns`.
     """
     for k in range(lams.size):
         c, beta, lam, tolerance = corr[k], coefs[k], lams[k], tolerances[k]
         for j in range(c.size):
-            out[j] |= not abs(c[j]) <= lam * pen[j] + tolerance
+            out[k, j] = not abs(c[j]) <= lam * pen[j] + tolerance
         for i in range(beta.size):
             j = columns[i]
-            out[j] |= _is_off(c[j], beta[i], lam * pen[j], tolerance)
+            out[k, j] |= _is_off(c[j], beta[i], lam * pen[j], tolerance)
 
 
 @kernel
@@ -110,30 +110,37 @@ def gather_used(coefs: Floats, before: Floats, used: Ints, out: Floats) -> int:
 
 
 @helper
-def _shift(corr: Floats, cases: Deleted, number: int) -> None:
-    """c −= Σ tₖxₖ: what lowering a set's responses does to the correlations while β holds."""
-    for k in range(cases.start[number], cases.start[number + 1]):
-        row, t = cases.X[k], cases.t[k]
-        for j in range(corr.size):
-            corr[j] -= t * row[j]
+def _shift(corr: Floats, row: Floats, t: float) -> None:
+    """c −= tₖxₖ: what lowering one response does to the correlations while β holds."""
+    for j in range(corr.size):
+        corr[j] -= t * row[j]
 
 
 @kernel
 def mark_at_risk(
-    cases: Deleted, moves: Floats, fit: Conditions, scratch: Floats, out: Bools
+    X: Floats,
+    start: Ints,
+    rows: Ints,
+    t: Floats,
+    lengths: Floats,
+    corr: Floats,
+    bound: Floats,
+    scratch: Floats,
+    out: Bools,
 ) -> None:
-    """Mark in `out` (p,) the columns that some set's move XΔβ (sets, r) may take past a bound.
+    """Mark in `out` (p,) the columns that some set's move XΔβ may take from `corr` past `bound`.
 
     The others are proved safe: by Cauchy and Schwarz, no move changes the correlation of a unit
     column by more than its own length.
     """
-    for number in range(moves.shape[0]):
-        length = math.sqrt(dot(moves[number], moves[number], moves.shape[1]))
+    for number in range(lengths.size):
         for j in range(out.size):
-            scratch[j] = fit.corr[j]
-        _shift(scratch, cases, number)
+            scratch[j] = corr[j]
+        for k in range(start[number], start[number + 1]):
+            _shift(scratch, X[rows[k]], t[k])
+        length = lengths[number]
         for j in range(out.size):
-            out[j] |= not abs(scratch[j]) + length <= fit.bound[j]
+            out[j] |= not abs(scratch[j]) + length <= bound[j]
 
 
 @body
@@ -192,7 +199,8 @@ def check_sets(
         change[1, number] = moved if moved >= CANCELLED * dot(step, step, step.size) else np.nan
         for j in range(c.size):
             c[j] = fit.corr[j] - c[j]
-        _shift(c, cases, number)
+        for k in range(cases.start[number], cases.start[number + 1]):
+            _shift(c, cases.X[k], cases.t[k])
         broken, change[0, number] = _check_cases(cases, number, columns, step, fit.tolerance)
         passed[number] = broken + _check_columns(c, columns, coefs[number], fit) == 0
         everyone &= passed[number]

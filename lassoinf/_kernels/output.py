@@ -14,6 +14,8 @@ from lassoinf._types import Floats, Ints
 
 #: How a deletion ends. FULL means that `Output` has no space left for knots.
 DONE, FAILED, FULL = range(3)
+# Between checkpoints with knots between them, λ keeps at least this share.
+_FALL = 0.8
 
 
 class Grid(NamedTuple):
@@ -23,6 +25,16 @@ class Grid(NamedTuple):
     coefs: Floats  # (g, w)
     corr: Floats  # (g, w)
     resid: Floats  # (c, g) of the chunk's cases
+
+
+class Checkpoints(NamedTuple):
+    """Whole solutions at m of the knots: both ends of a path, and every `stride` at least."""
+
+    stride: int
+    span: Ints  # (sets, 2) each set's range of checkpoints
+    knot: Ints  # (m,)
+    coefs: Floats  # (m, w)
+    corr: Floats  # (m, w) but infinite for an active column, which is on its bound
 
 
 class Output(NamedTuple):
@@ -36,12 +48,14 @@ class Output(NamedTuple):
     span: Ints  # (sets, 2) each set's range of knots
     knot_lam: Floats  # (k,)
     knot_t: Floats  # (k, largest set)
-    knot_coefs: Floats  # (k, w)
+    kept: Checkpoints
 
 
 @helper
 def begin(out: Output, number: int) -> None:
     out.span[number, 0] = out.span[number, 1] = out.span[number - 1, 1] if number else 0
+    span = out.kept.span
+    span[number, 0] = span[number, 1] = span[number - 1, 1] if number else 0
     out.ambiguous[number] = -1.0
 
 
@@ -54,8 +68,21 @@ def record_knot(out: Output, number: int, lam: float, value: Floats, sign: Float
     out.knot_lam[knot], out.span[number, 1] = lam, knot + 1
     for i in range(value.size - w):
         out.knot_t[knot, i] = value[w + i]
-    for j in range(w if out.knot_coefs.shape[0] else 0):
-        out.knot_coefs[knot, j] = coefficient(value[j], sign[j])
+    kept, row = out.kept, out.kept.span[number, 1]
+    if row > kept.span[number, 0] + 1:  # then this knot may take the last one's place
+        before = kept.knot[row - 2]
+        row -= knot - before <= kept.stride and lam > _FALL * out.knot_lam[before]
+    if row == kept.knot.size:
+        return row == 0
+    kept.knot[row], kept.span[number, 1], coefs, corr = (
+        knot,
+        row + 1,
+        kept.coefs[row],
+        kept.corr[row],
+    )
+    for j in range(w):
+        v, s = value[j], sign[j]
+        coefs[j], corr[j] = coefficient(v, s), s * np.inf if s else v
     return True
 
 

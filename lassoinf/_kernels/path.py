@@ -45,10 +45,12 @@ class Walk(NamedTuple):
 def _project_out(Qt: Floats, size: int, v: Floats, coordinates: Floats, spare: Floats) -> float:
     """Add Qᵀv to the coordinates, and make v −= QQᵀv. Returns the length that is left."""
     for _ in range(2):  # one pass loses orthogonality if little is left
-        for i in range(size):
-            spare[i] = -dot(Qt[i], v, v.size)
-            coordinates[i] -= spare[i]
-        accumulate(v, Qt, spare, size, v.size)
+        for first in range(0, size, 4):  # rows are used twice while they are in the cache
+            count = min(size - first, 4)
+            for i in range(count):
+                spare[i] = -dot(Qt[first + i], v, v.size)
+                coordinates[first + i] -= spare[i]
+            accumulate(v, Qt[first:], spare, count, v.size)
     return math.sqrt(dot(v, v, v.size))
 
 

@@ -331,8 +331,8 @@ class LassoFit(Solution):
         ----------
         full : bool
             Go on to ``lam=0``, or for other models than the Gaussian Lasso to the end of glmnet's
-            grid. Otherwise, on a large problem, the search may stop once the error
-            has risen and no lower one is in sight; see ``stopped_at``.
+            grid. Otherwise, on a large problem, the search may skip ranges of penalties in which
+            no lower error is in sight; see ``searched`` and ``stopped_at``.
         groups : str or array, optional
             A column's name or one label per case, to leave out one whole group at a time.
 

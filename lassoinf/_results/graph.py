@@ -9,7 +9,7 @@ import pandas as pd
 
 from lassoinf._engine.interface import Caveats
 from lassoinf._engine.measures import threshold as law
-from lassoinf._engine.penalty.scales import fractions_at, lams_at_fractions
+from lassoinf._engine.penalty.scales import GRID_SIZE, even_lams, fractions_at, lams_at_fractions
 from lassoinf._errors import LassoInfError, warn
 from lassoinf._intake.messages import count, mention
 from lassoinf._lazy import lazy
@@ -28,8 +28,6 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
     from lassoinf._presentation.canvas import PenaltyAxis
-
-GRID_SIZE = 100
 
 
 class InfluenceGraph:
@@ -266,24 +264,19 @@ def _grid(
             raise LassoInfError("fractions and lams each set the grid. Give only one of them.")
         values = numbers(lams, "lams")
         return pd.Index(values, name="lam", copy=True), values, None
-    floor = 0.0
     if not is_count(fractions):
         values = numbers(fractions, "fractions", 1.0)
-    elif fractions >= 2 and not model.piecewise:
-        return _glmnet_grid(fit, fractions, model.floor() if slow else 0.0)
-    elif fractions >= 2:
-        floor = min(model.floor(), fit.lam)
-        values = np.linspace(
-            0, fractions_at(model, np.array([floor]))[0] if floor else 1.0, fractions
-        )
-    else:
+        return pd.Index(values, name="fraction"), lams_at_fractions(model, values), None
+    if fractions < 2:
         raise LassoInfError(
             f"As a count, fractions must be 2 or more, not {fractions}. "
             "For a single fraction, pass a list such as [0.5]."
         )
-    found = lams_at_fractions(model, values)
-    if floor:
-        found[-1] = floor
+    if not model.piecewise:
+        return _glmnet_grid(fit, fractions, model.floor() if slow else 0.0)
+    floor = min(model.floor(), fit.lam)
+    values = np.linspace(0, fractions_at(model, np.array([floor]))[0] if floor else 1.0, fractions)
+    found = even_lams(model.table(floor), floor, fractions)
     return pd.Index(values, name="fraction"), found, floor or None
 
 

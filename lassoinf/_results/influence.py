@@ -85,7 +85,7 @@ class Influence(Measures):
         if self._table.external:
             table["threshold"] = self._table.cutoff / divisor
         table["flagged"] = self._table.flags
-        columns, changes = self._table.selection()
+        columns, changes = self._table.selection
         names = self._fit.problem.names[columns]
         table |= {kind: names_by_row(marks, names) for kind, marks in changes._asdict().items()}
         return pd.DataFrame(table, index=self._table.labels.view())

@@ -11,6 +11,7 @@ from lassoinf._engine import interface
 from lassoinf._engine.interface import Caveat, Deletions
 from lassoinf._errors import NotDefined, warn
 from lassoinf._intake.labels import is_scalar
+from lassoinf._intake.messages import mention
 from lassoinf._intake.problem import flag
 from lassoinf._lazy import lazy
 from lassoinf._results.arguments import numbers
@@ -32,8 +33,9 @@ class LeaveOneOut(ErrorCurve):
     """Exact leave-one-out, or leave-one-group-out, cross-validation, from `LassoFit.loocv`.
 
     Errors are weighted means over the cases. As in every deletion, the penalty and the columns'
-    scales keep their full-data values. For the Gaussian Lasso `lam_min` is the exact minimiser.
-    For other models it is the point of glmnet's grid with the least exact `deviance`.
+    scales keep their full-data values. For the Gaussian Lasso `lam_min` is the exact minimiser,
+    over what was `searched`. For other models it is the point of glmnet's grid with the least
+    exact `deviance`.
 
     Examples
     --------
@@ -100,9 +102,18 @@ class LeaveOneOut(ErrorCurve):
 
     @property
     def stopped_at(self) -> float | None:
-        """Where the search stopped, with no lower error in sight; None if it went to the end."""
+        """Where the search stopped, with little or no gain in sight; None if it went to the end."""
         stop = self._curve.stopped_at
         return None if stop is None else float(stop)
+
+    @property
+    def searched(self) -> pd.DataFrame:
+        """The penalties among which `lam_min` and `lam_1se` were chosen, from ``high`` to ``low``.
+
+        A row is a range that was searched exactly, or one penalty. On a small problem the Gaussian
+        Lasso has one row, from infinity to 0.
+        """
+        return pd.DataFrame(self._curve.searched, columns=["high", "low"], copy=True)
 
     def mse_at(self, lam: Any) -> float | pd.Series:
         """The exact mean squared error at any penalty.
@@ -181,7 +192,7 @@ class LeaveOneOut(ErrorCurve):
         return stop_label(self.stopped_at)
 
     def _notes(self) -> list[str]:
-        notes = [stop_note(self.stopped_at)] if self.stopped_at is not None else []
+        notes = search_notes(self._curve)
         if 0 < self.lam_min == self._curve.lams[-1] < self._curve.lams[0]:
             notes.append(
                 "The error is least at the smallest penalty tried. deviance_at goes further."
@@ -197,9 +208,16 @@ def mean_loss(deletions: Deletions, loss: Floats) -> float:
     return float(weights @ loss[known] / weights.sum()) if known.any() else np.nan
 
 
-def stop_note(lam: float) -> str:
-    """What a summary says about an early stop."""
-    return (
-        f"The leave-one-out search {stop_label(lam)}, past the minimum and with no lower "
-        "error in sight. loocv(full=True) goes on to the end of the path."
-    )
+def search_notes(curve: interface.ErrorCurve) -> list[str]:
+    """What a summary says about a search that left some penalties out."""
+    if curve.stopped_at is None:
+        return []
+    (top, low), spots = curve.searched[0], curve.searched[1:, 1]
+    what = "past the minimum and with no lower error in sight"
+    if top > low and len(spots):
+        listed = mention([f"{lam:.4g}" for lam in spots], 10)
+        what = f"having covered every penalty down to {low:.4g}, and below that only {listed}"
+    return [
+        f"The leave-one-out search {stop_label(curve.stopped_at)}, {what}. Each error is exact. "
+        "loocv(full=True) searches the whole path."
+    ]

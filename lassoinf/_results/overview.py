@@ -8,7 +8,7 @@ import pandas as pd
 from lassoinf._engine.penalty.rules import CRITERIA, Folds, Rule, pairs_work
 from lassoinf._intake.messages import count, mention
 from lassoinf._results.deletion import before_and_after
-from lassoinf._results.leave_out import mean_loss, stop_note
+from lassoinf._results.leave_out import mean_loss, search_notes
 from lassoinf._results.notes import end_note, two_values_note
 from lassoinf._results.state import FitState
 from lassoinf._results.table import CaseTable
@@ -73,8 +73,8 @@ def of_fit(fit: FitState, rule: Rule, folds: Folds) -> Overview:
 
 def _rule_notes(fit: FitState, rule: Rule) -> list[str]:
     model, notes = fit.model, [_INSTEAD_NOTE] * rule.instead
-    if rule.name.startswith("loocv") and (stop := model.error_curve().stopped_at) is not None:
-        notes.append(stop_note(stop))
+    if rule.name.startswith("loocv"):
+        notes += search_notes(model.error_curve())
     if rule.name in CRITERIA and not model.piecewise and 0 < fit.lam == model.table().lams[-1]:
         notes.append("The penalty is the smallest on glmnet's grid. A smaller one may do better.")
     return notes
@@ -112,7 +112,7 @@ def _facts(fit: FitState, rule: Rule, folds: Folds, every: CaseTable | None) -> 
 def _coefficients(fit: FitState, influence: CaseTable) -> pd.DataFrame:
     """The selected columns, and the unselected ones that a deletion brings in."""
     problem, deletions, coefs = fit.problem, influence.deletions, fit.params[1:]
-    columns, changes = influence.selection()
+    columns, changes = influence.selection
     changed = np.logical_or.reduce(changes)
     counts = np.zeros(len(coefs), dtype=int)
     counts[columns] = changed.sum(axis=0)

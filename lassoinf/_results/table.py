@@ -122,6 +122,7 @@ class CaseTable:
         need_single_cases(self.units, f"The {measure.title()} measure")
         return APPROXIMATIONS[measure](self.fit.model, self.fit.lam)[self.chosen]
 
+    @lazy
     def selection(self) -> tuple[Ints, Changes]:
         """The columns that are ever selected, and how each deletion changes them."""
         return changes_on_deletion(self.fit.params, self.deletions)
@@ -169,7 +170,7 @@ class CaseTable:
             table["LOO resid"] = self.deletions.press[top]
         if flags:
             table["flagged"] = self.flags[top]
-        columns, changes = self.selection()
+        columns, changes = self.selection
         names = self.fit.problem.names[columns]
         table["on deletion"] = np.array([describe(changes, k, names) for k in top], dtype=object)
         return pd.DataFrame(table, index=self.labels[top].to_flat_index().rename(self.units.noun))

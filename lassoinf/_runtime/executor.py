@@ -160,25 +160,15 @@ class Executor:
 
     def matmul(self, left: Floats, right: Floats) -> Floats:
         """left @ right, in blocks of columns on all threads if it is large."""
-        return self.matmul_ahead(left, right)()
-
-    def matmul_ahead(self, left: Floats, right: Floats) -> Callable[[], Floats]:
-        """Start `matmul` on the spare threads. Calling the result does the blocks that are left."""
         if max(left.size, _READ * len(right)) * right.shape[1] < _BLOCK_FLOPS / 20:
-            return lambda: left @ right
+            return left @ right
         out = np.empty((*left.shape[:-1], right.shape[1]))
-        size = min(max(_BLOCK_FLOPS / max(left.size, 1), 256), (right.shape[1] + 3) // 4)
-        started = [
-            self.ahead(functools.partial(np.matmul, left, right[:, part], out=out[..., part]))
-            for part in blocks(right.shape[1], size)
-        ]
-
-        def finish() -> Floats:
-            for block in reversed(started):
-                block()
-            return out
-
-        return finish
+        size = min(max(_BLOCK_FLOPS / max(left.size, 1), 256), (right.shape[1] + 1) // 2)
+        self.threads(
+            lambda part: np.matmul(left, right[:, part], out=out[..., part]),
+            blocks(right.shape[1], size),
+        )
+        return out
 
     def take(self, matrix: Floats, columns: Ints) -> Floats:
         """matrix[:, columns], in blocks of rows on all threads if it is large."""

@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.workloads import gaussian
 from lassoinf import LassoInfError
-from lassoinf._engine.deletion import chunk, driver, kkt
+from lassoinf._engine.deletion import chunk, driver, kkt, routes
 from lassoinf._engine.deletion.accuracy import Tolerance
 from lassoinf._engine.deletion.batch import Interval, Keep
 from lassoinf._engine.deletion.routes import Route
@@ -20,12 +20,13 @@ from lassoinf._engine.model import path
 from lassoinf._engine.sets import Sets
 from lassoinf._kernels import deletion, knot_check, tall
 from lassoinf._kernels.kkt import (
-    Conditions,
     Deleted,
     check_residuals,
     mark_at_risk,
     mark_violations,
 )
+from lassoinf._kernels.output import Checkpoints
+from lassoinf._kernels.screen import End, mark_in_doubt
 from lassoinf._kernels.tableau import Cases
 from lassoinf._runtime.progress import Progress
 from tests.engine.test_exactness import both, check_deletions, singles
@@ -98,7 +99,7 @@ def test_the_check_of_a_deletion(model, fault):
 @pytest.mark.parametrize("fault", [None, *FAULTS])
 def test_the_check_of_a_knot_inside_an_interval(model, fault):
     (beta, t, corr), reduced = solution(model, fault), model.reduced
-    prepared = prepare(model, Interval(2 * LAM, LAM / 2), 1)
+    prepared = prepare(model, Interval(2 * LAM, LAM / 2), 1, np.arange(6))
     tableau, hat = prepared.tableau, prepared.basis.hat_rows(reduced, ROWS)
     checksum = knot_check.Checksum(*prepared.checksum, 1, TOLERANCE, TOLERANCE)
     cases, terms = Cases(reduced.X[ROWS], None, hat, None, reduced.y[ROWS]), np.zeros((3, 8))
@@ -119,7 +120,7 @@ def test_the_check_of_a_knot_inside_an_interval(model, fault):
 @pytest.mark.parametrize("fault", [None, "active low", "active high", "sign", "inactive"])
 def test_the_check_of_a_knot_of_the_path(model, fault):
     beta, _, corr = solution(model, fault)
-    out, lams, tolerances = np.zeros(6, dtype=bool), np.array([LAM]), np.array([TOLERANCE])
+    out, lams, tolerances = np.zeros((1, 6), dtype=bool), np.array([LAM]), np.array([TOLERANCE])
     mark_violations(corr[None], np.arange(6), beta[None], lams, model.reduced.pen, tolerances, out)
     assert out.any() == (fault is not None)
 
@@ -141,11 +142,72 @@ def test_a_carried_residual_must_be_that_of_the_coefficients():
 
 
 def test_a_column_is_at_risk_from_the_move_and_from_the_shifted_response():
-    X, t = np.array([[0.0, 0.0, -0.3]]), np.ones(1)
-    cases = Deleted(np.array([0, 1]), X, np.empty((1, 0)), t, t)
-    fit, out = Conditions(np.array([0.1, 0.45, 0.15]), np.full(3, 0.5), t, 0.0), np.zeros(3, bool)
-    mark_at_risk(cases, np.array([[0.06, 0.08]]), fit, np.empty(3), out)
+    case = np.array([[0.0, 0.0, -0.3]]), np.array([0, 1]), np.array([0]), np.ones(1)
+    corr, out = np.array([0.1, 0.45, 0.15]), np.zeros(3, bool)
+    mark_at_risk(*case, np.array([0.1]), corr, np.full(3, 0.5), np.empty(3), out)
     assert out.tolist() == [False, True, True]
+
+
+@pytest.mark.parametrize(
+    ("above", "below", "error", "knots", "doubt"),
+    [
+        (1.5, 0.5, 0.0, 5, False),
+        (1.5, -0.6, 0.0, 5, True),  # 4 · 0.5 · 0.4 is less than K = 0.9
+        (1.4, 0.5, 0.08, 5, True),
+        (1.5, 1.0, 0.0, 1, False),  # with no knot between, only the ends count
+        (1.5, 1.001, 0.0, 1, True),
+        (2.0, 1.0, 0.0, 1, True),
+        (1.5, np.nan, 0.0, 1, True),
+    ],
+)
+def test_a_column_outside_the_working_set_between_two_knots(above, below, error, knots, doubt):
+    # From λ = 2 to 1 one column leaves, one enters and one stays: K = 1 · 0.5 + 0.4 · 1.
+    coefs, corr = [[1, 0, -3], [0, -0.4, -5]], [[np.inf, -1, -np.inf], [0.5, -np.inf, -np.inf]]
+    kept = Checkpoints(8, np.array([[0, 2]]), np.array([0, knots]), np.array(coefs), np.array(corr))
+    top, low = (
+        End(np.array([row]), np.array([lam]), np.array([error]), np.float32([[value]]))
+        for row, lam, value in [(0, 2.0, above), (1, 1.0, below)]
+    )
+    column, sets = np.zeros((2, 1), dtype=bool)
+    mark_in_doubt(kept, np.ones(3), top, low, np.ones(1), np.zeros(1), column, sets)
+    assert column[0] == sets[0] == doubt
+
+
+def _factor_data(seed, n, p):
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((n, 3)) @ rng.standard_normal((3, p)) + rng.standard_normal((n, p))
+    return X, rng.standard_normal(n)
+
+
+@pytest.mark.parametrize("seed", [7, 18, 19])
+def test_a_deleted_path_needs_a_column_that_neither_end_shows(monkeypatch, seed):
+    (model, reference), rows = both(*_factor_data(seed, 12, 30)), [0]
+    high, low = model.path.lam_max * np.array([0.8, 0.05])
+    lams = np.geomspace(high, low, 25)
+    used = np.array([reference.refit(lam * model.units.y, rows)[1:] != 0 for lam in lams])
+    fit_uses = model.params(lams * model.units.y)[:, 1:].any(axis=0)
+    (passing, *_) = np.flatnonzero(used.any(axis=0) & ~used[0] & ~used[-1] & ~fit_uses)
+    monkeypatch.setattr(routes, "working_set", lambda *_: np.delete(np.arange(30), passing))
+    with Progress("", 1, False) as progress:
+        deleter = driver.Driver(model, Sets.singles(rows), Keep(knots=True), progress)
+        (batch,) = deleter.solve(Interval(high, low))
+    knots = slice(*batch.paths.span[0])
+    found = np.interp(-lams, -batch.paths.lams[knots], batch.paths.t[knots, 0]) * model.units.y
+    expected = [reference.press(lam * model.units.y, rows)[0] for lam in lams]
+    np.testing.assert_allclose(found, expected, atol=1e-9)
+    assert deleter.route.tolist() == [Route.TABLEAU]
+
+
+@pytest.mark.parametrize("seed", [1, 3, 4])
+def test_the_path_needs_a_column_that_neither_end_shows(monkeypatch, seed):
+    data = _factor_data(seed, 12, 30)
+    whole = both(*data)[0]
+    lams = whole.table().lams
+    used = whole.params(lams)[:, 1:] != 0
+    last = int(np.flatnonzero((used[:-1] & ~used[1:]).any(axis=1))[0]) + 2
+    (passing,) = np.flatnonzero(used[:last].any(axis=0) & ~used[last])
+    monkeypatch.setattr(path.Path, "nearest", lambda *_: np.arange(30) != passing)
+    np.testing.assert_allclose(both(*data)[0].table(lams[last]).lams[:last], lams[:last])
 
 
 @pytest.mark.parametrize("shape", [(14, 6), (8, 12)], ids=["tall", "wide"])

@@ -8,7 +8,6 @@ import pytest
 import lassoinf
 from benchmarks.workloads import gaussian
 from lassoinf._engine.deletion import chunk, routes
-from lassoinf._engine.penalty import early_stop
 from lassoinf._engine.sets import Sets
 from tests import designs
 from tests.engine.test_exactness import both, check_deletions, singles
@@ -131,19 +130,6 @@ def test_the_largest_float_is_a_penalty_like_any_other():
     np.testing.assert_allclose(fit.params, [w.y.mean() / 1000, 0, 0, 0])
     expected = fit.at(10 * fit.lam_max).influence().summary_frame()
     assert fit.influence().summary_frame().equals(expected)
-
-
-def test_the_early_stop_says_where_and_stays_exact(monkeypatch):
-    monkeypatch.setattr(early_stop, "_LARGE", 0)
-    w = gaussian(120, 300, 1.0)
-    fit = lassoinf.fit_xy(w.X, w.y)
-    short, whole = fit.loocv(), fit.loocv(full=True)
-    assert 0 < short.stopped_at <= 0.8 * short.lam_min
-    assert whole.stopped_at is None
-    assert (short.lam_min, short.lam_1se) == pytest.approx((whole.lam_min, whole.lam_1se))
-    beyond = short.stopped_at / 3
-    assert short.mse_at(beyond) == pytest.approx(whole.mse_at(beyond))
-    assert fit.cig(10).lams.min() == pytest.approx(short.stopped_at)
 
 
 @pytest.mark.parametrize("shape", [(20_000, 10), (30, 20_000)])

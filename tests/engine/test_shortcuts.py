@@ -8,13 +8,13 @@ import pytest
 
 import lassoinf
 from benchmarks.workloads import gaussian
-from lassoinf._engine.deletion import chunk, driver, kkt, routes
+from lassoinf._engine.deletion import chunk, driver, kkt, routes, screen
 from lassoinf._engine.deletion.batch import Interval
 from lassoinf._engine.model import path
-from lassoinf._engine.penalty import early_stop, minimiser
+from lassoinf._engine.penalty import minimiser, shortcuts
 from lassoinf._engine.sets import Sets
 from lassoinf._runtime import executor
-from tests.engine.test_exactness import TOLERANCE, both, check_deletions, singles
+from tests.engine.test_exactness import SEEDS, TOLERANCE, both, check_deletions, singles
 
 
 def spy(monkeypatch, owner, name):
@@ -33,17 +33,50 @@ def spy(monkeypatch, owner, name):
 def test_columns_proved_safe_hide_no_violation(monkeypatch, seed):
     w, rng = gaussian(200, 1500, 1.5, signals=20), np.random.default_rng(seed)
     fitted, reference = both(w.X, w.y + rng.standard_normal(200), weights=rng.uniform(0.5, 1, 200))
-    monkeypatch.setattr(routes, "nearest", lambda corr, pen, active, _: np.isin(every, active))
-    every = np.arange(1500)
-    products, verdicts = spy(monkeypatch, kkt, "_products"), spy(monkeypatch, chunk, "check")
+    monkeypatch.setattr(routes, "_spare_columns", lambda *_: 0)
+    screens, kept = spy(monkeypatch, chunk, "Screen"), spy(monkeypatch, screen._Doubtful, "only")
     # Small residuals, since only a small move in fit proves many columns safe.
     rows = np.argsort(np.abs(fitted.resid(3.0)))[:60]
     caught = 0
     for part in rows.reshape(-1, 6):
-        first = len(products)
+        screens.clear(), kept.clear()
         check_deletions(fitted, reference, 3.0, Sets.singles(part))
-        caught += products[first][1] is not None and not verdicts[first].passed.all()
+        caught += len(kept[0][0].columns) < 1000 and screens[0].failed.any()
     assert caught
+
+
+@pytest.mark.parametrize("kind", ["gaussian", "binary", "copies"])
+@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 3])
+def test_paths_on_a_working_set_equal_those_on_all_columns(monkeypatch, kind, seed):
+    rng, n, p = np.random.default_rng(seed), 24, 150
+    X = rng.standard_normal((n, 1)) + rng.standard_normal((n, p))
+    X = {"binary": (X > 1) * 1.0, "copies": X[:, rng.integers(90, size=p)]}.get(kind, X)
+    options = {"weights": rng.uniform(0.5, 2, n), "penalty_factor": np.r_[0, np.ones(p - 1)]}
+    y = X[:, 1:4].sum(axis=1) + rng.standard_normal(n)
+
+    def results():
+        model, reference = both(X, y, **options)
+        lams = model.lam_max * np.append(np.geomspace(1, 1e-3, 60), 0)
+        each = [singles(model)] + [Sets.from_codes(np.arange(n) % 9)] * (kind != "binary")
+        for lam in lams[[10, 40]]:
+            check_deletions(model, reference, lam, each[-1])
+        errors = [model.error_curve(sets).mse(lams) for sets in each]
+        return np.vstack(errors + [model.changes(sets, lams)[0] for sets in each])
+
+    expected, screens = results(), spy(monkeypatch, chunk, "Screen")
+    monkeypatch.setattr(routes, "SCREEN_ABOVE", 0)
+    monkeypatch.setattr(routes, "_spare_columns", lambda *_: 8)
+    np.testing.assert_allclose(results(), expected, rtol=1e-7, atol=1e-10)
+    assert 0 < np.concatenate([screen.failed for screen in screens]).mean() < 1
+
+
+def test_copies_are_not_followed_but_near_copies_are():
+    rng = np.random.default_rng(0)
+    X, y = rng.integers(2, size=(30, 60)) * 1.0, rng.integers(2, size=30) * 1.0
+    X[:, 10], X[:, 11], X[:, 12], X[:, 13] = X[:, 0], 1 - X[:, 1], 3 * X[:, 2], X[:, 3]
+    X[:, 14] = X[:, 4] + 1e-11 * rng.standard_normal(30)
+    model = both(X, y, penalty_factor=np.where(np.arange(60) == 13, 0.5, 1))[0]
+    assert np.flatnonzero(~model.path.distinct).tolist() == [10, 11, 12]
 
 
 def test_a_change_in_fit_that_cancels_is_found_again(monkeypatch):
@@ -64,9 +97,9 @@ def test_a_change_in_fit_that_cancels_is_found_again(monkeypatch):
 
 
 def test_a_column_that_enters_and_leaves_between_checks_is_not_missed(monkeypatch):
-    monkeypatch.setattr(path, "_SCREEN_ABOVE", 0)
+    monkeypatch.setattr(path, "SCREEN_ABOVE", 0)
     monkeypatch.setattr(path, "_WORKING_SET", 20)
-    drafts, caught = spy(monkeypatch, path.Path, "_draft"), 0
+    tries, kept = (spy(monkeypatch, path.Path, name) for name in ("_follow", "_extended"))
     for seed in range(6):
         rng = np.random.default_rng(seed)
         X = rng.standard_normal((70, 5)) @ rng.standard_normal((5, 300))
@@ -74,9 +107,7 @@ def test_a_column_that_enters_and_leaves_between_checks_is_not_missed(monkeypatc
         lams = fitted.table().lams
         for lam in *lams, *(lams[1:] + lams[:-1]) / 2:
             assert reference.violation(fitted.params(np.array([lam]))[0], lam) <= TOLERANCE
-        caught += sum(draft.broken(slice(None)).any() for draft in drafts)
-        drafts.clear()
-    assert caught
+    assert len(tries) > len(kept)
 
 
 @pytest.mark.parametrize("rows", [10, 2048])
@@ -117,7 +148,8 @@ def test_the_search_is_the_same_in_batches(monkeypatch):
 
 @pytest.mark.parametrize("large", [0, np.inf], ids=["early stop", "whole path"])
 def test_work_done_ahead_gives_the_same_bits(monkeypatch, large):
-    monkeypatch.setattr(early_stop, "_LARGE", large)
+    monkeypatch.setattr(shortcuts, "_LARGE", large)
+    monkeypatch.setattr(shortcuts, "_FLAT", 0)
     monkeypatch.setattr(executor, "_BLOCK_FLOPS", 1e5)  # so that every product is shared out
     w = gaussian(160, 700, 1.0)
 

@@ -9,28 +9,86 @@ from numpy.random import default_rng
 from numpy.testing import assert_allclose
 
 import lassoinf
+from benchmarks.workloads import gaussian
 from lassoinf import LassoInfError, LassoInfWarning
-from lassoinf._engine.deletion import driver
+from lassoinf._engine.deletion import driver, results
 from lassoinf._engine.model import path
-from lassoinf._engine.penalty import curve, early_stop
+from lassoinf._engine.penalty import shortcuts
 from tests import designs
 from tests.engine.test_shortcuts import spy
 from tests.oracle import Reference
 
 
+@pytest.fixture
+def large(monkeypatch):
+    """Every problem counts as large."""
+    monkeypatch.setattr(shortcuts, "_LARGE", 0)
+    monkeypatch.setattr(shortcuts, "_FLAT", 0)
+
+
 @pytest.mark.parametrize("standardize", [True, False])
 @pytest.mark.parametrize("shape", [(400, 150), (200, 220)], ids=["narrow", "wide"])
-def test_the_early_stop_finds_a_minimum_behind_a_rise(monkeypatch, shape, standardize):
+def test_the_search_finds_a_minimum_behind_a_rise(large, shape, standardize):
     # Three effects enter only after many noise columns: they are contrasts of near copies, or tiny.
     rng, late = default_rng(0), 0.05 if shape[0] > shape[1] else 0.2
     X, noise = rng.standard_normal(shape), 0.3 * rng.standard_normal(shape[0])
     y = X[:, 6] + X[:, 3:6].sum(1) + noise
     X[:, 3:6] = X[:, :3] + late * X[:, 3:6] if standardize else late / 2 * X[:, 3:6]
-    monkeypatch.setattr(early_stop, "_LARGE", 0)
     fit = lassoinf.fit_xy(X, y, standardize=standardize)
-    assert fit.lam == pytest.approx(fit.loocv(full=True).lam_min)
-    monkeypatch.setattr(curve, "lower_ahead", lambda *_: False)
-    assert lassoinf.fit_xy(X, y, standardize=standardize).loocv().mse > 1.5 * fit.loocv().mse
+    whole = fit.loocv(full=True)
+    assert fit.loocv().mse <= 1.01 * whole.mse_at(whole.lam_min)
+    assert whole.mse_at(fit.lam_max * np.geomspace(1, 0.1, 30)).min() > 1.5 * fit.loocv().mse
+
+
+def test_a_search_that_skips_says_what_it_covered_and_stays_exact(large):
+    w = gaussian(120, 300, 1.0)
+    fit = lassoinf.fit_xy(w.X, w.y)
+    short, whole = fit.loocv(), fit.loocv(full=True)
+    (top, end), *spots = short.searched.to_numpy()
+    assert top == np.inf > short.lam_min > end > spots[0][0] >= short.stopped_at > 0
+    assert all(high == low for high, low in spots)
+    assert (whole.stopped_at, whole.searched.to_numpy().tolist()) == (None, [[np.inf, 0]])
+    assert (short.lam_min, short.lam_1se) == pytest.approx((whole.lam_min, whole.lam_1se))
+    assert short.curve["lam"].min() == short.stopped_at
+    for lams in short.curve["lam"], [short.stopped_at / 3]:
+        assert_allclose(short.mse_at(lams), whole.mse_at(lams), 1e-9)
+    assert fit.cig(10).lams.min() == pytest.approx(end)
+    for result in fit, short:
+        text = " ".join(str(result.summary()).split())
+        assert f"every penalty down to {end:.4g}, and below that only {spots[0][0]:.4g}" in text
+
+
+@pytest.mark.parametrize("groups", [None, np.arange(150) // 3], ids=["cases", "groups"])
+def test_spots_find_a_minimum_below_the_paths(large, monkeypatch, groups):
+    monkeypatch.setattr(shortcuts, "guess", lambda lasso, *_: lasso.path.lam_max)
+    w = gaussian(150, 100, 1.0, signals=40)
+    fit = lassoinf.fit_xy(w.X, w.y, lam=1, weights=np.linspace(1, 2, 150))
+    short, whole = fit.loocv(groups=groups), fit.loocv(groups=groups, full=True)
+    assert {short.lam_min, short.lam_1se} <= set(short.searched["high"])
+    assert short.mse_at(short.lam_min) <= 1.01 * whole.mse_at(whole.lam_min)
+    curve, best = short.curve.set_index("lam"), short.lam_min
+    assert_allclose(curve["mse"], whole.mse_at(curve.index), 1e-9)
+    assert short.lam_1se == curve.index[curve["mse"] <= curve["mse"][best] + curve["se"][best]][0]
+    assert_allclose(curve["se"][best], whole._errors(np.array([best]))[1], 1e-9)
+
+
+@pytest.mark.parametrize("stops", [False, True])
+@pytest.mark.parametrize("shape", [(120, 300), (600, 60)], ids=["wide", "tall"])
+def test_the_default_graph_comes_from_the_search(request, monkeypatch, shape, stops):
+    request.getfixturevalue("large") if stops else None
+    w = gaussian(*shape, 1.0)
+    fit = lassoinf.fit_xy(w.X, w.y)
+    afresh = lassoinf.fit_xy(w.X, w.y, lam=fit.lam).cig()
+    followed = spy(monkeypatch, results, "changes")
+    for _ in range(2):
+        graph = fit.cig()
+        assert_allclose(graph.cooks_d, afresh.cooks_d, 1e-7, 1e-14)
+        graph.cooks_d.iloc[:] = 0
+    assert_allclose(np.diff(graph.fractions), graph.fractions[1])
+    assert_allclose(fit.at(graph.lams[40]).fraction, graph.fractions[40])
+    assert (graph.stopped_at is not None, len(followed)) == (stops, 0)
+    fit.cig(99), fit.cig(groups=np.arange(shape[0])[::-1] // 2)
+    assert len(followed) == 2
 
 
 @pytest.mark.filterwarnings("ignore:The coefficients may not be unique")

@@ -10,6 +10,7 @@ from lassoinf._engine.deletion.accuracy import Tolerance
 from lassoinf._engine.deletion.batch import Batch, Keep, Paths
 from lassoinf._engine.deletion.kkt import check
 from lassoinf._engine.deletion.routes import Route
+from lassoinf._engine.deletion.screen import Screen
 from lassoinf._engine.deletion.tableau import Prepared, random_codes
 from lassoinf._engine.interface import Caveat
 from lassoinf._engine.model.lasso import Data
@@ -17,13 +18,14 @@ from lassoinf._engine.sets import Sets
 from lassoinf._kernels.deletion import delete_sets
 from lassoinf._kernels.kkt import Deleted
 from lassoinf._kernels.knot_check import Checksum
-from lassoinf._kernels.output import Output
+from lassoinf._kernels.output import Checkpoints, Output
 from lassoinf._kernels.tableau import Cases, State, Tableau
 from lassoinf._kernels.tall import Memo, delete_cases
 from lassoinf._kernels.vectors import padded
 from lassoinf._types import Floats, Ints
 
 _NOTHING = np.empty((0, 0))
+_STRIDE = 8  # knots from one checkpoint to the next
 
 
 class Chunk(NamedTuple):
@@ -51,17 +53,24 @@ def delete_chunk(data: Data, prepared: Prepared, keep: Keep, chunk: Chunk) -> Ou
     resid = np.empty((len(y), 2))
     resid[:, 0] = resid[:, 1] = last = y - X_working @ prepared.top
     if tableau.low < tableau.high:
-        last = y - X @ prepared.bottom.coefs
+        last = y - X_working @ prepared.bottom.coefs[columns]
         resid[:, 1] -= (tableau.high - tableau.low) * (hat[:, q:] @ prepared.slope)
     if len(grid.lams):
-        grid = grid._replace(resid=y[:, None] - X @ grid.coefs.T)
+        grid = grid._replace(resid=y[:, None] - X_working @ grid.coefs.T)
     cases = Cases(X_working, hat[:, q:] @ tableau.L, hat, resid, y)
     checksum = Checksum(*prepared.checksum, q, tolerance.equations, tolerance.widest)
 
-    kernel, *space = (_tall if route == Route.TALL else _general)(tableau, sets, prepared.pivots)
+    if route == Route.TALL:
+        kernel, *space = _tall(tableau, prepared.pivots)
+    else:
+        kernel, *space = _general(tableau, sets)
     out = _run(partial(kernel, tableau, cases, checksum, grid, *space), prepared, keep, sets)
-    deleted = Deleted(sets.start, X, Q0, last, out.t)
+    deleted = Deleted(sets.start, X if data.factor.tall else X_working, Q0, last, out.t)
     verdict = check(data, prepared.bottom, tolerance, deleted, columns, tableau.F, out.coefs)
+    if len(prepared.outside):
+        screen = Screen(data, prepared, tableau.F, sets, out, tolerance)
+        verdict.passed[screen.failed] = False
+        verdict = verdict._replace(wanted=screen.wanted.nonzero()[0])
 
     out.change[:, -1], failed = verdict.change, numbers[:0]
     good: Any = slice(None)
@@ -69,7 +78,8 @@ def delete_chunk(data: Data, prepared: Prepared, keep: Keep, chunk: Chunk) -> Ou
     if not verdict.passed.all():
         good, failed = verdict.passed.nonzero()[0], numbers[~verdict.passed]
         t = t[sets.places(good)]
-    paths = Paths(out.span[good], out.knot_lam, out.knot_t, columns, out.knot_coefs)
+    knot_coefs = out.kept.coefs if keep.knot_coefs else _NOTHING
+    paths = Paths(out.span[good], out.knot_lam, out.knot_t, columns, knot_coefs)
     coefs = verdict.coefs[good].copy() if keep.coefs else _NOTHING
     caveats = {} if sets.single else {Caveat.NOT_UNIQUE: out.ambiguous[good]}
     batch = Batch(numbers[good], t, out.change[good], verdict.columns, coefs, paths, caveats)
@@ -84,7 +94,7 @@ def _aligned(rows: int, width: int) -> Floats:
     return memory[skip : skip + rows * width].reshape(rows, width)
 
 
-def _tall(tableau: Tableau, sets: Sets, pivots: float) -> tuple[Any, Memo, Floats]:
+def _tall(tableau: Tableau, pivots: float) -> tuple[Any, Memo, Floats]:
     """A kernel, with the memory that it works in."""
     w, most = len(tableau.sign), 4 * int(pivots) + 100
     vectors = _aligned(9 + 4 * most, w + 1)
@@ -99,7 +109,7 @@ def _tall(tableau: Tableau, sets: Sets, pivots: float) -> tuple[Any, Memo, Float
     return delete_cases, memo, vectors[:9]
 
 
-def _general(tableau: Tableau, sets: Sets, pivots: float) -> tuple[Any, State, Floats]:
+def _general(tableau: Tableau, sets: Sets) -> tuple[Any, State, Floats]:
     (r, w), size = tableau.F.shape, sets.largest
     width, members = w + size, min(w, len(tableau.L) + r + 1) + size
     vectors = _aligned(13 + members, width)
@@ -124,18 +134,22 @@ def _general(tableau: Tableau, sets: Sets, pivots: float) -> tuple[Any, State, F
 def _run(kernel: Callable[[Output], bool], prepared: Prepared, keep: Keep, sets: Sets) -> Output:
     """Call the kernel, and again with more space for knots if it runs out."""
     count, w = len(sets), len(prepared.columns)
-    knots = int(count * (1.2 * prepared.pivots + 4)) + 16 if keep.knots else 0
+    screened = len(prepared.outside) > 0 and prepared.tableau.low < prepared.tableau.high
+    stride = 1 if keep.knot_coefs else _STRIDE
+    knots = int(count * (1.2 * prepared.pivots + 4)) + 16 if keep.knots or screened else 0
     while True:
+        kept = min(knots // stride + 12 * count, knots) if keep.knot_coefs or screened else 0
+        spans = np.empty((2, count, 2), dtype=np.int64)
         out = Output(
             start=sets.start,
             coefs=np.empty((count, w)),
             t=np.empty(len(sets.rows)),
             change=np.empty((count, len(prepared.grid.lams) + 1)),
             ambiguous=np.empty(count),
-            span=np.empty((count, 2), dtype=np.int64),
+            span=spans[0],
             knot_lam=np.empty(knots),
             knot_t=np.empty((knots, sets.largest)),
-            knot_coefs=np.empty((knots * keep.knot_coefs, w)),
+            kept=Checkpoints(stride, spans[1], np.empty(kept, np.int64), *np.empty((2, kept, w))),
         )
         if kernel(out):
             return out

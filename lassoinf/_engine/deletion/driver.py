@@ -30,8 +30,13 @@ _REFIT_NUMBERS = 2e7  # in the refits that are kept from one interval to the nex
 class Driver:
     """Deletes the same sets over one interval of λ after another."""
 
-    def __init__(self, lasso: Lasso, sets: Sets, keep: Keep, progress: Progress) -> None:
-        self._lasso, self._keep, self._progress = lasso, keep, progress
+    def __init__(
+        self, lasso: Lasso, sets: Sets, keep: Keep, progress: Progress, expected: int = 0
+    ) -> None:
+        """A tableau is made to serve the `expected` number of cases too, for a later driver."""
+        self._lasso, self._keep, self._progress, self._expected = lasso, keep, progress, expected
+        #: The last tableau that it made.
+        self.prepared: Prepared | None = None
         self.sets, self.order = sets.sorted()  # so that even the rounding ignores the cases' order
         self._first = routes.first_routes(lasso, self.sets)
         self._refits: dict[int, Refit] = {}
@@ -43,9 +48,9 @@ class Driver:
         if np.count_nonzero(self.undetermined):
             self.found[Caveat.UNDETERMINED] = np.where(self.undetermined, np.inf, -1.0)
 
-    def solve(self, interval: Interval) -> list[Batch]:
-        """Every set that has a solution, over one interval."""
-        return self._noted(self._pivot(interval, None) + self._refit(interval, later=False))
+    def solve(self, interval: Interval, prepared: Prepared | None = None) -> list[Batch]:
+        """Every set that has a solution, over one interval, for which a tableau may be at hand."""
+        return self._noted(self._pivot(interval, prepared) + self._refit(interval, later=False))
 
     def follow(
         self, intervals: Iterator[Interval], declines: Callable[[float], bool] | None = None
@@ -54,12 +59,12 @@ class Driver:
 
         It ends early if the caller `declines` the flops of an interval's refits.
         """
-        lasso, count = self._lasso, int(np.count_nonzero(self._first <= Route.TABLEAU.value))
+        lasso, pivoting = self._lasso, np.flatnonzero(self._first <= Route.TABLEAU.value)
 
         def look_ahead() -> tuple[Interval, Prepared | None] | None:
             if (interval := next(intervals, None)) is None:
                 return None
-            return interval, prepare(lasso, interval, count) if count else None
+            return interval, self._prepare(interval, pivoting) if len(pivoting) else None
 
         step = look_ahead()
         while step:
@@ -73,6 +78,13 @@ class Driver:
                     return
             yield interval, self._noted(batches + self._refit(interval, later=True))
 
+    def _prepare(self, interval: Interval, numbers: Ints, working: Ints | None = None) -> Prepared:
+        if working is None:
+            working = routes.working_set(self._lasso, interval, self.sets.largest)
+        cases = max(int(self.sets.sizes_of(numbers).sum()), self._expected)
+        self.prepared = prepare(self._lasso, interval, cases, working)
+        return self.prepared
+
     def _to_refit(self) -> Ints:
         return ((self.route > Route.TABLEAU.value) & ~self.undetermined).nonzero()[0]
 
@@ -85,7 +97,7 @@ class Driver:
             if not len(todo := (self.route == route.value).nonzero()[0]):
                 continue
             while tolerance := routes.tolerance(lasso, route, sets.largest, interval.low):
-                prepared = prepared or prepare(lasso, interval, len(todo), working)
+                prepared = prepared or self._prepare(interval, todo, working)
                 outcomes = lasso.executor.map(
                     delete_chunk,
                     (lasso.data, prepared, self._keep),

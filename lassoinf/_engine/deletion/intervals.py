@@ -13,6 +13,8 @@ from lassoinf._engine.sets import Sets
 from lassoinf._tolerances import CLEAR
 from lassoinf._types import Floats
 
+_NO_GRID = np.empty(0)
+
 
 def small_knots(lasso: Lasso, lams: Floats) -> int:
     """How many of these knots are so small that refits are likely there. Two may be by chance."""
@@ -22,13 +24,17 @@ def small_knots(lasso: Lasso, lams: Floats) -> int:
     return count if count > 2 else 0
 
 
-def intervals_down(lasso: Lasso, sets: Sets, floor: float = 0.0) -> Iterator[Interval]:
+def intervals_down(
+    lasso: Lasso, sets: Sets, floor: float = 0.0, grid: Floats = _NO_GRID
+) -> Iterator[Interval]:
     """From the ceiling to `floor`, or to the last knot that can be verified.
 
     They meet half-way between knots, where the full-data active set is not in doubt.
     """
-    high, count = lasso.path.ceiling, knots_per_tableau(lasso, sets)
+    high = lasso.path.ceiling
     while high > floor:
+        before = len(lasso.point(high).active)
+        count = knots_per_tableau(lasso, sets, before)
         lams = lasso.path.knots_below(high, count + count // 2)
         if not len(lams):
             return
@@ -40,19 +46,20 @@ def intervals_down(lasso: Lasso, sets: Sets, floor: float = 0.0) -> Iterator[Int
             at = count - 1 + int(np.argmax(gaps >= gaps.max() / 4))
             low = lams[at : at + 2].mean()
         low = max(float(low), floor)
-        before, after = (len(lasso.point(lam).active) for lam in (high, low))
-        yield Interval(high, low, share=max(after - before, 0) / max(min(lasso.factor.F.shape), 1))
+        after = len(lasso.point(low).active)
+        share = max(after - before, 0) / max(min(lasso.factor.F.shape), 1)
+        yield Interval(high, low, grid[(grid <= high) & (grid > low)], share)
         high = low
 
 
 def intervals_over(lasso: Lasso, sets: Sets, grid: Floats) -> Iterator[Interval]:
     """Through a decreasing grid. It is cut where deleting afresh is cheaper than going on."""
-    knots, most, cuts = lasso.path.down_to(grid[-1]), knots_per_tableau(lasso, sets), [0]
+    knots, cuts = lasso.path.down_to(grid[-1]), [0]
     passed = np.minimum(np.searchsorted(-knots.lams, -grid), len(knots.lams) - 1)
     active = np.count_nonzero(knots.coefs, axis=1)[passed]
     for g in (np.flatnonzero(np.diff(passed)) + 1).tolist():
         far = passed[g] - passed[g - 1] > 2 * pivots_to_delete(lasso, active[g])
-        if far or passed[g] - passed[cuts[-1]] > most:
+        if far or passed[g] - passed[cuts[-1]] > knots_per_tableau(lasso, sets, active[cuts[-1]]):
             cuts.append(g)
     for first, last in pairwise([*cuts, len(grid)]):
         high = safe_start(lasso.path, float(grid[first]))

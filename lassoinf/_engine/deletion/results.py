@@ -9,13 +9,15 @@ from lassoinf._engine.deletion.accuracy import safe_start
 from lassoinf._engine.deletion.batch import Batch, Interval, Keep
 from lassoinf._engine.deletion.driver import Driver, caveats_at
 from lassoinf._engine.deletion.intervals import intervals_down, intervals_over
+from lassoinf._engine.deletion.tableau import Prepared
 from lassoinf._engine.interface import Caveats, Deletions
 from lassoinf._engine.model.lasso import Lasso
 from lassoinf._engine.sets import Sets
 from lassoinf._types import Floats, Ints
 
-# More deleted coefficients than this are not kept, but found again if they are asked for.
+# More deleted coefficients than this, and than X has numbers, are found again when asked for.
 _KEPT_NUMBERS = 2_000_000
+_SEARCHED = 10_000  # cases, about, in all the sets that a search tries
 
 
 @dataclass(eq=False)
@@ -39,35 +41,83 @@ class LassoDeletions(Deletions):
                 yield batch.numbers, np.arange(batch.params.shape[1]), batch.params
 
 
+class Deleter:
+    """Deletes one batch of sets after another at `lam`, on a tableau that grows as they need."""
+
+    def __init__(self, lasso: Lasso, lam: float) -> None:
+        self._lasso, self._lam = lasso, lam
+        self._prepared: Prepared | None = None
+
+    def __call__(self, sets: Sets) -> LassoDeletions:
+        driver, batches = _solve(self._lasso, sets, self._lam, True, self._prepared, _SEARCHED)
+        self._prepared = driver.prepared or self._prepared
+        return _gathered(self._lasso, sets, self._lam, driver, batches, True)
+
+
 def delete_each(lasso: Lasso, sets: Sets, lam: float, keep: bool | None = None) -> LassoDeletions:
     """The solution at `lam` without each of the sets."""
+    if keep is None:
+        numbers = len(sets) * (len(lasso.at(lam).active) + 1)
+        keep = numbers <= max(_KEPT_NUMBERS, lasso.reduced.X.size)
+    return _gathered(lasso, sets, lam, *_solve(lasso, sets, lam, keep), keep)
+
+
+def _solve(
+    lasso: Lasso,
+    sets: Sets,
+    lam: float,
+    keep: bool,
+    prepared: Prepared | None = None,
+    expected: int = 0,
+) -> tuple[Driver, list[Batch]]:
     with lasso.executor.task("Deleting cases", 1.0) as progress:
-        point, units = lasso.at(lam), lasso.units
-        if keep is None:
-            keep = len(sets) * (len(point.active) + 1) <= _KEPT_NUMBERS
-        driver = Driver(lasso, sets, Keep(coefs=keep), progress)
-        batches = driver.solve(Interval(safe_start(lasso.path, point.lam), point.lam))
+        driver, low = Driver(lasso, sets, Keep(coefs=keep), progress, expected), lasso.at(lam).lam
+        return driver, driver.solve(Interval(safe_start(lasso.path, low), low), prepared)
+
+
+def _gathered(
+    lasso: Lasso, sets: Sets, lam: float, driver: Driver, batches: list[Batch], keep: bool
+) -> LassoDeletions:
+    units = lasso.units
     change, t = np.full(len(sets), np.nan), np.full(len(sets.rows), np.nan)
     for batch in batches:
         change[batch.numbers], t[driver.sets.places(batch.numbers)] = batch.change[:, 0], batch.t
     t[driver.order] = t * units.y / units.root_weights[driver.sets.rows]
-    caveats = caveats_at(lasso, sets, driver.found, point.lam)
+    caveats = caveats_at(lasso, sets, driver.found, lasso.at(lam).lam)
     found = lasso.problem, sets, change * units.y**2, t, caveats, driver.route
     return LassoDeletions(*found, lasso, lam, batches if keep else None)
 
 
+class Graph:
+    """Gathers the changes in fit at some penalties, from the intervals that hold them."""
+
+    def __init__(self, lasso: Lasso, driver: Driver, lams: Floats) -> None:
+        grid, self._where = np.unique(-lasso.reduce_lam(lams), return_inverse=True)
+        self._lasso, self._driver, self.grid = lasso, driver, -grid
+        self._change = np.empty((len(driver.sets), len(grid)))
+        self._change[driver.undetermined] = np.nan
+
+    def add(self, interval: Interval, batches: list[Batch]) -> None:
+        count = len(interval.grid) + np.count_nonzero(self.grid == interval.low)
+        first = np.count_nonzero(self.grid > interval.low) - len(interval.grid)
+        for batch in batches if count else []:
+            self._change[batch.numbers, first : first + count] = batch.change[:, :count]
+
+    def result(self) -> tuple[Floats, Caveats]:
+        change, driver = self._change, self._driver
+        change *= self._lasso.units.y**2
+        if not np.array_equal(self._where, np.arange(len(self._where))):
+            change = change[:, self._where]
+        return change, caveats_at(self._lasso, driver.sets, driver.found, self.grid[-1])
+
+
 def changes(lasso: Lasso, sets: Sets, lams: Floats) -> tuple[Floats, Caveats]:
     """(sets, len(lams)) changes in fit."""
-    grid, where = np.unique(-lasso.reduce_lam(lams), return_inverse=True)
-    grid, change, done = -grid, np.full((len(sets), len(grid)), np.nan), 0
-    with lasso.executor.task("Case influence graph", len(grid)) as progress:
-        driver = Driver(lasso, sets, Keep(), progress)
-        for interval, batches in driver.follow(intervals_over(lasso, sets, grid)):
-            part, done = slice(done, done + len(interval.grid) + 1), done + len(interval.grid) + 1
-            for batch in batches:
-                change[batch.numbers, part] = batch.change * lasso.units.y**2
-    change = change if np.array_equal(where, np.arange(len(where))) else change[:, where]
-    return change, caveats_at(lasso, sets, driver.found, grid[-1])
+    with lasso.executor.task("Case influence graph", len(lams)) as progress:
+        graph = Graph(lasso, driver := Driver(lasso, sets, Keep(), progress), lams)
+        for interval, batches in driver.follow(intervals_over(lasso, sets, graph.grid)):
+            graph.add(interval, batches)
+    return graph.result()
 
 
 def deleted_paths(lasso: Lasso, rows: Ints, down_to: float) -> list[tuple[Floats, Ints, Floats]]:

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.linalg import lapack
 
 from lassoinf._engine.deletion import accuracy
-from lassoinf._engine.deletion.accuracy import Tolerance
+from lassoinf._engine.deletion.accuracy import Tolerance, safe_start
 from lassoinf._engine.deletion.batch import Interval
 from lassoinf._engine.deletion.outliers import holds_unpenalised, is_undetermined, removes_outlier
 from lassoinf._engine.model.lasso import ROWS, Lasso
-from lassoinf._engine.model.path import nearest
+from lassoinf._engine.model.path import SCREEN_ABOVE
 from lassoinf._engine.sets import Sets
 from lassoinf._runtime.executor import blocks
 from lassoinf._tolerances import CANCELLED, KKT
@@ -18,7 +18,7 @@ from lassoinf._types import Bools, Ints
 
 # For more cases than this, one downdate of the whole problem is cheaper than pivots for each.
 _LARGE_SET = 64
-_WORKING_SET = 256
+_WORKING_SET = 160
 
 
 class Route(IntEnum):
@@ -61,13 +61,31 @@ def tolerance(lasso: Lasso, route: int, size: int, lam: float) -> Tolerance | No
     return accuracy.tolerance(lasso, size, lam)
 
 
-def working_set(lasso: Lasso, interval: Interval) -> Ints:
-    """The columns to follow at first. The KKT check at the end brings in any that were missed."""
-    if interval.low < interval.high:  # knots on the way are checked only on the working set
-        return np.arange(len(lasso.scale))
-    point = lasso.point(interval.low)
-    count = len(point.active) + _WORKING_SET
-    return nearest(point.corr, lasso.reduced.pen, point.active, count).nonzero()[0]
+def working_set(lasso: Lasso, interval: Interval, size: int) -> Ints:
+    """The columns to follow at first, for sets of this size. The checks bring in any missed."""
+    (high, low, *_), path, F = interval, lasso.path, lasso.factor.F
+    point = lasso.point(low)
+    sizes, active, count = (
+        np.abs(point.corr),
+        point.active,
+        _spare_columns(lasso, size, len(point.active)),
+    )
+    if low < high:
+        if lasso.factor.tall or F.size <= SCREEN_ABOVE:
+            return path.distinct.nonzero()[0]
+        knots = path.down_to(low)
+        lams = knots.lams[(knots.lams < high) & (knots.lams > low)]
+        coefs = knots.at(lams := np.concatenate([[high], lams, [low or safe_start(path, 0.0)]]))
+        some = np.unique(np.linspace(0, len(lams) - 1, 6).astype(int))
+        resid = lasso.factor.z - coefs[some] @ F.take(knots.columns, axis=1).T
+        sizes = np.abs(lasso.executor.matmul(resid / lams[some, None], F)).max(axis=0)
+        active = knots.columns[coefs.any(axis=0)]
+    return path.nearest(sizes, active, count).nonzero()[0]
+
+
+def _spare_columns(lasso: Lasso, size: float, active: int) -> int:
+    """How many inactive columns to follow: more where deletions take many pivots."""
+    return int(_WORKING_SET + min(10 * size * pivots_to_delete(lasso, active), 3 * active))
 
 
 def _alone_fix_a_column(lasso: Lasso) -> Bools:
@@ -90,9 +108,12 @@ def paths_coincide(lasso: Lasso) -> bool:
     return lasso.factor.well_conditioned and p * p <= n
 
 
-def knots_per_tableau(lasso: Lasso, sets: Sets) -> int:
+def knots_per_tableau(lasso: Lasso, sets: Sets, active: int) -> int:
     """How far one tableau serves. Pivots slow down as paths leave it; a new one has its cost."""
-    return 128 if sets.single and paths_coincide(lasso) else 40
+    if sets.single and paths_coincide(lasso):
+        return 128
+    screened = lasso.factor.F.size > SCREEN_ABOVE and not lasso.factor.tall
+    return int((80 if screened else 40) + 2 * pivots_to_delete(lasso, active))
 
 
 def pivots_to_delete(lasso: Lasso, active: int) -> float:
@@ -119,5 +140,5 @@ def deletion_flops(lasso: Lasso, size: int, lam: float) -> float:
     if size > _LARGE_SET or tolerance(lasso, Route.TABLEAU, size, lam) is None:
         return refit_flops(lasso, size, lam)
     active = len(lasso.point(lam).active)
-    w = min(len(lasso.scale), 2 * active + _WORKING_SET)
+    w = min(len(lasso.scale), active + _spare_columns(lasso, size, active))
     return 2e4 + pivot_flops(lasso, size, pivots_to_delete(lasso, active), w)

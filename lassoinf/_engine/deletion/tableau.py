@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lassoinf._engine.deletion.batch import Interval
-from lassoinf._engine.deletion.routes import pivots_to_delete, working_set
+from lassoinf._engine.deletion.routes import pivots_to_delete
 from lassoinf._engine.model.factor import Basis, basis_of
 from lassoinf._engine.model.lasso import Lasso, Point
 from lassoinf._kernels.output import Grid
 from lassoinf._kernels.tableau import Tableau
-from lassoinf._types import Floats, Ints
+from lassoinf._types import Bools, Floats, Ints
 
-_ROW_NUMBERS = 1 << 21  # in the tableau's stored rows, unless the data are larger
+_ROW_NUMBERS = 1 << 23  # in the tableau's stored rows, unless the data are larger
 _NOTHING = np.empty((0, 0))
 
 
@@ -22,6 +22,7 @@ class Prepared(NamedTuple):
 
     tableau: Tableau  # without F if that is the data's own, which a cluster has already
     columns: Ints  # (w,) the working set
+    outside: Bools  # (p,) the other columns, but for copies; empty if there are none to screen
     basis: Basis
     slope: Floats  # (a,) how fast the fit grows along Q as λ falls
     top: Floats  # (w,) the coefficients at `high`
@@ -39,10 +40,9 @@ def random_codes(count: int) -> tuple[Ints, Floats]:
     return codes, weights / np.linalg.norm(weights)
 
 
-def prepare(lasso: Lasso, interval: Interval, sets: int, working: Ints | None = None) -> Prepared:
-    """Sweep the Gram matrix of the `working` columns on the active set, for this many `sets`."""
+def prepare(lasso: Lasso, interval: Interval, cases: int, columns: Ints) -> Prepared:
+    """Sweep the Gram matrix of a working set on the active set, to delete this many `cases`."""
     (high, low, *_), executor = interval, lasso.executor
-    columns = working_set(lasso, interval) if working is None else working
     F, pen, top, bottom = lasso.factor.F, lasso.reduced.pen, lasso.point(high), lasso.point(low)
     if len(columns) < len(pen):
         F, pen = executor.take(F, columns), pen[columns]
@@ -60,9 +60,9 @@ def prepare(lasso: Lasso, interval: Interval, sets: int, working: Ints | None = 
         knots, g = int(np.count_nonzero((lams <= high) & (lams >= low))), random_codes(len(pen))[1]
         checksum = g, (mixed := F @ g) @ F, float(mixed @ lasso.factor.z)
 
-    # A row of S that is not stored is computed for each set that needs it, so more sets store more.
+    # A row of S that is not stored is computed whenever it is needed, so more cases store more.
     to_delete, stored = pivots_to_delete(lasso, len(active)), np.arange(len(pen))
-    wanted = (3 + sets**0.5 / 3) * knots + min(5 + sets / 25, 40) * to_delete
+    wanted = (3 + cases**0.5 / 3) * knots + (5 + cases / 10) * to_delete
     most = max(2 * len(F), _ROW_NUMBERS / (len(pen) + 1))
     if (spare := len(pen) - len(active) - int(min(wanted, most))) > 0 and not lasso.factor.tall:
         nearness = np.where(sign, np.inf, np.abs(top.corr + bottom.corr)[columns] / pen)
@@ -75,18 +75,22 @@ def prepare(lasso: Lasso, interval: Interval, sets: int, working: Ints | None = 
     rows = executor.matmul(vectors, F)
     rows[:, active] = ends @ basis.inverse.T
 
-    own, grid = _NOTHING if F is lasso.factor.F else F, _grid(lasso, interval.grid)
+    own, grid = _NOTHING if F is lasso.factor.F else F, _grid(lasso, interval.grid, columns, F)
+    outside = lasso.path.distinct.copy()
+    outside[columns] = False
+    outside = outside if outside.any() and not lasso.factor.tall else outside[:0]
     tableau = Tableau(own, L, rows, row_of, sign, pen, value, high, low, lasso.saturated)
     return Prepared(
-        tableau, columns, basis, slope, coefs, bottom, grid, checksum, knots + to_delete
+        tableau, columns, outside, basis, slope, coefs, bottom, grid, checksum, knots + to_delete
     )
 
 
-def _grid(lasso: Lasso, lams: Floats) -> Grid:
+def _grid(lasso: Lasso, lams: Floats, columns: Ints, F: Floats) -> Grid:
     if not len(lams):
         return Grid(np.empty(0), _NOTHING, _NOTHING, _NOTHING)
-    F, knots = lasso.factor.F, lasso.path.down_to(lams[-1])
-    coefs = np.zeros((len(lams), F.shape[1]))
-    coefs[:, knots.columns] = held = knots.at(lams)
-    corr = lasso.executor.matmul(lasso.factor.z - held @ F.take(knots.columns, axis=1).T, F)
+    knots = lasso.path.down_to(lams[-1])
+    coefs, held = np.zeros((len(lams), len(columns))), knots.at(lams)
+    used = held.any(axis=0)
+    coefs[:, columns.searchsorted(knots.columns[used])] = held[:, used]
+    corr = lasso.executor.matmul(lasso.factor.z - coefs @ F.T, F)
     return Grid(np.array(lams, dtype=float), coefs, corr, _NOTHING)

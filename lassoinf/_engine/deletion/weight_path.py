@@ -137,7 +137,7 @@ class LassoWeightPath:
     def _passes(self, active: Ints, coefs: Floats, t: Floats, omega: float) -> bool:
         lasso, lams = self._lasso, np.array([self._point.lam])
         (F, z, *_), Q0, pen = lasso.factor, lasso.reduced.Q0[self._rows], lasso.reduced.pen
-        corr, broken = (z - F[:, active] @ coefs) @ F - t @ self._X, np.zeros(len(pen), dtype=bool)
+        corr, broken = (z - F[:, active] @ coefs) @ F - t @ self._X, np.empty((1, len(pen)), bool)
         resid = lasso.reduced.y[self._rows] - self._X[:, active] @ coefs + Q0 @ (t @ Q0)
         found = tolerance(lasso, len(self._rows), lams[0])
         most = np.array([found.equations if found else np.nan])

@@ -57,6 +57,7 @@ class GridCurve:
                 "coefficient undetermined or infinite. Penalise those terms, or give a penalty."
             )
         self.lams, self.lam_min, self.lam_1se = curve.lams, curve.lam_min, curve.lam_1se
+        self.searched = np.column_stack([self.lams, self.lams])
 
     def _curve(self) -> CvCurve:
         errors = np.array([error[:3] for error in self._known.values()])

@@ -1,6 +1,6 @@
 """The elastic net of any family: every model but the Gaussian Lasso."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -153,6 +153,9 @@ class ElasticNet:
 
     def flops(self, size: int, lam: float) -> float:
         return deletions.flops(self._design, self._path.at(lam), size)
+
+    def deleter(self, lam: float) -> Callable[[Sets], Deletions]:
+        return partial(self.delete, lam=lam)
 
     def down_weight(self, rows: Ints, lam: float) -> FamilyWeightPath:
         delete = partial(self.delete, Sets.of([rows]), lam)

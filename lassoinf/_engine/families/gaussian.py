@@ -7,7 +7,7 @@ from lassoinf._engine.interface import Deletions, OneStep, Variance
 from lassoinf._engine.measures import variance
 from lassoinf._engine.model.lasso import Lasso
 from lassoinf._engine.model.likelihood import FAMILIES
-from lassoinf._engine.penalty import curve, early_stop
+from lassoinf._engine.penalty import curve
 from lassoinf._engine.sets import Sets
 from lassoinf._lazy import lazy
 from lassoinf._runtime.blas import serial_blas
@@ -20,7 +20,8 @@ class GaussianLasso(Lasso):
     """`Lasso` has the solution at λ. This adds the rest of `interface.Model`."""
 
     family, piecewise = FAMILIES["gaussian"], True
-    changes = results.changes
+    changes = curve.changes
+    floor = curve.floor
     deleted_paths = results.deleted_paths
     error_curve = curve.error_curve
 
@@ -33,12 +34,11 @@ class GaussianLasso(Lasso):
         ranked()
         return deletions
 
+    def deleter(self, lam: float) -> results.Deleter:
+        return results.Deleter(self, lam)
+
     def down_weight(self, rows: Ints, lam: float) -> LassoWeightPath:
         return LassoWeightPath(self, lam, rows)
-
-    def floor(self) -> float:
-        stop = self.error_curve().stopped_at if early_stop.is_likely(self) else None
-        return float(self.path.down_to(0.0).lams[-1]) * self.units.y if stop is None else stop
 
     @property
     def fresh(self) -> type["GaussianLasso"]:

@@ -3,18 +3,16 @@
 They are changes in fit, which the results divide by (p + 1) sigma2.
 """
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 
 from lassoinf._engine.interface import Model
+from lassoinf._engine.model.factor import triangle
+from lassoinf._engine.model.lasso import ROWS, Lasso
 from lassoinf._errors import NotDefined
-from lassoinf._intake.problem import Problem
+from lassoinf._runtime.blas import serial_blas
+from lassoinf._runtime.executor import blocks
 from lassoinf._tolerances import LEVERAGE_ONE
 from lassoinf._types import Floats
-
-_BLOCK = 1 << 20
 
 
 def _one_minus(leverage: Floats) -> Floats:
@@ -42,7 +40,7 @@ def approx_change(model: Model, lam: float) -> Floats:
 
 def ridge_is_singular(model: Model, lam: float) -> bool:
     """Whether the Ridge measure leaves as many columns unpenalised as there are cases."""
-    free = np.count_nonzero(_ridge_penalty(model, lam) == 0)
+    free = np.count_nonzero(_ridge_penalty(model.quadratic(lam), lam) == 0)
     return bool(free + model.problem.intercept >= len(model.problem.y))
 
 
@@ -56,40 +54,30 @@ def ridge_change(model: Model, lam: float) -> Floats:
         )
     if ridge_is_singular(model, lam):
         return np.full(len(problem.y), np.nan)
-    leverage = _ridge_leverage(problem, _ridge_penalty(model, lam))
-    return leverage * problem.weights * (model.resid(lam) / _one_minus(leverage)) ** 2
+    lasso, weights = model.quadratic(lam), problem.weights
+    with serial_blas:
+        leverage = _ridge_leverage(lasso, _ridge_penalty(lasso, lam))
+    leverage -= problem.intercept * weights / weights.sum()
+    return np.maximum(leverage, 0) * weights * (model.resid(lam) / _one_minus(leverage)) ** 2
 
 
-def _ridge_penalty(model: Model, lam: float) -> Floats:
-    size = np.abs(model.params(np.array([lam]))[0, 1:])
-    penalty = min(lam, model.lam_max) * model.problem.penalty_factor * model.scale
-    return np.divide(penalty, size, out=np.zeros_like(size), where=size > 0)
+def _ridge_penalty(lasso: Lasso, lam: float) -> Floats:
+    point = lasso.at(lam)
+    return point.lam * lasso.reduced.pen / np.where(point.coefs, np.abs(point.coefs), np.inf)
 
 
-def _ridge_leverage(problem: Problem, penalty: Floats) -> Floats:
-    """Leverages of the design stacked on its penalty. QR, since X'X would square the condition."""
-    n, p = problem.X.shape
-    if p == 0:
-        return np.zeros(n)
-    factor: Any = np.diag(np.sqrt(penalty))
-    for block in _centred_blocks(problem):
-        factor = np.linalg.qr(np.vstack([factor, block]), mode="r")
-    norms = np.linalg.norm(factor, axis=0)
-    norms[norms == 0] = 1.0
-    _, singular, directions = np.linalg.svd(factor / norms)
-    kept = singular > singular[0] * max(n, p) * np.finfo(float).eps
-    basis = (directions[kept] / norms).T / singular[kept]
-    return np.concatenate([((block @ basis) ** 2).sum(1) for block in _centred_blocks(problem)])
+def _ridge_leverage(lasso: Lasso, ridge: Floats) -> Floats:
+    """Leverages of the design stacked on its penalty, which X'X would square the condition of."""
+    X, Q0, live = lasso.reduced.X, lasso.reduced.Q0, lasso.reduced.live
+    lengths, basis = np.sqrt(1 + ridge), np.zeros((len(ridge), 0))
+    if live.any():
+        stacked = np.vstack([lasso.factor.F, np.diag(np.sqrt(ridge))[ridge > 0]]) / lengths
+        _, values, vectors = np.linalg.svd(triangle(stacked), full_matrices=False)
+        kept = values > values[0] * max(X.shape) * np.finfo(float).eps
+        basis = (vectors[kept] / lengths).T / values[kept]
 
+    def squares(rows: slice) -> Floats:
+        hat = np.column_stack([X[rows] @ basis, Q0[rows]])
+        return np.einsum("ij,ij->i", hat, hat)
 
-def _centred_blocks(problem: Problem) -> Iterator[Floats]:
-    """The weighted design a few rows at a time, so that tall data is never copied whole."""
-    X, w = problem.X, problem.weights
-    step = max(_BLOCK // X.shape[1], 4 * X.shape[1])
-    blocks = [slice(start, start + step) for start in range(0, len(X), step)]
-    first = mean = np.zeros(X.shape[1])
-    if problem.intercept:
-        first = X[0]  # Subtracting a row first makes a constant column exactly 0.
-        mean = np.sum([w[rows] @ (X[rows] - first) for rows in blocks], axis=0) / w.sum()
-    for rows in blocks:
-        yield (X[rows] - first - mean) * np.sqrt(w[rows])[:, None]
+    return np.concatenate(lasso.executor.threads(squares, blocks(len(X), ROWS)))

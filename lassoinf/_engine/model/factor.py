@@ -9,8 +9,10 @@ from scipy.linalg import lapack
 
 from lassoinf._engine.model.reduction import Reduced
 from lassoinf._runtime.executor import Executor, blocks
-from lassoinf._tolerances import CANCELLED, CLEAR, COLLINEAR, WELL_CONDITIONED
-from lassoinf._types import Floats, Ints
+from lassoinf._tolerances import CANCELLED, CLEAR, COLLINEAR, ROUNDING, WELL_CONDITIONED, ZERO
+from lassoinf._types import Bools, Floats, Ints
+
+_BLOCK = 1 << 18  # numbers
 
 
 class Factor(NamedTuple):
@@ -49,6 +51,30 @@ def factorise(reduced: Reduced, executor: Executor) -> Factor:
     return Factor(np.ascontiguousarray(R[:p, :p]), R[:p, p].copy(), float(R[p, p]) ** 2, tall=True)
 
 
+def distinct_columns(F: Floats, pen: Floats, sizes: Floats) -> Bools:
+    """False for each copy of an earlier column, of either sign and with the same penalty.
+
+    `sizes` are the absolute correlations with some vector, which copies share.
+    """
+    distinct, ordered = np.ones(len(pen), dtype=bool), np.sort(sizes)
+    if not np.count_nonzero(ordered[1:] - ordered[:-1] <= ZERO):
+        return distinct
+    # A discrete response would give other columns equal sizes too.
+    mixed = np.cos(np.arange(len(F)) ** 2) / len(F) ** 0.5 @ F
+    order = np.argsort(np.abs(mixed))
+    starts = np.flatnonzero(np.diff(np.abs(mixed[order]), prepend=-1.0) > ZERO)
+    first = np.repeat(np.minimum.reduceat(order, starts), np.diff(starts, append=len(pen)))
+    copies, first = order[order != first], first[order != first]
+    for part in blocks(len(copies), _BLOCK / len(F)):
+        one, other = first[part], copies[part]
+        apart = F.take(one, axis=1)
+        apart *= np.sign(mixed[one] * mixed[other])
+        apart -= F.take(other, axis=1)
+        distinct[other] = np.einsum("ij,ij->j", apart, apart) > ROUNDING**2
+        distinct[other] |= np.abs(pen[one] - pen[other]) > ROUNDING * pen[one]
+    return distinct
+
+
 def triangle(matrix: Floats) -> Floats:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
@@ -83,19 +109,22 @@ def basis_of(factor: Factor, active: Ints) -> Basis:
     return Basis(active, Q, inverse, factor.tall)
 
 
-def least_squares(reduced: Reduced, factor: Factor) -> tuple[float, int]:
+def least_squares(reduced: Reduced, factor: Factor, distinct: Bools) -> tuple[float, int]:
     """The residual sum of squares on all columns, and their rank."""
-    X, Q0, live = reduced.X, reduced.Q0, int(np.count_nonzero(reduced.live))
+    X, Q0, columns = reduced.X, reduced.Q0, np.flatnonzero(reduced.live & distinct)
+    live = len(columns)
     n, q = Q0.shape
     if factor.well_conditioned:
         return factor.rss, live
     if live >= n - q:
         # A few more columns than rows nearly always prove that the fit is saturated.
-        some = np.concatenate([Q0, X[:, : n + 20]], axis=1)
+        some = np.concatenate([Q0, X.take(columns[: n + 20], axis=1)], axis=1)
         if np.abs(lapack.dgetrf(some.T, overwrite_a=True)[0].diagonal()).min() > CLEAR:
             return 0.0, n - q
     resid, rank = reduced.y, 0
     if live:
-        found = scipy.linalg.lstsq(factor.F, factor.z, COLLINEAR / 10, lapack_driver="gelsy")
-        resid, rank = resid - X @ found[0], found[2]
+        F, coefs = factor.F.take(columns, axis=1), np.zeros(len(distinct))
+        found = scipy.linalg.lstsq(F, factor.z, COLLINEAR / 10, lapack_driver="gelsy")
+        coefs[columns], rank = found[0], found[2]
+        resid = resid - X @ coefs
     return float(resid @ resid), int(rank)

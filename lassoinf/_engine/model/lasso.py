@@ -48,6 +48,11 @@ class Data:
         return np.column_stack([self.reduced.Q0, self.reduced.X, self.reduced.y])
 
     @lazy
+    def single(self) -> Any:
+        """X in single precision, in which products take half the time."""
+        return self.reduced.X.astype(np.float32)
+
+    @lazy
     def qr(self) -> tuple[Floats, Floats]:
         return np.linalg.qr(self.table())
 
@@ -68,7 +73,7 @@ class Lasso:
         self.saturated = len(problem.y) - self.n_unpenalised
         #: The weights of ½b² in the reduced problem, which only a quadratic model of a family has.
         self.ridge = np.zeros(len(self.scale))
-        #: Results that do not depend on a penalty. None may refer back, or memory would be kept.
+        #: Results that are asked for again. None may refer back, or memory would be kept.
         self.cache: dict[str, Any] = {}
         self._points: tuple[Point, ...] = ()  # the last two, which are an interval's ends
 
@@ -111,10 +116,16 @@ class Lasso:
         return press * self.units.root_weights[rows] / self.units.y
 
     def leverage(self, lam: float) -> Floats:
-        with serial_blas:
-            basis, n = basis_of(self.factor, self.at(lam).active), len(self.reduced.y)
-            hats = (basis.hat_rows(self.reduced, part) for part in blocks(n, ROWS))
-            return np.minimum(np.concatenate([np.einsum("ij,ij->i", h, h) for h in hats]), 1.0)
+        def squares(part: slice) -> Floats:
+            hat = basis.hat_rows(self.reduced, part)
+            return np.einsum("ij,ij->i", hat, hat)
+
+        if (last := self.cache.get("leverage")) is None or last[0] != lam:
+            with serial_blas:
+                basis = basis_of(self.factor, self.at(lam).active)
+                parts = self.executor.threads(squares, blocks(len(self.reduced.y), ROWS))
+            last = self.cache["leverage"] = lam, np.minimum(np.concatenate(parts), 1.0)
+        return np.array(last[1])
 
     def table(self, down_to: float = 0.0) -> PathTable:
         low, unit = self.reduce_lam(down_to), self.units.y
@@ -131,7 +142,7 @@ class Lasso:
     def least_squares(self) -> tuple[float, int]:
         """The weighted residual sum of squares without a penalty, and the rank of the design."""
         with serial_blas:
-            rss, rank = least_squares(self.reduced, self.factor)
+            rss, rank = least_squares(self.reduced, self.factor, self.path.distinct)
         return rss * self.units.y**2, rank + self.n_unpenalised
 
     def maybe_not_unique(self, lam: float) -> bool:
@@ -146,5 +157,7 @@ class Lasso:
         tied = live & (np.abs(point.corr) >= point.lam * self.reduced.pen * (1 - DISTINCT))
         if not len(point.active) or np.count_nonzero(tied) <= len(point.active):
             return False
+        if (tied & ~self.path.distinct).any():
+            return True
         with serial_blas:
             return bool(np.linalg.matrix_rank(self.factor.F[:, tied], COLLINEAR) < tied.sum())

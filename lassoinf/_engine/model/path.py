@@ -1,11 +1,10 @@
 """The exact Lasso path of a plain problem, extended on demand and checked knot by knot."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._engine.model.factor import Factor
+from lassoinf._engine.model.factor import Factor, distinct_columns
 from lassoinf._errors import LassoInfError
 from lassoinf._kernels.kkt import check_residuals, mark_violations
 from lassoinf._kernels.path import QR, Walk, follow_path
@@ -13,9 +12,9 @@ from lassoinf._runtime.executor import Executor
 from lassoinf._tolerances import COLLINEAR, ZERO
 from lassoinf._types import Bools, Floats, Ints
 
-_KNOTS = 49  # in one call of the kernel, with the one it starts from
-# A design with more numbers than this does not stay in the cache, and is worth a working set.
-_SCREEN_ABOVE = 100_000
+_KNOTS = 49  # in one call of the kernel on a working set, with the one it starts from
+#: A design with more numbers than this does not stay in the cache, and is worth a working set.
+SCREEN_ABOVE = 100_000
 _WORKING_SET = 8 * (_KNOTS - 1)
 #: The share of a saturated fit's columns up to which GCV is a guide in wide data.
 SATURATING = 0.8
@@ -82,14 +81,6 @@ class Knots(NamedTuple):
         return self.lams[-1] <= lam or self.qr is None
 
 
-class _Draft(NamedTuple):
-    """More knots, which were found on a working set and are being checked on all columns."""
-
-    knots: Knots
-    working: Bools
-    broken: Callable[[slice], Bools]  # the columns that fail at these of the new knots
-
-
 class Path:
     """Solutions of ½‖z − Fβ‖² + λ Σ penⱼ|βⱼ|, for columns and z no longer than 1.
 
@@ -104,6 +95,8 @@ class Path:
         corr = executor.matmul(z, factor.F)
         size = np.abs(corr)
         self.lam_max = float((size * (size > ZERO) / pen).max(initial=0.0))
+        #: All columns but the later of exact copies, which tie with the first and never enter.
+        self.distinct = distinct_columns(factor.F, pen, size)
         #: A penalty at which no column is active, whichever cases are deleted.
         self.ceiling = 1.01 / float(pen.min(initial=1.0))
         qr = QR(none, np.empty((0, len(z))), np.empty((0, 0)), np.empty(0), z)
@@ -113,72 +106,82 @@ class Path:
     def down_to(self, lam: float) -> Knots:
         """The path as far as the first knot at or below `lam`, or further; or all that passes."""
         # Knots are never changed, so Ctrl-C or a second thread cannot leave half of them.
-        knots, size, every = self._knots, min(self.factor.F.shape), slice(None)
+        knots, (r, p) = self._knots, self.factor.F.shape
         if knots.reach(lam):
             return knots
-        with self._executor.task("Lasso path", size) as progress:
-            draft = self._draft(knots, lam)
-            for _ in range(100 + 20 * size):
-                # Going on before the check is in keeps both this thread and the spare ones busy.
-                further = None if draft.knots.reach(lam) else self._draft(draft.knots, lam)
-                if (broken := draft.broken(every)).any():
-                    if further is not None:
-                        further.broken(every)  # so that no thread works on
-                    if not broken[~draft.working].any():
-                        break
-                    draft = self._draft(knots, lam, draft.working | broken)
-                    continue
-                progress.advance(max(draft.knots.size - knots.size, 0))
-                self._knots = knots = draft.knots
-                if further is None:
+        with self._executor.task("Lasso path", min(r, p)) as progress:
+            for _ in range(100 + 20 * min(r, p)):
+                longer = self._extended(knots, lam)
+                progress.advance(max(longer.size - knots.size, 0))
+                self._knots = knots = longer
+                if knots.reach(lam):
                     return knots
-                draft = further
-        self._knots = knots = _passing(knots, draft)
+        self._knots = knots = knots._replace(qr=None)
         return knots
 
     def knots_below(self, lam: float, count: int) -> Floats:
         """The next `count` + 1 knots below `lam`, or all that are left."""
         knots = self._knots
         while not knots.reach(0.0) and np.count_nonzero(knots.lams < lam) <= count:
-            knots = self.down_to(0.7 * knots.lams[-1] * (self.factor.F.size > _SCREEN_ABOVE))
+            knots = self.down_to(0.7 * knots.lams[-1] * (self.factor.F.size > SCREEN_ABOVE))
         return knots.lams[knots.lams < lam][: count + 1]
 
-    def _draft(self, knots: Knots, lam: float, working: Bools | None = None) -> _Draft:
-        """Follow the columns near their bounds, and again with any that the last knot shows."""
-        F, pen = self.factor.F, self.pen
-        if working is None:
-            count = _WORKING_SET if F.size > _SCREEN_ABOVE else len(pen)
-            working = nearest(knots.corr, pen, knots.sign.nonzero()[0], count)
+    def nearest(self, sizes: Floats, active: Ints, count: int) -> Bools:
+        """A working set: the active columns, and `count` more with the largest correlations."""
+        working = self.distinct.copy()
+        if np.count_nonzero(working) - len(active) > 1.5 * count:
+            spare = len(sizes) - len(active) - count
+            working[np.argpartition(sizes / self.pen * working, spare)[:spare]] = False
+        working[active] = True
+        return working
+
+    def _extended(self, knots: Knots, lam: float) -> Knots:
+        """Follow the columns near their bounds, and again with any that the KKT check shows."""
+        F, known = self.factor.F, len(knots.lams)
+        count = _WORKING_SET if F.size > SCREEN_ABOVE else len(self.pen)
+        working = self.nearest(np.abs(knots.corr), knots.sign.nonzero()[0], count)
         while True:
-            longer, resid, tolerance = self._follow(knots, lam, working.nonzero()[0])
-            if working.all():
-                break
-            bound = longer.lams[-1] * pen + tolerance[-1:].sum()
-            if not (missed := ~working & (np.abs(longer.corr) > bound)).any():
-                break
-            working = working | missed
-        lams, coefs = longer.lams[len(knots.lams) :], longer.coefs[len(knots.lams) :]
-        corr = self._executor.matmul_ahead(resid, F)
+            columns = working.nonzero()[0]
+            some = F if working.all() else self._executor.take(F, columns)
+            longer, resid, tolerance = self._follow(knots, lam, columns, some)
+            corr = self._executor.matmul(resid, some)
+            if (outside := self.distinct & ~working).any():
+                more = np.flatnonzero(outside & ~self._cleared(knots, longer))
+                corr = np.hstack([corr, self._executor.matmul(resid, self._executor.take(F, more))])
+                columns = np.concatenate([columns, more])
+            # A column that has left the working set has no coefficient at the new knots.
+            held = working[longer.columns]
+            places = columns[: some.shape[1]].searchsorted(longer.columns[held])
+            coefs, lams = longer.coefs[known:].compress(held, axis=1), longer.lams[known:]
+            broken = np.empty(corr.shape, dtype=bool)
+            mark_violations(corr, places, coefs, lams, self.pen[columns], tolerance, broken)
+            if not broken.any():
+                return longer
+            if working[missed := columns[broken.any(axis=0)]].all():
+                return _cut(longer, known + int(broken.any(axis=1).argmax()))
+            working[missed] = True
 
-        def broken(some: slice) -> Bools:
-            out, columns = np.zeros(len(pen), dtype=bool), longer.columns
-            mark_violations(
-                corr()[some], columns, coefs[some], lams[some], pen, tolerance[some], out
-            )
-            return out
+    def _cleared(self, before: Knots, after: Knots) -> Bools:
+        """The inactive columns that the two ends prove safe between, as in `_kernels/screen.py`."""
+        gap, short = 0.0, [end.lams[-1] * self.pen - np.abs(end.corr) for end in (before, after)]
+        for one, other in (before, after), (after, before):
+            coefs, columns = one.coefs[-1], one.columns
+            bound = other.lams[-1] * self.pen[columns]
+            gap += np.abs(coefs) @ np.abs(np.copysign(bound, coefs) - other.corr[columns])
+        return (short[0] > 0) & (4 * short[0] * short[1] > gap)
 
-        return _Draft(longer, working, broken)
-
-    def _follow(self, knots: Knots, lam: float, columns: Ints) -> tuple[Knots, Floats, Floats]:
-        """One kernel call. Also the residuals at the new knots, and their KKT tolerances."""
+    def _follow(
+        self, knots: Knots, lam: float, columns: Ints, some: Floats
+    ) -> tuple[Knots, Floats, Floats]:
+        """One kernel call on `some` of F. Also the new knots' residuals and KKT tolerances."""
         (F, z, outside, *_), pen, w = self.factor, self.pen, len(columns)
         assert knots.qr is not None
         value = np.where(knots.sign == 0, knots.corr, 0.0)
         held = knots.sign[knots.columns] != 0
         value[knots.columns[held]] = knots.coefs[-1, held]
-        some = F if w == len(pen) else self._executor.take(F, columns)
-        qr, size = _with_space(knots.qr, columns), len(knots.qr.order)
-        lams, coefs, resid = np.empty(_KNOTS), np.empty((_KNOTS, w)), np.empty((_KNOTS, len(z)))
+        count = _KNOTS if F.size > SCREEN_ABOVE else max(_KNOTS, 5 * min(F.shape))
+        qr, size = _with_space(knots.qr, columns, count), len(knots.qr.order)
+        lams, coefs, resid = np.empty(count), np.empty((count, w)), np.empty((count, len(z)))
         lams[0], resid[0] = knots.lams[-1], knots.resid
         walk = Walk(knots.sign[columns], value[columns], lams, coefs, resid, knots.skipped.copy())
         scratch = np.empty((3, w))
@@ -192,43 +195,39 @@ class Path:
         qr = QR(columns[qr.order[:size]], qr.Qt[:size], qr.Rt[:size, :size], qr.Qz[:size], qr.resid)
         rss = np.concatenate([knots.rss, rss + outside])
         lams, table = np.concatenate([knots.lams, lams[new]]), _stacked(knots, columns[used], coefs)
-        longer = Knots(lams, *table, rss, walk.skipped, qr, sign, resid[last], resid[last] @ F)
+        corr = self._executor.matmul(resid[last], F)
+        longer = Knots(lams, *table, rss, walk.skipped, qr, sign, resid[last], corr)
         return longer, resid[new], tolerance + walk.skipped[1]
 
 
-def _passing(knots: Knots, draft: _Draft) -> Knots:
-    """The path with as many of the draft's knots as pass, and no way on."""
-    count, longer = len(knots.lams), draft.knots
-    while count < len(longer.lams) and not draft.broken(slice(count + 1 - len(knots.lams))).any():
-        count += 1
-    lams, coefs, rss = longer.lams[:count], longer.coefs[:count], longer.rss[:count]
-    return longer._replace(lams=lams, coefs=coefs, rss=rss, qr=None)
+def _cut(knots: Knots, count: int) -> Knots:
+    """The first knots only, with no way on."""
+    lams, coefs, rss = knots.lams[:count], knots.coefs[:count], knots.rss[:count]
+    return knots._replace(lams=lams, coefs=coefs, rss=rss, qr=None)
 
 
 def _stacked(knots: Knots, columns: Ints, coefs: Floats) -> tuple[Ints, Floats]:
     """The columns and coefficients of the path, with more knots below."""
-    known, merged = len(knots.lams), columns
-    if len(knots.columns):
-        merged = np.union1d(knots.columns, columns)
-    table = np.zeros((known + len(coefs), len(merged)))
-    table[:known, merged.searchsorted(knots.columns)] = knots.coefs
-    table[known:, merged.searchsorted(columns)] = coefs
+    if not len(knots.columns):
+        return columns, np.concatenate([np.zeros((len(knots.lams), len(columns))), coefs])
+    known, merged = len(knots.lams), np.union1d(knots.columns, columns)
+    table = np.empty((known + len(coefs), len(merged)))
+    for rows, own, values in (
+        (table[:known], knots.columns, knots.coefs),
+        (table[known:], columns, coefs),
+    ):
+        missing = np.ones(len(merged), dtype=bool)
+        missing[merged.searchsorted(own)] = False
+        if len(own):  # taking is many times quicker than assigning to columns
+            values.take(own.searchsorted(merged), axis=1, out=rows, mode="clip")
+        rows[:, missing] = 0.0
     return merged, table
 
 
-def nearest(corr: Floats, pen: Floats, active: Ints, count: int) -> Bools:
-    """A working set: the active columns and `count` more that are nearest their bounds."""
-    working, spare = np.ones(len(pen), dtype=bool), len(pen) - len(active) - count
-    if spare > count / 2:
-        working[np.argpartition(np.abs(corr) / pen, spare)[:spare]] = False
-        working[active] = True
-    return working
-
-
-def _with_space(qr: QR, columns: Ints) -> QR:
+def _with_space(qr: QR, columns: Ints, pivots: int) -> QR:
     """A copy with space for one call's pivots, whose columns are positions in `columns`."""
     size, r = qr.Qt.shape
-    most = size + _KNOTS
+    most = min(size + pivots, len(columns) + 1)
     order, Qz = np.empty(most, dtype=np.int64), np.empty(most)
     Qt, Rt = np.empty((most, r)), np.empty((most, most))
     order[:size], Qz[:size] = columns.searchsorted(qr.order), qr.Qz

@@ -9,6 +9,9 @@ from lassoinf._intake.problem import Problem
 from lassoinf._tolerances import EQUAL
 from lassoinf._types import Floats
 
+#: The points of the default influence graph.
+GRID_SIZE = 100
+
 
 def glmnet_scale(problem: Problem) -> float:
     """The λ that a glmnet lambda of 1 stands for."""
@@ -46,6 +49,14 @@ def _lams_at(table: PathTable, norms: Floats) -> Floats:
     lams = np.interp(norms, table.norm, table.lams)
     lams[norms >= table.norm[-1] * (1 - EQUAL)] = table.lams[-1]
     return np.where(norms > 0, lams, table.lams[0])
+
+
+def even_lams(table: PathTable, floor: float, count: int) -> Floats:
+    """Penalties from λ_max to `floor`, at evenly spaced norms."""
+    reached = np.interp(floor, table.lams[::-1], table.norm[::-1])
+    lams = _lams_at(table, np.linspace(0, 1, count) * reached)
+    lams[-1] = floor or lams[-1]
+    return lams
 
 
 def fractions_at(model: Model, lams: Floats) -> Floats:

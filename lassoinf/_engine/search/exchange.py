@@ -16,6 +16,7 @@ from lassoinf._types import Floats, Ints
 # A fraction of a second for one step, and a second or two for an enumeration.
 _STEP_FLOPS = 1e9
 _ENUMERATION_FLOPS = 2e10
+_LIKELIEST = 1 / 8  # of a step, for the sets that are guessed best
 _BREADTH = 600
 _BATCH_NUMBERS = 2e6
 
@@ -35,7 +36,7 @@ class Explorer:
         self._known: dict[bytes, float] = {}
 
     def _score(self, sets: Sets) -> Floats:
-        scores = self.objective.scores(self.model.delete(sets, self.lam))
+        scores = self.objective.scores(self.objective.delete(sets))
         return np.nan_to_num(scores, nan=-np.inf)
 
     def rank(self, candidates: Iterable[Ints]) -> list[Found]:
@@ -66,9 +67,9 @@ class Explorer:
                 progress.advance(len(rows))
         return best._replace(proved=True)
 
-    def breadth(self, size: int) -> int:
-        """How many sets of this size one step may try."""
-        return int(np.clip(_STEP_FLOPS / self.model.flops(size, self.lam), 4, _BREADTH))
+    def breadth(self, size: int, share: float = 1.0) -> int:
+        """How many sets of this size one step may try, in a `share` of its time."""
+        return int(np.clip(share * _STEP_FLOPS / self.model.flops(size, self.lam), 4, _BREADTH))
 
     def _order(self, rows: Ints) -> tuple[Ints, Ints, Ints]:
         """Members, weakest first; the others by gain; and those with large residuals mixed in."""
@@ -85,7 +86,7 @@ class Explorer:
         """Sets with one case more, and with 2, 4, ... up to `most` more."""
         _, by_gain, mixed = self._order(rows)
         more = [
-            *mixed[: self.breadth(len(rows) + 1), None],
+            *mixed[: self.breadth(len(rows) + 1, _LIKELIEST), None],
             *(by_gain[:k] for k in _doublings(most)),
         ]
         return self.rank(np.append(rows, extra) for extra in more)
@@ -105,11 +106,16 @@ class Explorer:
             swaps = [
                 np.append(members[k:], by_gain[:k]) for k in _doublings(min(size, len(by_gain)))
             ]
-            for i, case in itertools.product(range(weakest), mixed[: breadth // weakest]):
+            # The likeliest exchanges come first, and the others only if none of those helps.
+            pairs = list(itertools.product(range(weakest), range(len(mixed[: breadth // weakest]))))
+            for i, k in sorted(pairs, key=lambda pair: (pair[0] + 2) * (pair[1] + 1)):
                 swaps.append(members.copy())
-                swaps[-1][i] = case
-            best = self.rank(swaps)[0]
-            if not best.score - TIE * abs(min(best.score, np.finfo(float).max)) > found.score:
+                swaps[-1][i] = mixed[k]
+            for count in len(swaps) - len(pairs) + self.breadth(size, _LIKELIEST), len(swaps):
+                best = self.rank(swaps[:count])[0]
+                if best.score - TIE * abs(min(best.score, np.finfo(float).max)) > found.score:
+                    break
+            else:
                 break
             found = best
         return found

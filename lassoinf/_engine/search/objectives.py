@@ -1,5 +1,6 @@
 """What a search for a set maximises: an exact score, and a cheap guess of each case's part."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -23,6 +24,8 @@ def in_reduced_units(lasso: Lasso, deletions: Deletions, also: Ints) -> tuple[In
 
 
 class Objective(Protocol):
+    delete: Callable[[Sets], Deletions]
+
     def scores(self, deletions: Deletions) -> Floats:
         """The exact score of each set; higher is better."""
 
@@ -45,12 +48,11 @@ class _Tangent(NamedTuple):
     Z: Floats
 
 
-def _tangent(model: Model, lam: float, rows: Ints, also: Ints) -> _Tangent:
-    lasso = model.quadratic(lam)
+def _tangent(objective: Objective, lasso: Lasso, lam: float, rows: Ints, also: Ints) -> _Tangent:
     X, Q0 = lasso.reduced.X, lasso.reduced.Q0
     coefs = full = lasso.at(lam).coefs
     shift = np.zeros(Q0.shape[1])
-    if len(rows) and not (deleted := model.delete(Sets.of([rows]), lam)).undetermined[0]:
+    if len(rows) and not (deleted := objective.delete(Sets.of([rows]))).undetermined[0]:
         used, values, t = in_reduced_units(lasso, deleted, rows[:0])
         coefs, shift = np.zeros(len(full)), t @ Q0[rows]
         coefs[used] = values[0]
@@ -70,13 +72,14 @@ class Distance:
     """The squared change in fit."""
 
     def __init__(self, model: Model, lam: float) -> None:
-        self._model, self._lam = model, lam
+        self.delete, self._model, self._lam = model.deleter(lam), model, lam
 
     def scores(self, deletions: Deletions) -> Floats:
         return deletions.change
 
     def gains(self, rows: Ints) -> tuple[Floats, Floats]:
-        _, _, moved, resid, pull, _, Z = _tangent(self._model, self._lam, rows, rows[:0])
+        lasso = self._model.quadratic(self._lam)
+        _, _, moved, resid, pull, _, Z = _tangent(self, lasso, self._lam, rows, rows[:0])
         own = pull**2 * np.einsum("ij,ij->i", Z @ (Z.T @ Z), Z)
         own[rows] *= -1
         return own - 2 * pull * (Z @ (moved @ Z)), resid
@@ -90,7 +93,7 @@ class Goal:
     """
 
     def __init__(self, model: Model, lam: float, columns: Ints, goal: str) -> None:
-        self._model, self._lam, self._columns, self._goal = model, lam, columns, goal
+        self.delete, self._lam, self._columns, self._goal = model.deleter(lam), lam, columns, goal
         self._lasso = model.quadratic(lam)
         self._sign = np.sign(model.params(np.array([lam]))[0, 1 + columns])
         self._free = np.flatnonzero(self._lasso.units.free == columns[0] + 1)
@@ -120,7 +123,7 @@ class Goal:
 
     def gains(self, rows: Ints) -> tuple[Floats, Floats]:
         lasso, columns, q = self._lasso, self._columns, self._lasso.n_unpenalised
-        tangent = _tangent(self._model, self._lam, rows, columns[: 0 if len(self._free) else None])
+        tangent = _tangent(self, lasso, self._lam, rows, columns[: 0 if len(self._free) else None])
         if len(self._free):
             # The coefficient is linear in those of Q0 and the columns: try none, and then each.
             trials = np.eye(q + len(tangent.columns) + 1)[:, 1:]

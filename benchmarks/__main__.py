@@ -2,14 +2,16 @@
 
 import sys
 
-from benchmarks import families, process, search, speed
+from benchmarks import default_fit, families, process, search, speed
 from benchmarks.timing import machine
 
 ALL = [
+    default_fit.default,
+    default_fit.session,
+    default_fit.minimum,
     speed.deletions,
     speed.curve,
     speed.graph,
-    speed.default,
     speed.formula,
     speed.cores,
     speed.groups,

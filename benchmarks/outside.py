@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.refits import Problem
-from benchmarks.workloads import Model
+from benchmarks.timing import span
+from benchmarks.workloads import Model, Workload
 
 _PYTHON = "LASSOINF_PEERS_PYTHON"
 
@@ -32,8 +33,19 @@ folds <- min(replicate(3, clock(for (k in cases) fold(k))))
 say(clock(path(x, y)) + folds * n / length(cases)); say(lambda)
 """
 _K_FOLDS = """
-set.seed(0); say(clock(cv.glmnet(x, y, family = family, alpha = alpha, nfolds = given)))
+run <- function() clock(cv.glmnet(x, y, family = family, alpha = alpha, nfolds = given))
+set.seed(0); first <- run(); say(if (first < 2) min(first, run(), run()) else first)
 """
+# On glmnet's range of penalties, and with its early exit.
+_ADELIE = """
+import sys, numpy as np, adelie
+from benchmarks.timing import timed
+table = np.load(sys.argv[1]); X, y = np.asfortranarray(table[:, 1:]), table[:, 0].copy()
+options = dict(n_folds=int(sys.argv[2]), min_ratio=1e-2 if len(X) < X.shape[1] else 1e-4)
+options |= dict(seed=0, early_exit=True, progress_bar=False)
+print(timed(lambda: adelie.cv_grpnet(X, adelie.glm.gaussian(y), **options))[0])
+"""
+_PATIENCE = 60  # seconds
 _PARAMS = """
 glmnet.control(fdev = 0, devmax = 1)
 say(coef(path(x, y, lambda = given * 1.5^(5:0), thresh = 1e-22, maxit = 1e7))[, 6])
@@ -75,6 +87,23 @@ def refitters() -> Iterator[Callable[[Problem], dict]]:
             return json.loads(answer)
 
         yield ask
+
+
+def adelie_k_folds(w: Workload, folds: int) -> str:
+    """How long adelie's cross-validation takes on the standardised data, or why that is unknown."""
+    if (python := shutil.which(os.environ.get(_PYTHON, ""))) is None:
+        return f"no {_PYTHON}"
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(file := Path(folder) / "data.npy", np.column_stack(w.standardised()[::-1]))
+        command, root = (
+            [os.path.abspath(python), "-c", _ADELIE, file, str(folds)],
+            Path(__file__).parents[1],
+        )
+        try:
+            done = subprocess.run(command, cwd=root, capture_output=True, timeout=_PATIENCE)
+        except subprocess.TimeoutExpired:
+            return f"over {_PATIENCE} s"
+    return "fails" if done.returncode else span(float(done.stdout.split()[-1]))
 
 
 def glmnet_version() -> str:

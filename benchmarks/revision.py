@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 import lassoinf
-from benchmarks import process
+from benchmarks import process, speed
 from benchmarks.timing import heading, machine, row, span, timed, verdict
 from benchmarks.workloads import gaussian, six
 
@@ -45,7 +45,7 @@ def _jobs() -> dict[str, Callable[[], Any]]:
     w = gaussian(500, 2000, 2.0, signals=20)
     given = lassoinf.fit_xy(w.X, w.y, lam=w.lam, progress=False)
     jobs["groups, 500 × 2000"] = lambda: given.influence(groups=np.arange(500) // 5).cooks_d
-    jobs["influential_set(10), 500 × 2000"] = partial(given.influential_set, 10)
+    jobs |= {f"search, {name}": job for name, job in speed.searches(given).items()}
     jobs["start-up, compiling for the README"] = partial(_first_run, process.EXAMPLE)
     jobs["start-up, compiling every kernel"] = partial(_first_run, process.EXAMPLE + process.WIDE)
     jobs["start-up, warm"] = partial(process.python, process.EXAMPLE)

@@ -3,13 +3,13 @@
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import LassoCV
+from matplotlib import pyplot
 from threadpoolctl import threadpool_limits
 
 import lassoinf
@@ -22,20 +22,19 @@ from benchmarks.timing import (
     row,
     span,
     timed,
-    timed_peer,
     verdict,
 )
-from benchmarks.workloads import Workload, gaussian, six
+from benchmarks.workloads import Workload, gaussian, six, thirteen
 
-_SAMPLED = 50  # refits, from which the time for all n is scaled
 _TOL = 1e-8  # of coordinate descent, which then gives distances to about four digits
 
 
 def _fit(w: Workload, **options) -> lassoinf.LassoFit:
+    warnings.simplefilter("ignore", lassoinf.LassoInfWarning)
     return lassoinf.fit_xy(w.X, w.y, progress=False, **options)
 
 
-def _standardised(fit: lassoinf.LassoFit, w: Workload) -> np.ndarray:
+def _standardised(fit: lassoinf.LassoFit | lassoinf.Deletion, w: Workload) -> np.ndarray:
     return fit.params.to_numpy()[1:] * w.X.std(axis=0) * np.sqrt(len(w.y))
 
 
@@ -45,11 +44,12 @@ def _influence(w: Workload, **options) -> pd.Series:
 
 def deletions() -> bool:
     heading(
-        "The fit and all n deletions", "n × p", "lassoinf", "one `lars_path`", "ratio", "n refits"
+        "The fit and all n deletions", "workload", "selected", "lassoinf", "`lars_path`", "ratio"
     )
     ratios = []
-    for w in six():
-        (X, y), fit = w.standardised(), _fit(w, lam=w.lam)
+    for w in thirteen():
+        (X, y), fit = w.standardised(), _fit(w)
+        w = replace(w, lam=fit.lam)
         (ours, distances), (theirs, coefs) = race(
             partial(_influence, w), partial(peers.lars, X, y, w.lam)
         )
@@ -57,14 +57,17 @@ def deletions() -> bool:
         if peers.breach(X, y, w.lam, start) > 1e-9:
             raise SystemExit(f"{w.name}: the fit is not optimal")
         if peers.breach(X, y, w.lam, coefs) < 1e-9:  # lars_path can stop at the wrong penalty
-            agree(start, coefs, 1e-6, w.name)
-        rows, X = np.arange(min(len(y), _SAMPLED)), np.asfortranarray(X)
-        slow, changes = timed_peer(partial(peers.refits, X, y, w.lam, rows, start, _TOL))
-        agree(distances.iloc[rows] * (X.shape[1] + 1) * fit.sigma2, changes, 1e-2, w.name)
+            agree(X @ start, X @ coefs, 1e-6, w.name)
+        case = int(distances.argmax())
+        params = _standardised(fit.delete([case]), w)
+        rest = np.delete(X, case, axis=0), np.delete(y, case)
+        if peers.breach(*(part - part.mean(axis=0) for part in rest), w.lam, params) > 1e-9:
+            raise SystemExit(f"{w.name}: the most influential deletion is not optimal")
         ratios.append(ours / theirs)
-        row(w.name, span(ours), span(theirs), ratios[-1], span(slow * len(y) / len(rows)))
+        row(w.name, np.count_nonzero(start), span(ours), span(theirs), ratios[-1])
     mean = geometric_mean(ratios)
-    return verdict(f"geometric mean {mean:.2f} ≤ 1, none above 2", mean <= 1 and max(ratios) <= 2)
+    met = mean <= 0.5 and max(ratios) <= 1.5
+    return verdict(f"geometric mean {mean:.2f} ≤ 1/2, none above 1.5", met)
 
 
 def _whole_curve(w: Workload) -> tuple[float, lassoinf.LeaveOneOut]:
@@ -93,7 +96,7 @@ def curve() -> bool:
         glmnet = peers.cv_glmnet(w.X, w.y)
         row(w.name, span(ours), span(theirs), gains[-1], span(glmnet) if glmnet else "no R")
     mean = geometric_mean(gains)
-    return verdict(f"geometric mean {mean:.1f} ≥ 10, each ≥ 3", mean >= 10 and min(gains) >= 3)
+    return verdict(f"geometric mean {mean:.1f} ≥ 15", mean >= 15)
 
 
 def graph() -> bool:
@@ -107,22 +110,6 @@ def graph() -> bool:
         met &= ours <= max(2 * whole, 0.02)
         row(w.name, span(ours), span(whole), ours / whole)
     return verdict("at most twice the curve, or 20 ms", met)
-
-
-def default() -> bool:
-    heading("The default fit", "n × p", "lassoinf", "`LassoCV`, 10 folds", "ratio", "λ", "its λ")
-    met = True
-    warnings.simplefilter("ignore", ConvergenceWarning)
-    warnings.simplefilter("ignore", lassoinf.LassoInfWarning)
-    for w in six():
-        X, y = w.standardised()
-        (ours, fit), (theirs, peer) = race(partial(_fit, w), partial(LassoCV(cv=10).fit, X, y))
-        lam, loo = peer.alpha_ * len(y), fit.loocv()
-        if loo.mse > loo.mse_at(lam) * (1 + 1e-12):
-            raise SystemExit(f"{w.name}: LassoCV's penalty has the smaller leave-one-out error")
-        met &= ours <= theirs
-        row(w.name, span(ours), span(theirs), ours / theirs, fit.lam, lam)
-    return verdict("no slower on any workload", met)
 
 
 def formula() -> bool:
@@ -171,6 +158,14 @@ def cores() -> bool:
     return verdict("at least 1.6 times one on the two large workloads", min(gains) >= 1.6)
 
 
+def searches(fit: lassoinf.LassoFit) -> dict[str, Callable[[], Any]]:
+    return {
+        "influential_set(10)": partial(fit.influential_set, 10),
+        'smallest_set("x4")': partial(fit.smallest_set, fit.params.index[4]),
+        "plot_masking(5)": lambda: pyplot.close(fit.plot_masking(5)),
+    }
+
+
 def groups() -> bool:
     heading("Groups", "500 × 2000", "lassoinf", "refits", "speed-up")
     w, labels = gaussian(500, 2000, 2.0, signals=20), np.arange(500) // 5
@@ -183,5 +178,6 @@ def groups() -> bool:
     )
     agree(distances * 2001 * fit.sigma2, changes, 1e-4, w.name)
     row("100 groups of 5", span(ours), span(theirs), theirs / ours)
-    row("`influential_set(10)`", span(timed(lambda: fit.influential_set(10))[0]), "", "")
+    for name, search in searches(fit).items():
+        row(f"`{name}`", span(timed(search)[0]), "", "")
     return verdict("at least 20 times faster", theirs >= 20 * ours)

@@ -13,22 +13,19 @@ is u g₁ + (1 − u) g₀ short. This covers √(u (1 − u) K) for every u if 
 import math
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from lassoinf._kernels.jit import helper, kernel
 from lassoinf._kernels.output import Checkpoints
 from lassoinf._tolerances import CLEAR
 from lassoinf._types import Bools, Floats, Ints
 
 
-class End(NamedTuple):
-    """One solution for each of m sets, with its correlations on v outside columns."""
+class Ends(NamedTuple):
+    """Some m deleted solutions, with their correlations on v outside columns."""
 
     rows: Ints  # (m,) among the checkpoints
     lams: Floats  # (m,)
     error: Floats  # (m,) a bound on the rounding in `corr`
-    corr: NDArray[np.float32]  # (m, v)
+    corr: Floats  # (m, v) in single precision
 
 
 @helper
@@ -45,28 +42,31 @@ def _half_gap(coefs: Floats, corr: Floats, lam: float, pen: Floats) -> float:
 def mark_in_doubt(
     kept: Checkpoints,
     working_pen: Floats,
-    top: End,
-    low: End,
+    ends: Ends,
+    top: Ints,
+    low: Ints,
     pen: Floats,
     slack: Floats,
     columns: Bools,
-    sets: Bools,
+    stretches: Bools,
 ) -> None:
-    """Mark the `columns` (v,) that are not proved safe from `top` to `low`, and their `sets` (m,).
+    """Mark the `columns` (v,) that are not proved safe on some stretch, and those `stretches`.
 
-    At `low` a column may pass its bound by its `slack`. At the top it must stand clear of it, or
-    it might have broken a tie.
+    A stretch of a path goes from the end at `top` to the one at `low`. There a column may pass its
+    bound by its `slack`. At the top it must stand clear of it, or it might have broken a tie.
     """
-    for k in range(sets.size):
-        a, b, high, lam, gap, count = top.rows[k], low.rows[k], top.lams[k], low.lams[k], 0.0, 0
+    for k in range(stretches.size):
+        one, other, gap, count = top[k], low[k], 0.0, 0
+        a, b, high, lam = ends.rows[one], ends.rows[other], ends.lams[one], ends.lams[other]
         if b > a and kept.knot[b] > kept.knot[a] + 1:  # or else the chord is the path
             gap += _half_gap(kept.coefs[a], kept.corr[b], lam, working_pen)
             gap += _half_gap(kept.coefs[b], kept.corr[a], high, working_pen)
-        above, below, off_above, off_below = top.corr[k], low.corr[k], top.error[k], low.error[k]
+        above, below = ends.corr[one], ends.corr[other]
+        off_above, off_below = ends.error[one], ends.error[other]
         for j in range(pen.size):
             first = high * (1 - CLEAR) * pen[j] - abs(above[j]) - off_above
             second = lam * pen[j] - abs(below[j]) - off_below
             safe = (first >= 0) & (second >= -slack[j]) & (4 * first * max(second, 0.0) >= gap)
             columns[j] |= not safe
             count += not safe
-        sets[k] = count > 0
+        stretches[k] = count > 0

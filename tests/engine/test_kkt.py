@@ -26,7 +26,7 @@ from lassoinf._kernels.kkt import (
     mark_violations,
 )
 from lassoinf._kernels.output import Checkpoints
-from lassoinf._kernels.screen import End, mark_in_doubt
+from lassoinf._kernels.screen import Ends, mark_in_doubt
 from lassoinf._kernels.tableau import Cases
 from lassoinf._runtime.progress import Progress
 from tests.engine.test_exactness import both, check_deletions, singles
@@ -164,12 +164,10 @@ def test_a_column_outside_the_working_set_between_two_knots(above, below, error,
     # From λ = 2 to 1 one column leaves, one enters and one stays: K = 1 · 0.5 + 0.4 · 1.
     coefs, corr = [[1, 0, -3], [0, -0.4, -5]], [[np.inf, -1, -np.inf], [0.5, -np.inf, -np.inf]]
     kept = Checkpoints(8, np.array([[0, 2]]), np.array([0, knots]), np.array(coefs), np.array(corr))
-    top, low = (
-        End(np.array([row]), np.array([lam]), np.array([error]), np.float32([[value]]))
-        for row, lam, value in [(0, 2.0, above), (1, 1.0, below)]
-    )
+    top, low = rows = np.array([[0], [1]])
+    ends = Ends(rows[:, 0], np.array([2.0, 1]), np.full(2, error), np.float32([[above], [below]]))
     column, sets = np.zeros((2, 1), dtype=bool)
-    mark_in_doubt(kept, np.ones(3), top, low, np.ones(1), np.zeros(1), column, sets)
+    mark_in_doubt(kept, np.ones(3), ends, top, low, np.ones(1), np.zeros(1), column, sets)
     assert column[0] == sets[0] == doubt
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import lassoinf
 from benchmarks.workloads import gaussian
-from lassoinf._engine.deletion import chunk, driver, kkt, routes, screen
+from lassoinf._engine.deletion import chunk, driver, kkt, routes
 from lassoinf._engine.deletion.batch import Interval
 from lassoinf._engine.model import path
 from lassoinf._engine.penalty import minimiser, shortcuts
@@ -34,14 +34,14 @@ def test_columns_proved_safe_hide_no_violation(monkeypatch, seed):
     w, rng = gaussian(200, 1500, 1.5, signals=20), np.random.default_rng(seed)
     fitted, reference = both(w.X, w.y + rng.standard_normal(200), weights=rng.uniform(0.5, 1, 200))
     monkeypatch.setattr(routes, "_spare_columns", lambda *_: 0)
-    screens, kept = spy(monkeypatch, chunk, "Screen"), spy(monkeypatch, screen._Doubtful, "only")
+    screens = spy(monkeypatch, chunk, "Screen")
     # Small residuals, since only a small move in fit proves many columns safe.
     rows = np.argsort(np.abs(fitted.resid(3.0)))[:60]
     caught = 0
     for part in rows.reshape(-1, 6):
-        screens.clear(), kept.clear()
+        screens.clear()
         check_deletions(fitted, reference, 3.0, Sets.singles(part))
-        caught += len(kept[0][0].columns) < 1000 and screens[0].failed.any()
+        caught += len(screens[0]._columns) < 1000 and screens[0].failed.any()
     assert caught
 
 
@@ -64,8 +64,8 @@ def test_paths_on_a_working_set_equal_those_on_all_columns(monkeypatch, kind, se
         return np.vstack(errors + [model.changes(sets, lams)[0] for sets in each])
 
     expected, screens = results(), spy(monkeypatch, chunk, "Screen")
-    monkeypatch.setattr(routes, "SCREEN_ABOVE", 0)
     monkeypatch.setattr(routes, "_spare_columns", lambda *_: 8)
+    monkeypatch.setattr(routes, "_is_screened", lambda *_: True)
     np.testing.assert_allclose(results(), expected, rtol=1e-7, atol=1e-10)
     assert 0 < np.concatenate([screen.failed for screen in screens]).mean() < 1
 
@@ -97,7 +97,7 @@ def test_a_change_in_fit_that_cancels_is_found_again(monkeypatch):
 
 
 def test_a_column_that_enters_and_leaves_between_checks_is_not_missed(monkeypatch):
-    monkeypatch.setattr(path, "SCREEN_ABOVE", 0)
+    monkeypatch.setattr(path, "_SCREEN_ABOVE", 0)
     monkeypatch.setattr(path, "_WORKING_SET", 20)
     tries, kept = (spy(monkeypatch, path.Path, name) for name in ("_follow", "_extended"))
     for seed in range(6):

@@ -138,7 +138,7 @@ def _run(kernel: Callable[[Output], bool], prepared: Prepared, keep: Keep, sets:
     stride = 1 if keep.knot_coefs else _STRIDE
     knots = int(count * (1.2 * prepared.pivots + 4)) + 16 if keep.knots or screened else 0
     while True:
-        kept = min(knots // stride + 12 * count, knots) if keep.knot_coefs or screened else 0
+        kept = min(knots // stride + 40 * count, knots) if keep.knot_coefs or screened else 0
         spans = np.empty((2, count, 2), dtype=np.int64)
         out = Output(
             start=sets.start,

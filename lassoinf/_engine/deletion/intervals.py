@@ -7,12 +7,14 @@ import numpy as np
 
 from lassoinf._engine.deletion.accuracy import safe_start
 from lassoinf._engine.deletion.batch import Interval
-from lassoinf._engine.deletion.routes import knots_per_tableau, pivots_to_delete
+from lassoinf._engine.deletion.routes import knots_per_tableau, pivots_to_delete, refit_flops
 from lassoinf._engine.model.lasso import Lasso
 from lassoinf._engine.sets import Sets
 from lassoinf._tolerances import CLEAR
 from lassoinf._types import Floats
 
+#: Refits of this many flops take seconds.
+SLOW_REFITS = 1e10
 _NO_GRID = np.empty(0)
 
 
@@ -22,6 +24,13 @@ def small_knots(lasso: Lasso, lams: Floats) -> int:
         return 0
     count = int(np.count_nonzero((lams > 0) & (lams < CLEAR * lasso.path.lam_max)))
     return count if count > 2 else 0
+
+
+def has_slow_end(lasso: Lasso) -> bool:
+    """Whether following every case to λ = 0 is likely to take seconds of refits."""
+    lams = lasso.path.down_to(0.0).lams
+    refits = len(lasso.reduced.y) if small_knots(lasso, lams) else 0
+    return bool(refits and refits * refit_flops(lasso, 1, lams[-1]) > SLOW_REFITS)
 
 
 def intervals_down(
@@ -39,8 +48,11 @@ def intervals_down(
         if not len(lams):
             return
         low, small = lams[-1], small_knots(lasso, lams)
-        if small and 0 < (clear := int(np.count_nonzero(lams)) - small) < count:
+        clear = int(np.count_nonzero(lams)) - small
+        if small and 0 < clear < count:
             low = lams[clear - 1 : clear + 1].mean()  # to spare the clear part the refits
+        elif small and not clear and not has_slow_end(lasso):
+            low = lasso.path.down_to(floor).lams[-1]  # a refit has a cost for each interval
         elif low > 0 and len(lams) > count + count // 2:
             gaps = lams[count - 1 : -1] - lams[count:]
             at = count - 1 + int(np.argmax(gaps >= gaps.max() / 4))

@@ -56,10 +56,11 @@ def outlier_shares(problem: Problem, deviation: Floats) -> Floats:
     found = [np.empty((n, 0))]
     for part in blocks(len(suspects), _BLOCK / n) if len(suspects) else []:
         columns = suspects[part]
-        table = problem.X[:, columns[columns < problem.X.shape[1]]]
+        table = problem.X.take(columns[columns < problem.X.shape[1]], axis=1)
         table = np.column_stack([table, y]) if table.shape[1] < len(columns) else table
         bulk = sample[gaps[:, columns].argmin(axis=0), columns]
-        shares = problem.weights[:, None] * (table - bulk) ** 2
+        shares = np.square(np.subtract(table, bulk, out=table), out=table)
+        shares *= problem.weights[:, None]
         shares /= shares.sum(axis=0)
         varying = np.count_nonzero(shares, axis=0)
         faint = np.count_nonzero(shares < WELL_CONDITIONED / n, axis=0) - (n - varying)

@@ -10,7 +10,6 @@ from lassoinf._engine.deletion.accuracy import Tolerance, safe_start
 from lassoinf._engine.deletion.batch import Interval
 from lassoinf._engine.deletion.outliers import holds_unpenalised, is_undetermined, removes_outlier
 from lassoinf._engine.model.lasso import ROWS, Lasso
-from lassoinf._engine.model.path import SCREEN_ABOVE
 from lassoinf._engine.sets import Sets
 from lassoinf._runtime.executor import blocks
 from lassoinf._tolerances import CANCELLED, KKT
@@ -18,7 +17,7 @@ from lassoinf._types import Bools, Ints
 
 # For more cases than this, one downdate of the whole problem is cheaper than pivots for each.
 _LARGE_SET = 64
-_WORKING_SET = 160
+_WORKING_SET = 220
 
 
 class Route(IntEnum):
@@ -71,7 +70,7 @@ def working_set(lasso: Lasso, interval: Interval, size: int) -> Ints:
         _spare_columns(lasso, size, len(point.active)),
     )
     if low < high:
-        if lasso.factor.tall or F.size <= SCREEN_ABOVE:
+        if not _is_screened(lasso, len(active) + count):
             return path.distinct.nonzero()[0]
         knots = path.down_to(low)
         lams = knots.lams[(knots.lams < high) & (knots.lams > low)]
@@ -83,9 +82,14 @@ def working_set(lasso: Lasso, interval: Interval, size: int) -> Ints:
     return path.nearest(sizes, active, count).nonzero()[0]
 
 
+def _is_screened(lasso: Lasso, width: int) -> bool:
+    """Whether paths on a working set of this width repay the screening of the other columns."""
+    return not lasso.factor.tall and int(lasso.path.distinct.sum()) > 2 * width + 500
+
+
 def _spare_columns(lasso: Lasso, size: float, active: int) -> int:
     """How many inactive columns to follow: more where deletions take many pivots."""
-    return int(_WORKING_SET + min(10 * size * pivots_to_delete(lasso, active), 3 * active))
+    return int(_WORKING_SET + min(8 * size * pivots_to_delete(lasso, active), 2 * active))
 
 
 def _alone_fix_a_column(lasso: Lasso) -> Bools:
@@ -112,7 +116,7 @@ def knots_per_tableau(lasso: Lasso, sets: Sets, active: int) -> int:
     """How far one tableau serves. Pivots slow down as paths leave it; a new one has its cost."""
     if sets.single and paths_coincide(lasso):
         return 128
-    screened = lasso.factor.F.size > SCREEN_ABOVE and not lasso.factor.tall
+    screened = _is_screened(lasso, active + _spare_columns(lasso, sets.largest, active))
     return int((80 if screened else 40) + 2 * pivots_to_delete(lasso, active))
 
 

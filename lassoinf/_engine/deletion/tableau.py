@@ -43,6 +43,12 @@ def random_codes(count: int) -> tuple[Ints, Floats]:
 def prepare(lasso: Lasso, interval: Interval, cases: int, columns: Ints) -> Prepared:
     """Sweep the Gram matrix of a working set on the active set, to delete this many `cases`."""
     (high, low, *_), executor = interval, lasso.executor
+    outside = lasso.path.distinct.copy()
+    outside[columns] = False
+    outside = outside if outside.any() and not lasso.factor.tall else outside[:0]
+    # A spare thread makes the screen's copy of a large X, while this one factorises.
+    large = len(outside) and lasso.factor.F.size > _ROW_NUMBERS / 16
+    converted = executor.ahead(lambda: lasso.data.single) if large else lambda: None
     F, pen, top, bottom = lasso.factor.F, lasso.reduced.pen, lasso.point(high), lasso.point(low)
     if len(columns) < len(pen):
         F, pen = executor.take(F, columns), pen[columns]
@@ -70,15 +76,13 @@ def prepare(lasso: Lasso, interval: Interval, cases: int, columns: Ints) -> Prep
     row_of = np.full(len(pen), -1, dtype=np.int64)
     row_of[stored] = np.arange(len(stored))
     # Each row is one vector's products with F: minus a column's residual, or its dual vector.
-    ends = L.take(stored, axis=1).T
-    vectors = -ends @ basis.Q.T - F.take(stored, axis=1).T * (sign[stored] == 0)[:, None]
-    rows = executor.matmul(vectors, F)
-    rows[:, active] = ends @ basis.inverse.T
+    ends = L.take(stored, axis=1)
+    vectors = executor.matmul(-basis.Q, ends) - F.take(stored, axis=1) * (sign[stored] == 0)
+    rows = executor.matmul(vectors.T, F)
+    rows[:, active] = executor.matmul(basis.inverse, ends).T
 
     own, grid = _NOTHING if F is lasso.factor.F else F, _grid(lasso, interval.grid, columns, F)
-    outside = lasso.path.distinct.copy()
-    outside[columns] = False
-    outside = outside if outside.any() and not lasso.factor.tall else outside[:0]
+    converted()
     tableau = Tableau(own, L, rows, row_of, sign, pen, value, high, low, lasso.saturated)
     return Prepared(
         tableau, columns, outside, basis, slope, coefs, bottom, grid, checksum, knots + to_delete

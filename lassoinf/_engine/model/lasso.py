@@ -48,7 +48,7 @@ class Data:
         return np.column_stack([self.reduced.Q0, self.reduced.X, self.reduced.y])
 
     @lazy
-    def single(self) -> Any:
+    def single(self) -> Floats:
         """X in single precision, in which products take half the time."""
         return self.reduced.X.astype(np.float32)
 

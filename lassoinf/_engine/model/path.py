@@ -13,8 +13,8 @@ from lassoinf._tolerances import COLLINEAR, ZERO
 from lassoinf._types import Bools, Floats, Ints
 
 _KNOTS = 49  # in one call of the kernel on a working set, with the one it starts from
-#: A design with more numbers than this does not stay in the cache, and is worth a working set.
-SCREEN_ABOVE = 100_000
+# A design with more numbers than this does not stay in the cache, and is worth a working set.
+_SCREEN_ABOVE = 100_000
 _WORKING_SET = 8 * (_KNOTS - 1)
 #: The share of a saturated fit's columns up to which GCV is a guide in wide data.
 SATURATING = 0.8
@@ -123,13 +123,13 @@ class Path:
         """The next `count` + 1 knots below `lam`, or all that are left."""
         knots = self._knots
         while not knots.reach(0.0) and np.count_nonzero(knots.lams < lam) <= count:
-            knots = self.down_to(0.7 * knots.lams[-1] * (self.factor.F.size > SCREEN_ABOVE))
+            knots = self.down_to(0.7 * knots.lams[-1] * (self.factor.F.size > _SCREEN_ABOVE))
         return knots.lams[knots.lams < lam][: count + 1]
 
     def nearest(self, sizes: Floats, active: Ints, count: int) -> Bools:
         """A working set: the active columns, and `count` more with the largest correlations."""
         working = self.distinct.copy()
-        if np.count_nonzero(working) - len(active) > 1.5 * count:
+        if np.count_nonzero(working) - len(active) > 2 * count:
             spare = len(sizes) - len(active) - count
             working[np.argpartition(sizes / self.pen * working, spare)[:spare]] = False
         working[active] = True
@@ -138,7 +138,7 @@ class Path:
     def _extended(self, knots: Knots, lam: float) -> Knots:
         """Follow the columns near their bounds, and again with any that the KKT check shows."""
         F, known = self.factor.F, len(knots.lams)
-        count = _WORKING_SET if F.size > SCREEN_ABOVE else len(self.pen)
+        count = _WORKING_SET if F.size > _SCREEN_ABOVE else len(self.pen)
         working = self.nearest(np.abs(knots.corr), knots.sign.nonzero()[0], count)
         while True:
             columns = working.nonzero()[0]
@@ -179,7 +179,7 @@ class Path:
         value = np.where(knots.sign == 0, knots.corr, 0.0)
         held = knots.sign[knots.columns] != 0
         value[knots.columns[held]] = knots.coefs[-1, held]
-        count = _KNOTS if F.size > SCREEN_ABOVE else max(_KNOTS, 5 * min(F.shape))
+        count = _KNOTS if F.size > _SCREEN_ABOVE else max(_KNOTS, 5 * min(F.shape))
         qr, size = _with_space(knots.qr, columns, count), len(knots.qr.order)
         lams, coefs, resid = np.empty(count), np.empty((count, w)), np.empty((count, len(z)))
         lams[0], resid[0] = knots.lams[-1], knots.resid

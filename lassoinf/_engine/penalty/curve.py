@@ -4,6 +4,7 @@ import numpy as np
 
 from lassoinf._engine.deletion import results
 from lassoinf._engine.deletion.driver import caveats_at
+from lassoinf._engine.deletion.intervals import has_slow_end
 from lassoinf._engine.interface import Caveats, merged
 from lassoinf._engine.model.lasso import Lasso
 from lassoinf._engine.penalty import shortcuts
@@ -44,7 +45,7 @@ def _of_cases(lasso: Lasso, end: float | None) -> ResidualPaths:
 
 def floor(lasso: Lasso) -> float:
     """`Model.floor`: where the search's paths end."""
-    if not shortcuts.is_large(lasso) and shortcuts.has_slow_end(lasso):
+    if not shortcuts.is_large(lasso) and has_slow_end(lasso):
         return float(error_curve(lasso).searched[0, 1])
     return shortcuts.planned_end(lasso) * lasso.units.y
 

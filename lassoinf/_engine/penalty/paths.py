@@ -9,13 +9,13 @@ import numpy as np
 
 from lassoinf._engine.deletion.batch import Batch, Interval, Keep
 from lassoinf._engine.deletion.driver import Driver
-from lassoinf._engine.deletion.intervals import intervals_down
+from lassoinf._engine.deletion.intervals import SLOW_REFITS, intervals_down
 from lassoinf._engine.deletion.results import Graph
 from lassoinf._engine.model.lasso import Lasso
 from lassoinf._engine.model.path import Unverified
 from lassoinf._engine.penalty import shortcuts
 from lassoinf._engine.penalty.minimiser import IntervalLoss, Minimiser
-from lassoinf._engine.penalty.shortcuts import MARGIN, SLOW_REFITS, Spot
+from lassoinf._engine.penalty.shortcuts import MARGIN, Spot
 from lassoinf._engine.sets import Sets
 from lassoinf._errors import LassoInfError
 from lassoinf._kernels.loss import Residuals

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lassoinf._engine.deletion.accuracy import safe_start
-from lassoinf._engine.deletion.intervals import small_knots
-from lassoinf._engine.deletion.routes import paths_coincide, refit_flops
+from lassoinf._engine.deletion.routes import paths_coincide
 from lassoinf._engine.model.lasso import Lasso
 from lassoinf._engine.model.path import SATURATING
 from lassoinf._types import Floats
@@ -21,8 +20,6 @@ from lassoinf._types import Floats
 _LARGE = 5e7
 # But its pivots grow as n⁴. With p above n³ over this, they cost less than the passes over X.
 _FLAT = 3000
-#: Refits of this many flops take seconds too.
-SLOW_REFITS = 1e10
 #: The paths end no nearer to the best penalty than this ratio.
 MARGIN = 0.75
 # Shares of a saturated fit's columns: up to which GCV leads the paths; from one spot to the next;
@@ -55,13 +52,6 @@ def size(lasso: Lasso) -> int:
 def is_large(lasso: Lasso) -> bool:
     n, p = lasso.reduced.X.shape
     return size(lasso) > _LARGE and n**3 > _FLAT * p and not paths_coincide(lasso)
-
-
-def has_slow_end(lasso: Lasso) -> bool:
-    """Whether following every case to λ = 0 is likely to take seconds of refits."""
-    lams = lasso.path.down_to(0.0).lams
-    refits = len(lasso.reduced.y) if small_knots(lasso, lams) else 0
-    return bool(refits and refits * refit_flops(lasso, 1, lams[-1]) > SLOW_REFITS)
 
 
 def guess(lasso: Lasso, share: float = SATURATING) -> float:

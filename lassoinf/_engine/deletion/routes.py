@@ -89,7 +89,7 @@ def _is_screened(lasso: Lasso, width: int) -> bool:
 
 def _spare_columns(lasso: Lasso, size: float, active: int) -> int:
     """How many inactive columns to follow: more where deletions take many pivots."""
-    return int(_WORKING_SET + min(8 * size * pivots_to_delete(lasso, active), 2 * active))
+    return int(_WORKING_SET + min(8 * size * pivots_to_delete(lasso, active), 1.5 * active))
 
 
 def _alone_fix_a_column(lasso: Lasso) -> Bools:

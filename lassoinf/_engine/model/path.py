@@ -103,18 +103,21 @@ class Path:
         lams, rss, sign = np.array([self.lam_max]), np.array([z @ z + factor.rss]), 0 * pen
         self._knots = Knots(lams, none, np.empty((1, 0)), rss, np.zeros(2), qr, sign, z, corr)
 
-    def down_to(self, lam: float) -> Knots:
-        """The path as far as the first knot at or below `lam`, or further; or all that passes."""
+    def down_to(self, lam: float, size: float = np.inf) -> Knots:
+        """The path as far as the first knot at or below `lam`, or further; or all that passes.
+
+        It may end sooner, once more than `size` columns are active.
+        """
         # Knots are never changed, so Ctrl-C or a second thread cannot leave half of them.
         knots, (r, p) = self._knots, self.factor.F.shape
-        if knots.reach(lam):
+        if knots.reach(lam) or knots.size > size:
             return knots
         with self._executor.task("Lasso path", min(r, p)) as progress:
             for _ in range(100 + 20 * min(r, p)):
                 longer = self._extended(knots, lam)
                 progress.advance(max(longer.size - knots.size, 0))
                 self._knots = knots = longer
-                if knots.reach(lam):
+                if knots.reach(lam) or knots.size > size:
                     return knots
         self._knots = knots = knots._replace(qr=None)
         return knots

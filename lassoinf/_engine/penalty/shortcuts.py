@@ -59,10 +59,8 @@ def guess(lasso: Lasso, share: float = SATURATING) -> float:
 
     In wide data it looks only as far as this `share` of a saturated fit's columns.
     """
-    knots, n = lasso.path.down_to(math.inf), lasso.saturated
-    most = share * n if len(lasso.scale) >= n else n
-    while not knots.reach(0.0) and knots.size <= most:
-        knots = lasso.path.down_to(0.9 * knots.lams[-1] if most < n else 0.0)
+    n = lasso.saturated
+    knots = lasso.path.down_to(0.0, most := share * n if len(lasso.scale) >= n else n)
     df = np.count_nonzero(knots.coefs, axis=1)
     cautious = knots.gcv(n) * (1 + 2 * np.sqrt(df / n / np.maximum(n - df, 1)))
     return float(knots.lams[cautious[np.maximum.accumulate(df) <= most].argmin()])
@@ -82,11 +80,13 @@ def check_spots(lasso: Lasso, end: Spot, least: float, visit: Visit) -> None:
     spots, promised = [end], guess(lasso)
     rise = _RISE * _error_of_sum(end.resid**2) / (end.loss or 1.0)
     rise *= math.sqrt(min(len(lasso.scale) / lasso.saturated, 1))  # low leverages keep it smooth
-    while (lam := _next_spot(lasso, spots[-1].lam)) < spots[-1].lam and (spot := visit(lam)):
+    while (lam := _next_spot(lasso, spots[-1].lam, promised)) < spots[-1].lam:
+        if not (spot := visit(lam)):
+            break
         before, least = spots[-1], min(least, spot.loss)
         spots.append(spot)
         share = len(lasso.point(lam).active) / lasso.saturated
-        if lam <= promised and (
+        if (
             spot.loss > least * (1 + rise)
             or (share >= _COSTLY and spot.loss >= before.loss)
             or (share >= _SATURATED and _on_line(before, spot, lam, 0.0) > (1 - _WORTH) * least)
@@ -102,18 +102,18 @@ def check_spots(lasso: Lasso, end: Spot, least: float, visit: Visit) -> None:
         least = min(least, spot.loss)
 
 
-def _next_spot(lasso: Lasso, lam: float) -> float:
-    """Where the model has grown by a step since `lam`; or else on the path's last segment."""
+def _next_spot(lasso: Lasso, lam: float, promised: float) -> float:
+    """Where the model has grown by a step since `lam`; or else on the path's last segment.
+
+    It is not above the penalty at which GCV has `promised` the least error.
+    """
     most, active = min(len(lasso.scale), lasso.saturated), len(lasso.point(lam).active)
-    wanted = min(active + _GROWTH * most, _SATURATED * lasso.saturated)
-    lam *= MARGIN if active < wanted else 1 / 3
-    while True:
-        knots = lasso.path.down_to(lam)
-        if knots.reach(0.0) and lam <= (last := max(safe_start(lasso.path, 0.0), knots.lams[-1])):
-            return float(last)
-        if np.count_nonzero(knots.at_one(lam)) >= wanted:
-            return lam
-        lam *= 0.95
+    step, saturated = _GROWTH * most, _SATURATED * lasso.saturated
+    wanted = active + step if active + 1.3 * step < saturated else saturated
+    knots = lasso.path.down_to(0.0, wanted + 1)
+    grown = knots.lams[(knots.lams < lam) & (np.count_nonzero(knots.coefs, axis=1) >= wanted)]
+    lam = min(grown.max(initial=0.0), lam * (MARGIN if active < wanted else 1 / 3), promised)
+    return max(safe_start(lasso.path, lam), float(lasso.path.down_to(lam).lams[-1]))
 
 
 def _error_of_sum(terms: Floats) -> float:

@@ -6,9 +6,11 @@ import signal
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Lasso, lars_path
 
 _CV_GLMNET = """
@@ -30,6 +32,7 @@ print(timed(lambda: peer.fit(X, y))[0], peer.lambda_, peer.loo_mse_, flush=True)
 
 
 def lars(X: np.ndarray, y: np.ndarray, lam: float) -> np.ndarray:
+    warnings.simplefilter("ignore", ConvergenceWarning)  # `breach` judges its answer
     return lars_path(
         X, y, method="lasso", alpha_min=lam / len(y), max_iter=5000, return_path=False
     )[2]

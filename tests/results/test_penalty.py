@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose
 import lassoinf
 from benchmarks.workloads import gaussian
 from lassoinf import LassoInfError, LassoInfWarning
-from lassoinf._engine.deletion import driver, results
+from lassoinf._engine.deletion import driver, results, routes
 from lassoinf._engine.model import path
-from lassoinf._engine.penalty import shortcuts
+from lassoinf._engine.penalty import paths, shortcuts
 from tests import designs
 from tests.engine.test_shortcuts import spy
 from tests.oracle import Reference
@@ -72,6 +72,22 @@ def test_spots_find_a_minimum_below_the_paths(large, monkeypatch, groups):
     assert_allclose(curve["se"][best], whole._errors(np.array([best]))[1], 1e-9)
 
 
+@pytest.mark.parametrize("signals", [2, 40])
+def test_slow_refits_at_spots_are_declined_only_past_the_minimum(large, monkeypatch, signals):
+    w = gaussian(70, 50, 1.0, signals=signals)
+    fit = lassoinf.fit_xy(w.X, w.y, lam=1)
+    whole, misled = fit.loocv(full=True), signals > 2
+    if misled:
+        monkeypatch.setattr(shortcuts, "guess", lambda lasso, *_: 0.5 * lasso.path.lam_max)
+    monkeypatch.setattr(paths, "SLOW_REFITS", 0)
+    monkeypatch.setattr(paths.ResidualPaths, "_may_stop", lambda *_: False)
+    monkeypatch.setattr(routes, "tolerance", lambda *_: None)  # so that every set is refitted
+    monkeypatch.setattr(driver, "_REFIT_NUMBERS", 0)
+    short = fit.loocv()
+    assert short.mse_at(short.lam_min) <= 1.01 * whole.mse_at(whole.lam_min)
+    assert (len(short.searched) > 1) == misled
+
+
 @pytest.mark.parametrize("stops", [False, True])
 @pytest.mark.parametrize("shape", [(120, 300), (600, 60)], ids=["wide", "tall"])
 def test_the_default_graph_comes_from_the_search(request, monkeypatch, shape, stops):
@@ -83,7 +99,8 @@ def test_the_default_graph_comes_from_the_search(request, monkeypatch, shape, st
     for _ in range(2):
         graph = fit.cig()
         assert_allclose(graph.cooks_d, afresh.cooks_d, 1e-7, 1e-14)
-        graph.cooks_d.iloc[:] = 0
+        table = graph.cooks_d
+        table.iloc[:] = 0
     assert_allclose(np.diff(graph.fractions), graph.fractions[1])
     assert_allclose(fit.at(graph.lams[40]).fraction, graph.fractions[40])
     assert (graph.stopped_at is not None, len(followed)) == (stops, 0)

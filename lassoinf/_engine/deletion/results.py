@@ -94,8 +94,7 @@ class Graph:
     def __init__(self, lasso: Lasso, driver: Driver, lams: Floats) -> None:
         grid, self._where = np.unique(-lasso.reduce_lam(lams), return_inverse=True)
         self._lasso, self._driver, self.grid = lasso, driver, -grid
-        self._change = np.empty((len(driver.sets), len(grid)))
-        self._change[driver.undetermined] = np.nan
+        self._change = np.full((len(driver.sets), len(grid)), np.nan)
 
     def add(self, interval: Interval, batches: list[Batch]) -> None:
         count = len(interval.grid) + np.count_nonzero(self.grid == interval.low)

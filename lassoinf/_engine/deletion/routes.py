@@ -17,7 +17,7 @@ from lassoinf._types import Bools, Ints
 
 # For more cases than this, one downdate of the whole problem is cheaper than pivots for each.
 _LARGE_SET = 64
-_WORKING_SET = 220
+_WORKING_SET = 220  # inactive columns, at least
 
 
 class Route(IntEnum):
@@ -64,17 +64,15 @@ def working_set(lasso: Lasso, interval: Interval, size: int) -> Ints:
     """The columns to follow at first, for sets of this size. The checks bring in any missed."""
     (high, low, *_), path, F = interval, lasso.path, lasso.factor.F
     point = lasso.point(low)
-    sizes, active, count = (
-        np.abs(point.corr),
-        point.active,
-        _spare_columns(lasso, size, len(point.active)),
-    )
+    sizes, active = np.abs(point.corr), point.active
+    count = _spare_columns(lasso, size, len(active))
     if low < high:
         if not _is_screened(lasso, len(active) + count):
             return path.distinct.nonzero()[0]
         knots = path.down_to(low)
         lams = knots.lams[(knots.lams < high) & (knots.lams > low)]
         coefs = knots.at(lams := np.concatenate([[high], lams, [low or safe_start(path, 0.0)]]))
+        # Each column is ranked by the nearest that it comes to its bound, at a few of the knots.
         some = np.unique(np.linspace(0, len(lams) - 1, 6).astype(int))
         resid = lasso.factor.z - coefs[some] @ F.take(knots.columns, axis=1).T
         sizes = np.abs(lasso.executor.matmul(resid / lams[some, None], F)).max(axis=0)

@@ -73,9 +73,9 @@ class ResidualPaths:
                 t[self.sets.places(batch.numbers)] = batch.t
             return Spot(lam, t)
 
-        def visit(lam: float) -> Spot | None:
+        def visit(lam: float, optional: bool) -> Spot | None:
             one = iter([Interval(lam, lam, share=0.0)])
-            for _, batches in driver.follow(one, lambda flops: flops > SLOW_REFITS):
+            for _, batches in driver.follow(one, lambda flops: optional and flops > SLOW_REFITS):
                 loss = self.sets.sum((found := spot(lam, batches)).resid ** 2)
                 self.spots[lam] = np.array([loss.sum(), loss @ (loss / self.weights)])
                 return found

@@ -14,6 +14,7 @@ from lassoinf._engine.deletion.accuracy import safe_start
 from lassoinf._engine.deletion.routes import paths_coincide
 from lassoinf._engine.model.lasso import Lasso
 from lassoinf._engine.model.path import SATURATING
+from lassoinf._tolerances import DISTINCT
 from lassoinf._types import Floats
 
 # Where n·p·min(n, p) is above this, a full search takes seconds.
@@ -40,8 +41,8 @@ class Spot(NamedTuple):
         return float(self.resid @ self.resid)
 
 
-#: Deletes the cases at a penalty, unless that would be slow.
-Visit = Callable[[float], Spot | None]
+#: Deletes the cases at a penalty. If told that it may, it declines slow refits.
+Visit = Callable[[float, bool], Spot | None]
 
 
 def size(lasso: Lasso) -> int:
@@ -60,7 +61,8 @@ def guess(lasso: Lasso, share: float = SATURATING) -> float:
     In wide data it looks only as far as this `share` of a saturated fit's columns.
     """
     n = lasso.saturated
-    knots = lasso.path.down_to(0.0, most := share * n if len(lasso.scale) >= n else n)
+    most = share * n if len(lasso.scale) >= n else n
+    knots = lasso.path.down_to(0.0, most + 1)
     df = np.count_nonzero(knots.coefs, axis=1)
     cautious = knots.gcv(n) * (1 + 2 * np.sqrt(df / n / np.maximum(n - df, 1)))
     return float(knots.lams[cautious[np.maximum.accumulate(df) <= most].argmin()])
@@ -81,9 +83,10 @@ def check_spots(lasso: Lasso, end: Spot, least: float, visit: Visit) -> None:
     rise = _RISE * _error_of_sum(end.resid**2) / (end.loss or 1.0)
     rise *= math.sqrt(min(len(lasso.scale) / lasso.saturated, 1))  # low leverages keep it smooth
     while (lam := _next_spot(lasso, spots[-1].lam, promised)) < spots[-1].lam:
-        if not (spot := visit(lam)):
+        before = spots[-1]
+        if not (spot := visit(lam, before.lam <= promised and _is_above(before, least))):
             break
-        before, least = spots[-1], min(least, spot.loss)
+        least = min(least, spot.loss)
         spots.append(spot)
         share = len(lasso.point(lam).active) / lasso.saturated
         if (
@@ -96,10 +99,14 @@ def check_spots(lasso: Lasso, end: Spot, least: float, visit: Visit) -> None:
         k = int(np.argmin(hopes))
         lam = math.sqrt(spots[k].lam * spots[k + 1].lam)
         worth = hopes[k] < (1 - _WORTH) * least and lam < (1 - _WORTH) * spots[k].lam
-        if not (worth and (spot := visit(lam))):
+        if not (worth and (spot := visit(lam, all(_is_above(each, least) for each in spots)))):
             break
         spots.insert(k + 1, spot)
         least = min(least, spot.loss)
+
+
+def _is_above(spot: Spot, least: float) -> bool:
+    return spot.loss > least * (1 + DISTINCT)
 
 
 def _next_spot(lasso: Lasso, lam: float, promised: float) -> float:

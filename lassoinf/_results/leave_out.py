@@ -189,7 +189,9 @@ class LeaveOneOut(ErrorCurve):
 
     @property
     def _stop_note(self) -> str:
-        return stop_label(self.stopped_at)
+        (top, low), *spots = self._curve.searched
+        below = f", with only spot values below {low:.4g}" if top > low and spots else ""
+        return stop_label(self.stopped_at) + below
 
     def _notes(self) -> list[str]:
         notes = search_notes(self._curve)

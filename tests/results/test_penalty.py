@@ -53,6 +53,7 @@ def test_a_search_that_skips_says_what_it_covered_and_stays_exact(large):
     for lams in short.curve["lam"], [short.stopped_at / 3]:
         assert_allclose(short.mse_at(lams), whole.mse_at(lams), 1e-9)
     assert fit.cig(10).lams.min() == pytest.approx(end)
+    assert f"only spot values below {end:.4g}" in repr(short)
     for result in fit, short:
         text = " ".join(str(result.summary()).split())
         assert f"every penalty down to {end:.4g}, and below that only {spots[0][0]:.4g}" in text

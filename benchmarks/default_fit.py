@@ -1,22 +1,17 @@
 """The default fit: its time against 10-fold CV, the calls that follow it, and its search."""
 
-import warnings
 from functools import partial
 
 import numpy as np
 
 import lassoinf
 from benchmarks import outside
+from benchmarks.speed import quiet_fit
 from benchmarks.timing import geometric_mean, heading, row, span, timed, verdict
 from benchmarks.workloads import Model, Workload, late_minimum, random_large, thirteen
 
 _ROUNDS = 3
 _RANDOM = 100
-
-
-def _fit(w: Workload, **options) -> lassoinf.LassoFit:
-    warnings.simplefilter("ignore", lassoinf.LassoInfWarning)
-    return lassoinf.fit_xy(w.X, w.y, progress=False, **options)
 
 
 def default() -> bool:
@@ -30,7 +25,7 @@ def default() -> bool:
         model = Model("gaussian", 1.0, w.name, w.X, w.y)
         # They take turns, so that a busy spell hits both.
         turns = [
-            (timed(partial(_fit, w), 0.5)[0], outside.glmnet_k_folds(model, 10))
+            (timed(partial(quiet_fit, w), 0.5)[0], outside.glmnet_k_folds(model, 10))
             for _ in range(_ROUNDS)
         ]
         (ours, theirs), adelie = np.min(turns, axis=0), outside.adelie_k_folds(w, 10)
@@ -53,7 +48,7 @@ def session() -> bool:
     for w in thirteen():
         turns = []
         for _ in range(_ROUNDS + 1):  # of which the first may load kernels
-            alone, fit = timed(partial(_fit, w), repeat=False)
+            alone, fit = timed(partial(quiet_fit, w), repeat=False)
             turns.append((alone, timed(partial(_diagnose, fit), repeat=False)[0]))
         alone, rest = np.min(turns, axis=0)
         ratios.append((alone + rest - 0.1) / alone)
@@ -63,7 +58,7 @@ def session() -> bool:
 
 def _excess(w: Workload, **options) -> tuple[float, lassoinf.LeaveOneOut]:
     """By what share the default fit's leave-one-out error is above the least."""
-    fit = _fit(w, **options)
+    fit = quiet_fit(w, **options)
     short, whole = fit.loocv(), fit.loocv(full=True)
     return max(short.mse / whole.mse_at(whole.lam_min) - 1, 0.0), short
 

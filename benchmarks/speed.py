@@ -29,7 +29,7 @@ from benchmarks.workloads import Workload, gaussian, six, thirteen
 _TOL = 1e-8  # of coordinate descent, which then gives distances to about four digits
 
 
-def _fit(w: Workload, **options) -> lassoinf.LassoFit:
+def quiet_fit(w: Workload, **options) -> lassoinf.LassoFit:
     warnings.simplefilter("ignore", lassoinf.LassoInfWarning)
     return lassoinf.fit_xy(w.X, w.y, progress=False, **options)
 
@@ -39,7 +39,7 @@ def _standardised(fit: lassoinf.LassoFit | lassoinf.Deletion, w: Workload) -> np
 
 
 def _influence(w: Workload, **options) -> pd.Series:
-    return _fit(w, lam=w.lam, **options).influence().cooks_d
+    return quiet_fit(w, lam=w.lam, **options).influence().cooks_d
 
 
 def deletions() -> bool:
@@ -48,7 +48,7 @@ def deletions() -> bool:
     )
     ratios = []
     for w in thirteen():
-        (X, y), fit = w.standardised(), _fit(w)
+        (X, y), fit = w.standardised(), quiet_fit(w)
         w = replace(w, lam=fit.lam)
         (ours, distances), (theirs, coefs) = race(
             partial(_influence, w), partial(peers.lars, X, y, w.lam)
@@ -71,7 +71,7 @@ def deletions() -> bool:
 
 
 def _whole_curve(w: Workload) -> tuple[float, lassoinf.LeaveOneOut]:
-    loo = _fit(w, lam=w.lam).loocv(full=True)
+    loo = quiet_fit(w, lam=w.lam).loocv(full=True)
     return loo.lam_min, loo
 
 
@@ -103,9 +103,9 @@ def graph() -> bool:
     heading("The graph at 100 penalties", "n × p", "`cig(100)`", "`loocv(full=True)`", "ratio")
     met = True
     for w in [*six()[:4], six()[5]]:
-        ours, table = timed(lambda w=w: _fit(w, lam=w.lam).cig(100).cooks_d)
+        ours, table = timed(lambda w=w: quiet_fit(w, lam=w.lam).cig(100).cooks_d)
         whole, _ = timed(lambda w=w: _whole_curve(w))
-        at = _fit(w, fraction=table.columns[50])
+        at = quiet_fit(w, fraction=table.columns[50])
         agree(table.iloc[:, 50], at.influence().cooks_d, 1e-7, w.name)
         met &= ours <= max(2 * whole, 0.02)
         row(w.name, span(ours), span(whole), ours / whole)
@@ -122,7 +122,7 @@ def formula() -> bool:
         ours, params = timed(
             lambda lam=lam: lassoinf.fit("y ~ .", data, lam=lam, progress=False).params
         )
-        plain, expected = timed(lambda lam=lam: _fit(w, lam=lam).params)
+        plain, expected = timed(lambda lam=lam: quiet_fit(w, lam=lam).params)
         agree(params, expected.to_numpy(), 1e-9, w.name)
         met &= ours <= 2 * plain
         row(f"lam={lam!r}", span(ours), span(plain), ours / plain)
@@ -146,7 +146,7 @@ def cores() -> bool:
         return one / two
 
     def default_fit(w: Workload) -> float:
-        return gain(f"{w.name}, default fit", lambda n: _fit(w, n_jobs=n).params)
+        return gain(f"{w.name}, default fit", lambda n: quiet_fit(w, n_jobs=n).params)
 
     gains = []
     for w in six()[4:]:
@@ -169,7 +169,7 @@ def searches(fit: lassoinf.LassoFit) -> dict[str, Callable[[], Any]]:
 def groups() -> bool:
     heading("Groups", "500 × 2000", "lassoinf", "refits", "speed-up")
     w, labels = gaussian(500, 2000, 2.0, signals=20), np.arange(500) // 5
-    (X, y), fit = w.standardised(), _fit(w, lam=w.lam)
+    (X, y), fit = w.standardised(), quiet_fit(w, lam=w.lam)
     X, start, sets = np.asfortranarray(X), _standardised(fit, w), np.arange(500).reshape(100, 5)
     # Both sides start from the full-data solution.
     (ours, distances), (theirs, changes) = race(

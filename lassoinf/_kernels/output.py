@@ -74,12 +74,8 @@ def record_knot(out: Output, number: int, lam: float, value: Floats, sign: Float
         row -= knot - before <= kept.stride and lam > _FALL * out.knot_lam[before]
     if row == kept.knot.size:
         return row == 0
-    kept.knot[row], kept.span[number, 1], coefs, corr = (
-        knot,
-        row + 1,
-        kept.coefs[row],
-        kept.corr[row],
-    )
+    kept.knot[row], kept.span[number, 1] = knot, row + 1
+    coefs, corr = kept.coefs[row], kept.corr[row]
     for j in range(w):
         v, s = value[j], sign[j]
         coefs[j], corr[j] = coefficient(v, s), s * np.inf if s else v

@@ -217,9 +217,9 @@ def search_notes(curve: interface.ErrorCurve) -> list[str]:
     (top, low), spots = curve.searched[0], curve.searched[1:, 1]
     what = "past the minimum and with no lower error in sight"
     if top > low:
-        listed = len(spots) and mention([f"{lam:.4g}" for lam in spots], 10)
         what = f"having covered every penalty down to {low:.4g}"
-        what += f", and below that only {listed}" if listed else ""
+        if len(spots):
+            what += ", and below that only " + mention([f"{lam:.4g}" for lam in spots], 10)
     return [
         f"The leave-one-out search {stop_label(curve.stopped_at)}, {what}. Each error is exact. "
         "loocv(full=True) searches the whole path."

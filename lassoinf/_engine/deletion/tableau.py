@@ -14,6 +14,7 @@ from lassoinf._kernels.tableau import Tableau
 from lassoinf._types import Bools, Floats, Ints
 
 _ROW_NUMBERS = 1 << 23  # in the tableau's stored rows, unless the data are larger
+_SLOW_COPY = 1 << 19  # numbers in X, above which its copy is worth a thread
 _NOTHING = np.empty((0, 0))
 
 
@@ -47,7 +48,7 @@ def prepare(lasso: Lasso, interval: Interval, cases: int, columns: Ints) -> Prep
     outside[columns] = False
     outside = outside if outside.any() and not lasso.factor.tall else outside[:0]
     # A spare thread makes the screen's copy of a large X, while this one factorises.
-    large = len(outside) and lasso.factor.F.size > _ROW_NUMBERS / 16
+    large = len(outside) and lasso.factor.F.size > _SLOW_COPY
     converted = executor.ahead(lambda: lasso.data.single) if large else lambda: None
     F, pen, top, bottom = lasso.factor.F, lasso.reduced.pen, lasso.point(high), lasso.point(low)
     if len(columns) < len(pen):

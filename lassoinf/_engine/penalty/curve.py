@@ -37,10 +37,7 @@ def _of_cases(lasso: Lasso, end: float | None) -> ResidualPaths:
     small = len(X) * GRID_SIZE <= max(_GRAPH_NUMBERS, X.size)
     if end is not None and small and shortcuts.size(lasso) > _GRAPH_ABOVE:
         lams = even_lams(lasso.table(end * lasso.units.y), end * lasso.units.y, GRID_SIZE)
-    paths = ResidualPaths(lasso, Sets.singles(np.arange(len(X))), end, lams)
-    if paths.graph:
-        lasso.cache["graph"] = lams, paths.graph
-    return paths
+    return ResidualPaths(lasso, Sets.singles(np.arange(len(X))), end, lams)
 
 
 def floor(lasso: Lasso) -> float:
@@ -52,10 +49,11 @@ def floor(lasso: Lasso) -> float:
 
 def changes(lasso: Lasso, sets: Sets, lams: Floats) -> tuple[Floats, Caveats]:
     """`Model.changes`, as the search has kept them if it can."""
-    grid, graph = lasso.cache.get("graph", ((), None))
-    every = sets.single and np.array_equal(sets.rows, np.arange(len(lasso.reduced.y)))
-    if every and len(grid) == len(lams) and np.allclose(grid, lams, rtol=TIE, atol=0):
-        return graph[0], graph[1]
+    paths: ResidualPaths | None = lasso.cache.get("curve, full=False")
+    if paths and paths.graph and len(paths.lams) == len(lams):
+        same_sets = sets.single and np.array_equal(sets.rows, paths.sets.rows)
+        if same_sets and np.allclose(paths.lams, lams, rtol=TIE, atol=0):
+            return paths.graph
     return results.changes(lasso, sets, lams)
 
 

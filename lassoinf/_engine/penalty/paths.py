@@ -33,7 +33,7 @@ class ResidualPaths:
     def __init__(self, lasso: Lasso, sets: Sets, end: float | None, lams: Floats) -> None:
         self._losses: list[IntervalLoss] = []
         self._samples: list[tuple[float, float, float]] = []  # error, standard error, λ
-        self._lam_max = lasso.path.lam_max
+        self._lam_max, self.lams = lasso.path.lam_max, lams
         #: `moments` at each spot.
         self.spots: dict[float, Floats] = {}
         with lasso.executor.task("Leave-one-out paths", 1.0) as progress:
@@ -81,8 +81,7 @@ class ResidualPaths:
                 return found
             return None
 
-        least = self._at(self._minimiser.least())[0]
-        shortcuts.check_spots(lasso, spot(self.low, last), least, visit)
+        shortcuts.check_spots(lasso, spot(self.low, last), self._at(self._least)[0], visit)
 
     def _residuals(self, batch: Batch) -> Residuals:
         return Residuals(
@@ -126,6 +125,11 @@ class ResidualPaths:
         return Minimiser(self._losses, self._knots)
 
     @lazy
+    def _least(self) -> float:
+        """The best penalty on the paths."""
+        return self._minimiser.least()
+
+    @lazy
     def _empty(self) -> float:
         """The least penalty at which the fit and all its deletions select nothing."""
         return max(
@@ -138,7 +142,7 @@ class ResidualPaths:
 
     @lazy
     def lam_min(self) -> float:
-        lam = self._chosen(self._minimiser.least())
+        lam = self._chosen(self._least)
         return min([lam, *self.spots], key=lambda lam: self._at(lam)[0]) if self.spots else lam
 
     @lazy

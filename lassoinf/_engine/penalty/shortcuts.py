@@ -70,9 +70,8 @@ def guess(lasso: Lasso, share: float = SATURATING) -> float:
 
 def planned_end(lasso: Lasso) -> float:
     """Where the deleted paths are to end: between two knots, or where the full-data path does."""
-    lams = lasso.path.down_to(
-        lam := MARGIN * guess(lasso, _FOLLOWED) if is_large(lasso) else 0.0
-    ).lams
+    lam = MARGIN * guess(lasso, _FOLLOWED) if is_large(lasso) else 0.0
+    lams = lasso.path.down_to(lam).lams
     above, below = lams[lams > lam], lams[lams <= lam]
     return float((above[-1] + below[0]) / 2 if len(above) and below.any() else lams[-1])
 

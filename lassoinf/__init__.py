@@ -17,6 +17,7 @@ if _typing.TYPE_CHECKING:
     from lassoinf import datasets
     from lassoinf._api import fit, fit_xy
     from lassoinf._intake.files import read_table
+    from lassoinf._results.calibration import Calibration
     from lassoinf._results.case_path import CasePath
     from lassoinf._results.deletion import Deletion
     from lassoinf._results.fit import LassoFit, TrimmedFit
@@ -25,11 +26,13 @@ if _typing.TYPE_CHECKING:
     from lassoinf._results.leave_out import LeaveOneOut
     from lassoinf._results.repeated import RepeatedCV
     from lassoinf._results.search import FoundSet
+    from lassoinf._results.tuning import TuningInfluence
     from lassoinf._results.validation import CrossValidation
 
     __version__: str
 
 __all__ = [
+    "Calibration",
     "CasePath",
     "CrossValidation",
     "Deletion",
@@ -42,6 +45,7 @@ __all__ = [
     "LeaveOneOut",
     "RepeatedCV",
     "TrimmedFit",
+    "TuningInfluence",
     "datasets",
     "fit",
     "fit_xy",
@@ -50,6 +54,7 @@ __all__ = [
 
 # Names load on first use, so that the command's --help and the reader do not wait for Numba.
 _HOMES = {
+    "Calibration": "_results.calibration",
     "CasePath": "_results.case_path",
     "CrossValidation": "_results.validation",
     "Deletion": "_results.deletion",
@@ -60,6 +65,7 @@ _HOMES = {
     "LeaveOneOut": "_results.leave_out",
     "RepeatedCV": "_results.repeated",
     "TrimmedFit": "_results.fit",
+    "TuningInfluence": "_results.tuning",
     "fit": "_api",
     "fit_xy": "_api",
     "read_table": "_intake.files",
@@ -70,11 +76,7 @@ def __getattr__(name: str) -> _typing.Any:
     if name == "datasets":
         return _importlib.import_module("lassoinf.datasets")
     if name == "__version__":
-        metadata = _importlib.import_module("importlib.metadata")
-        try:
-            return metadata.version("lasso-influence")
-        except metadata.PackageNotFoundError:  # a checkout that was never installed
-            return "0+unknown"
+        return _importlib.import_module("lassoinf._version").installed()
     if name not in _HOMES:
         raise AttributeError(f"module 'lassoinf' has no attribute {name!r}")
     globals()[name] = value = getattr(_importlib.import_module(f"lassoinf.{_HOMES[name]}"), name)

@@ -19,13 +19,16 @@ from lassoinf._results.arguments import (
     check_sigma2,
 )
 from lassoinf._results.fit import LassoFit
+from lassoinf._results.habits import known_arguments
 from lassoinf._results.notes import two_values_note
+from lassoinf._results.units import Units
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._runtime.executor import Executor
 
 _LOOCV, _GAUSSIAN = Default("loocv"), Default("gaussian")
 
 
+@known_arguments
 def fit(
     formula: str,
     data: Any,
@@ -41,6 +44,7 @@ def fit(
     penalty_factor: Any = None,
     sigma2: float | None = None,
     missing: str = "drop",
+    groups: Any = None,
     folds: Any = 10,
     seed: int = 0,
     n_jobs: int = -1,
@@ -92,8 +96,13 @@ def fit(
         The error variance, in place of its estimate. It scales Cook's distance.
     missing : {"drop", "raise"}
         What to do about rows with missing values.
+    groups : str or array, optional
+        A column's name or one label per case, for cases that belong together, such as a patient's
+        visits. Cross-validation holds out whole groups, and the summary and the diagnostics delete
+        one group at a time.
     folds : int, str or array
         For the K-fold rules: a count of random folds, a column's name, or one label per case.
+        A column that `weights`, `groups` or `folds` names is no part of ``.`` in the formula.
     seed : int
         For the random folds.
     n_jobs : int
@@ -131,11 +140,13 @@ def fit(
         standardize=standardize,
         missing=missing,
         family=family,
+        aside=(groups, folds),
     )
     _warn_of_two_values(problem, family)
-    return _fit(replace(problem, l1_ratio=mix), rule, given, folds, seed, executor)
+    return _fit(replace(problem, l1_ratio=mix), rule, given, groups, folds, seed, executor)
 
 
+@known_arguments
 def fit_xy(
     X: Any,
     y: Any,
@@ -153,6 +164,7 @@ def fit_xy(
     penalty_factor: Any = None,
     sigma2: float | None = None,
     missing: str = "drop",
+    groups: Any = None,
     folds: Any = 10,
     seed: int = 0,
     n_jobs: int = -1,
@@ -174,8 +186,8 @@ def fit_xy(
         A known part of the linear predictor.
     family, l1_ratio, lam, fraction, norm, glmnet_lambda, standardize, weights, penalty_factor
         As in `fit`.
-    sigma2, missing, folds, seed, n_jobs, progress, alpha
-        As in `fit`.
+    sigma2, missing, groups, folds, seed, n_jobs, progress, alpha
+        As in `fit`. A column of `X` that `weights`, `groups` or `folds` names is not a predictor.
 
     Returns
     -------
@@ -207,26 +219,29 @@ def fit_xy(
         standardize=standardize,
         missing=missing,
         family=family,
+        aside=(groups, folds),
     )
     _warn_of_two_values(problem, family)
-    return _fit(replace(problem, l1_ratio=mix), rule, given, folds, seed, executor)
+    return _fit(replace(problem, l1_ratio=mix), rule, given, groups, folds, seed, executor)
 
 
 def _fit(
     problem: Problem,
     rule: Rule | None,
     sigma2: float | None,
+    groups: Any,
     folds: Any,
     seed: Any,
     executor: Executor,
 ) -> LassoFit:
-    checked = check_folds(problem, folds, seed)
+    units = None if groups is None or groups is False else Units(problem, problem.grouping(groups))
+    checked = check_folds(problem, folds, seed, units.codes if units else None)
     with serial_blas:  # once here is cheaper than at each step within
         plain = problem.family == "gaussian" and problem.l1_ratio == 1
         model: Model = (GaussianLasso if plain else ElasticNet)(problem, executor)
         if not problem.intercept:
             _warn_of_own_intercept(model)
-        return LassoFit(model, rule or default_rule(model), checked, sigma2, set())
+        return LassoFit(model, rule or default_rule(model, checked), checked, sigma2, units)
 
 
 def _warn_of_two_values(problem: Problem, family: str) -> None:

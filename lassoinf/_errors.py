@@ -14,6 +14,10 @@ class NotDefined(LassoInfError, AttributeError):
     """A value that has no meaning for this model. `hasattr` and debuggers pass over it."""
 
 
+class UnknownArgument(LassoInfError, TypeError):
+    """A keyword that the call does not take."""
+
+
 class LassoInfWarning(UserWarning):
     """Something about the input or a result that deserves a look."""
 

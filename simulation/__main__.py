@@ -36,6 +36,7 @@ def _parser() -> argparse.ArgumentParser:
         default="cv",
         help="how the penalty is chosen (default: cv, the minimum of 10-fold CV)",
     )
+    add("--rivals", action="store_true", help="also df-cvpath and the other three measures (slow)")
     add("--out", type=Path, default="simulation/runs", help="folder (default: %(default)s)")
     where = parser.add_mutually_exclusive_group().add_argument
     where("--jobs", type=_at_least(1), help="local processes (default: one per core)")
@@ -59,11 +60,13 @@ def _cluster(scheduler: str | None) -> Iterator[None]:
 def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
     options = {"replicates": args.replicates, "seed": args.seed, "rule": args.rule}
+    options["rivals"] = args.rivals
+    shown = _SHOWN + ["first_df_cvpath", "others_df_cvpath"] * args.rivals
     try:
         with _cluster(args.scheduler):
             for table in TABLES if "all" in args.tables else args.tables:
                 rates, wall = run(table, args.out, n_jobs=args.jobs or -1, **options)
-                print(rates[_SHOWN].to_string(index=False, na_rep=""))
+                print(rates[shown].to_string(index=False, na_rep=""))
                 print(
                     f"{args.out / table}.csv: {wall:.0f} s of wall time, "
                     f"{rates['cpu_seconds'].sum():.0f} s of CPU time in the fits"

@@ -7,7 +7,7 @@ import pytest
 
 import lassoinf
 
-BASE = {"_errors", "_lazy", "_types"}
+BASE = {"_errors", "_lazy", "_types", "_version"}
 ALLOWED = {
     "_intake": BASE,
     "_runtime": BASE,
@@ -46,7 +46,8 @@ def test_imports_follow_the_layers(layer):
 
 
 ENGINE = Path(lassoinf.__file__).parent / "_engine"
-ORDER = ["sets", "model", "interface", "deletion", "measures", "penalty", "search", "families"]
+ORDER = ["sets", "model", "interface", "fresh", "deletion", "measures", "penalty", "search"]
+ORDER += ["families"]
 
 
 def test_the_engine_imports_one_way():

@@ -7,21 +7,23 @@ import io
 import os
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import lassoinf
 from lassoinf._cli.messages import READING, explained, say, warnings_said
 from lassoinf._cli.options import given, parse
-from lassoinf._cli.outputs import destinations, save, to_stdout
-from lassoinf._errors import LassoInfError, warn
+from lassoinf._cli.outputs import destinations, to_stdout
+from lassoinf._errors import LassoInfError
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    import pandas as pd
+
+    from lassoinf._results.report import Report
 
 _FITTING = (
-    *("lam", "fraction", "norm", "glmnet_lambda", "folds", "seed"),
+    *("lam", "fraction", "norm", "glmnet_lambda", "groups", "folds", "seed"),
     *("family", "l1_ratio", "weights", "standardize", "sigma2", "missing", "n_jobs"),
 )
 
@@ -60,32 +62,31 @@ def _run(args: argparse.Namespace, said: list[str]) -> None:
         progress=None if sys.stderr and sys.stderr.isatty() else False,
         **given(args, *_FITTING),
     )
-    options = given(args, "groups", "level", "variance")
-    influence = fit.influence(**options)
-    summaries = [fit.summary(), *([influence.summary()] if options else [])]
+    options = given(args, "draws", "level", "variance", "seed")
+    report = fit._report(with_tuning=args.tuning, **options)
+    summaries = report.summaries(calibrated=args.draws is not None)
     printed: str | bytes = "\n\n".join(summary.as_text() for summary in summaries) + "\n"
 
-    from lassoinf._presentation import report
+    from lassoinf._presentation.files import save
+    from lassoinf._presentation.report import image
     from lassoinf._presentation.spreadsheet import table_csv
+    from lassoinf._results.report import PLOTS
 
-    figures = _figures(args, fit, influence)
-    contents = {name: report.image(figures[name]) for name in figures if name in paths}
+    wanted = [
+        name for name in PLOTS if args.report or name in paths or (name == "cig" and args.cig)
+    ]
+    figures = {name: figure for name in wanted if (figure := report.figure(name))}
+    contents = {name: image(figures[name]) for name in figures if name in paths}
     if args.cig:
-        contents["--cig"] = report.image(figures["cig"], Path(args.cig).suffix[1:].lower())
-    if args.table or args.report:
-        table = influence.summary_frame()
-        if table.index.names == [None]:
-            table.index.name = args.groups or "case"
+        contents["--cig"] = image(figures["cig"], Path(args.cig).suffix[1:].lower())
+    if args.table:
+        table = _table(report, args.draws is not None)
         if args.table == "-":
             printed = table_csv(table)
-        elif args.table:
+        else:
             contents["--table"] = table_csv(table)
-        if args.report:
-            tables = [summary.as_html() for summary in summaries]
-            model = summaries[0].tables[0].title.removesuffix(" Regression Results")
-            name, version = Path(args.data).name, lassoinf.__version__
-            page = report.page(model, name, args.formula, tables, said, figures, table, version)
-            contents["--report"] = page
+    if args.report:
+        contents["--report"] = report.page(Path(args.data).name, figures, said)
     # Files first: a reader such as head may close the pipe.
     save({paths[name]: content for name, content in contents.items()})
     to_stdout(printed)
@@ -105,25 +106,14 @@ def _source(name: str) -> str:
     return os.path.expanduser(name)
 
 
-def _figures(
-    args: argparse.Namespace, fit: lassoinf.LassoFit, influence: lassoinf.Influence
-) -> dict[str, Figure]:
-    """The plots that were asked for. One that this fit does not define is left out."""
-    figures = {}
-    if args.cig or args.plots or args.report:
-        figures["cig"] = fit.plot_cig(**given(args, "groups", "level"))
-    others: dict[str, Callable[[], Figure]] = {
-        "index": influence.plot_index,
-        "influence": influence.plot_influence,
-        "null": influence.plot_null,
-        "path": fit.plot_path,
-        "loocv": lambda: fit.loocv(groups=args.groups).plot(),
-    }
-    if args.groups is not None:
-        del others["influence"]  # Groups have no leverage.
-    for name in others if args.plots or args.report else ():
-        try:
-            figures[name] = others[name]()
-        except LassoInfError as error:
-            warn(f"The {name} plot was left out. {error}")
-    return figures
+def _table(report: Report, calibrated: bool) -> pd.DataFrame:
+    """The measures of each case, with those of --calibrate and --tuning last."""
+    table = report.influence.summary_frame()
+    if calibrated and report.calibration:
+        table["pvalue"] = report.calibration.pvalues.to_numpy()
+    if report.tuning:
+        for name, values in report.tuning.summary_frame().items():
+            table[f"tuning_{name}"] = values.to_numpy()
+    if table.index.names == [None]:
+        table.index.name = "case"
+    return table

@@ -18,7 +18,7 @@ examples:
   lassoinf diabetes "y ~ ." --cig cig.png
   lassoinf prostate "lpsa ~ ." --fraction 0.6 --table influence.csv
   lassoinf births.csv "low ~ ." --family binomial --l1-ratio 0.5
-  lassoinf trial.xlsx "log(cost) ~ . - site" --groups site --report trial.html
+  lassoinf trial.xlsx "log(cost) ~ ." --groups site --calibrate --report trial.html
 
 A formula is code: run only formulas that you trust.
 """
@@ -66,7 +66,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--table", metavar="FILE", help="write each case's measures as CSV; - prints them instead")
     add("--cig", metavar="FILE", help="save the case influence graph (.png, .pdf, .svg, ...)")
     add("--plots", metavar="DIR", help="save all the plots in this folder, as PNG")
-    add("--report", metavar="FILE", help="write the summary and plots as one HTML file")
+    add("--report", metavar="FILE", help="write findings, plots and summary as one HTML file")
 
     penalty = parser.add_argument_group("penalty (by default, chosen by exact leave-one-out CV)")
     add = penalty.add_mutually_exclusive_group().add_argument
@@ -81,7 +81,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--glmnet-lambda", type=float, metavar="X", help="lambda as in glmnet")
     add = penalty.add_argument
     add("--folds", type=_or_word(int), metavar="K", help="for cv: a count (10), or a column")
-    add("--seed", type=int, metavar="N", help="for the random folds (default: 0)")
+    add("--seed", type=int, metavar="N", help="for the random folds and draws (default: 0)")
 
     add = parser.add_argument_group("model").add_argument
     add("--family", metavar="NAME", help="gaussian (default), binomial or poisson")
@@ -109,7 +109,17 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--missing", choices=("drop", "raise"), help="rows with missing values (default: drop)")
 
     add = parser.add_argument_group("influence").add_argument
-    add("--groups", metavar="COLUMN", help="delete one whole group at a time")
+    add("--groups", metavar="COLUMN", help="hold out and delete one whole group at a time")
+    add(
+        "--calibrate",
+        dest="draws",
+        type=int,
+        nargs="?",
+        const=199,
+        metavar="DRAWS",
+        help="flag at an error rate, by simulating clean data (default: 199 draws)",
+    )
+    add("--tuning", action="store_true", help="choose the penalty again without each case")
     add("--level", type=float, metavar="P", help="level of the threshold (default: 0.95)")
     add(
         "--variance",

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import shutil
 import sys
 from pathlib import Path
 
@@ -23,7 +22,8 @@ def destinations(args: argparse.Namespace, source: str) -> dict[str, Path]:
     if args.cig and Path(args.cig).suffix.lower() not in _IMAGE_TYPES:
         raise LassoInfError(f"--cig needs a name that ends in one of {', '.join(_IMAGE_TYPES)}.")
     if args.plots:
-        texts |= {name: os.path.join(args.plots, f"{name}.png") for name in _PLOTS}
+        names = [*_PLOTS, *["calibration"] * bool(args.draws), *["tuning"] * args.tuning]
+        texts |= {name: os.path.join(args.plots, f"{name}.png") for name in names}
     paths: dict[str, Path] = {}
     for name, text in texts.items():
         path = Path(os.path.expanduser(text))
@@ -52,32 +52,6 @@ def _same(a: Path, b: Path) -> bool:
 def _clash(a: Path, b: Path) -> bool:
     """Whether the two are one file, or one would have to be the other's folder."""
     return _same(a, b) or a.resolve() in b.resolve().parents or b.resolve() in a.resolve().parents
-
-
-def save(contents: dict[Path, bytes]) -> None:
-    """Write a draft beside each file, and only when all are whole put them in place."""
-    drafts: dict[Path, Path] = {}
-    try:
-        for path, content in contents.items():
-            if path.exists() and not path.is_file():  # A device or a pipe must not be replaced.
-                path.write_bytes(content)
-                continue
-            target = path.resolve()
-            target.parent.mkdir(parents=True, exist_ok=True)
-            draft = target.with_name(f".lassoinf-{os.urandom(8).hex()}.tmp")
-            drafts[draft] = target
-            draft.write_bytes(content)
-            if target.exists():
-                shutil.copymode(target, draft)
-        for draft, path in drafts.items():
-            draft.replace(path)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise LassoInfError(f"Cannot write {path}: {error.strerror}.") from error
-    finally:
-        for draft in drafts:
-            draft.unlink(missing_ok=True)
 
 
 def to_stdout(output: str | bytes) -> None:

@@ -80,6 +80,11 @@ class Sets:
         shift = self.start[numbers] - (np.cumsum(sizes) - sizes)
         return sizes, np.repeat(shift, sizes) + np.arange(sizes.sum())
 
+    def unions(self, members: "Sets") -> "Sets":
+        """For each set of numbers of these disjoint sets, the rows of them all."""
+        sizes, places = self._select(members.rows)
+        return self._sized(members.sum(sizes), self.rows[places])  # type: ignore[arg-type]
+
     def sum(self, values: Floats) -> Floats:
         """Sum values that are aligned with `rows` within each set."""
         return values if self.single else np.add.reduceat(values, self.start[:-1], axis=0)

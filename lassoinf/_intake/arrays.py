@@ -1,6 +1,6 @@
 """A problem from a matrix of predictors and a response."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -27,6 +27,7 @@ class _ArrayLayout:
     given: pd.Index | None
     intercept: bool
     needs_offset: bool
+    spare: dict[str, pd.Series]  # columns of X that are no predictors
 
     @cached_property
     def names(self) -> pd.Index:
@@ -40,7 +41,9 @@ class _ArrayLayout:
     def term_names(self) -> Iterable[str]:
         return ()
 
-    def data_column(self, name: str) -> int:
+    def data_column(self, name: str) -> pd.Series | int:
+        if name in self.spare:
+            return self.spare[name]
         if name not in self.names:
             raise LassoInfError(
                 f"X has no column {show(name)}.{suggestion(name, self.names)} "
@@ -86,19 +89,24 @@ def from_arrays(
     penalty_factor: Any = None,
     standardize: bool = True,
     missing: str = "drop",
+    aside: Sequence[Any] = (),
 ) -> Problem:
     """Validate and copy the arguments of `fit_xy`.
 
     Rows take the labels of a pandas `X`, or else of a pandas `y`. Other Series are matched to
-    those labels. `weights` may name a column of `X`, which is then not a predictor.
+    those labels. A column of `X` that `weights` or an option in `aside` names is not a predictor.
     """
     family = check_family(family)
     intercept, standardize = flag(intercept, "intercept"), flag(standardize, "standardize")
     y = _classes(y) if family == "binomial" else as_vector(y, "y")
     labels = next((v.index for v in (X, y) if isinstance(v, pd.DataFrame | pd.Series)), None)
-    matrix, names, weights = _predictors(X, weights)
+    matrix, names, spare = _predictors(X, [weights, *aside])
+    if isinstance(weights, str):
+        if names is None:
+            raise LassoInfError("weights names a column, but X has no names. Pass the values.")
+        weights = spare[weights]
     n, p = matrix.shape
-    layout = _ArrayLayout(p, names, intercept, needs_offset=offset is not None)
+    layout = _ArrayLayout(p, names, intercept, offset is not None, spare)
     response = _response(matched(y, "y", n, labels), family, labels)
     parts: list[Part] = [
         response.part,
@@ -163,20 +171,19 @@ def _response(y: Any, family: str, labels: pd.Index | None) -> Response:
         return Response.binomial(read(pd.Series(y)), "y")
 
 
-def _predictors(X: Any, weights: Any) -> tuple[np.ndarray, pd.Index | None, Any]:
-    """The numeric matrix, its names, and the weights, which may come out of it."""
+def _predictors(
+    X: Any, options: list[Any]
+) -> tuple[np.ndarray, pd.Index | None, dict[str, pd.Series]]:
+    """The numeric matrix, its names, and the columns that the options take out of it."""
     if isinstance(X, pd.Series) and X.name is not None:
         X = X.to_frame()
     if not is_table(X):
-        if isinstance(weights, str):
-            raise LassoInfError("weights names a column, but X has no names. Pass the values.")
-        return _array_matrix(X, "X"), None, weights
+        return _array_matrix(X, "X"), None, {}
     frame = as_frame(X, "X")
-    names, positions = frame.columns, np.arange(frame.shape[1])
-    if isinstance(weights, str):
-        j = locate(frame, weights, "X")
-        weights, names, positions = frame.iloc[:, j], names.delete(j), np.delete(positions, j)
-    return _frame_matrix(frame, positions), names, weights
+    taken = {name: locate(frame, name, "X") for name in options if isinstance(name, str)}
+    positions = np.delete(np.arange(frame.shape[1]), list(taken.values()))
+    spare = {name: frame.iloc[:, j].copy() for name, j in taken.items()}
+    return _frame_matrix(frame, positions), frame.columns[positions], spare
 
 
 def _frame_matrix(frame: pd.DataFrame, positions: Ints) -> Floats:

@@ -90,6 +90,13 @@ class Problem:
         """The labels of the rows left out for a weight of 0."""
         return self._rows.labels[self._rows.zero_weight]
 
+    def deviations(self, columns: Ints | slice = slice(None)) -> Floats:
+        """The columns' weighted standard deviations, with glmnet's divisor: the sum of weights."""
+        share = self.weights / self.weights.sum()
+        X = self.X[:, columns] - self.X[share.argmax(), columns]
+        X -= share @ X
+        return np.sqrt(np.einsum("i,ij,ij->j", share, X, X))
+
     def take(self, rows: Any) -> "Problem":
         """The same design on these row positions."""
         return replace(

@@ -26,13 +26,20 @@ COLOURS = (
     "#44AA99",
     "#AA4499",
 )
-GREY, INK = "#B4B4B4", "#222222"
+GREY, DARK, INK = "#B4B4B4", "#5A5A5A", "#222222"
 #: More marks than this are stored as an image in a PDF or SVG, which would otherwise be huge.
 MOST_VECTORS = 3000
+_SIZE = (6.4, 4.2)  # inches
+# For each kind of axis: its name, and that of the fit's value.
+_AXES = {
+    "fraction": ("Fraction of the largest L1 norm", "fraction"),
+    "lam": ("Penalty λ", "λ"),
+    "glmnet_lambda": ("Penalty, as glmnet's lambda", "lambda"),
+}
 
 
 class PenaltyAxis(NamedTuple):
-    """Positions on an axis of fractions or of lam, that of the fit, and a note for the reader."""
+    """Positions on an axis of fractions or of penalties, that of the fit, and a note."""
 
     kind: str
     x: Floats
@@ -43,17 +50,33 @@ class PenaltyAxis(NamedTuple):
 def axes(ax: Any) -> Axes:
     """The caller's axes, or those of a new figure."""
     if ax is None:
-        ax = _new_figure(6.4, 4.2).add_subplot()
+        ax = _new_figure(*_SIZE).add_subplot()
     elif not isinstance(ax, Axes):
         raise LassoInfError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
+class _ShownOnce(Figure):
+    """A notebook shows a cell's value, and then each open figure. So once shown, it closes."""
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        from matplotlib import pyplot
+
+        if "inline" in pyplot.get_backend():
+            pyplot.close(self)
+        return {}  # The notebook's own formats apply.
+
+
 def _new_figure(width: float, height: float) -> Figure:
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=(width, height), layout="constrained")
+    return pyplot.figure(figsize=(width, height), layout="constrained", FigureClass=_ShownOnce)
+
+
+def private_axes() -> Axes:
+    """Those of a figure that pyplot does not know, and so neither shows nor keeps."""
+    return Figure(_SIZE, layout="constrained").add_subplot()
 
 
 def finish(ax: Axes) -> Figure:
@@ -94,21 +117,21 @@ def draw_penalty_axis(ax: Axes, axis: PenaltyAxis) -> None:
     """Scale and label the horizontal axis so that the model grows to the right; mark the fit."""
     low, high = min(axis.x.min(), axis.own), max(axis.x.max(), axis.own)
     if low == high:
-        low, high = 0.0, (2 * high or 1.0) if axis.kind == "lam" else 1.0
-    name = "Fraction of the largest L1 norm"
-    if axis.kind == "lam":
-        name, low, high = "Penalty λ", high, low
+        low, high = 0.0, (2 * high or 1.0) if axis.kind != "fraction" else 1.0
+    name, short = _AXES[axis.kind]
+    if axis.kind != "fraction":
+        low, high = high, low
         _log_scale(ax, np.append(axis.x, axis.own))
     ax.set_xlim(low, high)
     ax.set_xlabel(f"{name}\n({axis.note})" if axis.note else name)
-    label = f"fit ({'λ' if axis.kind == 'lam' else 'fraction'} = {axis.own:.3g})"
+    label = f"fit ({short} = {axis.own:.3g})"
     ax.axvline(axis.own, color=INK, lw=0.8, ls=(0, (6, 3)), label=label, clip_on=False, zorder=2.6)
 
 
 def _log_scale(ax: Axes, lams: Floats) -> None:
     """Logarithmic, with a short linear stretch if it has to reach 0."""
     positive = lams[lams > 0]
-    if len(positive) == 0 or positive.min() > positive.max() / 10:
+    if len(positive) == 0 or positive.min() > positive.max() / 9:
         return
     crowded = None
     if len(positive) == len(lams):

@@ -1,6 +1,7 @@
 """Plots at one penalty: of all the cases, and of one case's weight."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,15 +9,33 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from lassoinf._presentation.canvas import COLOURS, GREY, INK, MOST_VECTORS, axes, finish, from_zero
+from lassoinf._presentation.canvas import (
+    COLOURS,
+    DARK,
+    GREY,
+    INK,
+    MOST_VECTORS,
+    axes,
+    finish,
+    from_zero,
+)
 from lassoinf._presentation.curves import draw_coefficients
 from lassoinf._presentation.labels import label_points, plain
-from lassoinf._types import Floats, Ints
+from lassoinf._types import Bools, Floats, Ints
 
-_NAMED = 6
-_AVOIDED = 200  # points that labels keep off, if they can
+_NAMED, _TRIED = 4, 60  # points that are labelled in any case, and flagged ones if there is room
+_AVOIDED = 400  # points that labels keep off, if they can
 _MOST_STEMS = 600
 _MOST_TICKS = 20
+
+
+class Guide(NamedTuple):
+    """Which values are flagged, the lines to compare them with, and where their stems start."""
+
+    flagged: Bools
+    lines: Sequence[float | Floats]
+    name: str
+    base: float = 0.0
 
 
 def leverage_plot(table: pd.DataFrame, name: str, size_name: str, ax: Axes | None) -> Figure:
@@ -26,20 +45,31 @@ def leverage_plot(table: pd.DataFrame, name: str, size_name: str, ax: Axes | Non
     points = table[["leverage", "resid"]].to_numpy()
     distance, flagged = np.nan_to_num(table["distance"].to_numpy()), table["flagged"].to_numpy()
     largest = 260 if len(table) <= MOST_VECTORS else 90
-    areas = largest * (0.02 + distance / (distance.max() or 1.0))
+    top = distance.max() or 1.0
+    areas = largest * np.maximum(distance / top, 0.015)  # so that every case shows
     style: dict[str, Any] = {"linewidths": 0, "rasterized": len(table) > MOST_VECTORS}
     ax.axhline(0, color=INK, lw=0.5, zorder=0.5)
     for chosen, colour in (~flagged, "#8C8C8C"), (flagged, COLOURS[0]):
         x, y = points[chosen].T
         ax.scatter(x, y, areas[chosen], color=colour, alpha=0.6, **style)
-    ax.plot([], [], "o", color=GREY, mew=0, label=f"area: {size_name}")
     if flagged.any():
         ax.plot([], [], "o", color=COLOURS[0], alpha=0.6, mew=0, label="flagged")
-    _name_largest(ax, table.index, points, distance, np.sqrt(areas) / 2)
+    if distance.any():
+        ax.plot([], [], " ", label=f"{size_name}:")
+        for value in _round_below(top) * np.array([0.1, 0.5, 1]):
+            size = np.sqrt(largest * value / top)
+            ax.plot([], [], "o", color=DARK, mfc="none", mew=0.7, ms=size, label=f"{value:g}")
+    name_points(ax, table.index, points, distance, flagged, np.sqrt(areas) / 2)
     ax.margins(0.07)
     ax.set_xlabel(f"Leverage{_hidden_note(hidden)}", parse_math=False, usetex=False)
     ax.set_ylabel(name)
     return finish(ax)
+
+
+def _round_below(value: float) -> float:
+    """With one significant digit."""
+    unit = 10.0 ** np.floor(np.log10(value))
+    return float(unit * np.floor(value / unit))
 
 
 def _hidden_note(hidden: pd.DataFrame) -> str:
@@ -47,83 +77,67 @@ def _hidden_note(hidden: pd.DataFrame) -> str:
     if hidden.empty:
         return ""
     flagged = hidden[hidden["flagged"]].sort_values("distance", ascending=False).index
-    names = ", ".join(map(plain, flagged[:2]))
-    names += f" and {len(flagged) - 2:,} more" if len(flagged) > 2 else ""
+    names = ", ".join(filter(None, map(plain, flagged[:2])))
+    names += f" and {len(flagged) - 2:,} more" if names and len(flagged) > 2 else ""
     return f"\n({len(hidden):,} with leverage 1 not shown{f'; flagged: {names}' if names else ''})"
 
 
 def index_plot(
-    values: pd.Series, threshold: Floats | None, name: str, noun: str, ax: Axes | None
+    values: pd.Series, names: pd.Index, guide: Guide | None, name: str, noun: str, ax: Axes | None
 ) -> Figure:
-    """One value per case or group, in the data's order, with its threshold if it has one."""
+    """One value per case or group, in the data's order."""
     ax = axes(ax)
-    x, y = _positions(ax, values.index, noun), values.to_numpy()
-    marked = np.isin(np.arange(len(y)), _largest(np.abs(y))) if threshold is None else y > threshold
+    x, y = _positions(ax, values.index, names, noun), values.to_numpy()
+    marked, lines, label, base = guide or Guide(_largest(np.abs(y)), [], "")
     few = len(y) <= _MOST_STEMS
     for chosen, colour in (~marked, GREY), (marked, COLOURS[0]):
         if few:
-            ax.vlines(x[chosen], 0, y[chosen], color=colour, lw=0.8)
+            ax.vlines(x[chosen], base, y[chosen], color=colour, lw=0.8)
         image = len(y) > MOST_VECTORS
         size = 3.5 if few or chosen is marked else 2
         ax.plot(x[chosen], y[chosen], "o", color=colour, ms=size, mew=0, rasterized=image)
-    if threshold is not None and np.isfinite(threshold).any():
-        style: dict[str, Any] = {"ls": ":", "color": INK, "label": "threshold"}
-        if np.nanmin(threshold) == np.nanmax(threshold):
-            ax.axhline(float(np.nanmin(threshold)), **style)
+    for k, line in enumerate(line for line in lines if np.isfinite(line).any()):
+        style: dict[str, Any] = {"ls": ":", "color": INK, "label": None if k else label}
+        if np.nanmin(line) == np.nanmax(line):
+            ax.axhline(float(np.nanmin(line)), **style)
         else:
-            ax.plot(x, threshold, drawstyle="steps-mid", **style)
-    _name_largest(ax, values.index, np.column_stack([x, y]), np.abs(y), np.full(len(y), 2.0))
+            ax.plot(x, line, drawstyle="steps-mid", **style)
+    name_points(ax, names, np.column_stack([x, y]), np.abs(y - base), marked, np.full(len(y), 2.0))
     ax.margins(0.03, 0.07)
-    if np.nanmin(y) >= 0:
+    if min(np.nanmin(each) for each in (y, *(line for line in lines if np.isscalar(line)))) >= 0:
         from_zero(ax)
-    ax.set_ylabel(name)
+    ax.set_ylabel(name, parse_math=False, usetex=False)
     return finish(ax)
 
 
-def _positions(ax: Axes, labels: pd.Index, noun: str) -> Ints:
+def _positions(ax: Axes, labels: pd.Index, names: pd.Index, noun: str) -> Ints:
     """Rising whole numbers stand for themselves. Other labels are ticks, if they are few."""
     ax.set_xlabel(noun.title())
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     if labels.dtype.kind in "iu" and labels.is_monotonic_increasing and labels.is_unique:
         return labels.to_numpy(dtype=np.int64)
     x = np.arange(1, len(labels) + 1)
-    if len(labels) > _MOST_TICKS:
+    if len(labels) > _MOST_TICKS or not any(ticks := [plain(name) for name in names]):
         ax.set_xlabel(f"{noun.title()}, by position")
         return x
-    names = [plain(label) for label in labels]
-    upright = max(map(len, names)) * len(names) > 50
-    ax.set_xticks(x, names, rotation=90 * upright, parse_math=False, usetex=False)
+    upright = max(map(len, ticks)) * len(ticks) > 50
+    ax.set_xticks(x, ticks, rotation=90 * upright, parse_math=False, usetex=False)
     return x
 
 
-def _largest(values: Floats) -> Ints:
+def _largest(values: Floats) -> Bools:
     top = np.argsort(-values, kind="stable")[: min(_NAMED, (len(values) + 2) // 3)]
-    return top[values[top] > 0]
+    return np.isin(np.arange(len(values)), top) & (values > 0)
 
 
-def _name_largest(ax: Axes, labels: pd.Index, points: Floats, size: Floats, radii: Floats) -> None:
-    noticed = np.argsort(-size, kind="stable")[: min(_AVOIDED, np.isfinite(size).sum())]
-    label_points(ax, labels[_largest(size)], points[noticed], radii[noticed], INK)
-
-
-def null_plot(scaled: Floats, quantile: float, ax: Axes | None) -> Figure:
-    """A histogram of distances against the density of chi-squared on one degree of freedom."""
-    ax, scaled = axes(ax), scaled[np.isfinite(scaled)]
-    end = max(min(scaled.max(initial=0.0), 3 * quantile), 1.5 * quantile)
-    # The threshold is an edge, so that each bar is flagged or not as a whole.
-    width = quantile / np.clip(round(np.sqrt(len(scaled)) / 2), 4, 20)
-    edges = width * np.arange(np.ceil(end / width) + 1)
-    heights = np.histogram(scaled, edges)[0] / (max(len(scaled), 1) * width)
-    colours = np.where(edges[:-1] + width / 2 > quantile, COLOURS[0], GREY)
-    ax.bar(edges[:-1], heights, width, align="edge", color=colours, edgecolor="white", lw=0.5)
-    x = np.geomspace(width / 1000, edges[-1], 300)
-    ax.plot(x, np.exp(-x / 2) / np.sqrt(2 * np.pi * x), color=COLOURS[1], label="χ² on 1 df")
-    ax.axvline(quantile, ls=":", color=INK, label="threshold")
-    ax.set(xlim=(0, edges[-1]), ylim=(0, 1.15 * max(heights.max(), 0.8 / np.sqrt(width))))
-    beyond = scaled[scaled > edges[-1]]
-    note = f"\n({len(beyond):,} beyond the axis, up to {beyond.max():.3g})" if len(beyond) else ""
-    ax.set(xlabel=f"Cook's distance / √(variance / 2){note}", ylabel="Density")
-    return finish(ax)
+def name_points(
+    ax: Axes, names: pd.Index, points: Floats, size: Floats, flagged: Bools, radii: Floats
+) -> None:
+    """Label the flagged points and the few largest, from the largest down."""
+    wanted = (flagged | _largest(size)) & np.isfinite(size)
+    noticed = np.lexsort((-size, ~wanted))[: min(_AVOIDED, np.isfinite(size).sum())]
+    named = noticed[: min(wanted.sum(), _TRIED)]
+    label_points(ax, names[named], points[noticed], radii[noticed], INK)
 
 
 def weight_plot(
@@ -143,26 +157,4 @@ def weight_plot(
     ax.set_xlim(1, 0)
     ax.set_xlabel(f"Weight ω of {subject}", parse_math=False, usetex=False)
     ax.set_ylabel(name)
-    return finish(ax)
-
-
-def masking_plot(table: pd.DataFrame, name: str, ax: Axes | None) -> Figure:
-    """`distance` against set size, with filled marks where `method` is an enumeration."""
-    ax = axes(ax)
-    sizes, distance = table.index.to_numpy(), table["distance"].to_numpy()
-    ax.plot(sizes, distance, color=COLOURS[0])
-    for method, face in ("enumeration", COLOURS[0]), ("search", "white"):
-        chosen = (table["method"] == method).to_numpy()
-        if chosen.any():
-            ax.plot(
-                sizes[chosen],
-                distance[chosen],
-                "o",
-                color=COLOURS[0],
-                mfc=face,
-                label=f"by {method}",
-            )
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
-    ax.set(xlabel="Cases deleted together", ylabel=name)
-    from_zero(ax)
     return finish(ax)

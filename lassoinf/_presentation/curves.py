@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from lassoinf._presentation.canvas import COLOURS, GREY, INK, MOST_VECTORS
+from lassoinf._presentation.canvas import COLOURS, DARK, GREY, INK, MOST_VECTORS
 from lassoinf._presentation.labels import label_ends
 from lassoinf._types import Floats
 
@@ -30,7 +30,8 @@ def draw_named(ax: Axes, x: Floats, curves: pd.DataFrame, colours: Iterable[str]
     """One coloured line for each row of `curves`, with its label beyond the end of `x`."""
     labels, ends, used = [], [], []
     for label, y, colour in zip(curves.index, curves.to_numpy(), colours, strict=False):
-        ax.plot(x, y, color=colour, lw=1.5, marker="." if len(x) == 1 else "", zorder=3)
+        width, layer = (0.7, 2.5) if colour == DARK else (1.5, 3)
+        ax.plot(x, y, color=colour, lw=width, marker="." if len(x) == 1 else "", zorder=layer)
         if len(known := np.flatnonzero(np.isfinite(y))):
             labels.append(label)
             ends.append((x[known[-1]], y[known[-1]]))
@@ -38,8 +39,8 @@ def draw_named(ax: Axes, x: Floats, curves: pd.DataFrame, colours: Iterable[str]
     label_ends(ax, labels, np.array(ends), used)
 
 
-def draw_coefficients(ax: Axes, x: Floats, curves: pd.DataFrame, rank: Floats) -> dict[str, str]:
-    """Coefficient paths, named if highest in `rank` or else in peak. Returns their colours."""
+def draw_coefficients(ax: Axes, x: Floats, curves: pd.DataFrame, rank: Floats) -> dict[int, str]:
+    """Coefficient paths, named if highest in `rank` or else in peak. Returns rows' colours."""
     values = curves.to_numpy()
     order = np.lexsort((-np.fmax.reduce(np.abs(values), axis=1), -rank))
     named = curves.iloc[order[: len(COLOURS)]]
@@ -48,4 +49,4 @@ def draw_coefficients(ax: Axes, x: Floats, curves: pd.DataFrame, rank: Floats) -
     draw_named(ax, x, named, COLOURS)
     if len(curves) == 0:
         ax.text(0.5, 0.6, "No column is selected", ha="center", transform=ax.transAxes)
-    return dict(zip(named.index, COLOURS, strict=False))
+    return dict(zip(order.tolist(), COLOURS, strict=False))

@@ -9,13 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.text import Annotation, Text
 from matplotlib.transforms import Bbox
 
-from lassoinf._types import Floats
+from lassoinf._types import Floats, Ints
 
 _LONGEST = 24
 _MARGIN = 10.0  # points from the axes to the labels beside them
-# Offsets in points at which a point's label is tried, nearest first.
-_TURNS = np.radians([0, 180, 90, 270, 45, 135, 315, 225])
-_OFFSETS = [(r, np.array([np.cos(t), np.sin(t)])) for r in (3, 13, 25, 40, 56) for t in _TURNS]
+# The distances in points, and the directions, at which a point's label is tried.
+_REACH = np.repeat([3, 13, 25, 40, 56], 8)
+_ANGLES = np.tile(np.radians([0, 180, 90, 270, 45, 135, 315, 225]), 5)
+_TURNS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _DETOUR = 15.0  # points that a label goes further, rather than cover one mark
 
 
@@ -29,8 +30,9 @@ def plain(label: Any) -> str:
 
 
 def label_ends(ax: Axes, labels: Sequence[Any], ends: Floats, colours: Sequence[str]) -> None:
-    """Name curves in the right margin, each tied to its last point (x, y)."""
-    notes = [_note(ax, *entry, tie=0.0) for entry in zip(labels, ends, colours, strict=True)]
+    """Name curves in the right margin, each tied to its last point (x, y). The first come first."""
+    named = [k for k, label in enumerate(labels) if plain(label)]
+    notes, ends = [_note(ax, labels[k], ends[k], colours[k], 0.0) for k in named], ends[named]
     for note in notes:
         note.set(horizontalalignment="left", position=(_MARGIN, 0))
     ax.add_artist(_Column(notes, ends))
@@ -40,10 +42,12 @@ def label_points(
     ax: Axes, labels: Sequence[Any], points: Floats, radii: Floats, colour: str
 ) -> None:
     """Name the first of these points (x, y), and keep off the others where there is room."""
-    notes = [_note(ax, label, point, colour) for label, point in zip(labels, points, strict=False)]
+    named = [k for k, label in enumerate(labels) if plain(label)]
+    notes = [_note(ax, labels[k], points[k], colour) for k in named]
+    order = np.append(named, np.delete(np.arange(len(points)), named)).astype(int)
     for note in notes:
         note.set_in_layout(False)
-    ax.add_artist(_Scatter(notes, points, radii))
+    ax.add_artist(_Scatter(notes, points[order], radii[order]))
 
 
 def _note(ax: Axes, label: Any, point: Floats, colour: str, tie: float = 0.5) -> Annotation:
@@ -64,6 +68,13 @@ def _note(ax: Axes, label: Any, point: Floats, colour: str, tie: float = 0.5) ->
         arrowprops={**line, "relpos": (tie, 0.5)},
         zorder=5,
     )
+
+
+def _show(note: Annotation, text: bool, line: bool) -> None:
+    """A label that finds no room is left out. It stays visible, so that it is measured again."""
+    lead: Any = note.arrow_patch
+    note.set_alpha(int(text))
+    lead.set_visible(line)
 
 
 class _Placer(Artist):
@@ -90,8 +101,11 @@ class _Column(_Placer):
     def place(self, anchors: Floats, sizes: Floats, frame: Bbox) -> None:
         from scipy.optimize import isotonic_regression
 
-        order = np.argsort(anchors[:, 1], kind="stable")
         gap = sizes[:, 1].max() + 1
+        room = max(int(frame.height / gap), 1)
+        order = np.argsort(anchors[:room, 1], kind="stable")
+        for k, note in enumerate(self.notes):
+            _show(note, k < room, k < room)
         steps = gap * np.arange(len(order))
         # The nearest heights that keep their order and a gap apart.
         base = isotonic_regression(anchors[order, 1] - steps).x
@@ -106,22 +120,24 @@ class _Scatter(_Placer):
         self.radii = radii
 
     def place(self, anchors: Floats, sizes: Floats, frame: Bbox) -> None:
-        marks = [Bbox([a - r, a + r]) for a, r in zip(anchors, self.radii, strict=True)]
+        # Boxes are their centres and their half-sizes.
+        marks = np.column_stack([anchors, self.radii, self.radii])
         taken = marks[: len(self.notes)]
         for note, size, anchor, radius in zip(self.notes, sizes, anchors, self.radii, strict=False):
-            options = []
-            for distance, direction in _OFFSETS:
-                offset = direction * (radius + distance) + np.round(direction) * size / 2
-                box = Bbox([anchor + offset - size / 2, anchor + offset + size / 2])
-                inside = frame.contains(*box.min) and frame.contains(*box.max)
-                if inside and not box.count_overlaps(taken):
-                    options.append((distance + _DETOUR * box.count_overlaps(marks), distance, box))
-            lead: Any = note.arrow_patch
-            # A label that finds no room is left out.
-            note.set_alpha(1 if options else 0)
-            lead.set_visible(False)
-            if options:
-                _, distance, box = min(options, key=lambda option: option[0])
-                note.xyann = tuple(box.min + size / 2 - anchor)
-                lead.set_visible(distance > _OFFSETS[0][0])
-                taken.append(box.padded(1.5))
+            half = size / 2
+            offsets = _TURNS * (radius + _REACH)[:, None] + np.round(_TURNS) * half
+            centres = anchor + offsets
+            inside = ((centres - half >= frame.min) & (centres + half <= frame.max)).all(axis=1)
+            free = inside & (_overlaps(centres, half, taken) == 0)
+            best = np.where(
+                free, _REACH + _DETOUR * _overlaps(centres, half, marks), np.inf
+            ).argmin()
+            _show(note, bool(free[best]), bool(free[best] and _REACH[best] > _REACH[0]))
+            if free[best]:
+                note.xyann = tuple(offsets[best])
+                taken = np.vstack([taken, [*centres[best], *(half + 1.5)]])
+
+
+def _overlaps(centres: Floats, half: Floats, boxes: Floats) -> Ints:
+    """For a box at each of these centres, how many of the others it overlaps."""
+    return (np.abs(centres[:, None] - boxes[:, :2]) < half + boxes[:, 2:]).all(axis=2).sum(axis=1)

@@ -1,7 +1,7 @@
 """Plots over the penalty: coefficient paths, the case influence graph and error curves."""
 
 from collections.abc import Sequence
-from itertools import cycle
+from itertools import chain, cycle, islice, repeat
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from lassoinf._presentation.canvas import (
     COLOURS,
+    DARK,
     GREY,
     INK,
     MOST_VECTORS,
@@ -28,18 +29,25 @@ _MOST_GREY = 1500
 
 
 def path_plot(
-    axis: PenaltyAxis, curves: pd.DataFrame, deleted: Sequence[tuple[str, Floats]], ax: Axes | None
+    axis: PenaltyAxis,
+    curves: pd.DataFrame,
+    names: pd.Index,
+    deleted: Sequence[tuple[int, Floats]],
+    name: str,
+    ax: Axes | None,
 ) -> Figure:
-    """Coefficients (columns by `axis.x`), over the deleted paths, each a name and its points."""
+    """Coefficients (numbers of columns by `axis.x`), over deleted paths: a number and points."""
     ax, order = axes(ax), _rightwards(axis)
     draw_penalty_axis(ax, axis)
     at_fit = np.abs(curves.to_numpy()[:, np.abs(axis.x - axis.own).argmin()])
-    colours = draw_coefficients(ax, axis.x[order], curves.iloc[:, order], at_fit)
+    named = curves.iloc[:, order].set_axis(names[curves.index])
+    rows = draw_coefficients(ax, axis.x[order], named, at_fit)
+    colours = {curves.index[row]: colour for row, colour in rows.items()}
     if deleted:
-        names, lines = zip(*deleted, strict=True)
+        columns, lines = zip(*deleted, strict=True)
         behind = LineCollection(
             lines,
-            colors=[colours.get(name, GREY) for name in names],
+            colors=[colours.get(j, GREY) for j in columns],
             linewidths=0.5,
             alpha=0.3,
             zorder=1,
@@ -48,19 +56,23 @@ def path_plot(
         ax.add_collection(behind)
         ax.autoscale_view(scalex=False)
         ax.plot([], [], color=GREY, lw=0.8, label="one case deleted")
-    ax.set_ylabel("Standardised coefficient")
+    ax.set_ylabel(name)
     return finish(ax)
 
 
 def graph_plot(
     axis: PenaltyAxis,
     grey: Floats,
-    coloured: pd.DataFrame,
+    named: pd.DataFrame,
+    coloured: int,
     threshold: Floats,
     name: str,
     ax: Axes | None,
 ) -> Figure:
-    """The case influence graph. Both tables have a row per case and a column per `axis.x`."""
+    """The case influence graph. Both tables have a row per case and a column per `axis.x`.
+
+    Of the `named` curves, the first are `coloured` and the others are flagged.
+    """
     ax, order = axes(ax), _rightwards(axis)
     x = axis.x[order]
     draw_penalty_axis(ax, axis)
@@ -68,7 +80,9 @@ def graph_plot(
         grey, area = _highest(grey)
         ax.fill_between(x, area[order], color=GREY, lw=0, zorder=1)
     draw_grey(ax, x, grey[:, order])
-    draw_named(ax, x, coloured.iloc[:, order], cycle(COLOURS))
+    draw_named(ax, x, named.iloc[:, order], chain(islice(cycle(COLOURS), coloured), repeat(DARK)))
+    if len(named) > coloured:
+        ax.plot([], [], color=DARK, lw=0.7, label="also flagged at the fit")
     marker = "_" if len(x) == 1 else ""
     ax.plot(x, threshold[order], ls=":", marker=marker, color=INK, label="threshold", zorder=4)
     from_zero(ax)
@@ -117,4 +131,4 @@ def error_plot(
 
 
 def _rightwards(axis: PenaltyAxis) -> Ints:
-    return np.argsort(-axis.x if axis.kind == "lam" else axis.x, kind="stable")
+    return np.argsort(axis.x if axis.kind == "fraction" else -axis.x, kind="stable")

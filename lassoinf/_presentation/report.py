@@ -1,4 +1,4 @@
-"""The command's HTML report, and a figure as an image file."""
+"""The HTML report, and a figure as an image file."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from lassoinf._version import installed
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -17,12 +19,18 @@ _DPI = 200
 _FEWEST_ROWS, _MOST_ROWS = 20, 500
 _CAPTIONS = {
     "cig": ("Case influence graph", "Each line follows one deletion's effect over the penalty."),
+    "calibration": (
+        "Against clean data",
+        "The ordered distances, and those simulated from the fit.",
+    ),
+    "tuning": ("The choice of penalty", "The penalty that the rule chooses without each in turn."),
     "index": ("Distances", "The exact effect of each deletion, at the fit's penalty."),
     "influence": ("Residual against leverage", "The area of a point shows its distance."),
     "null": ("The threshold", "The scaled distances, against the law that sets the threshold."),
-    "path": ("Coefficient path", "The standardised coefficients over the penalty."),
+    "path": ("Coefficient path", "The coefficients over the penalty."),
     "loocv": ("Prediction error", "The exact cross-validated error over the penalty."),
 }
+_ALL = "<code>influence().summary_frame()</code> and <code>--table</code> have them all."
 _HEADINGS = {
     "cooks_d": "Cook's D",
     "cooks_d_approx": "approx",
@@ -35,9 +43,12 @@ _HEADINGS = {
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: #fff;
   max-width: 66rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word; }
+code, h1, li { overflow-wrap: anywhere; }
 h1 { font-size: 1.6rem; margin-bottom: .3rem; }
 h2 { font-size: 1.2rem; margin-top: 2.2rem; border-bottom: 1px solid #ccc; }
-section { overflow-x: auto; }
+.findings { padding-left: 1.2rem; max-width: 48rem; }
+.findings li { margin: .35rem 0; }
+.scroll { overflow-x: auto; }
 table { border-collapse: collapse; margin: 1.2rem 0; min-width: min(44rem, 100%);
   font-size: .9rem; font-variant-numeric: tabular-nums; border-block: 2px solid #444; }
 caption { font-weight: 600; text-align: left; padding-bottom: .3rem; }
@@ -66,11 +77,11 @@ def page(
     model: str,
     source: str,
     formula: str,
+    findings: Sequence[str],
     summaries: Sequence[str],
     warnings: Sequence[str],
     figures: Mapping[str, Figure],
     table: pd.DataFrame,
-    version: str,
 ) -> bytes:
     """One HTML file that loads nothing else. `summaries` are HTML already; the rest is text."""
     title = escape(f"Case influence in the {model}: {source}")
@@ -79,18 +90,28 @@ def page(
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
-        f"<h1>{title}</h1>\n<p><code>{escape(formula)}</code></p>",
+        f"<h1>{title}</h1>",
+        f"<p><code>{escape(formula)}</code></p>" if formula else "",
+        '<h2>Findings</h2>\n<ul class="findings">',
+        *(f"<li>{escape(finding)}</li>" for finding in findings),
+        "</ul>",
         f'<ul class="warnings">{items}</ul>' if items else "",
-        "<h2>Summary</h2>",
-        *(f"<section>\n{summary}\n</section>" for summary in summaries),
         '<h2>Plots</h2>\n<div class="plots">',
         *(_figure(name, figure) for name, figure in figures.items()),
         "</div>",
-        f"<h2>Largest distances</h2>\n<section>\n{_largest(table)}\n</section>",
-        f"<footer>Made by lassoinf {escape(version)}.</footer>\n</body>\n</html>\n",
+        "<h2>Summary</h2>",
+        *(_section(summary) for summary in summaries),
+        f"<h2>Largest distances</h2>\n{_section(_largest(table))}",
+        f"<footer>Made by lassoinf {escape(installed())}.</footer>\n</body>\n</html>\n",
     ]
     # A file's name can hold bytes that are no text.
     return "\n".join(parts).encode("utf-8", "backslashreplace")
+
+
+def _section(content: str) -> str:
+    """A table that is wider than a phone scrolls on its own."""
+    content = content.replace("<table", '<div class="scroll"><table')
+    return f"<section>\n{content.replace('</table>', '</table></div>')}\n</section>"
 
 
 def _figure(name: str, figure: Figure) -> str:
@@ -115,5 +136,5 @@ def _largest(table: pd.DataFrame) -> str:
         cells = (f"{value:.4g}" if isinstance(value, float) else str(value) for value in row)
         rows.append(f"<th>{escape(label)}</th>" + "".join(f"<td>{escape(c)}</td>" for c in cells))
     body = "\n".join(f"<tr>{row}</tr>" for row in rows)
-    rest = f"<p>{len(top):,} of {len(table):,} rows. <code>--table</code> writes them all.</p>"
+    rest = f"<p>{len(top):,} of {len(table):,} rows. {_ALL}</p>"
     return f"<table>\n{body}\n</table>\n{rest if len(top) < len(table) else ''}"

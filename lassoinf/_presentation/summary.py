@@ -12,40 +12,64 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
+from lassoinf._presentation import latex
 from lassoinf._presentation.spreadsheet import cells_csv
 
-_WIDTH = 78
-_LATEX = str.maketrans(
-    {char: "\\" + char for char in "&%$#_{}"}
-    # After the \\ that ends a row, [ and * would be read as its options.
-    | {char: "{" + char + "}" for char in "[]*"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "`": r"\textasciigrave{}",
-    }
-)
+_WIDTH, _LINES = 78, 79
+_FEWEST_ROWS = 5  # to which a table is cut before the notes are
 
 
 def summarise(
-    title: str, facts: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], notes: Sequence[str]
+    title: str,
+    facts: Mapping[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+    notes: Sequence[str],
+    *,
+    rest: str = "summary_frame()",
+    unlisted: int | None = None,
 ) -> Summary:
-    """The facts in two columns, then each table that has rows, then the numbered notes."""
+    """The facts in two columns, then each table that has rows, then the numbered notes.
+
+    Tables lose their last rows until the text has under 80 lines, and a note points to the `rest`.
+    A fit's summary gives the number of columns that are `unlisted` in its first table. That table
+    stays `tables[1]`, as in statsmodels, but is shown after the next one, which has the cases.
+    """
     pairs = [[f"{name}:", _cell(value, 6)] for name, value in facts.items()]
     half = (len(pairs) + 1) // 2
-    rows = [a + b for a, b in zip_longest(pairs[:half], pairs[half:], fillvalue=["", ""])]
-    summary = _Summary()
-    summary.tables = [_Table(title, None, rows, "lrlr")]
-    summary.tables += [_from_frame(name, table) for name, table in tables.items() if len(table)]
-    summary._notes = [f"[{k}] {_cell(note)}" for k, note in enumerate(notes, 1)]
-    if notes:
-        wrapped = (textwrap.fill(note, _WIDTH, subsequent_indent="    ") for note in summary._notes)
-        summary.add_extra_txt(["Notes:", *wrapped])
-    return summary
+    head = [a + b for a, b in zip_longest(pairs[:half], pairs[half:], fillvalue=["", ""])]
+    rows, longest = {name: min(len(table), _LINES) for name, table in tables.items()}, _LINES
+    while True:
+        summary = _Summary()
+        summary.tables = [_Table(title, None, head, "lrlr")]
+        summary.tables += [
+            _from_frame(name, tables[name].iloc[:k]) for name, k in rows.items() if k
+        ]
+        summary.cases_first = unlisted is not None and all(list(rows.values())[:2])
+        cut = [len(tables[name]) - k for name, k in rows.items()]
+        summary.set_notes([*notes, *_not_shown(cut, unlisted, rest)], longest)
+        excess = summary.as_text().count("\n") + 1 - _LINES
+        if excess <= 0 or longest == 1:
+            return summary
+        if max(rows.values(), default=0) <= _FEWEST_ROWS:
+            longest = min(longest, 8) - 1
+        for _ in range(excess):
+            if rows and rows[name := max(rows, key=rows.__getitem__)] > _FEWEST_ROWS:
+                rows[name] -= 1
+
+
+def _not_shown(cut: list[int], unlisted: int | None, rest: str) -> list[str]:
+    def counted(number: int, noun: str) -> str:
+        return f"{number:,} {noun}{'s' * (number != 1)}"
+
+    parts = []
+    if unlisted is not None and (columns := unlisted + cut[0]):
+        parts.append(
+            counted(columns, "column")
+            + f" with {'a smaller effect or ' * bool(cut[0])}coefficient 0"
+        )
+    if rows := sum(cut[unlisted is not None :]):
+        parts.append(counted(rows, "more row"))
+    return [f"Not shown: {', and '.join(parts)}. See {rest}."] if parts else []
 
 
 def _cell(value: Any, digits: int = 5) -> str:
@@ -115,16 +139,7 @@ class _Table(SimpleTable):
         return "\n".join(['<table class="simpletable">', caption, *rows, "</table>"])
 
     def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
-        def line(row: list[str]) -> str:
-            return " & ".join(cell.translate(_LATEX) for cell in row) + r" \\"
-
-        title = (
-            rf"\multicolumn{{{len(self._align)}}}{{c}}{{\textbf{{{self.title.translate(_LATEX)}}}}}"
-        )
-        head = [line(self._head[0]), r"\midrule"] if self._head else []
-        lines = [rf"\begin{{tabular}}{{{self._align}}}", title + r" \\", r"\toprule", *head]
-        lines += [*map(line, self._body), r"\bottomrule", r"\end{tabular}"]
-        return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
+        return latex.tabular(self.title, self._head, self._body, self._align, center)
 
     def as_csv(self, **_: Any) -> str:
         return cells_csv([[self.title], *self._head, *self._body])
@@ -134,24 +149,38 @@ class _Summary(Summary):
     """A Summary whose notes are escaped too, and whose repr is the summary itself."""
 
     _notes: list[str]
+    cases_first = False
+
+    def set_notes(self, notes: Sequence[str], most_lines: int) -> None:
+        self._notes = [f"[{k}] {_cell(note)}" for k, note in enumerate(notes, 1)]
+        wrapper = textwrap.TextWrapper(_WIDTH, subsequent_indent="    ", max_lines=most_lines)
+        if notes:
+            self.add_extra_txt(["Notes:", *map(wrapper.fill, self._notes)])
+
+    @property
+    def _shown(self) -> list[_Table]:
+        tables = list(self.tables)
+        if self.cases_first:
+            tables[1:3] = tables[1:3][::-1]
+        return tables
 
     def __repr__(self) -> str:
         return self.as_text()
 
     def as_text(self) -> str:
         width = max(_WIDTH, *(sum(table._widths) for table in self.tables))
-        parts = [table.as_text(width) for table in self.tables]
+        parts = [table.as_text(width) for table in self._shown]
         return "\n\n".join(filter(None, [*parts, self.extra_txt]))
 
     def as_html(self) -> str:
         notes = (
             [f"<p>Notes:<br/>{'<br/>'.join(map(_html, self._notes))}</p>"] if self._notes else []
         )
-        return "\n".join([table.as_html() for table in self.tables] + notes)
+        return "\n".join([table.as_html() for table in self._shown] + notes)
 
     def as_latex(self) -> str:
-        notes = [rf"\noindent {note.translate(_LATEX)}" for note in self._notes]
-        return "\n\n".join([table.as_latex_tabular() for table in self.tables] + notes)
+        tables = [table.as_latex_tabular() for table in self._shown]
+        return "\n\n".join([*tables, *map(latex.note, self._notes)])
 
     def as_csv(self) -> str:
         return "\n".join(

@@ -14,7 +14,8 @@ from lassoinf._intake.labels import is_scalar
 from lassoinf._intake.messages import show, suggestion
 from lassoinf._intake.problem import Problem
 from lassoinf._intake.rows import MIN_ROWS
-from lassoinf._types import Floats
+from lassoinf._results.habits import ALPHA
+from lassoinf._types import Floats, Ints
 
 
 class Default(str):
@@ -87,10 +88,7 @@ def check_sigma2(sigma2: Any) -> float | None:
 def check_l1_ratio(l1_ratio: Any, alpha: Any) -> float:
     """The mix of the penalties, under the one name that has no other meaning."""
     if alpha is not None:
-        raise LassoInfError(
-            "alpha means two things. For glmnet's alpha, the mix of the penalties, use l1_ratio. "
-            "For scikit-learn's, their strength, use lam or glmnet_lambda."
-        )
+        raise LassoInfError(ALPHA)
     return number(l1_ratio, "l1_ratio", 1.0)
 
 
@@ -109,7 +107,8 @@ def check_rule(lam: Any, fraction: Any, norm: Any, glmnet_lambda: Any) -> Rule |
     if name != "lam" or not isinstance(lam, str):
         return Rule(name, number(values[name], name, 1.0 if name == "fraction" else math.inf))
     if lam not in CRITERIA:
-        close = suggestion(lam, CRITERIA)
+        glmnets = {"lambda.min": "cv", "lambda.1se": "cv_1se"}
+        close = suggestion(glmnets.get(lam, lam), CRITERIA)
         raise LassoInfError(
             f"lam must be a number or one of {', '.join(map(repr, CRITERIA))}, not {show(lam)}."
             + (close if close.endswith("?") else "")
@@ -124,30 +123,35 @@ def whole(value: Any, name: str, least: int) -> int:
     return int(value)
 
 
-def check_folds(problem: Problem, folds: Any, seed: Any) -> Folds:
-    """A count of folds with a seed, or one label per case."""
+def check_folds(problem: Problem, folds: Any, seed: Any, groups: Ints | None) -> Folds:
+    """A count of folds with a seed, or one label per case. They split none of the `groups`."""
     seed = whole(seed, "seed", 0)
     if is_count(folds) and folds >= 2:
-        return Folds(int(folds), seed)
+        return Folds(int(folds), seed, groups)
     if is_scalar(folds) and not isinstance(folds, str):
         raise LassoInfError(
             f"folds must be a whole number, 2 or more, or one label per case, not {show(folds)}."
         )
-    return Folds(problem.grouping(folds)[0], seed)
+    codes = problem.grouping(folds)[0]
+    if groups is not None:
+        split = codes != codes[np.unique(groups, return_index=True)[1]][groups]
+        if split.any():
+            raise LassoInfError(
+                f"folds splits the group of case {show(problem.index[split.argmax()])}, but groups "
+                "are held out whole. Give each group one fold, or give folds as a count."
+            )
+    return Folds(codes, seed, groups)
 
 
 def check_fold_sizes(problem: Problem, folds: Folds) -> None:
     """Refuse folds that these rows cannot fill, or that leave too few to fit."""
     n = len(problem.y)
-    if not isinstance(folds.spec, int):
-        largest = int(np.bincount(folds.spec).max())
-    elif folds.spec <= n:
-        largest = -(-n // folds.spec)
-    else:
+    if isinstance(folds.spec, int) and folds.spec > n and folds.groups is None:
         raise LassoInfError(
             f"folds is {folds.spec:,}, but there are only {n:,} cases. "
             "Use fewer folds, or leave-one-out CV."
         )
+    largest = int(np.bincount(folds.codes(n)).max())
     check_remaining(n, largest, "Holding out the largest of the folds", "Use more folds.")
 
 

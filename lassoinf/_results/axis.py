@@ -1,10 +1,10 @@
-"""The horizontal axis of plots over the penalty."""
+"""The axes of plots over the penalty."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from lassoinf._engine.penalty.scales import fractions_at
+from lassoinf._engine.penalty.scales import fractions_at, glmnet_scale
 from lassoinf._results.arguments import choice
 from lassoinf._results.state import FitState
 from lassoinf._types import Floats
@@ -14,13 +14,19 @@ if TYPE_CHECKING:
 
 
 def penalty_axis(fit: FitState, lams: Floats, xvar: Any, *notes: str) -> PenaltyAxis:
-    """Where these penalties, and the fit's own, stand on an axis of fractions or of lam."""
+    """Where these penalties, and the fit's own, stand on the axis that `xvar` names."""
     from lassoinf._presentation.canvas import PenaltyAxis
 
     note = "; ".join(filter(None, notes))
-    if choice(xvar, "xvar", ("fraction", "lam")) == "lam":
-        return PenaltyAxis("lam", lams, fit.lam, note)
-    return PenaltyAxis("fraction", fractions_at(fit.model, lams), fit.fraction, note)
+    if choice(xvar, "xvar", ("fraction", "lam", "glmnet_lambda")) == "fraction":
+        return PenaltyAxis(xvar, fractions_at(fit.model, lams), fit.fraction, note)
+    unit = 1.0 if xvar == "lam" else glmnet_scale(fit.problem)
+    return PenaltyAxis(xvar, lams / unit, fit.lam / unit, note)
+
+
+def coefficient_axis(fit: FitState) -> str:
+    """The name of sⱼβⱼ, which lars and the paper plot. It is not the summary's 'std coef'."""
+    return "Coefficient, for columns of length 1" if fit.problem.standardize else "Coefficient"
 
 
 def stop_label(stopped_at: float | None) -> str:

@@ -11,10 +11,13 @@ from lassoinf._errors import warn
 from lassoinf._intake.labels import is_scalar
 from lassoinf._intake.messages import count, mention
 from lassoinf._results.arguments import choice, numbers
+from lassoinf._results.axis import coefficient_axis
 from lassoinf._results.base import frame, series
 from lassoinf._results.deletion import set_notes
+from lassoinf._results.naming import column_names
 from lassoinf._results.state import FitState
-from lassoinf._types import Floats, Ints
+from lassoinf._results.units import Chosen
+from lassoinf._types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,9 +39,9 @@ class CasePath:
     [0.0, 0.0058, 0.0259]
     """
 
-    def __init__(self, fit: FitState, rows: Ints) -> None:
-        self._fit, self._rows = fit, rows
-        self._path = fit.model.down_weight(rows, fit.lam)
+    def __init__(self, fit: FitState, chosen: Chosen) -> None:
+        self._fit, self._chosen, self._rows = fit, chosen, chosen.rows
+        self._path = fit.model.down_weight(self._rows, fit.lam)
 
     def __repr__(self) -> str:
         events = count(len(self._path.events), "event")
@@ -46,8 +49,8 @@ class CasePath:
 
     @property
     def cases(self) -> pd.Index:
-        """The labels of the cases whose weight changes."""
-        return self._fit.problem.index[self._rows]
+        """The labels of the cases whose weight changes, or with ``groups=`` of the groups."""
+        return self._chosen.labels
 
     @property
     def omega(self) -> pd.Index:
@@ -105,7 +108,8 @@ class CasePath:
         """
         grid, problem = _grid(omega), self._fit.problem
         pairs = zip(self._params(grid), grid, strict=True)
-        values = np.array([self._fit.fitted_values(params, self._rows, w) for params, w in pairs])
+        linear = [self._fit.linear_without(params, self._rows, w) for params, w in pairs]
+        values = self._fit.model.family.mean(np.array(linear))
         if is_scalar(omega):
             return series(values[0], problem.index, "fittedvalues")
         return frame(values, grid, problem.index)
@@ -143,15 +147,17 @@ class CasePath:
         facts = {"lam": self._fit.lam, name: self._path.change(0.0) / divisor}
         notes = [f"The weight omega of {self._subject} goes from 1 to 0."]
         notes += [] if len(table) else ["The active set does not change on the way."]
-        return summarise("Case-Weight Path", facts, {"Events": table}, notes)
+        return summarise("Case-Weight Path", facts, {"Events": table}, notes, rest="events")
 
-    def plot(self, what: str = "params", *, ax: Axes | None = None) -> Figure:
+    def plot(self, what: str = "params", *, labels: Any = None, ax: Axes | None = None) -> Figure:
         """Plot the path against omega, with its breakpoints marked.
 
         Parameters
         ----------
         what : {"params", "dfbeta", "cooks_d"}
             The standardised coefficients, the fit's minus them, or Cook's distance.
+        labels : mapping, function, list or False, optional
+            Other names for the columns, as in `LassoFit.plot_path`.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
 
@@ -170,16 +176,16 @@ class CasePath:
         else:
             coefs = self._params(grid)[:, 1:]
             moving = (abs(coefs) > 0).any(axis=0)
-            name = "Standardised coefficient"
+            name = coefficient_axis(fit)
             if what == "dfbeta":
-                coefs, name = fit.params[1:] - coefs, "Standardised coefficient, fit minus path"
+                coefs, name = fit.params[1:] - coefs, f"{name}\n(fit minus path)"
             values = (coefs * fit.model.scale)[:, moving]
-            curves = pd.DataFrame(values.T, index=fit.problem.names[moving], columns=grid)
+            curves = pd.DataFrame(values.T, column_names(fit, labels)[moving], grid)
         return weight_plot(curves, self.events["omega"].unique(), name, self._subject, ax)
 
     @property
     def _subject(self) -> str:
-        return f"case{'s' if len(self._rows) > 1 else ''} {mention(self.cases, 3)}"
+        return f"{self._chosen.units.noun}{'s' * (len(self.cases) > 1)} {mention(self.cases, 3)}"
 
     def _params(self, grid: Any) -> Floats:
         self._explain(grid)

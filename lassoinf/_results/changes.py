@@ -57,3 +57,10 @@ def describe(changes: Changes, row: int, names: pd.Index, width: int = 28) -> st
 def as_words(changes: Changes) -> np.ndarray:
     """'entered', 'left', 'flipped' or '' for each column."""
     return np.select(list(changes), changes._fields, default="").astype(object)
+
+
+def share(part: int, whole: int) -> str:
+    """A percentage that is 100% only if nothing is missing."""
+    if part == whole:
+        return "100%" if whole else ""
+    return f"{min(part / whole, 0.999):.1%}"

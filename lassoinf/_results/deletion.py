@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,9 @@ from lassoinf._intake.messages import count, mention
 from lassoinf._results.base import series
 from lassoinf._results.changes import Changes, as_words, compare
 from lassoinf._results.notes import NO_VARIANCE, caveat_note
+from lassoinf._results.prediction import predict
 from lassoinf._results.state import FitState
+from lassoinf._results.units import Chosen
 from lassoinf._types import Floats, Ints
 
 if TYPE_CHECKING:
@@ -42,8 +45,8 @@ class Deletion:
     640
     """
 
-    def __init__(self, fit: FitState, rows: Ints) -> None:
-        self._fit, self._rows = fit, rows
+    def __init__(self, fit: FitState, chosen: Chosen) -> None:
+        self._fit, self._chosen, self._rows = fit, chosen, (rows := chosen.rows)
         self._change, self._params = 0.0, fit.params
         self._press: Floats = np.empty(0)
         self._caveats: list[str] = []
@@ -56,8 +59,7 @@ class Deletion:
 
     def __repr__(self) -> str:
         divisor, name = self._fit.shown("cooks_d")
-        cases = count(len(self._rows), "case")
-        cases += f" ({mention(self.cases, 10)})" if len(self._rows) else ""
+        cases = self._chosen.text(10)
         changes = [(kind, getattr(self, kind)) for kind in Changes._fields]
         text = "".join(f"; {kind}: {mention(names)}" for kind, names in changes if len(names))
         return (
@@ -66,7 +68,12 @@ class Deletion:
 
     @property
     def cases(self) -> pd.Index:
-        """The labels of the deleted cases."""
+        """The labels of the deleted cases, or with ``groups=`` of the deleted groups."""
+        return self._chosen.labels
+
+    @property
+    def rows(self) -> pd.Index:
+        """The labels of the data's rows that were deleted, also with ``groups=``."""
         return self._fit.problem.index[self._rows]
 
     @property
@@ -80,6 +87,11 @@ class Deletion:
         return self._fit.params_series(self._params)
 
     @property
+    def active(self) -> pd.Index:
+        """The names of the columns that are selected without the cases."""
+        return self._fit.problem.names[abs(self._params[1:]) > 0]
+
+    @property
     def dfbeta(self) -> pd.Series:
         """The fit's coefficients minus `params`."""
         return self._fit.params_series(self._fit.params - self._params).rename("dfbeta")
@@ -87,14 +99,12 @@ class Deletion:
     @property
     def fittedvalues(self) -> pd.Series:
         """The fitted values of all rows, the deleted ones included."""
-        problem = self._fit.problem
-        values = self._fit.fitted_values(self._params, self._rows, 0.0)
-        return series(values, problem.index, "fittedvalues")
+        return self.predict()
 
     @property
     def resid_press(self) -> pd.Series:
         """The residuals of the deleted cases, predicted without them."""
-        return series(self._press, self.cases, "resid_press")
+        return series(self._press, self.rows, "resid_press")
 
     @property
     def change(self) -> float:
@@ -121,6 +131,23 @@ class Deletion:
         """The columns whose coefficient changes sign."""
         return self._fit.problem.names[self._changes.flipped]
 
+    def predict(
+        self, new_data: Any = None, *, offset: Any = None, which: str = "mean"
+    ) -> pd.Series:
+        """Predict the response from the solution without the cases.
+
+        Parameters
+        ----------
+        new_data, offset, which
+            As in `LassoFit.predict`. By default, all the rows of the fit, deleted or not.
+
+        Returns
+        -------
+        pandas.Series
+        """
+        own = partial(self._fit.linear_without, self._params, self._rows, 0.0)
+        return predict(self._fit, self._params, own, new_data, offset, which)
+
     def summary(self) -> Summary:
         """The distance, and the coefficients with and without the cases.
 
@@ -131,8 +158,9 @@ class Deletion:
         from lassoinf._presentation.summary import summarise
 
         table = before_and_after(self._fit, self._fit.params, self._params)
-        tables = {"Coefficients": table[(table["before"] != 0) | (table["after"] != 0)]}
-        return summarise("Deletion of a Set of Cases", self._facts(), tables, self._notes())
+        tables = {"Coefficients": largest_changes(self._fit, table)}
+        title = f"Deletion of a Set of {self._chosen.units.noun.title()}s"
+        return summarise(title, self._facts(), tables, self._notes(), rest="params")
 
     def _facts(self) -> dict[str, Any]:
         divisor, name = self._fit.shown()
@@ -144,7 +172,8 @@ class Deletion:
         }
 
     def _notes(self) -> list[str]:
-        notes = [f"Deleted: {mention(self.cases, 30) or 'none'}."]
+        grouped = f"{count(len(self.cases), 'group')}: " * self._chosen.units.grouped
+        notes = [f"Deleted: {grouped}{mention(self.cases, 30) or 'none'}."]
         notes += self._caveats
         return [*notes, NO_VARIANCE] if self._fit.sigma2 == 0 else notes
 
@@ -158,3 +187,12 @@ def before_and_after(fit: FitState, before: Floats, after: Floats) -> pd.DataFra
     words = np.concatenate([[""], as_words(compare(before[1:], after[1:]))])
     columns = {"before": before, "after": after, "selection": words}
     return pd.DataFrame({name: fit.params_series(values) for name, values in columns.items()})
+
+
+def largest_changes(fit: FitState, table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `before_and_after` that are not 0: changes of selection, then the largest."""
+    used = np.flatnonzero((table["before"] != 0) | (table["after"] != 0))
+    table, columns = table.iloc[used], used - fit.problem.intercept
+    size = abs(table["after"] - table["before"]).to_numpy(copy=True)
+    size[columns >= 0] *= fit.problem.deviations(columns[columns >= 0])
+    return table.iloc[np.lexsort((-size, table["selection"] == "", columns >= 0))]

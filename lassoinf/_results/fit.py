@@ -2,31 +2,37 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
+from lassoinf._engine.fresh import kept_rows, trimmed
 from lassoinf._engine.interface import Model
-from lassoinf._engine.penalty.repeated import trimmed
-from lassoinf._engine.penalty.rules import CRITERIA, Folds, Rule, choose_lam
+from lassoinf._engine.penalty.rules import CRITERIA, Folds, Rule, choose
+from lassoinf._engine.penalty.scales import GRID_SIZE
 from lassoinf._errors import LassoInfError, warn
 from lassoinf._intake.messages import count
 from lassoinf._intake.problem import flag
 from lassoinf._intake.rows import MIN_ROWS
-from lassoinf._results import overview, paths, search
-from lassoinf._results.arguments import check_fold_sizes, check_remaining, check_rule
-from lassoinf._results.case_path import CasePath
-from lassoinf._results.deletion import Deletion
-from lassoinf._results.graph import GRID_SIZE, InfluenceGraph
+from lassoinf._results import overview, paths
+from lassoinf._results.arguments import check_fold_sizes, check_rule
+from lassoinf._results.cautions import interpolation_note
+from lassoinf._results.graph import InfluenceGraph, plan
+from lassoinf._results.grid import for_plot
+from lassoinf._results.habits import known_arguments
 from lassoinf._results.influence import Influence
 from lassoinf._results.leave_out import LeaveOneOut
+from lassoinf._results.naming import split_labels
+from lassoinf._results.notes import constant_note
 from lassoinf._results.repeated import RepeatedCV
-from lassoinf._results.solution import Solution
-from lassoinf._results.state import FitState
+from lassoinf._results.report import Report
+from lassoinf._results.set_methods import SetMethods
+from lassoinf._results.state import FitState, Said
 from lassoinf._results.table import CaseTable
+from lassoinf._results.tuning import TuningInfluence
+from lassoinf._results.units import Chosen, Units
 from lassoinf._results.validation import CrossValidation
-from lassoinf._types import Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,35 +40,45 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
-class LassoFit(Solution):
+class LassoFit(SetMethods):
     """A fit of the Lasso or a relative, from `lassoinf.fit` or `lassoinf.fit_xy`.
 
     Its values are computed on first use. Cases are named by the data's index labels throughout.
     Deleting a case sets its weight to 0, and holds the penalty and the columns' scales.
+    A fit's own ``groups`` are the default of all its methods, and ``groups=False`` means the cases.
     """
 
     def __init__(
-        self, model: Model, rule: Rule, folds: Folds, sigma2: float | None, warned: set[str]
+        self,
+        model: Model,
+        rule: Rule,
+        folds: Folds,
+        sigma2: float | None,
+        groups: Units | None,
+        said: Said | None = None,
     ) -> None:
         if rule.uses_folds:
             check_fold_sizes(model.problem, folds)
-        super().__init__(FitState(model, choose_lam(model, rule, folds, sigma2), sigma2, warned))
-        self._rule, self._folds = rule, folds
-        if not warned and (notes := self._state.not_unique()):
-            warned.update(notes)
+        self._choice, said = choose(model, rule, folds, sigma2), said or Said()
+        super().__init__(state := FitState(model, self._choice.lam, sigma2, groups, said))
+        if not said.warned and (notes := constant_note(model.problem) + state.not_unique()):
+            said.warned = True
             warn(*notes)
+        warn(*interpolation_note(state, self._choice))
 
     def __repr__(self) -> str:
         problem = self._problem
         model = "" if self._state.model.piecewise else f" ({overview.model_name(self._state)})"
-        chosen = f" by {self._rule.name}" if self._rule.name in CRITERIA else ""
+        chosen = f" by {name}" if (name := self._choice.rule.name) in CRITERIA else ""
+        groups = f" in {count(len(own), 'group')}" if (own := self._state.groups) else ""
         return (
             f"<{type(self).__name__} of {problem.response_name}{model}: "
-            f"{count(self.nobs, 'case')}, "
+            f"{count(self.nobs, 'case')}{groups}, "
             f"{self._state.n_active:,} of {count(problem.X.shape[1], 'column')} "
             f"selected at lam={self.lam:.6g}{chosen}>"
         )
 
+    @known_arguments
     def at(
         self,
         lam: float | str | None = None,
@@ -92,8 +108,8 @@ class LassoFit(Solution):
         rule = check_rule(lam, fraction, norm, glmnet_lambda)
         if rule is None:
             raise LassoInfError("at() needs a penalty: lam, fraction, norm or glmnet_lambda.")
-        state = self._state
-        return LassoFit(state.model, rule, self._folds, state.given_sigma2, state.warned)
+        state, folds = self._state, self._choice.folds
+        return LassoFit(state.model, rule, folds, state.given_sigma2, state.groups, state.said)
 
     def summary(self) -> Summary:
         """The fit, how each selection survives single deletions, and the most influential cases.
@@ -102,16 +118,60 @@ class LassoFit(Solution):
         -------
         statsmodels.iolib.summary.Summary
             Print it, or use ``as_text``, ``as_html`` or ``as_latex``. It has no standard errors
-            or p-values, since the usual ones do not hold after selection. In a very large binomial
-            or Poisson model only the cases with the largest one-step distances are deleted, and
-            the summary says so.
+            or p-values, since the usual ones do not hold after selection. It has under 80 lines,
+            and `summary_frame` has any columns that it leaves out. In a very large binomial or
+            Poisson model only the cases with the largest one-step distances are deleted, and the
+            summary says so.
         """
         from lassoinf._presentation.summary import summarise
 
-        return summarise(
-            f"{overview.model_name(self._state)} Regression Results", *self._overview()
-        )
+        facts, tables, notes, unlisted = self._overview()
+        title = f"{overview.model_name(self._state)} Regression Results"
+        rest = "summary_frame()" + " and comparison" * (len(tables) > 2)
+        return summarise(title, facts, tables, notes, rest=rest, unlisted=unlisted)
 
+    def summary_frame(self) -> pd.DataFrame:
+        """The summary's table of coefficients, as numbers and with every column.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each of `params`: its ``coef``; ``std coef``, the effect of one standard
+            deviation (with glmnet's divisor n); ``kept``, the share of single deletions at this
+            penalty that leave its sign or its 0 as it is; and ``changed by``, the number of the
+            others. An unpenalised column has no ``kept``.
+
+        Examples
+        --------
+        >>> import lassoinf
+        >>> fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"))
+        >>> fit.summary_frame().loc[["bmi", "tch"]].round(2)
+             coef  std coef  kept  changed by
+        bmi  5.62     24.82  1.00           0
+        tch  0.00      0.00  0.98           9
+        """
+        return overview.coefficients(self._state, overview.case_table(self._state, self._choice))
+
+    def report(self, path: Any, *, draws: int | None = None, tuning: bool = False) -> Path:
+        """Write the findings, the summary and the plots as one HTML file that needs nothing else.
+
+        Parameters
+        ----------
+        path : str or pathlib.Path
+            The file. Missing folders are made, and an old file is replaced only by a whole new one.
+        draws : int, optional
+            For `Influence.calibrate`; 0 leaves it out. By default 199, unless that would be slow.
+        tuning : bool
+            Include `tuning_influence`, which takes a fresh fit for each case.
+
+        Returns
+        -------
+        pathlib.Path
+            The file.
+        """
+        return self._report(draws=draws, with_tuning=flag(tuning, "tuning")).write(path)
+
+    @known_arguments
     def influence(
         self,
         cases: Any = None,
@@ -130,10 +190,10 @@ class LassoFit(Solution):
             The level of the chi-squared threshold.
         variance : {"sample", "external"}
             Scale the threshold by the variance of all the distances, or of all the others.
-        groups : str or array, optional
-            A column's name or one label per case, to delete one whole group at a time. The
-            threshold is made for single cases and flags more than 5% of clean groups, the large
-            ones first. Use it as a guide, and go by the ranking.
+        groups : str, array or False, optional
+            A column's name or one label per case, to delete one whole group at a time. By default
+            the fit's own, and False means single cases. The threshold flags more than 5% of clean
+            groups, the large ones first, so go by the ranking or by `Influence.calibrate`.
 
         Returns
         -------
@@ -143,136 +203,32 @@ class LassoFit(Solution):
 
     get_influence = influence
 
-    def case_path(self, cases: Any) -> CasePath:
-        """The exact solution as the weight of a case, or of several together, goes from 1 to 0.
+    @known_arguments
+    def tuning_influence(self, cases: Any = None, *, groups: Any = None) -> TuningInfluence:
+        """Choose the penalty again without each case, by the fit's own rule.
+
+        Row k is ``trim([k])``, except that under a K-fold rule the other cases keep their folds.
+        So, unlike the other diagnostics, it costs a fit for each case.
 
         Parameters
         ----------
-        cases : label or list of labels
-            The cases that share the weight.
+        cases : label or list of labels, optional
+            Only these, each in turn. The z-scores are then among them alone.
+        groups : str, array or False, optional
+            As in `influence`, to leave out one whole group at a time. The rule stays the fit's.
 
         Returns
         -------
-        CasePath
+        TuningInfluence
+
+        Raises
+        ------
+        LassoInfError
+            If the fit's penalty was given, and not chosen by a rule.
         """
-        rows = self._rows_to_delete(cases)
-        if len(rows) == 0:
-            raise LassoInfError("cases is empty. Name at least one case.")
-        return CasePath(self._state, rows)
+        return TuningInfluence(self._state, self._choice, cases, groups)
 
-    def delete(self, cases: Any) -> Deletion:
-        """The exact solution without these cases, at the same penalty and the same scales.
-
-        Parameters
-        ----------
-        cases : label or list of labels
-            The cases to delete together.
-
-        Returns
-        -------
-        Deletion
-        """
-        return Deletion(self._state, self._rows_to_delete(cases))
-
-    def influential_set(self, size: int, *, method: str = "auto", seed: int = 0) -> search.FoundSet:
-        """The set of this size with the largest joint Cook's distance found, as `delete` gives it.
-
-        Parameters
-        ----------
-        size : int
-            The number of cases in the set.
-        method : {"auto", "enumerate", "search"}
-            Try every set, or improve several kinds of start by exact exchanges. By default, try
-            every set if that takes a second or two. The result's ``method`` says which was done.
-        seed : int
-            For the random starts.
-
-        Returns
-        -------
-        FoundSet
-
-        Examples
-        --------
-        >>> import lassoinf
-        >>> fit = lassoinf.fit("Y ~ .", lassoinf.datasets.load("hbk"), fraction=0.5)
-        >>> fit.influential_set(10).cases.tolist()
-        [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
-        """
-        return search.influential_set(self._state, size, method, seed)
-
-    def influential_sets(
-        self, max_size: int | None = None, *, method: str = "auto", seed: int = 0
-    ) -> pd.DataFrame:
-        """The most influential set found of each size.
-
-        Each size also starts from its neighbours' sets, so it may do better than `influential_set`.
-
-        Parameters
-        ----------
-        max_size : int, optional
-            The largest size. By default 15, or a third of the cases if that is fewer.
-        method, seed
-            As in `influential_set`.
-
-        Returns
-        -------
-        pandas.DataFrame
-            Indexed by ``size``, with ``cooks_d``, ``change`` and ``method`` as on a `FoundSet`, and
-            a list of labels in ``cases``. A size is left out if every set tried leaves an
-            unpenalised coefficient undetermined.
-        """
-        return search.influential_sets(self._state, max_size, method, seed)
-
-    def plot_masking(
-        self, max_size: int | None = None, *, ax: Axes | None = None, **options: Any
-    ) -> Figure:
-        """Plot the largest joint distance against set size. It levels off where masking ends.
-
-        Parameters
-        ----------
-        max_size, **options
-            As in `influential_sets`.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw. By default, in a new figure.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        return search.plot_masking(self._state, self.influential_sets(max_size, **options), ax)
-
-    def smallest_set(
-        self, term: str, goal: str = "drop", max_size: int | None = None
-    ) -> search.FoundSet | None:
-        """The fewest cases found whose deletion changes a term's selection, as `delete` gives it.
-
-        The set certainly meets the goal. Its size is an upper bound, unless it is ``proved``.
-
-        Parameters
-        ----------
-        term : str
-            A column, or a term with several. Those drop out together, and enter if any does.
-        goal : {"drop", "enter", "flip"}
-            Make a selected term drop out, another one enter, or a coefficient change its sign.
-        max_size : int, optional
-            The most cases to delete. By default, all but three.
-
-        Returns
-        -------
-        FoundSet or None
-            None means that no set was found, which is no proof that there is none.
-
-        Examples
-        --------
-        >>> import lassoinf
-        >>> fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"))
-        >>> found = fit.smallest_set("age", "enter")
-        >>> found.cases.tolist(), found.proved
-        ([205, 290], True)
-        """
-        return search.smallest_set(self._state, term, goal, max_size)
-
-    def trim(self, cases: Any = None) -> TrimmedFit:
+    def trim(self, cases: Any = None, *, groups: Any = None) -> TrimmedFit:
         """A fresh fit, by the same rule, without the flagged cases: the paper's Approach 2.
 
         The threshold flags about 5% of clean data, so a flag is a reason to look, not to delete.
@@ -283,15 +239,22 @@ class LassoFit(Solution):
         ----------
         cases : label or list of labels, optional
             The cases to leave out instead of the flagged ones.
+        groups : str, array or False, optional
+            As in `influence`. Labels and flags are then those of groups.
 
         Returns
         -------
         TrimmedFit
         """
-        flagged = cases is None
-        rows = CaseTable(self._state).flagged_rows() if flagged else self._problem.positions(cases)
-        return TrimmedFit(self._state, self._rule, self._folds, rows)
+        state = self._state
+        gone = (
+            CaseTable(state, groups=groups).flagged()
+            if cases is None
+            else state.named(cases, groups)
+        )
+        return TrimmedFit(state, self._choice.rule, self._choice.folds, gone)
 
+    @known_arguments
     def cig(
         self,
         fractions: Any = GRID_SIZE,
@@ -322,8 +285,10 @@ class LassoFit(Solution):
         -------
         InfluenceGraph
         """
-        return InfluenceGraph(self._state, fractions, lams, measure, cases, groups, level)
+        options = {"lams": lams, "measure": measure, "cases": cases, "groups": groups}
+        return InfluenceGraph(self._state, *plan(self._state, fractions, level=level, **options))
 
+    @known_arguments
     def loocv(self, *, full: bool = False, groups: Any = None) -> LeaveOneOut:
         """Exact leave-one-out cross-validation, at the fit's penalty and over all penalties.
 
@@ -333,8 +298,8 @@ class LassoFit(Solution):
             Go on to ``lam=0``, or for other models than the Gaussian Lasso to the end of glmnet's
             grid. Otherwise, on a large problem, the search may skip ranges of penalties in which
             no lower error is in sight; see ``searched`` and ``stopped_at``.
-        groups : str or array, optional
-            A column's name or one label per case, to leave out one whole group at a time.
+        groups : str, array or False, optional
+            As in `influence`, to leave out one whole group at a time.
 
         Returns
         -------
@@ -342,7 +307,10 @@ class LassoFit(Solution):
         """
         return LeaveOneOut(self._state, full, groups)
 
-    def cv(self, folds: Any = 10, *, lams: Any = None, seed: int = 0) -> CrossValidation:
+    @known_arguments
+    def cv(
+        self, folds: Any = 10, *, lams: Any = None, seed: int = 0, groups: Any = None
+    ) -> CrossValidation:
         """K-fold cross-validation as ``cv.glmnet`` does it.
 
         Parameters
@@ -354,13 +322,16 @@ class LassoFit(Solution):
             exactly at each of them, as ``cv.glmnet`` does when it is given ``lambda``.
         seed : int
             For the random folds.
+        groups : str, array or False, optional
+            As in `influence`, to keep each group in one fold. There are no more folds than groups.
 
         Returns
         -------
         CrossValidation
         """
-        return CrossValidation(self._state, folds, lams, seed)
+        return CrossValidation(self._state, folds, lams, seed, groups)
 
+    @known_arguments
     def repeated_cv(
         self,
         repeats: int = 100,
@@ -375,7 +346,7 @@ class LassoFit(Solution):
 
         Each repeat chooses the penalty by K-fold CV on a new random split (the paper's Approach 1),
         trims the cases flagged at that penalty, and chooses again on the rest (Approach 2). The
-        fit's own penalty plays no part.
+        fit's own penalty plays no part. If it has ``groups``, they are held out and trimmed whole.
 
         Parameters
         ----------
@@ -411,18 +382,26 @@ class LassoFit(Solution):
         return RepeatedCV(self._state, repeats, folds, lam, fractions, cases, seed)
 
     def plot_path(
-        self, *, deleted: bool = False, xvar: str = "lam", ax: Axes | None = None
+        self,
+        *,
+        deleted: bool = False,
+        xvar: str = "lam",
+        labels: Any = None,
+        ax: Axes | None = None,
     ) -> Figure:
-        """Plot the standardised coefficients over the penalty.
+        """Plot the coefficients over the penalty, for columns of length 1 as in R's ``lars``.
 
         Parameters
         ----------
         deleted : bool
             Draw every leave-one-out path behind the full-data one. Where they are too many to
             draw, the plot shows those of the most influential cases, and says so.
-        xvar : {"lam", "fraction"}
-            The horizontal axis. That of ``lam`` has a log scale, and ends early, with a note,
+        xvar : {"lam", "glmnet_lambda", "fraction"}
+            The horizontal axis. That of a penalty has a log scale, and ends early, with a note,
             where nearly collinear columns make the last coefficients dwarf the fit's.
+        labels : mapping, function, list or False, optional
+            What to call the columns: a mapping or function from their names, or one name each.
+            False names none.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
 
@@ -431,7 +410,7 @@ class LassoFit(Solution):
         matplotlib.figure.Figure
         """
         plot = paths.plot_deleted_paths if flag(deleted, "deleted") else paths.plot_path
-        return plot(self._state, xvar, ax)
+        return plot(self._state, xvar, labels, ax)
 
     def plot_cig(
         self,
@@ -439,6 +418,7 @@ class LassoFit(Solution):
         *,
         highlight: Any = None,
         xvar: str | None = None,
+        labels: Any = None,
         ax: Axes | None = None,
         **options: Any,
     ) -> Figure:
@@ -448,22 +428,33 @@ class LassoFit(Solution):
         ----------
         fractions, **options
             As in `cig`.
-        highlight, xvar, ax
+        highlight, xvar, labels, ax
             As in `InfluenceGraph.plot`.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
-        return self.cig(fractions, **options).plot(highlight=highlight, xvar=xvar, ax=ax)
+        grid, subject = plan(self._state, fractions, **options)
+        graph = InfluenceGraph(self._state, for_plot(self._state, grid, xvar), subject)
+        return graph.plot(highlight=highlight, xvar=xvar, labels=labels, ax=ax)
 
-    def plot_selection(self, fractions: Any = GRID_SIZE, *, ax: Any = None) -> Figure:
+    def plot_selection(
+        self,
+        fractions: Any = GRID_SIZE,
+        *,
+        xvar: str | None = None,
+        labels: Any = None,
+        ax: Any = None,
+    ) -> Figure:
         """Plot the paper's four panels: path, graph, mean Cook's distance, leave-one-out error.
 
         Parameters
         ----------
         fractions : int or list of float
             As in `cig`.
+        xvar, labels
+            As in `InfluenceGraph.plot`. A mapping or False applies to the columns too.
         ax : four matplotlib.axes.Axes, optional
             Where to draw the panels, in that order. One Axes is divided into four.
 
@@ -473,22 +464,21 @@ class LassoFit(Solution):
         """
         from lassoinf._presentation.canvas import align_panels, four_panels
 
-        graph = self.cig(fractions)
-        panels = four_panels(ax)
-        xvar = "fraction" if self._state.model.piecewise else "lam"
-        paths.plot_path(self._state, xvar, panels[0], graph.lams.min())
-        graph.plot(ax=panels[1])
-        graph.plot_mean(ax=panels[2])
+        grid, subject = plan(state := self._state, fractions)
+        graph = InfluenceGraph(state, grid := for_plot(state, grid, xvar), subject)
+        panels, xvar = four_panels(ax), xvar or grid.labels.name
+        of_cases, of_columns = split_labels(subject.units, labels)
+        paths.plot_path(state, xvar, of_columns, panels[0], grid.lams.min())
+        graph.plot(xvar=xvar, labels=of_cases, ax=panels[1])
+        graph.plot_mean(xvar=xvar, ax=panels[2])
         self.loocv().plot(xvar=xvar, ax=panels[3])
         return align_panels(panels, like=panels[1])
 
-    def _rows_to_delete(self, cases: Any) -> Ints:
-        rows = self._problem.positions(cases)
-        check_remaining(self.nobs, len(rows), "Deleting these cases", "Delete fewer.")
-        return rows
+    def _report(self, **options: Any) -> Report:
+        return Report(self, self._state, self._choice, **options)
 
     def _overview(self) -> overview.Overview:
-        return overview.of_fit(self._state, self._rule, self._folds)
+        return overview.of_fit(self._state, self._choice)
 
 
 class TrimmedFit(LassoFit):
@@ -502,21 +492,22 @@ class TrimmedFit(LassoFit):
     [11, 12, 14]
     """
 
-    def __init__(self, before: FitState, rule: Rule, folds: Folds, removed: Ints) -> None:
-        kept = np.delete(np.arange(before.nobs), removed)
+    def __init__(self, before: FitState, rule: Rule, folds: Folds, removed: Chosen) -> None:
+        kept = kept_rows(before.problem, removed.rows)
         if len(kept) < MIN_ROWS:
             raise LassoInfError(
                 f"Trimming leaves {len(kept)} of the {before.nobs:,} cases, which is too few: "
                 f"at least {MIN_ROWS} must remain. Trim fewer."
             )
-        model = trimmed(before.model.fresh, before.problem, removed, before.model.executor)
-        super().__init__(model, rule, folds.take(kept), before.given_sigma2, set())
+        model = trimmed(before.model.fresh, before.problem, removed.rows, before.model.executor)
+        groups = before.groups and before.groups.take(model.problem, kept)
+        super().__init__(model, rule, folds.take(kept), before.given_sigma2, groups)
         self._before, self._removed = before, removed
 
     @property
     def removed(self) -> pd.Index:
-        """The labels of the cases that were left out."""
-        return self._before.problem.index[self._removed]
+        """The labels of the cases that were left out. Those of a group are all here."""
+        return self._before.problem.index[self._removed.rows]
 
     @property
     def comparison(self) -> pd.DataFrame:
@@ -529,4 +520,4 @@ class TrimmedFit(LassoFit):
         return overview.comparison(self._before, self._state)
 
     def _overview(self) -> overview.Overview:
-        return overview.with_trimming(super()._overview(), self.comparison, self.removed)
+        return overview.with_trimming(super()._overview(), self._before, self._state, self._removed)

@@ -2,23 +2,32 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lassoinf._engine.interface import Caveats
 from lassoinf._engine.measures import threshold as law
-from lassoinf._engine.penalty.scales import GRID_SIZE, even_lams, fractions_at, lams_at_fractions
-from lassoinf._errors import LassoInfError, warn
+from lassoinf._engine.penalty.scales import fractions_at
+from lassoinf._errors import warn
 from lassoinf._intake.messages import count, mention
 from lassoinf._lazy import lazy
-from lassoinf._results.arguments import check_level, choice, is_count, numbers
+from lassoinf._results.arguments import check_level, choice
 from lassoinf._results.axis import penalty_axis, stop_label
 from lassoinf._results.base import frame, series
+from lassoinf._results.grid import Grid, for_plot, graph_grid
+from lassoinf._results.naming import unit_names
 from lassoinf._results.notes import NO_VARIANCE
 from lassoinf._results.state import FitState
-from lassoinf._results.table import APPROXIMATIONS, NO_RIDGE, TITLES, need_single_cases
+from lassoinf._results.table import (
+    APPROXIMATIONS,
+    NO_RIDGE,
+    TITLES,
+    chosen_or_all,
+    need_single_cases,
+)
+from lassoinf._results.units import Units
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._types import Floats, Ints
 
@@ -28,6 +37,39 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
     from lassoinf._presentation.canvas import PenaltyAxis
+
+
+_COLOURED, _NAMED = 5, 40  # curves
+
+
+class Subject(NamedTuple):
+    """What a graph is of."""
+
+    measure: str
+    units: Units
+    chosen: Ints | slice
+    level: float
+
+
+def plan(
+    fit: FitState,
+    fractions: Any,
+    *,
+    lams: Any = None,
+    measure: Any = "exact",
+    cases: Any = None,
+    groups: Any = None,
+    level: Any = 0.95,
+) -> tuple[Grid, Subject]:
+    """Check the arguments of `LassoFit.cig`."""
+    exact, (units, chosen) = (
+        choice(measure, "measure", TITLES) == "exact",
+        chosen_or_all(fit, cases, groups),
+    )
+    if not exact:
+        need_single_cases(units, f"The {measure.title()} measure")
+    subject = Subject(measure, units, chosen, check_level(level))
+    return graph_grid(fit, fractions, lams, exact and not units.grouped), subject
 
 
 class InfluenceGraph:
@@ -45,25 +87,11 @@ class InfluenceGraph:
     {0.3: 257, 0.9: 383}
     """
 
-    def __init__(
-        self,
-        fit: FitState,
-        fractions: Any,
-        lams: Any,
-        measure: Any,
-        cases: Any,
-        groups: Any,
-        level: Any,
-    ) -> None:
-        self._fit, self._units = fit, fit.units(groups)
-        self._measure = choice(measure, "measure", TITLES)
-        self._level = check_level(level)
-        self._chosen: Ints | slice = slice(None) if cases is None else self._units.positions(cases)
-        if measure != "exact":
-            need_single_cases(self._units, f"The {measure.title()} measure")
-        with serial_blas:  # once here is cheaper than at each step within
-            self._grid, self._lams, self._stopped_at = _grid(fit, fractions, lams, self._by_cases)
-            self._change, self._caveats = self._compute()
+    def __init__(self, fit: FitState, grid: Grid, subject: Subject) -> None:
+        self._fit, self._points, self._subject = fit, grid, subject
+        self._grid, self._lams, self._stopped_at, _ = grid
+        self._measure, self._units, self._chosen, self._level = subject
+        self._change, self._caveats = self._compute(self._lams)
 
     def __repr__(self) -> str:
         size = count(len(self._labels), self._units.noun)
@@ -145,20 +173,28 @@ class InfluenceGraph:
         return summarise("Case Influence Graph", facts, {f"Highest peaks: {name}": peaks}, notes)
 
     def plot(
-        self, *, highlight: Any = None, xvar: str | None = None, ax: Axes | None = None
+        self,
+        *,
+        highlight: Any = None,
+        xvar: str | None = None,
+        labels: Any = None,
+        ax: Axes | None = None,
     ) -> Figure:
         """Plot one curve per case, with the threshold dotted and the fit's penalty marked.
 
         Where the curves are too many to tell apart, the lower ones are drawn as one grey area.
+        If the fit lies in the first tenth of a counted grid of fractions, the plot takes as many
+        penalties around the fit's instead, on a log scale. ``xvar="fraction"`` keeps the grid.
 
         Parameters
         ----------
         highlight : label or list of labels, optional
-            The cases to colour and label. By default, the few most influential.
-        xvar : {"fraction", "lam"}, optional
-            The horizontal axis; ``lam`` is drawn on a log scale. By default, that of the grid.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw. By default, in a new figure.
+            The cases to colour and label. By default, the five most influential at the fit's
+            penalty. Any others that are flagged there are then drawn dark, and labelled too.
+        xvar : {"fraction", "lam", "glmnet_lambda"}, optional
+            The horizontal axis. The penalties are drawn on a log scale.
+        labels, ax
+            As in `Influence.plot_index`.
 
         Returns
         -------
@@ -166,13 +202,16 @@ class InfluenceGraph:
         """
         from lassoinf._presentation.penalty_plots import graph_plot
 
+        if (closer := self._closer(xvar)) is not None:
+            return closer.plot(highlight=highlight, xvar=xvar, labels=labels, ax=ax)
         divisor, name = self._fit.shown(TITLES[self._measure])
-        axis = self._axis(xvar)
+        axis, names = self._axis(xvar), unit_names(self._units, labels)
         named = self._leaders() if highlight is None else self._units.positions(highlight)
         others = np.setdiff1d(np.arange(len(self._change))[self._chosen], named)
-        coloured = frame(self._change[named] / divisor, self._units.labels[named], self._grid)
+        curves = frame(self._change[named] / divisor, names[named], self._grid)
+        coloured = _COLOURED if highlight is None else len(named)
         grey = self._change[others] / divisor
-        return graph_plot(axis, grey, coloured, self._cutoff / divisor, name, ax)
+        return graph_plot(axis, grey, curves, coloured, self._cutoff / divisor, name, ax)
 
     def plot_mean(self, *, xvar: str | None = None, ax: Axes | None = None) -> Figure:
         """Plot `mean_cooks_d` with its local minima.
@@ -188,23 +227,27 @@ class InfluenceGraph:
         """
         from lassoinf._presentation.penalty_plots import mean_plot
 
+        if (closer := self._closer(xvar)) is not None:
+            return closer.plot_mean(xvar=xvar, ax=ax)
         divisor, name = self._fit.shown(TITLES[self._measure])
         return mean_plot(self._axis(xvar), self._mean / divisor, self._minima, name, ax)
+
+    def _closer(self, xvar: str | None) -> InfluenceGraph | None:
+        """The graph on another grid, if that shows the fit better."""
+        grid = for_plot(self._fit, self._points, xvar)
+        return None if grid is self._points else InfluenceGraph(self._fit, grid, self._subject)
 
     def _axis(self, xvar: str | None) -> PenaltyAxis:
         axis = penalty_axis(self._fit, self._lams, xvar or self._grid.name, self._stop_note)
         return axis._replace(x=self._grid.to_numpy()) if axis.kind == self._grid.name else axis
 
-    def _compute(self) -> tuple[Floats, Caveats]:
+    def _compute(self, lams: Floats) -> tuple[Floats, Caveats]:
         model = self._fit.model
-        if self._measure == "exact":
-            return model.changes(self._units.sets, self._lams)
-        measure = APPROXIMATIONS[self._measure]
-        return np.column_stack([measure(model, lam) for lam in self._lams]), {}
-
-    @property
-    def _by_cases(self) -> bool:
-        return self._measure == "exact" and not self._units.grouped
+        with serial_blas:  # once here is cheaper than at each step within
+            if self._measure == "exact":
+                return model.changes(self._units.sets, lams)
+            measure = APPROXIMATIONS[self._measure]
+            return np.column_stack([measure(model, lam) for lam in lams]), {}
 
     @property
     def _labels(self) -> pd.Index:
@@ -227,15 +270,17 @@ class InfluenceGraph:
         order = np.argsort(-self._lams, kind="stable")
         return order[law.local_minima(self._mean[order])]
 
-    def _leaders(self, most: int = 5) -> Ints:
-        """Cases to name: two near the fit's penalty, one at the smallest, then those that peak."""
-        shown = np.arange(len(self._change))[self._chosen]
-        change = self._change[self._chosen]
-        here = change[:, np.abs(self._lams - self._fit.lam).argmin()]
-        peaks = np.fmax.reduce(change, axis=1)
-        choices = (here, 2), (change[:, self._lams.argmin()], 1), (peaks, most)
-        ranked = pd.unique(np.concatenate([np.argsort(-values)[:k] for values, k in choices]))
-        return shown[ranked[peaks[ranked] > self._fit.model.noise][:most]]
+    def _leaders(self) -> Ints:
+        """The most influential at the fit's penalty, then the others that are flagged there."""
+        fit, shown = self._fit, np.arange(len(self._change))[self._chosen]
+        if self._measure == "exact":
+            here = fit.delete_each(self._units).change
+        else:
+            here = self._compute(np.array([fit.lam]))[0][:, 0]
+        cutoff = law.chi2_quantile(self._level) * law.null_scale(here, fit.model.noise)[0]
+        ranked = shown[np.argsort(-here[shown], kind="stable")]
+        ranked = ranked[: np.clip(np.count_nonzero(here[shown] > cutoff), _COLOURED, _NAMED)]
+        return ranked[here[ranked] > fit.model.noise]
 
     @property
     def _stop_note(self) -> str:
@@ -252,41 +297,3 @@ class InfluenceGraph:
         if self._measure == "ridge" and np.isnan(self._mean).any():
             return [NO_RIDGE]
         return [f"The {self._measure.title()} measure is NaN where a case has leverage 1."]
-
-
-def _grid(
-    fit: FitState, fractions: Any, lams: Any, slow: bool
-) -> tuple[pd.Index, Floats, float | None]:
-    """The grid's labels and penalties, and where it stopped early if it did."""
-    model = fit.model
-    if lams is not None:
-        if fractions is not None and not (is_count(fractions) and fractions == GRID_SIZE):
-            raise LassoInfError("fractions and lams each set the grid. Give only one of them.")
-        values = numbers(lams, "lams")
-        return pd.Index(values, name="lam", copy=True), values, None
-    if not is_count(fractions):
-        values = numbers(fractions, "fractions", 1.0)
-        return pd.Index(values, name="fraction"), lams_at_fractions(model, values), None
-    if fractions < 2:
-        raise LassoInfError(
-            f"As a count, fractions must be 2 or more, not {fractions}. "
-            "For a single fraction, pass a list such as [0.5]."
-        )
-    if not model.piecewise:
-        return _glmnet_grid(fit, fractions, model.floor() if slow else 0.0)
-    floor = min(model.floor(), fit.lam)
-    values = np.linspace(0, fractions_at(model, np.array([floor]))[0] if floor else 1.0, fractions)
-    found = even_lams(model.table(floor), floor, fractions)
-    return pd.Index(values, name="fraction"), found, floor or None
-
-
-def _glmnet_grid(fit: FitState, size: int, floor: float) -> tuple[pd.Index, Floats, float | None]:
-    """Down to `floor` or the fit's penalty. Another `size` is spread over that range."""
-    grid = fit.model.table().lams
-    lams = grid[: np.count_nonzero(grid > min(floor, fit.lam)) + 1]
-    stopped_at = float(lams[-1]) if len(lams) < len(grid) else None
-    if 0 < fit.lam < lams[-1]:
-        lams = np.append(lams, fit.lam)
-    if size != GRID_SIZE and lams[0] > lams[-1]:
-        lams = np.geomspace(lams[0], lams[-1], size)
-    return pd.Index(lams, name="lam", copy=True), lams, stopped_at

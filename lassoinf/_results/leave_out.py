@@ -9,14 +9,15 @@ import pandas as pd
 
 from lassoinf._engine import interface
 from lassoinf._engine.interface import Caveat, Deletions
+from lassoinf._engine.penalty.crossval import on_grid
 from lassoinf._errors import NotDefined, warn
 from lassoinf._intake.labels import is_scalar
-from lassoinf._intake.messages import mention
 from lassoinf._intake.problem import flag
 from lassoinf._lazy import lazy
 from lassoinf._results.arguments import numbers
 from lassoinf._results.axis import stop_label
 from lassoinf._results.base import series
+from lassoinf._results.cautions import curve_notes, search_notes
 from lassoinf._results.state import FitState
 from lassoinf._results.table import by_row
 from lassoinf._results.validation import ErrorCurve
@@ -156,8 +157,7 @@ class LeaveOneOut(ErrorCurve):
 
     @lazy
     def _curve(self) -> interface.ErrorCurve:
-        sets = self._units.sets if self._units.grouped else None
-        return self._fit.model.error_curve(sets, full=self._full)
+        return self._fit.model.error_curve(self._units.group_sets, full=self._full)
 
     @lazy
     def _deletions(self) -> Deletions:
@@ -195,10 +195,7 @@ class LeaveOneOut(ErrorCurve):
 
     def _notes(self) -> list[str]:
         notes = search_notes(self._curve)
-        if 0 < self.lam_min == self._curve.lams[-1] < self._curve.lams[0]:
-            notes.append(
-                "The error is least at the smallest penalty tried. deviance_at goes further."
-            )
+        notes += curve_notes(on_grid(self._curve), "deviance_at goes further.")
         caveats = self._curve.evaluate(np.array(list(self._listed.values())))[2]
         return notes + self._units.notes(caveats, _LEFT_OUT)
 
@@ -208,19 +205,3 @@ def mean_loss(deletions: Deletions, loss: Floats) -> float:
     known = ~np.isnan(deletions.press)
     weights = deletions.problem.weights[deletions.sets.rows][known]
     return float(weights @ loss[known] / weights.sum()) if known.any() else np.nan
-
-
-def search_notes(curve: interface.ErrorCurve) -> list[str]:
-    """What a summary says about a search that left some penalties out."""
-    if curve.stopped_at is None:
-        return []
-    (top, low), spots = curve.searched[0], curve.searched[1:, 1]
-    what = "past the minimum and with no lower error in sight"
-    if top > low:
-        what = f"having covered every penalty down to {low:.4g}"
-        if len(spots):
-            what += ", and below that only " + mention([f"{lam:.4g}" for lam in spots], 10)
-    return [
-        f"The leave-one-out search {stop_label(curve.stopped_at)}, {what}. Each error is exact. "
-        "loocv(full=True) searches the whole path."
-    ]

@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from lassoinf._engine.measures import scaling
+from lassoinf._engine.measures.marginal import him
 from lassoinf._engine.measures.one_step import ridge_is_singular
 from lassoinf._engine.measures.threshold import chi2_tail
 from lassoinf._errors import warn
 from lassoinf._results.base import series
-from lassoinf._results.table import NO_RIDGE, CaseTable, by_row
+from lassoinf._results.table import NO_RIDGE, CaseTable, by_row, need_single_cases
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._types import Floats
 
@@ -77,7 +79,7 @@ class Measures:
     @property
     def flagged(self) -> pd.Index:
         """The labels whose distance is above the threshold. Expect about 5% of clean data."""
-        return self._table.labels[self._table.flags]
+        return self._fit.told(self._table.flagged())
 
     @property
     def undetermined(self) -> pd.Index:
@@ -113,10 +115,60 @@ class Measures:
             self._fit.params - self._table.explained().params(), self._table.labels
         )
 
+    @property
+    def dfbetas(self) -> pd.DataFrame:
+        """`dfbeta` over a standard error that holds the selection fixed; beyond 2/√n is large.
+
+        A column that enters has the standard error of the next one to enter. The variance is the
+        least-squares one of the other cases if `sigma2` is from least squares, or else `sigma2`.
+        So at ``lam=0`` these are the values of statsmodels and R.
+        """
+        fit, deletions = self._fit, self._table.explained()
+        moved = fit.params - deletions.params()
+        scale = np.outer(
+            self._sigmas(), scaling.unit_errors(fit.model, fit.lam, deletions.selected)
+        )
+        return fit.params_frame(moved / np.where(moved == 0, 1.0, scale), self._table.labels)
+
+    @property
+    def dffits(self) -> tuple[pd.Series, float]:
+        """The pair (values, the usual cut-off 2√(df / n)), as in statsmodels.
+
+        A value is the exact change in the case's own linear predictor, over its standard error on
+        the selected columns. The variance is that of `dfbetas`, and df is the sum of the leverages.
+        """
+        fit, table = self._fit, self._table
+        need_single_cases(table.units, "DFFITS")
+        rows, eta, leverage = table.sets.rows, fit.model.linear(fit.lam), table.leverage
+        if fit.model.family.linear:  # where y's own size would cost digits
+            moved = table.explained().press - fit.resid[rows]
+        else:
+            moved = eta[rows] - table.explained().linear
+        weights = fit.problem.weights * fit.model.family.moments(fit.problem.y, eta)[1]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values = moved * np.sqrt(weights[rows] / leverage[rows]) / self._sigmas()
+        values[moved == 0] = 0.0
+        return series(values, table.labels, "dffits"), 2 * float(np.sqrt(leverage.mean()))
+
+    @property
+    def him(self) -> pd.Series:
+        """The measure of Zhao et al. (2013), which depends on neither the model nor the penalty.
+
+        It is the mean over all columns of the squared change, on deletion, in the column's weighted
+        correlation with the response.
+        """
+        return series(him(self._fit.problem, self._table.sets), self._table.labels, "him")
+
+    def _sigmas(self) -> Floats:
+        fit, sets = self._fit, self._table.sets
+        sigma2 = np.full(len(sets), fit.checked_sigma2())
+        if fit.variance.method == "least squares" and fit.sigma2:
+            sigma2 = scaling.sigma2_without(fit.model, fit.lam, sets)
+        return np.sqrt(sigma2)
+
     def _by_case(self, values: Floats, name: str) -> pd.Series:
         """Values of all rows, cut down to the rows of the chosen cases or groups."""
-        table = self._table
-        rows = table.chosen if isinstance(table.chosen, slice) else table.sets.rows
+        rows = self._table.rows
         return series(values[rows], self._fit.problem.index[rows], name)
 
     def _approximation(self, measure: str, name: str) -> pd.Series:

@@ -1,17 +1,18 @@
 """What warnings and summaries say about a result that needs care."""
 
 from lassoinf._engine.interface import Caveat
-from lassoinf._intake.messages import show
+from lassoinf._intake.messages import count, mention, show
 from lassoinf._intake.problem import Problem
+from lassoinf._types import Ints
 
 NO_VARIANCE = (
     "sigma2 is 0: the response is constant or is fitted without error. Cook's distance, its "
     "threshold and studentised residuals divide by sigma2, so they are NaN. Flags do not need it. "
     "Pass sigma2= to the fit to set the scale yourself."
 )
-NOT_UNIQUE = (
-    "The coefficients may not be unique, because some columns are duplicated or collinear. This "
-    "is one optimal solution; all have the same fitted values."
+CONSTANT = (
+    "The response is constant, so there is nothing to explain and no case has any influence. "
+    "Check the response and the rows used."
 )
 INTERPOLATES = (
     "At lam = 0 this model fits every case exactly, as many other coefficients would, so they are "
@@ -39,6 +40,23 @@ _CAVEATS = {
 def caveat_note(caveat: Caveat, which: str, consequence: str) -> str:
     """Why deleting `which` needs care. The `consequence` is that of a missing solution."""
     return f"Deleting {which} " + _CAVEATS[caveat].format(consequence=consequence)
+
+
+def not_unique_note(problem: Problem, related: list[Ints]) -> str:
+    """With the sets of columns that are collinear, the smallest first."""
+    sets = "; ".join(mention(problem.names[some]) for some in sorted(related, key=len)[:3])
+    sets += f"; and {count(len(related) - 3, 'more set')}" if len(related) > 3 else ""
+    return (
+        "The coefficients may not be unique, because some columns are duplicated or collinear"
+        f"{f' ({sets})' if sets else ''}. This is one optimal solution; all have the same fitted "
+        "values."
+    )
+
+
+def constant_note(problem: Problem) -> list[str]:
+    """A note, if the response does not vary."""
+    flat = problem.y.min() == problem.y.max() and problem.offset.min() == problem.offset.max()
+    return [CONSTANT] if flat and problem.intercept else []
 
 
 def two_values_note(problem: Problem) -> list[str]:

@@ -5,13 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.penalty.rules import CRITERIA, Folds, Rule, pairs_work
+from lassoinf._engine.penalty.rules import CRITERIA, Choice, pairs_work
 from lassoinf._intake.messages import count, mention
-from lassoinf._results.deletion import before_and_after
-from lassoinf._results.leave_out import mean_loss, search_notes
-from lassoinf._results.notes import end_note, two_values_note
+from lassoinf._results.cautions import choice_notes
+from lassoinf._results.changes import share
+from lassoinf._results.deletion import before_and_after, largest_changes
+from lassoinf._results.leave_out import mean_loss
+from lassoinf._results.notes import constant_note, end_note, two_values_note
 from lassoinf._results.state import FitState
 from lassoinf._results.table import CaseTable
+from lassoinf._results.units import Chosen
 
 # Unselected columns are all listed in a model this small; otherwise only the nearest misses.
 _SMALL_MODEL = 30
@@ -30,18 +33,20 @@ _LEADERS_NOTE = (
     f"the leading {_LEADERS} were deleted exactly. 'kept' and the most influential cases refer to "
     "those alone. influence() deletes them all, and has the flags."
 )
-_INSTEAD_NOTE = (
-    "The penalty is from K-fold CV, since leave-one-out CV would be slow on a problem of this "
-    'size. lam="loocv" asks for it all the same.'
+_KEPT_NOTE = (
+    "'kept' is the share of single deletions after which the column is in the model with the same "
+    "sign, or still out of it, at this fixed penalty"
 )
+_STD_NOTE = "'std coef' is the effect of one standard deviation."
 
 
 class Overview(NamedTuple):
-    """A summary before it is formatted."""
+    """A summary before it is formatted. The first table is of the coefficients."""
 
     facts: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     notes: list[str]
+    unlisted: int  # columns with coefficient 0 that the table leaves out
 
 
 def model_name(fit: FitState) -> str:
@@ -50,57 +55,61 @@ def model_name(fit: FitState) -> str:
     return f"{fit.model.family.title} {penalty}".strip()
 
 
-def of_fit(fit: FitState, rule: Rule, folds: Folds) -> Overview:
+def case_table(fit: FitState, choice: Choice) -> CaseTable:
+    """The deletions on which a summary rests: all, or those of the leading cases."""
+    quick = pairs_work(fit.model, choice.folds) <= _MOST_WORK or fit.nobs <= _LEADERS
+    return CaseTable(fit) if quick or fit.groups else CaseTable.leaders(fit, _LEADERS)
+
+
+def of_fit(fit: FitState, choice: Choice) -> Overview:
     """Everything that `LassoFit.summary` shows."""
-    whole = pairs_work(fit.model) <= _MOST_WORK or fit.nobs <= _LEADERS
-    influence = CaseTable(fit) if whole else CaseTable.leaders(fit, _LEADERS)
-    coefficients = _coefficients(fit, influence)
+    influence = case_table(fit, choice)
+    whole, noun = isinstance(influence.chosen, slice), influence.units.noun
+    listed = _listed(fit, influence)
+    single = "deletions of one group" if fit.groups else "single deletions"
     tables = {
-        "Coefficients, and how they survive single deletions": coefficients,
-        "Most influential cases": influence.top(5, flags=whole),
+        f"Coefficients, and how they survive {single}": listed,
+        f"Most influential {noun}s": influence.top(
+            5, {"flagged": influence.flags} if whole else {}
+        ),
     }
-    notes = _model_notes(fit)
-    if hidden := len(fit.param_names) - len(coefficients):
-        notes.append(f"Not shown: {count(hidden, 'column')} with coefficient 0.")
-    notes.append(
-        "'kept' is the share of single deletions after which the column is in the model with the "
-        "same sign, or still out of it. 'changed by' names the other cases."
-    )
+    again = "; tuning_influence() chooses it again" * (choice.rule.name in CRITERIA)
+    kept = _KEPT_NOTE.replace("single deletions", single)
+    notes = [*_model_notes(fit), *choice_notes(fit, choice)]
+    notes.append(f"{_STD_NOTE} {kept}{again}. 'changed by' names the other {noun}s.")
     notes += influence.notes() if whole else [_LEADERS_NOTE, *influence.deletion_notes()]
-    notes += [_SIGMA2_NOTES[fit.variance.method], *_rule_notes(fit, rule)]
-    return Overview(_facts(fit, rule, folds, influence if whole else None), tables, notes)
+    notes.append(_SIGMA2_NOTES[fit.variance.method])
+    facts = _facts(fit, choice, influence if whole else None)
+    return Overview(facts, tables, notes, len(fit.param_names) - len(listed))
 
 
-def _rule_notes(fit: FitState, rule: Rule) -> list[str]:
-    model, notes = fit.model, [_INSTEAD_NOTE] * rule.instead
-    if rule.name.startswith("loocv"):
-        notes += search_notes(model.error_curve())
-    if rule.name in CRITERIA and not model.piecewise and 0 < fit.lam == model.table().lams[-1]:
-        notes.append("The penalty is the smallest on glmnet's grid. A smaller one may do better.")
-    return notes
+def rule_name(fit: FitState, choice: Choice) -> str:
+    """Such as '10-fold CV'."""
+    name = choice.rule.title
+    if choice.rule.uses_folds:
+        name = name.replace("K", str(choice.folds.codes(fit.nobs).max() + 1))
+    if fit.groups:
+        name = name.replace("one-out", "one-group-out").replace("fold CV", "fold group CV")
+    return name
 
 
-def _facts(fit: FitState, rule: Rule, folds: Folds, every: CaseTable | None) -> dict[str, Any]:
-    chosen, problem, linear = (
-        CRITERIA.get(rule.name, f"given {rule.name}"),
-        fit.problem,
-        fit.model.family.linear,
-    )
-    if rule.uses_folds:
-        chosen = chosen.replace("K", str(folds.codes(fit.nobs).max() + 1))
+def _facts(fit: FitState, choice: Choice, every: CaseTable | None) -> dict[str, Any]:
+    problem, linear = fit.problem, fit.model.family.linear
+    left_out = "Leave-group-out" if fit.groups else "Leave-one-out"
     error = every and mean_loss(every.deletions, every.deletions.deviance)
     facts = {
         "Dep. Variable": problem.response_name,
         "Event": problem.event,
         "No. Observations": fit.nobs,
+        "No. Groups": fit.groups and len(fit.groups),
         "No. Columns": problem.X.shape[1],
         "No. Selected": fit.n_active,
-        "No. Flagged": every and len(every.flagged_rows()),
+        "No. Flagged": every and int(every.flags.sum()),
         "R-squared" if linear else "Deviance explained": fit.rsquared,
-        "Leave-one-out MSE" if linear else "Leave-one-out deviance": error,
+        f"{left_out} {'MSE' if linear else 'deviance'}": error,
         "Family": None if fit.model.piecewise else problem.family,
         "l1_ratio": None if fit.model.piecewise else problem.l1_ratio,
-        "Penalty": chosen,
+        "Penalty": rule_name(fit, choice),
         **{name.replace("_", " "): value for name, value in fit.penalties.items()},
         "lam_max": fit.model.lam_max,
         "sigma2": fit.sigma2,
@@ -109,33 +118,40 @@ def _facts(fit: FitState, rule: Rule, folds: Folds, every: CaseTable | None) -> 
     return {name: value for name, value in facts.items() if value is not None}
 
 
-def _coefficients(fit: FitState, influence: CaseTable) -> pd.DataFrame:
-    """The selected columns, and the unselected ones that a deletion brings in."""
-    problem, deletions, coefs = fit.problem, influence.deletions, fit.params[1:]
+def coefficients(fit: FitState, influence: CaseTable) -> pd.DataFrame:
+    """See `LassoFit.summary_frame`."""
+    problem, (columns, changes) = fit.problem, influence.selection
+    slopes, total = fit.params[1:], np.count_nonzero(~influence.deletions.undetermined)
+    counts, effects, active = np.zeros(len(slopes), int), 0.0 * slopes, np.flatnonzero(slopes)
+    counts[columns] = np.logical_or.reduce(changes).sum(axis=0)
+    effects[active] = slopes[active] * problem.deviations(active)
+    kept = np.where(problem.penalty_factor > 0, 1 - counts / (total or np.nan), np.nan)
+    table = {"std coef": effects, "kept": kept, "changed by": counts}
+    first = {"std coef": np.nan, "kept": np.nan, "changed by": 0}
+    table = {"coef": fit.params} | {name: np.append(first[name], table[name]) for name in table}
+    return pd.DataFrame({name: fit.params_series(values) for name, values in table.items()})
+
+
+def _listed(fit: FitState, influence: CaseTable) -> pd.DataFrame:
+    """The selected columns by their effects, and then those that a deletion brings in."""
+    problem, deletions = fit.problem, influence.deletions
+    table = coefficients(fit, influence).iloc[int(problem.intercept) :]
+    coefs, effects, counts = (table[name].to_numpy() for name in ("coef", "std coef", "changed by"))
+    order = np.lexsort((-counts, -np.abs(effects), coefs == 0))
+    misses = min(int((counts[coefs == 0] > 0).sum()), _NEAR_MISSES)
+    order = order if len(coefs) <= _SMALL_MODEL else order[: fit.n_active + misses]
     columns, changes = influence.selection
-    changed = np.logical_or.reduce(changes)
-    counts = np.zeros(len(coefs), dtype=int)
-    counts[columns] = changed.sum(axis=0)
-    misses = np.argsort(np.where(coefs == 0, -counts, 0), kind="stable")[:_NEAR_MISSES]
-    shown = (coefs != 0) | (len(coefs) <= _SMALL_MODEL)
-    shown[misses[counts[misses] > 0]] = True
-    total = int((~deletions.undetermined).sum())
+    changed, total = np.logical_or.reduce(changes), int((~deletions.undetermined).sum())
     rows = [("Intercept", fit.params[0], None, "", "")] if problem.intercept else []
-    for j in np.flatnonzero(shown):
-        cases = np.flatnonzero(changed[:, columns == j])
-        cases = cases[np.argsort(-deletions.change[cases], kind="stable")]
-        kept = _share(total - len(cases), total) if problem.penalty_factor[j] else "unpenalised"
-        culprits = mention(problem.index[cases], 3 if len(cases) == 3 else 2)
-        rows.append((problem.names[j], coefs[j], coefs[j] * fit.model.scale[j], kept, culprits))
-    table = pd.DataFrame(rows, columns=["", "coef", "std coef", "kept", "changed by"], dtype=object)
-    return table.set_index("").drop(columns=[] if problem.standardize else ["std coef"])
-
-
-def _share(part: int, whole: int) -> str:
-    """A percentage that is 100% only if nothing is missing."""
-    if part == whole:
-        return "100%" if whole else ""
-    return f"{min(part / whole, 0.999):.1%}"
+    for j in order:
+        culprits = ""
+        if counts[j]:
+            cases = np.flatnonzero(changed[:, columns.searchsorted(j)])
+            cases = cases[np.argsort(-deletions.change[cases], kind="stable")]
+            culprits = mention(influence.labels[cases], 3 if len(cases) == 3 else 2)
+        kept = share(total - counts[j], total) if problem.penalty_factor[j] else "unpenalised"
+        rows.append((problem.names[j], coefs[j], effects[j], kept, culprits))
+    return pd.DataFrame(rows, columns=["", *table.columns], dtype=object).set_index("")
 
 
 def _model_notes(fit: FitState) -> list[str]:
@@ -158,7 +174,7 @@ def _model_notes(fit: FitState) -> list[str]:
             )
     if fit.model.piecewise and fit.n_active and (end := fit.model.table().lams[-1]) > 0:
         notes.append(end_note(end))
-    return notes + two_values_note(problem) + fit.not_unique()
+    return notes + constant_note(problem) + two_values_note(problem) + fit.not_unique()
 
 
 def _shorten(formula: str) -> str:
@@ -180,11 +196,16 @@ def comparison(before: FitState, after: FitState) -> pd.DataFrame:
     )
 
 
-def with_trimming(overview: Overview, table: pd.DataFrame, removed: pd.Index) -> Overview:
+def with_trimming(
+    overview: Overview, before: FitState, after: FitState, removed: Chosen
+) -> Overview:
     """A summary with the comparison of a trimmed fit added."""
-    shown = (table["before"] != 0) | (table["after"] != 0)
-    shown |= table.index.get_level_values(0) == "fit"
-    tables = {**overview.tables, "Before and after trimming": table[shown].droplevel(0)}
-    note = f"Trimmed: {count(len(removed), 'case')}"
-    note += f" ({mention(removed, 30)})." if len(removed) else "."
-    return Overview(overview.facts, tables, [note, *overview.notes])
+    table = comparison(before, after)
+    shown = [
+        table.loc["fit"],
+        largest_changes(before, table.iloc[: len(before.param_names)].droplevel(0)),
+    ]
+    return overview._replace(
+        tables={**overview.tables, "Before and after trimming": pd.concat(shown)},
+        notes=[f"Trimmed: {removed.text(30)}.", *overview.notes],
+    )

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._engine.penalty.scales import lams_at_norms, norms_at
-from lassoinf._results.axis import penalty_axis, stop_label
+from lassoinf._results.axis import coefficient_axis, penalty_axis, stop_label
+from lassoinf._results.naming import column_names
 from lassoinf._results.state import FitState
 from lassoinf._types import Floats, Ints
 
@@ -22,16 +23,17 @@ _MOST_CURVES = 20_000
 _MOST_POINTS = 160  # on one of them
 
 
-def plot_path(fit: FitState, xvar: Any, ax: Axes | None, floor: float = 0.0) -> Figure:
+def plot_path(fit: FitState, xvar: Any, labels: Any, ax: Axes | None, floor: float = 0.0) -> Figure:
     """Draw the path from lam_max down to `floor`."""
     from lassoinf._presentation.penalty_plots import path_plot
 
     floor, cut = _readable_end(fit, xvar, floor)
     lams = _grid(fit, floor)
-    return path_plot(penalty_axis(fit, lams, xvar, cut), _curves(fit, lams), [], ax)
+    axis, names = penalty_axis(fit, lams, xvar, cut), column_names(fit, labels)
+    return path_plot(axis, _curves(fit, lams), names, [], coefficient_axis(fit), ax)
 
 
-def plot_deleted_paths(fit: FitState, xvar: Any, ax: Axes | None) -> Figure:
+def plot_deleted_paths(fit: FitState, xvar: Any, labels: Any, ax: Axes | None) -> Figure:
     """Draw the path over those of the single deletions, as far down as is practical."""
     from lassoinf._presentation.penalty_plots import path_plot
 
@@ -40,12 +42,13 @@ def plot_deleted_paths(fit: FitState, xvar: Any, ax: Axes | None) -> Figure:
     lams = _grid(fit, floor)
     curves, rows, note = _curves(fit, lams), np.arange(fit.nobs), ""
     if (most := max(_MOST_CURVES // max(len(curves), 1), 10)) < fit.nobs:
-        rows = np.argsort(-fit.case_deletions.change, kind="stable")[:most]
+        rows = np.argsort(-fit.delete_each(fit.cases).change, kind="stable")[:most]
         note = f"the {most:,} most influential cases"
     axis = penalty_axis(
         fit, lams, xvar, note, cut or stop_label(floor if stop or fit.model.piecewise else None)
     )
-    return path_plot(axis, curves, list(_deleted(fit, rows, lams, axis.x)), ax)
+    names, deleted = column_names(fit, labels), list(_deleted(fit, rows, lams, axis.x))
+    return path_plot(axis, curves, names, deleted, coefficient_axis(fit), ax)
 
 
 def _readable_end(fit: FitState, xvar: Any, floor: float) -> tuple[float, str]:
@@ -63,7 +66,7 @@ def _readable_end(fit: FitState, xvar: Any, floor: float) -> tuple[float, str]:
     gain = knots.deviance[0] - knots.deviance
     enough = min(fit.lam, knots.lams[np.argmax(gain >= 0.95 * gain[-1])])
     useful, last = norms_at(model, np.array([enough, floor]))
-    if xvar != "lam" or not 0 < 20 * useful < last:
+    if xvar == "fraction" or not 0 < 20 * useful < last:
         return floor, ""
     return lams_at_norms(model, np.array([4 * useful]))[0], "cut where the coefficients soar"
 
@@ -79,20 +82,19 @@ def _grid(fit: FitState, floor: float) -> Floats:
 
 
 def _curves(fit: FitState, lams: Floats) -> pd.DataFrame:
-    """The standardised coefficients of the columns that are ever selected, columns by `lams`."""
+    """The standardised coefficients of the columns ever selected, by their numbers and `lams`."""
     coefs = fit.model.params(lams)[:, 1:]
     shown = np.flatnonzero(coefs.any(axis=0))
     values = coefs[:, shown] * fit.model.scale[shown]
-    return pd.DataFrame(values.T, index=fit.problem.names[shown])
+    return pd.DataFrame(values.T, index=shown)
 
 
-def _deleted(fit: FitState, rows: Ints, lams: Floats, x: Floats) -> Iterator[tuple[str, Floats]]:
-    """Each column's name and points on each deleted path, for an axis that has `lams` at `x`."""
-    names = fit.problem.names.to_numpy(dtype=object)
+def _deleted(fit: FitState, rows: Ints, lams: Floats, x: Floats) -> Iterator[tuple[int, Floats]]:
+    """Each column's number and points on each deleted path, for an axis that has `lams` at `x`."""
     for knots, columns, coefs in fit.model.deleted_paths(rows, lams[0]):
         grid = np.union1d(lams, knots[(knots > lams[0]) & (knots < lams[-1])])
         if len(grid) > _MOST_POINTS:
             grid = grid[np.linspace(0, len(grid) - 1, _MOST_POINTS).astype(int)]
         across = np.interp(grid, lams, x)
-        for name, values in zip(names[columns], (coefs * fit.model.scale[columns]).T, strict=True):
-            yield name, np.column_stack([across, np.interp(grid, knots[::-1], values[::-1])])
+        for j, values in zip(columns.tolist(), (coefs * fit.model.scale[columns]).T, strict=True):
+            yield j, np.column_stack([across, np.interp(grid, knots[::-1], values[::-1])])

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from lassoinf._engine.fresh import kept_rows
 from lassoinf._engine.interface import Model
 from lassoinf._engine.penalty.crossval import CvCurve
 from lassoinf._engine.penalty.repeated import Splitter, split_seeds
@@ -18,7 +18,7 @@ from lassoinf._intake.messages import count, mention
 from lassoinf._intake.rows import MIN_ROWS
 from lassoinf._results.arguments import check_fold_sizes, choice, is_count, numbers, whole
 from lassoinf._results.base import series
-from lassoinf._results.notes import NOT_UNIQUE
+from lassoinf._results.naming import column_names
 from lassoinf._results.state import FitState
 from lassoinf._results.table import CaseTable
 from lassoinf._types import Floats, Ints
@@ -71,18 +71,21 @@ class RepeatedCV:
         if is_count(fractions):
             fractions = np.linspace(0, 1, whole(fractions, "As a count, fractions", 2))
         grid = None if fractions is None else numbers(fractions, "fractions", 1.0)
-        self._splitter = Splitter(
-            fit.model.fresh, fit.problem, fit.model.executor, whole(folds, "folds", 2), grid
-        )
-        self._given = None if cases is None else np.sort(fit.problem.positions(cases))
-        check_fold_sizes(fit.problem, Folds(self._splitter.folds, 0))
-        self._check(0 if self._given is None else len(self._given))
+        self._units, self._count = fit.units(), whole(folds, "folds", 2)
+        held = Folds(self._count, 0, self._units.codes)
+        self._splitter = Splitter(fit.model.fresh, fit.problem, fit.model.executor, held, grid)
+        self._given = None if cases is None else np.sort(fit.named(cases, None).rows)
+        check_fold_sizes(fit.problem, held)
+        if self._units.grouped:
+            self._count = min(self._count, len(self._units))
+        if self._given is not None:
+            self._check(self._given)
         self._estimates, self._trimmed = self._run()
 
     def __repr__(self) -> str:
         sizes = self.splits["n_active"].groupby(level=0).mean()
         return (
-            f"<RepeatedCV ({count(len(self._seeds), 'split')}, {self._splitter.folds}-fold): "
+            f"<RepeatedCV ({count(len(self._seeds), 'split')}, {self._count}-fold): "
             f"on average {sizes['before']:.3g} columns selected, and {sizes['after']:.3g} "
             f"after trimming {self.trim_rate.sum():.3g} of {count(self._fit.nobs, 'case')}>"
         )
@@ -144,7 +147,7 @@ class RepeatedCV:
             "No. Splits": len(self._seeds),
             "No. Observations": self._fit.nobs,
             "Mean No. Trimmed": rates.sum(),
-            "Folds": self._splitter.folds,
+            "Folds": self._count,
             "Grid": "glmnet's" if self._splitter.fractions is None else "fractions",
             "Penalty": "smallest error" if self._rule == "cv" else "1 se",
         }
@@ -162,15 +165,16 @@ class RepeatedCV:
         ]
         if hidden := len(self._fit.problem.names) - len(tables["Coefficients"]):
             notes.append(f"Not shown: {count(hidden, 'column')} selected less often or never.")
-        if FitState(self._fit.model, self._estimates[0].facts["lam"]).not_unique():
-            notes.append(NOT_UNIQUE)
-        return summarise("Repeated Cross-Validation", facts, tables, notes)
+        notes += FitState(self._fit.model, self._estimates[0].facts["lam"]).not_unique()
+        return summarise("Repeated Cross-Validation", facts, tables, notes, rest="comparison")
 
-    def plot(self, *, ax: Axes | None = None) -> Figure:
+    def plot(self, *, labels: Any = None, ax: Axes | None = None) -> Figure:
         """Plot the inclusion rates, before and after trimming, of the columns selected most often.
 
         Parameters
         ----------
+        labels : mapping, function, list or False, optional
+            Other names for the columns, as in `LassoFit.plot_path`.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
 
@@ -181,7 +185,8 @@ class RepeatedCV:
         from lassoinf._presentation.inclusion import inclusion_plot
 
         leaders = self._leaders()
-        return inclusion_plot(leaders.head(_MOST_SHOWN), len(leaders), ax)
+        names = column_names(self._fit, labels)[self._fit.problem.names.get_indexer(leaders.index)]
+        return inclusion_plot(leaders.set_axis(names).head(_MOST_SHOWN), len(leaders), ax)
 
     def _run(self) -> tuple[list[_Estimate], Ints]:
         """The estimates in the order of `splits`, and how often each case was trimmed."""
@@ -198,16 +203,20 @@ class RepeatedCV:
             after: dict[int, _Estimate] = {}
             for rows, members in sharing.items():
                 removed = np.array(rows, dtype=np.int64)
-                self._check(len(removed))
+                self._check(removed)
                 trimmed[removed] += len(members)
                 model, curves = self._splitter.run(removed, members, progress)
                 after |= {s: self._estimate(model, c) for s, c in zip(members, curves, strict=True)}
         return before + [after[seed] for seed in seeds], trimmed
 
-    def _check(self, removed: int) -> None:
-        n, folds = self._fit.nobs, self._splitter.folds
-        left = n - removed
-        if removed and (left < folds or left - math.ceil(left / folds) < MIN_ROWS):
+    def _check(self, removed: Ints) -> None:
+        n, folds = self._fit.nobs, self._count
+        left, held = (
+            n - len(removed),
+            self._splitter.folds.take(kept_rows(self._fit.problem, removed)),
+        )
+        unfilled = left < (1 if self._units.grouped else folds)
+        if len(removed) and (unfilled or left - np.bincount(held.codes(left)).max() < MIN_ROWS):
             raise LassoInfError(
                 f"Trimming leaves {left:,} of the {n:,} cases, which is too few for {folds:,}-fold "
                 "cross-validation. Change folds, or name fewer cases to trim."
@@ -216,7 +225,7 @@ class RepeatedCV:
     def _to_trim(self, model: Model, lam: float) -> Ints:
         if self._given is not None:
             return self._given
-        return CaseTable(FitState(model, lam)).flagged_rows()
+        return CaseTable(FitState(model, lam, groups=self._fit.groups)).flagged().rows
 
     def _estimate(self, model: Model, curve: CvCurve) -> _Estimate:
         lam = curve.lam_min if self._rule == "cv" else curve.lam_1se

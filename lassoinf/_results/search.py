@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._engine.search import smallest
+from lassoinf._engine.search import reference, smallest
 from lassoinf._engine.search.exchange import Found
 from lassoinf._engine.search.influential import Influential
 from lassoinf._errors import LassoInfError
-from lassoinf._intake.messages import show
+from lassoinf._intake.messages import count, show
 from lassoinf._intake.rows import MIN_ROWS
 from lassoinf._results.arguments import check_remaining, choice, whole
 from lassoinf._results.deletion import Deletion
 from lassoinf._results.state import FitState
+from lassoinf._results.units import Chosen, Units
 from lassoinf._types import Ints
 
 if TYPE_CHECKING:
@@ -39,8 +40,8 @@ class FoundSet(Deletion):
     ('enumeration', 'search')
     """
 
-    def __init__(self, fit: FitState, result: Found, claim: str) -> None:
-        super().__init__(fit, result.rows)
+    def __init__(self, fit: FitState, units: Units, result: Found, claim: str) -> None:
+        super().__init__(fit, Chosen(units, result.rows))
         self._proved, self._claim = result.proved, claim
 
     def __repr__(self) -> str:
@@ -60,58 +61,72 @@ class FoundSet(Deletion):
         return [f"This set is {self._claim}.", *super()._notes()]
 
 
-def influential_set(fit: FitState, size: Any, method: Any, seed: Any) -> FoundSet:
+def influential_set(fit: FitState, size: Any, method: Any, seed: Any, units: Units) -> FoundSet:
     """See `LassoFit.influential_set`."""
-    size, enumerate_all = _check_size(fit, size, "size"), _check_method(method)
-    result = Influential(fit.model, fit.lam, whole(seed, "seed", 0)).find(size, enumerate_all)
+    size, enumerate_all = _check_size(units, size, "size"), _check_method(method)
+    result = _finder(fit, seed, units).find(size, enumerate_all)
     if result.score == -np.inf:
         raise LassoInfError(
             f"Every set of {size} that was tried leaves an unpenalised coefficient undetermined. "
             "Choose a smaller size, or penalise those terms."
         )
-    if result.proved:
-        return FoundSet(fit, result, "the most influential of its size, by enumeration")
-    return FoundSet(fit, result, "the most influential of its size that a search found")
+    how = ", by enumeration" if result.proved else " that a search found"
+    return FoundSet(fit, units, result, f"the most influential of its size{how}")
 
 
-def influential_sets(fit: FitState, max_size: Any, method: Any, seed: Any) -> pd.DataFrame:
+def influential_sets(
+    fit: FitState, max_size: Any, method: Any, seed: Any, units: Units
+) -> pd.DataFrame:
     """See `LassoFit.influential_sets`."""
     if max_size is None:
-        max_size = max(min(15, fit.nobs // 3), 1)
-    max_size, enumerate_all = _check_size(fit, max_size, "max_size"), _check_method(method)
-    finder = Influential(fit.model, fit.lam, whole(seed, "seed", 0))
-    results = [result for result in finder.profile(max_size, enumerate_all) if result.score >= 0]
+        max_size = max(min(15, len(units) // 3), 1)
+    max_size, enumerate_all = _check_size(units, max_size, "max_size"), _check_method(method)
+    profile = _finder(fit, seed, units).profile(max_size, enumerate_all)
+    results = [result for result in profile if result.score >= 0]
     change = np.array([result.score for result in results])
     columns = {
         "cooks_d": fit.distance(change),
         "change": change,
         "method": ["enumeration" if result.proved else "search" for result in results],
-        "cases": [fit.problem.index[result.rows].tolist() for result in results],
+        "cases": [units.labels[result.rows].tolist() for result in results],
     }
     return pd.DataFrame(columns, pd.Index([len(result.rows) for result in results], name="size"))
 
 
-def plot_masking(fit: FitState, table: pd.DataFrame, ax: Axes | None) -> Figure:
-    """Draw a table from `influential_sets`."""
-    from lassoinf._presentation.case_plots import masking_plot
+def plot_masking(
+    fit: FitState, max_size: Any, method: Any, seed: Any, units: Units, draws: Any, ax: Axes | None
+) -> Figure:
+    """See `LassoFit.plot_masking`."""
+    from lassoinf._presentation.clean_plots import masking_plot
 
+    draws, table = whole(draws, "draws", 0), influential_sets(fit, max_size, method, seed, units)
     divisor, name = fit.shown("Largest joint Cook's distance")
-    return masking_plot(table.assign(distance=table["change"] / divisor), name, ax)
+    sizes = table.index.to_numpy()
+    clean = reference.clean_profiles(fit.simulation(seed), draws, sizes, units.group_sets)
+    table = table.assign(distance=table["change"] / divisor)
+    return masking_plot(table, clean / divisor, name, units.noun, ax)
 
 
-def smallest_set(fit: FitState, term: Any, goal: Any, max_size: Any) -> FoundSet | None:
+def smallest_set(
+    fit: FitState, term: Any, goal: Any, max_size: Any, units: Units
+) -> FoundSet | None:
     """See `LassoFit.smallest_set`."""
     columns = fit.problem.columns(term)
     _check_goal(fit, term, columns, choice(goal, "goal", _GOALS))
-    most = max(fit.nobs - MIN_ROWS, 1)
+    most = max(int((np.sort(units.sizes).cumsum() <= fit.nobs - MIN_ROWS).sum()), 1)
     most = most if max_size is None else min(whole(max_size, "max_size", 1), most)
-    result = smallest.smallest_set(fit.model, fit.lam, columns, goal, most)
+    result = smallest.smallest_set(fit.model, fit.lam, columns, goal, most, units.group_sets)
     if result is None:
         return None
     purpose = f"that makes {show(term)} {_GOALS[goal]}"
     if result.proved:
-        return FoundSet(fit, result, f"proved to be a smallest one {purpose}")
-    return FoundSet(fit, result, f"the smallest found {purpose}, so its size is an upper bound")
+        return FoundSet(fit, units, result, f"proved to be a smallest one {purpose}")
+    claim = f"the smallest found {purpose}, so its size is an upper bound"
+    return FoundSet(fit, units, result, claim)
+
+
+def _finder(fit: FitState, seed: Any, units: Units) -> Influential:
+    return Influential(fit.model, fit.lam, whole(seed, "seed", 0), units.group_sets)
 
 
 def _check_goal(fit: FitState, term: Any, columns: Ints, goal: str) -> None:
@@ -141,9 +156,11 @@ def _check_goal(fit: FitState, term: Any, columns: Ints, goal: str) -> None:
         raise LassoInfError(f"{name} is not selected at this penalty. Try goal='enter'.")
 
 
-def _check_size(fit: FitState, value: Any, name: str) -> int:
+def _check_size(units: Units, value: Any, name: str) -> int:
     size = whole(value, name, 1)
-    check_remaining(fit.nobs, size, f"A set of {size:,}", f"Choose a smaller {name}.")
+    fewest = int(np.sort(units.sizes)[:size].sum())
+    action = f"A set of {count(size, 'group') if units.grouped else f'{size:,}'}"
+    check_remaining(len(units.problem.y), fewest, action, f"Choose a smaller {name}.")
     return size
 
 

@@ -1,5 +1,6 @@
 """The solution at one penalty: the values of a fit, on which all its diagnostics draw."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,14 +8,14 @@ import pandas as pd
 
 from lassoinf._engine.penalty.scales import norms_at
 from lassoinf._errors import warn
-from lassoinf._intake.messages import mention
-from lassoinf._results.arguments import choice
+from lassoinf._results import prediction
 from lassoinf._results.base import frame, series
+from lassoinf._results.habits import Habits, known_arguments
 from lassoinf._results.notes import end_note
 from lassoinf._results.state import FitState
 
 
-class Solution:
+class Solution(Habits):
     """The Lasso's solution at one penalty. `LassoFit` adds the diagnostics."""
 
     def __init__(self, state: FitState) -> None:
@@ -114,6 +115,7 @@ class Solution:
         """The response minus the fitted values."""
         return series(self._state.resid, self._problem.index, "resid")
 
+    @known_arguments
     def predict(
         self, new_data: Any = None, *, offset: Any = None, which: str = "mean"
     ) -> pd.Series:
@@ -141,21 +143,42 @@ class Solution:
         >>> lassoinf.fit("y ~ .", data, lam=3).predict(data.head(2)).round(1).tolist()
         [205.2, 69.6]
         """
-        linear, model = choice(which, "which", ("mean", "linear")) == "linear", self._state.model
-        if new_data is None and offset is None:
-            own = series(model.linear(self.lam), self._problem.index, "linear") if linear else None
-            return self.fittedvalues if own is None else own
-        X, offset, index = self._problem.encode(new_data, offset)
-        params = self._state.params
-        values = offset + params[0] + X @ params[1:]
-        values = values if linear else model.family.mean(values)
-        if (overflows := np.isinf(values)).any():
-            warn(
-                f"The prediction overflows for {mention(index[overflows])}. Check the columns and "
-                "the offset there: an exposure goes in as its log."
-            )
-        values[np.isnan(X).any(axis=1)] = np.nan  # BLAS may skip a column whose coefficient is 0.
-        return series(values, index, self._problem.response_name)
+        state = self._state
+        own = partial(state.model.linear, state.lam)
+        return prediction.predict(state, state.params, own, new_data, offset, which)
+
+    @known_arguments
+    def predict_interval(
+        self, new_data: Any = None, level: float = 0.9, *, offset: Any = None
+    ) -> pd.DataFrame:
+        """Jackknife+ intervals for the responses of new rows, from the exact deletions.
+
+        They assume only that new and old rows are exchangeable, and cover about `level` of new
+        responses. That is an average over rows, so it can be less where the noise is greatest.
+        A fit with ``groups`` leaves out whole groups, and predicts for a case of a new group.
+        They are for the Gaussian family.
+
+        Parameters
+        ----------
+        new_data, offset
+            As in `predict`.
+        level : float
+            The share of new responses to cover.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``fit``, ``lower`` and ``upper`` for each row.
+
+        Examples
+        --------
+        >>> import lassoinf
+        >>> data = lassoinf.datasets.load("diabetes")
+        >>> lassoinf.fit("y ~ .", data).predict_interval(data.head(1)).round(1)
+             fit  lower  upper
+        1  204.3  111.9  296.3
+        """
+        return prediction.interval(self._state, new_data, offset, level)
 
     def path(self) -> pd.DataFrame:
         """The exact coefficient path.

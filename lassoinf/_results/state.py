@@ -1,5 +1,6 @@
 """What the results of one fit share. It is internal, so they may all read it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,14 +8,27 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._engine.interface import Deletions, Model, Variance
+from lassoinf._engine.measures.clean import Simulation
+from lassoinf._engine.measures.collinear import collinear_sets
 from lassoinf._engine.penalty.scales import fractions_at, glmnet_scale
 from lassoinf._errors import warn
+from lassoinf._intake.labels import as_list, matches
+from lassoinf._intake.messages import mention
 from lassoinf._intake.problem import Problem
 from lassoinf._lazy import lazy
+from lassoinf._results.arguments import check_remaining, whole
 from lassoinf._results.base import frame, series
-from lassoinf._results.notes import INTERPOLATES, NO_VARIANCE, NOT_UNIQUE
-from lassoinf._results.units import Units
+from lassoinf._results.notes import INTERPOLATES, NO_VARIANCE, not_unique_note
+from lassoinf._results.units import Chosen, Units
 from lassoinf._types import Floats, Ints
+
+
+@dataclass(eq=False)
+class Said:
+    """What the fits of one model have told the user."""
+
+    warned: bool = False  # of a fault in the data
+    flagged_groups: pd.Index | None = None  # the last ones
 
 
 @dataclass(eq=False)
@@ -24,7 +38,8 @@ class FitState:
     model: Model
     lam: float
     given_sigma2: float | None = None
-    warned: set[str] = field(default_factory=set)  # shared by all the fits of the model
+    groups: Units | None = None  # the fit's own, which are the default of every `groups=`
+    said: Said = field(default_factory=Said)
 
     @property
     def problem(self) -> Problem:
@@ -87,41 +102,90 @@ class FitState:
     def params_frame(self, params: Floats, index: pd.Index) -> pd.DataFrame:
         return frame(params[:, 1 - self.problem.intercept :], index, self.param_names)
 
-    def fitted_values(self, params: Floats, rows: Ints, omega: float) -> Floats:
-        """Those of all cases, from the solution with the weights of `rows` times omega."""
+    def linear_without(self, params: Floats, rows: Ints, omega: float) -> Floats:
+        """The linear predictor of all cases, once the weights of `rows` are times omega."""
         problem, weights, columns = self.problem, self.problem.weights.copy(), params[1:] != 0
         weights[rows] *= omega
         X, slopes = problem.X[:, columns], params[1:][columns]
-        family = self.model.family
         if not problem.intercept:
-            return family.mean(problem.offset + X @ slopes)
+            return problem.offset + X @ slopes
         # The intercept would cancel against columns with large means, so solve for it afresh.
         eta = problem.offset + (X - X[weights.argmax()]) @ slopes
         if np.isnan(params).any():
             return np.full(self.nobs, np.nan)
         kept = weights > 0
-        return family.mean(eta + family.intercept(problem.y[kept], eta[kept], weights[kept]))
+        return eta + self.model.family.intercept(problem.y[kept], eta[kept], weights[kept])
 
     def not_unique(self) -> list[str]:
         """A note, if the coefficients may not be unique."""
         if not self.model.maybe_not_unique(self.lam):
             return []
         saturated = self.lam == 0 and self.model.quadratic(0.0).least_squares[1] == self.nobs
-        return [INTERPOLATES if saturated else NOT_UNIQUE]
+        if saturated:
+            return [INTERPOLATES]
+        return [not_unique_note(self.problem, collinear_sets(self.model, self.lam))]
 
     @lazy
     def cases(self) -> Units:
         return Units(self.problem)
 
-    def units(self, groups: Any) -> Units:
-        return self.cases if groups is None else Units(self.problem, groups)
+    def units(self, groups: Any = None) -> Units:
+        """What `groups=` asks for: by default the fit's own, and with False the single cases."""
+        if groups is None or groups is False:
+            return self.groups if groups is None and self.groups else self.cases
+        return Units(self.problem, self.problem.grouping(groups))
+
+    def named(self, labels: Any, groups: Any) -> Chosen:
+        """The cases or groups that the user means. Those of one kind never pass for the other."""
+        units = self.units(groups)
+        if groups is None and units.grouped and self._names_rows(labels, units):
+            units = self.cases
+        chosen = Chosen(units, units.positions(labels))
+        flagged = self.said.flagged_groups
+        doubtful = groups is None and not units.grouped and len(chosen.numbers)
+        if doubtful and flagged is not None and set(chosen.labels) <= set(flagged):
+            warn(
+                f"{mention(chosen.labels)}: taken for rows, but groups with these labels were just "
+                "flagged. Pass the same groups= to mean those, or groups=False to mean the rows."
+            )
+        return chosen
+
+    def told(self, flagged: Chosen) -> pd.Index:
+        """The labels, which `named` will know again if they are those of groups."""
+        if flagged.units.grouped:
+            self.said.flagged_groups = flagged.labels
+        return flagged.labels
+
+    def _names_rows(self, labels: Any, groups: Units) -> bool:
+        """Whether they are part of the data's index, or else no group's could be mistaken so."""
+        index = self.problem.index
+        if isinstance(labels, pd.Index) and labels.name == groups.labels.name:
+            return False
+        if isinstance(labels, pd.Index) and labels.names == index.names:
+            return bool(labels.isin(index).all())
+        first = as_list(labels, index)[:1] if not isinstance(labels, Iterator) else []
+        apart = not groups.labels.isin(index.to_flat_index()).any()
+        return apart and any(len(matches(index, label)) for label in first)
+
+    def to_delete(self, labels: Any, groups: Any) -> Chosen:
+        chosen = self.named(labels, groups)
+        action = f"Deleting these {chosen.units.noun}s"
+        check_remaining(self.nobs, len(chosen.rows), action, "Delete fewer.")
+        return chosen
 
     @lazy
-    def case_deletions(self) -> Deletions:
-        return self.model.delete(self.cases.sets, self.lam)
+    def _deletions(self) -> dict[bool, Deletions]:
+        return {}
 
     def delete_each(self, units: Units) -> Deletions:
-        return self.model.delete(units.sets, self.lam) if units.grouped else self.case_deletions
+        """Those of the cases and of the fit's own groups are kept."""
+        kept = self._deletions if units in (self.cases, self.groups) else {}
+        if units.grouped not in kept:
+            kept[units.grouped] = self.model.delete(units.sets, self.lam)
+        return kept[units.grouped]
+
+    def simulation(self, seed: Any) -> Simulation:
+        return Simulation(self.model, self.lam, self.sigma2, whole(seed, "seed", 0))
 
     @property
     def n_params(self) -> int:

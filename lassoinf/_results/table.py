@@ -15,7 +15,7 @@ from lassoinf._results.arguments import check_level, choice
 from lassoinf._results.changes import Changes, changes_on_deletion, describe
 from lassoinf._results.notes import NO_VARIANCE
 from lassoinf._results.state import FitState
-from lassoinf._results.units import Units
+from lassoinf._results.units import Chosen, Units
 from lassoinf._types import Bools, Floats, Ints
 
 APPROXIMATIONS = {
@@ -39,8 +39,13 @@ def need_single_cases(units: Units, what: str) -> None:
     """Refuse a measure that has no meaning for a group."""
     if units.grouped:
         raise LassoInfError(
-            f"{what} is for single cases only. Leave out groups=, or use the exact distance."
+            f"{what} is for single cases only. Use the exact distance, or groups=False."
         )
+
+
+def chosen_or_all(fit: FitState, cases: Any, groups: Any) -> tuple[Units, Ints | slice]:
+    """The units, and the numbers of those that `cases` names."""
+    return (fit.units(groups), slice(None)) if cases is None else fit.named(cases, groups)
 
 
 def by_row(deletions: Deletions, values: Floats) -> Floats:
@@ -63,8 +68,7 @@ class CaseTable:
     ) -> None:
         self.fit, self.level = fit, check_level(level)
         self.external = choice(variance, "variance", ("sample", "external")) == "external"
-        self.units = fit.units(groups)
-        self.chosen: Ints | slice = slice(None) if cases is None else self.units.positions(cases)
+        self.units, self.chosen = chosen_or_all(fit, cases, groups)
 
     @classmethod
     def leaders(cls, fit: FitState, most: int) -> "CaseTable":
@@ -84,17 +88,22 @@ class CaseTable:
         return sets if isinstance(self.chosen, slice) else sets.take(self.chosen)
 
     @property
+    def rows(self) -> Ints | slice:
+        """Those of the chosen cases or groups."""
+        return self.chosen if isinstance(self.chosen, slice) else self.sets.rows
+
+    @property
     def sizes(self) -> Ints:
         return self.units.sizes[self.chosen]
 
     @lazy
-    def _all_deletions(self) -> Deletions:
+    def all_deletions(self) -> Deletions:
         return self.fit.delete_each(self.units)
 
     @lazy
     def deletions(self) -> Deletions:
         if isinstance(self.chosen, slice):
-            return self._all_deletions
+            return self.all_deletions
         return self.fit.model.delete(self.sets, self.fit.lam)
 
     def explained(self) -> Deletions:
@@ -130,7 +139,7 @@ class CaseTable:
     @lazy
     def _scales(self) -> Floats:
         noise = self.fit.model.noise
-        return threshold.null_scale(self._all_deletions.change, noise, self.external)
+        return threshold.null_scale(self.all_deletions.change, noise, self.external)
 
     @property
     def scaled(self) -> Floats:
@@ -154,11 +163,14 @@ class CaseTable:
     def flags(self) -> Bools:
         return self.deletions.change > self.cutoff
 
-    def flagged_rows(self) -> Ints:
-        return np.flatnonzero(self.flags)
+    def among(self, marks: Bools) -> Chosen:
+        return Chosen(self.units, np.arange(len(self.units))[self.chosen][marks])
 
-    def top(self, most: int, flags: bool = True) -> pd.DataFrame:
-        """The largest distances, laid out for a summary."""
+    def flagged(self) -> Chosen:
+        return self.among(self.flags)
+
+    def top(self, most: int, more: dict[str, Any]) -> pd.DataFrame:
+        """The largest distances, laid out for a summary, with `more` values of each."""
         change = self.deletions.change
         top = np.argsort(-change, kind="stable")[: min(most, np.isfinite(change).sum())]
         divisor, name = self.fit.shown("Cook's D")
@@ -168,8 +180,7 @@ class CaseTable:
         else:
             table["leverage"] = self.leverage[self.chosen][top]
             table["LOO resid"] = self.deletions.press[top]
-        if flags:
-            table["flagged"] = self.flags[top]
+        table |= {heading: values[top] for heading, values in more.items()}
         columns, changes = self.selection
         names = self.fit.problem.names[columns]
         table["on deletion"] = np.array([describe(changes, k, names) for k in top], dtype=object)
@@ -186,7 +197,7 @@ class CaseTable:
             expected = (
                 "The threshold is made for single cases and flags groups sooner, large ones first"
             )
-        elif self.level >= 0.9 and 4 * len(self.flagged_rows()) > self.fit.nobs:
+        elif self.level >= 0.9 and 4 * self.flags.sum() > self.fit.nobs:
             expected = (
                 "The distances are much alike here, as in a binary model with no signal, and then "
                 "the threshold flags far too many"
@@ -194,11 +205,19 @@ class CaseTable:
         notes = [
             f"Flagged, against {against} (level {self.level:g}): {len(flagged):,} of "
             f"{count(len(self.labels), noun)}{listed}. {expected}, so a flag is a reason to look, "
-            "not to delete.",
+            "not to delete. influence().calibrate() gives flags with an error rate.",
         ]
         return notes + self.deletion_notes()
 
     def deletion_notes(self) -> list[str]:
         """Those that need no threshold."""
         key = "On deletion: +x enters the model, -x leaves it, ~x changes sign."
-        return [key, *self._caveat_notes()] + [NO_VARIANCE] * (self.fit.sigma2 == 0)
+        notes = [key, *self._caveat_notes()]
+        if self.fit.sigma2 == 0:
+            return [*notes, NO_VARIANCE]
+        if (divisor := self.fit.n_params) >= self.fit.nobs:
+            notes.append(
+                f"Cook's distance is divided by {'p + 1' if self.fit.problem.intercept else 'p'} = "
+                f"{divisor:,}, selected or not, so the usual cut-offs 4/n and 1 are no guide."
+            )
+        return notes

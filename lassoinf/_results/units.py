@@ -1,6 +1,6 @@
 """What is deleted in turn: every case, or every group of cases."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,19 +17,38 @@ from lassoinf._results.notes import caveat_note
 from lassoinf._types import Ints
 
 
+class GroupName(str):
+    """The name of an index of groups. It marks the labels, lest they be taken for those of rows."""
+
+    def __deepcopy__(self, memo: Any) -> "GroupName":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return str, (str(self),)  # A table that the user stores must not need this class.
+
+
 class Units:
     """A partition of the rows, with a label for each part."""
 
-    def __init__(self, problem: Problem, groups: Any = None) -> None:
+    def __init__(self, problem: Problem, grouping: tuple[Ints, pd.Index] | None = None) -> None:
         self.problem = problem
         self.codes: Ints | None = None
         self.noun = "case"
-        if groups is not None:
-            self.codes, self._groups = problem.grouping(groups)
+        if grouping is not None:
+            self.codes, self._groups = grouping
             self.noun = "group"
             largest = int(self.sizes.argmax())
             action = f"Deleting group {show(self._groups[largest])}"
             check_remaining(len(problem.y), self.sizes[largest], action, "Use smaller groups.")
+
+    def take(self, problem: Problem, rows: Ints) -> "Units":
+        """The groups that are left in `problem`, which has only these of the rows."""
+        assert self.codes is not None
+        left, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Units(problem, (codes, self._groups[left]))
+
+    def __len__(self) -> int:
+        return len(self._groups if self.grouped else self.problem.y)
 
     @property
     def grouped(self) -> bool:
@@ -37,7 +56,10 @@ class Units:
 
     @property
     def labels(self) -> pd.Index:
-        return self._groups if self.grouped else self.problem.index
+        if not self.grouped:
+            return self.problem.index
+        name = self._groups.name
+        return self._groups.to_flat_index().rename(GroupName("group" if name is None else name))
 
     @property
     def sizes(self) -> Ints:
@@ -49,8 +71,19 @@ class Units:
             return Sets.singles(np.arange(len(self.problem.y)))
         return Sets.from_codes(self.codes)
 
+    @property
+    def group_sets(self) -> Sets | None:
+        """For the engine, whose default is the single cases."""
+        return self.sets if self.grouped else None
+
     def positions(self, labels: Any) -> Ints:
         """Where the units with these labels stand, in the order given."""
+        name = getattr(labels, "name", None)
+        if isinstance(name, GroupName) and not (self.grouped and name == self.labels.name):
+            raise LassoInfError(
+                f"These are labels of groups ({name}), and would be taken for those of "
+                f"{'other groups' if self.grouped else 'rows'}. Pass the same groups= here too."
+            )
         if not self.grouped:
             return self.problem.positions(labels)
         found = [self._position(label) for label in as_list(labels, self._groups)]
@@ -63,7 +96,7 @@ class Units:
         if len(found) != 1:
             raise LassoInfError(
                 f"With groups=, cases names groups, and no group is labelled {show(label)}. "
-                f"The groups are {mention(self._groups)}."
+                f"The groups are {mention(self._groups)}. For single cases, pass groups=False."
             )
         return int(found[0])
 
@@ -78,3 +111,24 @@ class Units:
             which = f"{self.noun} {mention(labels)}" if len(labels) == 1 else which
             notes.append(caveat_note(caveat, which, consequence))
         return notes
+
+
+class Chosen(NamedTuple):
+    """Some cases, or some groups, that go together."""
+
+    units: Units
+    numbers: Ints
+
+    @property
+    def labels(self) -> pd.Index:
+        return self.units.labels[self.numbers]
+
+    @property
+    def rows(self) -> Ints:
+        sets = self.units.sets
+        return sets.rows[sets.places(self.numbers)]
+
+    def text(self, most: int) -> str:
+        """Such as '2 groups (a, b)'."""
+        listed = f" ({mention(self.labels, most)})" if len(self.numbers) else ""
+        return count(len(self.numbers), self.units.noun) + listed

@@ -12,6 +12,7 @@ from lassoinf._engine.penalty.scales import glmnet_scale
 from lassoinf._results.arguments import check_fold_sizes, check_folds, numbers
 from lassoinf._results.axis import penalty_axis
 from lassoinf._results.base import series
+from lassoinf._results.cautions import curve_notes
 from lassoinf._results.state import FitState
 from lassoinf._types import Floats, Ints
 
@@ -83,8 +84,8 @@ class ErrorCurve:
 
         Parameters
         ----------
-        xvar : {"lam", "fraction"}
-            The horizontal axis; ``lam`` is drawn on a log scale.
+        xvar : {"lam", "glmnet_lambda", "fraction"}
+            The horizontal axis. The penalties are drawn on a log scale.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
 
@@ -141,8 +142,9 @@ class CrossValidation(ErrorCurve):
     10.0
     """
 
-    def __init__(self, fit: FitState, folds: Any, lams: Any, seed: Any) -> None:
-        checked = check_folds(fit.problem, folds, seed)
+    def __init__(self, fit: FitState, folds: Any, lams: Any, seed: Any, groups: Any) -> None:
+        self._grouped = (units := fit.units(groups)).grouped
+        checked = check_folds(fit.problem, folds, seed, units.codes)
         check_fold_sizes(fit.problem, checked)
         grid = None if lams is None else numbers(lams, "lams")
         self._fit, self._codes = fit, checked.codes(fit.nobs)
@@ -165,10 +167,7 @@ class CrossValidation(ErrorCurve):
 
     @property
     def _method(self) -> str:
-        return f"{self._codes.max() + 1}-fold"
+        return f"{self._codes.max() + 1}-fold{' (whole groups)' * self._grouped}"
 
     def _notes(self) -> list[str]:
-        lams = self._curve.lams
-        if not 0 < self.lam_min == lams.min() < lams.max():
-            return []
-        return ["The error is least at the smallest penalty tried. Pass lams= to go further."]
+        return curve_notes(self._curve, "Pass lams= to go further.")

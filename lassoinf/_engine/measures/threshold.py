@@ -1,4 +1,4 @@
-"""The threshold for Cook's distance, and the local minima of its mean."""
+"""What stands out: Cook's distance over its threshold, z-scores, and local minima."""
 
 import numpy as np
 
@@ -46,6 +46,14 @@ def _external_scale(values: Floats) -> Floats:
     for k in np.flatnonzero(rest < 100 * CANCELLED * total):
         scale[k] = _scale(np.delete(values, k))
     return scale
+
+
+def z_scores(values: Floats) -> Floats:
+    """With the sample standard deviation. Values that are equal but for rounding get 0."""
+    known = values[~np.isnan(values)]
+    unit = np.abs(known).max(initial=0.0) or 1.0
+    spread = np.std(known / unit, ddof=1) if len(known) > 1 else 0.0
+    return (values - known.mean()) / unit / spread if spread > DISTINCT else np.abs(values) * 0.0
 
 
 def chi2_quantile(level: float) -> float:

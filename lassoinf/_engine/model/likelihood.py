@@ -3,7 +3,9 @@
 import math
 
 import numpy as np
+from numpy.random import Generator
 
+from lassoinf._intake.problem import Problem
 from lassoinf._tolerances import ROUNDING
 from lassoinf._types import Floats
 
@@ -43,6 +45,10 @@ class Family:
     def tail(self, eta: Floats) -> tuple[Floats, Floats]:
         """The `side` and `tail` of `chord.Means`."""
         return np.ones_like(eta), np.zeros_like(eta)
+
+    def draw(self, rng: Generator, mean: Floats, like: Problem, sigma2: float) -> Floats:
+        """Independent responses with this mean, of the kind and the weights of those in `like`."""
+        return rng.normal(mean, np.sqrt(sigma2 / like.weights))
 
     def has_stalled(self, explained: Floats) -> bool:
         """Whether glmnet ends its path, after these five or more shares of deviance explained."""
@@ -97,6 +103,10 @@ class Binomial(Family):
     def tail(self, eta: Floats) -> tuple[Floats, Floats]:
         return 1 - 2.0 * (eta > 0), self._nearer(eta)
 
+    def draw(self, rng: Generator, mean: Floats, like: Problem, sigma2: float) -> Floats:
+        trials = np.maximum(np.rint(_exposure(like)), 1)
+        return rng.binomial(trials.astype(np.int64), mean) / trials
+
     def has_stalled(self, explained: Floats) -> bool:
         return bool(explained[-1] - explained[-2] < _LEAST_GAIN)
 
@@ -125,8 +135,17 @@ class Poisson(Family):
     def edge(self, y: Floats) -> Floats:
         return 0.0 - (y == 0)
 
+    def draw(self, rng: Generator, mean: Floats, like: Problem, sigma2: float) -> Floats:
+        exposure = _exposure(like)
+        return rng.poisson(mean * exposure) / exposure
+
     def has_stalled(self, explained: Floats) -> bool:
         return bool(explained[-1] - explained[-5] < 10 * _LEAST_GAIN * explained[-1])
+
+
+def _exposure(problem: Problem) -> Floats:
+    """Proportions and rates are counts over their weights. Whole responses are counts already."""
+    return problem.weights if (problem.y % 1).any() else np.ones_like(problem.y)
 
 
 FAMILIES = {"gaussian": Family(), "binomial": Binomial(), "poisson": Poisson()}

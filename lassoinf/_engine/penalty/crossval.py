@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._engine.interface import Model, NoSolution
+from lassoinf._engine.fresh import Fresh
+from lassoinf._engine.interface import ErrorCurve, Model, NoSolution
 from lassoinf._engine.model.likelihood import Family
 from lassoinf._engine.penalty.scales import glmnet_scale
 from lassoinf._intake.problem import Problem
@@ -15,10 +16,10 @@ from lassoinf._runtime.executor import Executor
 from lassoinf._tolerances import EQUAL
 from lassoinf._types import Floats, Ints
 
-#: Makes a model of the same family from some cases: `Model.fresh`.
-Fresh = Callable[[Problem, Executor], Model]
 # glmnet's smallest lambda over its largest, for n < p and otherwise; and its `devmax`.
 _WIDE_RATIO, _TALL_RATIO, _MOST_EXPLAINED = 1e-2, 1e-4, 0.999
+# Minima are far apart at this ratio of penalties, and nearly tied within this many standard errors.
+_FAR, _TIED = 3.0, 0.25
 #: A fold's own penalty at each point of a grid.
 Grid = Callable[[Model], Floats]
 
@@ -55,11 +56,32 @@ class CvCurve:
         """The largest penalty whose error is within that limit."""
         return float(self.lams[self.deviance <= self.limit].max(initial=self.lam_min))
 
+    def part(self, points: slice) -> "CvCurve":
+        return CvCurve(*(each[points] for each in (self.lams, self.deviance, self.se, self.mse)))
+
+    def rival(self) -> int | None:
+        """The best local minimum that is far from the least error and nearly tied with it."""
+        order = np.argsort(self.lams)
+        error = np.pad(self.deviance[order], 1, constant_values=np.inf)
+        dips = order[(error[1:-1] < error[:-2]) & (error[1:-1] <= error[2:])]
+        lams, best = self.lams[dips], self._best
+        far = (lams > _FAR * self.lam_min) | (_FAR * lams < self.lam_min)
+        dips = dips[far & (self.deviance[dips] < self.deviance[best] + _TIED * self.se[best])]
+        return int(dips[self.deviance[dips].argmin()]) if len(dips) else None
+
     @property
     def _best(self) -> int:
         # Penalties that leave every fold empty tie, but for rounding.
         least = np.fmin.reduce(self.deviance)
         return int(np.where(self.deviance <= least + abs(least) * EQUAL, self.lams, -1.0).argmax())
+
+
+def on_grid(curve: CvCurve | ErrorCurve) -> CvCurve:
+    """Either kind of curve at its own penalties. The squared error is not computed."""
+    if isinstance(curve, CvCurve):
+        return curve
+    lams = curve.lams
+    return CvCurve(lams, *curve.evaluate(lams)[:2], np.full(len(lams), np.nan))
 
 
 def random_folds(n: int, count: int, seed: int) -> Ints:

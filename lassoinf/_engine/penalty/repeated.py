@@ -7,18 +7,16 @@ from itertools import chain
 
 import numpy as np
 
-from lassoinf._engine.interface import Model, NoSolution
+from lassoinf._engine.fresh import Fresh, chunks_of_fits, kept_rows, trimmed, without
+from lassoinf._engine.interface import Model
 from lassoinf._engine.penalty import crossval
-from lassoinf._engine.penalty.crossval import CvCurve, FoldErrors, Fresh, Grid
+from lassoinf._engine.penalty.crossval import CvCurve, FoldErrors, Grid
+from lassoinf._engine.penalty.rules import Folds
 from lassoinf._engine.penalty.scales import lams_at_fractions
 from lassoinf._intake.problem import Problem
-from lassoinf._runtime.executor import Executor, blocks
+from lassoinf._runtime.executor import Executor
 from lassoinf._runtime.progress import Progress
 from lassoinf._types import Floats, Ints
-
-# What a chunk may cost and stay short, and what even the smallest fit costs.
-_CHUNK_FLOPS = 2e8
-_LEAST_FLOPS = 4e6
 
 
 def split_seeds(seed: int, repeats: int) -> list[int]:
@@ -33,7 +31,7 @@ class Splitter:
     fresh: Fresh
     problem: Problem
     executor: Executor
-    folds: int
+    folds: Folds  # whose seed plays no part
     fractions: Floats | None
 
     def run(
@@ -48,41 +46,31 @@ class Splitter:
             grid = partial(lams_at_fractions, fractions=self.fractions)
             lams = grid(model)
         # Chunks hold folds, not whole splits, so that Ctrl-C is prompt on large problems too.
-        jobs = [(seed, k) for seed in seeds for k in range(self.folds)]
-        n, p = model.problem.X.shape
-        parts = blocks(len(jobs), _CHUNK_FLOPS / (n * p * min(n, p) + _LEAST_FLOPS))
+        folds = self.folds.take(kept_rows(self.problem, removed))
+        count = int(folds.codes(len(model.problem.y)).max()) + 1
+        jobs = [(seed, k) for seed in seeds for k in range(count)]
+        parts = chunks_of_fits(model.problem, len(jobs))
         chunks = self.executor.map(
             _fit_folds,
-            (self.problem, removed, self.folds, self.fresh, grid),
+            (self.problem, removed, folds, self.fresh, grid),
             [jobs[part] for part in parts],
-            lambda errors: progress.advance(len(errors) / self.folds),
+            lambda errors: progress.advance(len(errors) / count),
         )
         errors = list(chain.from_iterable(chunks))
-        starts = range(0, len(jobs), self.folds)
-        return model, [crossval.pool(lams, errors[i : i + self.folds]) for i in starts]
-
-
-def trimmed(fresh: Fresh, problem: Problem, removed: Ints, executor: Executor) -> Model:
-    try:
-        return fresh(_without(problem, removed), executor)
-    except NoSolution as error:
-        raise NoSolution(error.caveat, f"The fit fails after trimming. {error}") from None
-
-
-def _without(problem: Problem, removed: Ints) -> Problem:
-    return problem.take(np.delete(np.arange(len(problem.y)), removed)) if len(removed) else problem
+        starts = range(0, len(jobs), count)
+        return model, [crossval.pool(lams, errors[i : i + count]) for i in starts]
 
 
 def _fit_folds(
     problem: Problem,
     removed: Ints,
-    folds: int,
+    folds: Folds,
     fresh: Fresh,
     grid: Grid,
     jobs: list[tuple[int, int]],
 ) -> list[FoldErrors]:
-    problem, executor = _without(problem, removed), Executor(1, progress=False)
-    split = partial(crossval.random_folds, len(problem.y), folds)
+    problem, executor = without(problem, removed), Executor(1, progress=False)
+    splits = {seed: replace(folds, seed=seed).codes(len(problem.y)) for seed in dict(jobs)}
     return [
-        crossval.fold_errors(fresh, problem, split(seed), k, grid, executor) for seed, k in jobs
+        crossval.fold_errors(fresh, problem, splits[seed], k, grid, executor) for seed, k in jobs
     ]

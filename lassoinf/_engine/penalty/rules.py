@@ -1,14 +1,15 @@
 """The ways to set the penalty: a value on one of four scales, or a criterion."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from lassoinf._engine.interface import Model
-from lassoinf._engine.penalty.crossval import cross_validate, random_folds
+from lassoinf._engine.interface import ErrorCurve, Model
+from lassoinf._engine.penalty.crossval import CvCurve, cross_validate, random_folds
 from lassoinf._engine.penalty.scales import glmnet_scale, lams_at_fractions, lams_at_norms
+from lassoinf._engine.sets import Sets
 from lassoinf._types import Ints
 
 CRITERIA = {
@@ -25,20 +26,33 @@ MOST_LOOCV_WORK = 2e9
 
 @dataclass(frozen=True, eq=False)
 class Folds:
-    """A number of folds to draw with a seed, or each case's fold as a code."""
+    """What cross-validation holds out: a number of folds to draw with a seed, or their codes."""
 
     spec: int | Ints
     seed: int
+    groups: Ints | None = None  # each case's, if whole groups are held out
 
     def codes(self, n: int) -> Ints:
-        """Each case's fold, from 0 to K - 1."""
-        return random_folds(n, self.spec, self.seed) if isinstance(self.spec, int) else self.spec
+        """Each case's fold, from 0 to K - 1. Groups fewer than the folds are one fold each."""
+        if not isinstance(self.spec, int):
+            return self.spec
+        if self.groups is None:
+            return random_folds(n, self.spec, self.seed)
+        return random_folds(self.groups.max() + 1, self.spec, self.seed)[self.groups]
+
+    @property
+    def sets(self) -> Sets | None:
+        """What leave-one-out CV holds out, as `Model.error_curve` takes it."""
+        return None if self.groups is None else Sets.from_codes(self.groups)
 
     def take(self, rows: Ints) -> "Folds":
         """The folds for these rows only."""
-        if isinstance(self.spec, int):
-            return self
-        return replace(self, spec=np.unique(self.spec[rows], return_inverse=True)[1])
+
+        def renumbered(codes: Any) -> Any:
+            given = isinstance(codes, np.ndarray)
+            return np.unique(codes[rows], return_inverse=True)[1] if given else codes
+
+        return Folds(renumbered(self.spec), self.seed, renumbered(self.groups))
 
 
 @dataclass(frozen=True)
@@ -53,19 +67,53 @@ class Rule:
     def uses_folds(self) -> bool:
         return self.name in ("cv", "cv_1se")
 
+    @property
+    def title(self) -> str:
+        return CRITERIA.get(self.name, f"given {self.name}")
 
-def pairs_work(model: Model) -> float:
-    """n²(p + 30) where each deletion must visit every case, as in a GLM; and otherwise 0."""
+    @property
+    def validates(self) -> bool:
+        return "cv" in self.name
+
+    def pick(self, curve: CvCurve | ErrorCurve) -> float:
+        return float(curve.lam_1se if self.name.endswith("_1se") else curve.lam_min)
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """A penalty, and how it came about."""
+
+    rule: Rule
+    folds: Folds
+    lam: float
+    curve: CvCurve | ErrorCurve | None = None  # if the rule is to cross-validate
+
+
+def pairs_work(model: Model, folds: Folds) -> float:
+    """Deletions times n(p + 30) where each must visit every case, as in a GLM; and otherwise 0."""
     n, p = model.problem.X.shape
-    return 0.0 if model.family.linear else float(n) ** 2 * (p + 30)
+    deletions = n if folds.groups is None else folds.groups.max() + 1
+    return 0.0 if model.family.linear else float(deletions) * n * (p + 30)
 
 
-def default_rule(model: Model) -> Rule:
-    return Rule("cv", instead=True) if pairs_work(model) > MOST_LOOCV_WORK else Rule("loocv")
+def default_rule(model: Model, folds: Folds) -> Rule:
+    return Rule("cv", instead=True) if pairs_work(model, folds) > MOST_LOOCV_WORK else Rule("loocv")
 
 
-def choose_lam(model: Model, rule: Rule, folds: Folds, sigma2: float | None) -> float:
-    """The penalty that a rule gives. `sigma2` is the user's, if there is one."""
+def choose(model: Model, rule: Rule, folds: Folds, sigma2: float | None) -> Choice:
+    """Apply a rule. `sigma2` is the user's, if there is one."""
+    curve: CvCurve | ErrorCurve
+    if rule.uses_folds:
+        curve = cross_validate(model, folds.codes(len(model.problem.y)))
+    elif rule.validates:
+        curve = model.error_curve(folds.sets)
+    else:
+        return Choice(rule, folds, without_cv(model, rule, sigma2))
+    return Choice(rule, folds, rule.pick(curve), curve)
+
+
+def without_cv(model: Model, rule: Rule, sigma2: float | None) -> float:
+    """The penalty of a rule that does not cross-validate."""
     match rule.name:
         case "lam":
             return rule.value
@@ -75,12 +123,8 @@ def choose_lam(model: Model, rule: Rule, folds: Folds, sigma2: float | None) -> 
             return float(lams_at_norms(model, np.array([rule.value]))[0])
         case "fraction":
             return float(lams_at_fractions(model, np.array([rule.value]))[0])
-        case "aic" | "bic":
-            cost = 2.0 if rule.name == "aic" else math.log(len(model.problem.y))
-            return _best_knot(model, cost * (sigma2 or model.variance.sigma2))
-    n = len(model.problem.y)
-    curve = cross_validate(model, folds.codes(n)) if rule.uses_folds else model.error_curve()
-    return float(curve.lam_1se if rule.name.endswith("_1se") else curve.lam_min)
+    cost = 2.0 if rule.name == "aic" else math.log(len(model.problem.y))
+    return _best_knot(model, cost * (sigma2 or model.variance.sigma2))
 
 
 def _best_knot(model: Model, cost: float) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from lassoinf._engine.interface import Model
 from lassoinf._engine.search.objectives import Objective
 from lassoinf._engine.sets import Sets
+from lassoinf._intake.rows import MIN_ROWS
 from lassoinf._tolerances import TIE
 from lassoinf._types import Floats, Ints
 
@@ -28,16 +29,33 @@ class Found(NamedTuple):
 
 
 class Explorer:
-    """Tries sets of cases for one objective, and remembers their scores."""
+    """Tries sets of cases for one objective, and remembers their scores.
 
-    def __init__(self, model: Model, lam: float, objective: Objective) -> None:
-        self.model, self.lam, self.objective = model, lam, objective
-        self.n = len(model.problem.y)
+    With `groups`, each of them stands for one case here, and `rows` are their numbers.
+    """
+
+    def __init__(self, model: Model, lam: float, objective: Objective, groups: Sets | None) -> None:
+        self.model, self.lam, self.objective, self.groups = model, lam, objective, groups
+        self._cases = len(model.problem.y)
+        self.n = self._cases if groups is None else len(groups)
         self._known: dict[bytes, float] = {}
 
     def _score(self, sets: Sets) -> Floats:
-        scores = self.objective.scores(self.objective.delete(sets))
+        scores, allowed = np.full(len(sets), np.nan), np.arange(len(sets))
+        if self.groups is not None:
+            sets = self.groups.unions(sets)
+            allowed = np.flatnonzero(sets.sizes <= self._cases - MIN_ROWS)
+            sets = sets.take(allowed)
+        if len(allowed):
+            scores[allowed] = self.objective.scores(self.objective.delete(sets))
         return np.nan_to_num(scores, nan=-np.inf)
+
+    def totals(self, values: Floats) -> Floats:
+        """Values of the cases, summed within any groups."""
+        return values if self.groups is None else self.groups.sum(values[self.groups.rows])
+
+    def _flops(self, size: int) -> float:
+        return self.model.flops(size * self._cases // self.n, self.lam)
 
     def rank(self, candidates: Iterable[Ints]) -> list[Found]:
         """The distinct candidates, best first."""
@@ -52,13 +70,14 @@ class Explorer:
 
     def can_enumerate(self, size: int) -> bool:
         # Single deletions are what the package is for, however many there are.
-        most = _ENUMERATION_FLOPS / self.model.flops(size, self.lam)
+        most = _ENUMERATION_FLOPS / self._flops(size)
         return size == 1 or math.comb(self.n, size) <= most
 
     def enumerate(self, size: int) -> Found:
         """The best of all sets of this size."""
         sets, best = itertools.combinations(range(self.n), size), Found(-np.inf, np.arange(size))
-        batch = max(int(_BATCH_NUMBERS / (len(self.model.scale) + 10 * size)), 200)
+        numbers = len(self.model.scale) + 10 * size * self._cases // self.n
+        batch = max(int(_BATCH_NUMBERS / numbers), 200)
         with self.model.executor.task("Trying all sets", math.comb(self.n, size)) as progress:
             while len(rows := np.array(list(itertools.islice(sets, batch)))):
                 scores = self._score(Sets.of(rows))
@@ -69,11 +88,12 @@ class Explorer:
 
     def breadth(self, size: int, share: float = 1.0) -> int:
         """How many sets of this size one step may try, in a `share` of its time."""
-        return int(np.clip(share * _STEP_FLOPS / self.model.flops(size, self.lam), 4, _BREADTH))
+        return int(np.clip(share * _STEP_FLOPS / self._flops(size), 4, _BREADTH))
 
     def _order(self, rows: Ints) -> tuple[Ints, Ints, Ints]:
         """Members, weakest first; the others by gain; and those with large residuals mixed in."""
-        gains, resid = self.objective.gains(rows)
+        cases = rows if self.groups is None else self.groups.rows[self.groups.places(rows)]
+        gains, resid = map(self.totals, self.objective.gains(cases))
         others = np.delete(np.arange(self.n), rows)
         by_gain = others[np.argsort(-gains[others], kind="stable")]
         # A gain knows only the active columns, but a large residual can bring others in.

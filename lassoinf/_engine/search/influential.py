@@ -30,8 +30,8 @@ def _unit_rows(matrix: Floats) -> Floats:
 class Influential:
     """Finds the sets with the largest change in fit. Larger sizes build on those found before."""
 
-    def __init__(self, model: Model, lam: float, seed: int) -> None:
-        self._explorer = Explorer(model, lam, Distance(model, lam))
+    def __init__(self, model: Model, lam: float, seed: int, groups: Sets | None) -> None:
+        self._explorer = Explorer(model, lam, Distance(model, lam), groups)
         self._model, self._lam, self._seed = model, lam, seed
         self._greedy: list[Ints] = [np.empty(0, dtype=np.int64)]
         self._rankings: dict[str, list[Floats]] = {}
@@ -61,13 +61,17 @@ class Influential:
         self._rankings = self._rankings or self._rank_cases()
         most = max(explorer.breadth(size) // 2, 2 * _DIRECTIONS)
         for rankings in self._rankings.values():
-            yield [_top(values, size) for values in rankings[:most]]
+            yield [_top(explorer.totals(values), size) for values in rankings[:most]]
         yield [rng.choice(explorer.n, size, replace=False) for _ in range(min(_RANDOM, most))]
+        yield [self.greedy(size).rows]
+
+    def greedy(self, size: int) -> Found:
+        """The set that grows by the best case at each step."""
         rows = max((rows for rows in self._greedy if len(rows) <= size), key=len)
         while len(rows) < size:
-            rows = explorer.larger(rows, min(1 + len(rows) // 8, size - len(rows)))[0].rows
+            rows = self._explorer.larger(rows, min(1 + len(rows) // 8, size - len(rows)))[0].rows
             self._greedy.append(rows)
-        yield [rows]
+        return self._explorer.rank([rows])[0]
 
     def _rank_cases(self) -> dict[str, list[Floats]]:
         """Orders of the cases, in which a cluster of outliers might come first."""
@@ -102,7 +106,7 @@ class Influential:
             "simple": simple,
             "directions": [side * values for values in directions for side in (1, -1)] or simple,
             "columns": [side * values for values in pulls for side in (1, -1)] or simple,
-            "neighbours": list(near),
+            "neighbours": list(near - np.median(near, axis=1, keepdims=True)),  # for group totals
             "allies": list(_unit_rows(moves[anchors]) @ moves.T),
         }
 

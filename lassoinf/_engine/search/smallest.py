@@ -5,15 +5,18 @@ import numpy as np
 from lassoinf._engine.interface import Model
 from lassoinf._engine.search.exchange import Explorer, Found
 from lassoinf._engine.search.objectives import Goal
+from lassoinf._engine.sets import Sets
 from lassoinf._intake.rows import MIN_ROWS
 from lassoinf._types import Ints
 
 _BEAM = 3
 
 
-def smallest_set(model: Model, lam: float, columns: Ints, goal: str, max_size: int) -> Found | None:
-    """The fewest rows found whose deletion meets the goal; proved if no fewer can."""
-    explorer = Explorer(model, lam, Goal(model, lam, columns, goal))
+def smallest_set(
+    model: Model, lam: float, columns: Ints, goal: str, max_size: int, groups: Sets | None
+) -> Found | None:
+    """The fewest rows, or groups, found whose deletion meets the goal; proved if no fewer can."""
+    explorer = Explorer(model, lam, Goal(model, lam, columns, goal), groups)
     with model.executor.task("Searching sets", max_size) as progress:
         beam: list[Ints] = [np.empty(0, dtype=np.int64)]
         found = None

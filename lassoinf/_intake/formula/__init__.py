@@ -5,6 +5,7 @@ with the `functions`. `plan` settles the columns, and `design` builds them, for 
 numeric columns directly, factors and bases through formulaic's materializer (`coding`).
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,20 +33,24 @@ def from_formula(
     penalty_factor: Any = None,
     standardize: bool = True,
     missing: str = "drop",
+    aside: Sequence[Any] = (),
 ) -> Problem:
-    """Validate the arguments of `fit` and build the design as R's `lm` would."""
+    """Validate the arguments of `fit` and build the design as R's `lm` would.
+
+    A column that `weights` or one of the options in `aside` names is no part of `.`.
+    """
     family = check_family(family)
     standardize = flag(standardize, "standardize")
     response, right = _sides(formula)
     frame = as_frame(data)
-    weights_name = weights if isinstance(weights, str) else None
+    named = {option for option in (weights, *aside) if isinstance(option, str)}
     if weights is not None:
-        given = weights if weights_name is None else frame.iloc[:, locate(frame, weights_name)]
+        given = frame.iloc[:, locate(frame, weights)] if isinstance(weights, str) else weights
         weights = per_row(given, "weights", len(frame), frame.index)
 
     evaluator = Evaluator(frame)
     outcome = _response(evaluator, response, family)
-    plan = Plan(response, right, evaluator, weights_name)
+    plan = Plan(response, right, evaluator, named)
     plain = numeric_block(frame, plan.sources)
     offset = total_offset(evaluator, plan.expansion.offsets)
     parts: list[Part] = [

@@ -29,12 +29,12 @@ _RESPONSE = frozenset([0])
 class Plan:
     """The terms of a formula on a frame, with the values of their variables on all its rows."""
 
-    def __init__(self, response: Node, right: Node, evaluator: Evaluator, weights: str | None):
+    def __init__(self, response: Node, right: Node, evaluator: Evaluator, aside: set[str]):
         self.evaluator = evaluator
         self.frame = evaluator.frame
         self.numeric = has_kind(self.frame, "fiu")
         self.named = _names(right)
-        self.unlisted = _names(response) | ({weights} if weights is not None else set())
+        self.unlisted = _names(response) | aside
         self.runs = not dot_interacts(right)
         self.expansion = expand(response, right, self._dot)
         if _RESPONSE in self.expansion.terms:

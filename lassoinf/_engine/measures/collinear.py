@@ -1,0 +1,47 @@
+"""Which columns make a solution not unique."""
+
+import numpy as np
+
+from lassoinf._engine.interface import Model
+from lassoinf._runtime.blas import serial_blas
+from lassoinf._tolerances import CLEAR, EQUAL
+from lassoinf._types import Ints
+
+
+def collinear_sets(model: Model, lam: float) -> list[Ints]:
+    """Sets of columns with a linear relation, in which the intercept may take part.
+
+    Wide data are full of relations, so there only the columns at their bounds count.
+    """
+    problem = model.problem
+    n, p = problem.X.shape
+    among = problem.penalty_factor == 0
+    if lam == 0 or (problem.l1_ratio == 1 and n >= 2 * p):
+        among |= model.scale > 0
+    elif problem.l1_ratio == 1:
+        lasso = model.quadratic(lam)
+        point, reduced = lasso.at(lam), lasso.reduced
+        among |= reduced.live & (np.abs(point.corr) >= point.lam * reduced.pen * (1 - CLEAR))
+    columns = np.flatnonzero(among)
+    X = problem.X.take(columns, axis=1)
+    if problem.intercept:
+        X -= X[0]
+        X -= X.mean(axis=0)
+    lengths = np.sqrt(np.einsum("ij,ij->j", X, X))
+    X /= np.where(lengths > 0, lengths, 1.0)
+    with serial_blas:
+        if len(columns) > n:
+            _, roots, rows = np.linalg.svd(X, full_matrices=False)
+            values, vectors = roots**2, rows.T
+        else:
+            values, vectors = np.linalg.eigh(X.T @ X)
+        span = vectors[:, values > EQUAL * values.max(initial=0.0)]
+        # A column is related to those on which its projection on the null space has weight.
+        left, found = np.einsum("ij,ij->i", span, span) < 1 - CLEAR, []
+        while left.any():
+            first = int(left.argmax())
+            related = np.abs(span @ span[first]) > CLEAR
+            related[first] = True
+            found.append(columns[related])
+            left &= ~related
+    return found

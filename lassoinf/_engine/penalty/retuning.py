@@ -1,0 +1,125 @@
+"""The rule for the penalty applied again without each set, after Rajaratnam et al. (2019).
+
+Each is a fresh fit. Standardising again moves every knot, so no path can be shared exactly.
+What they share is the design, the folds, and the full-data curves that they are compared with.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from lassoinf._engine.fresh import Fresh, chunks_of_fits, kept_rows, trimmed
+from lassoinf._engine.interface import Model
+from lassoinf._engine.penalty.crossval import CvCurve, cross_validate, default_grid, on_grid
+from lassoinf._engine.penalty.rules import Choice, Folds, Rule, choose, default_rule, without_cv
+from lassoinf._engine.penalty.scales import glmnet_scale
+from lassoinf._engine.sets import Sets
+from lassoinf._errors import LassoInfError
+from lassoinf._intake.problem import Problem
+from lassoinf._runtime.executor import Executor
+from lassoinf._types import Floats, Ints
+
+#: Evenly spaced penalties, for the trapezoidal rule.
+NODES = 33
+_FITS = 5  # that cross-validation is taken to cost
+
+
+class Retuned(NamedTuple):
+    """One fresh fit. Integrals are over glmnet's lambda, which does not depend on n."""
+
+    lam: float
+    glmnet_lambda: float
+    params: Floats
+    regpath: float
+    cvpath: float
+    failure: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    """What a chunk needs beside the data."""
+
+    fresh: Fresh
+    rule: Rule
+    folds: Folds
+    sigma2: float | None
+    by_folds: bool  # whether the CV error is the K-fold one
+    nodes: Floats
+    deviation: Floats  # (p,) of the columns in the full data
+    # The full data's slopes and CV error at the nodes.
+    slopes: Floats
+    error: Floats
+
+
+def retune(
+    model: Model, choice: Choice, sigma2: float | None, sets: Sets
+) -> tuple[list[Retuned], Floats]:
+    """The fit without each set, and the glmnet lambdas over which the integrals are taken."""
+    problem, rule, folds = model.problem, choice.rule, choice.folds
+    if not rule.validates:  # AIC and BIC have no error curve of their own
+        choice = choose(model, default_rule(model, folds), folds, sigma2)
+    curve = choice.curve
+    assert curve is not None
+    lams, codes = _near_the_least(on_grid(curve)), folds.codes(len(problem.y))
+    if isinstance(curve, CvCurve):
+        error = cross_validate(model, codes, lams).deviance
+    else:
+        error = curve.evaluate(lams)[0]
+    by_folds = choice.rule.uses_folds
+    nodes, slopes = lams / glmnet_scale(problem), model.params(lams)[:, 1:]
+    folds = replace(folds, spec=codes)
+    plan = _Plan(
+        model.fresh, rule, folds, sigma2, by_folds, nodes, problem.deviations(), slopes, error
+    )
+    each = [sets[k] for k in range(len(sets))]
+    with model.executor.task("Choosing the penalty again", len(sets)) as progress:
+        chunks = model.executor.map(
+            _retune_chunk,
+            (problem, plan),
+            [each[part] for part in chunks_of_fits(problem, len(sets), _FITS)],
+            lambda fits: progress.advance(len(fits)),
+        )
+    return list(chain.from_iterable(chunks)), nodes
+
+
+def _near_the_least(curve: CvCurve) -> Floats:
+    """Falling nodes that span the grid points within two standard errors of the least error."""
+    best = np.nanargmin(curve.deviance)
+    near = np.flatnonzero(curve.deviance <= curve.deviance[best] + 2 * curve.se[best])
+    first, last = near[0], near[-1]
+    if first == last:  # one point has no width, so its neighbours bound the range
+        first, last = max(first - 1, 0), min(last + 1, len(curve.lams) - 1)
+    return np.linspace(curve.lams[first], curve.lams[last], NODES)
+
+
+def _retune_chunk(problem: Problem, plan: _Plan, sets: list[Ints]) -> list[Retuned]:
+    fits = []
+    for rows in sets:
+        try:
+            fits.append(_without(problem, plan, rows))
+        except LassoInfError as error:
+            params = np.full(problem.X.shape[1] + 1, np.nan)
+            fits.append(Retuned(np.nan, np.nan, params, np.nan, np.nan, str(error)))
+    return fits
+
+
+def _without(problem: Problem, plan: _Plan, rows: Ints) -> Retuned:
+    model = trimmed(plan.fresh, problem, rows, Executor(1, progress=False))
+    folds, scale = plan.folds.take(kept_rows(problem, rows)), glmnet_scale(model.problem)
+    n, lams, rule = len(model.problem.y), plan.nodes * scale, plan.rule
+    if plan.by_folds:
+        if not (codes := folds.codes(n)).any():
+            raise LassoInfError("Only one fold is left, so there is nothing to cross-validate.")
+        both = cross_validate(model, codes, np.append(default_grid(model), lams))
+        lam, error = rule.pick(both.part(slice(-NODES))), both.deviance[-NODES:]
+    else:
+        # Naming the single cases spares the graph, which the default search would record.
+        curve = model.error_curve(folds.sets or Sets.singles(np.arange(n)))
+        lam, error = rule.pick(curve), curve.evaluate(lams)[0]
+    lam = lam if rule.validates else without_cv(model, rule, plan.sigma2)
+    moved = np.abs(model.params(lams)[:, 1:] - plan.slopes) @ plan.deviation
+    gaps = np.array([moved, np.abs(error - plan.error)])
+    areas = (gaps[:, :-1] + gaps[:, 1:]) / 2 @ (plan.nodes[:-1] - plan.nodes[1:])
+    return Retuned(lam, lam / scale, model.params(np.array([lam]))[0], *areas)

@@ -1,0 +1,58 @@
+"""What a plot calls the cases or the columns, as `labels=` asks. An empty name is not drawn."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lassoinf._errors import LassoInfError
+from lassoinf._intake.labels import is_scalar
+from lassoinf._intake.messages import count, mention, show
+from lassoinf._results.state import FitState
+from lassoinf._results.units import Units
+
+
+def column_names(fit: FitState, labels: Any) -> pd.Index:
+    """One for each column."""
+    return _renamed(fit.problem.names, labels, "column")
+
+
+def unit_names(units: Units, labels: Any) -> pd.Index:
+    """One for each case or group. The data's rows may supply them, a group's from its first."""
+    problem = units.problem
+    listed = not (is_scalar(labels) or isinstance(labels, Mapping | pd.Series))
+    labels = list(labels) if listed else labels
+    if isinstance(labels, str) or (listed and len(labels) > len(units)):
+        codes, names = problem.grouping(labels)
+        return names[codes[units.sets.rows[units.sets.start[:-1]]]]
+    return _renamed(units.labels, labels, units.noun)
+
+
+def split_labels(units: Units, labels: Any) -> tuple[Any, Any]:
+    """Those of the cases and those of the columns, for a figure that names both."""
+    if not isinstance(labels, Mapping):
+        return labels, labels is not False
+    columns = {key: name for key, name in labels.items() if key in units.problem.names}
+    return {key: name for key, name in labels.items() if key not in columns}, columns
+
+
+def _renamed(own: pd.Index, labels: Any, noun: str) -> pd.Index:
+    if labels is None or labels is True:
+        return own
+    if isinstance(labels, pd.Series):
+        labels = list(labels) if labels.index.equals(own) else labels.to_dict()
+    if labels is False:
+        names = [""] * len(own)
+    elif isinstance(labels, Mapping):
+        if labels and not any(label in labels for label in own):
+            raise LassoInfError(f"labels renames no {noun}. They are called {mention(own)}.")
+        names = [labels.get(label, label) for label in own]
+    elif callable(labels):
+        names = list(map(labels, own))
+    elif is_scalar(labels) or len(names := list(labels)) != len(own):
+        raise LassoInfError(
+            f"labels must be a mapping, a function, False, or one name for each of the "
+            f"{count(len(own), noun)}, not {show(labels)}."
+        )
+    return pd.Index(np.fromiter(names, dtype=object, count=len(names)))

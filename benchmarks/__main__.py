@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import default_fit, families, process, search, speed
+from benchmarks import default_fit, families, inference, process, search, speed
 from benchmarks.timing import machine
 
 ALL = [
@@ -19,6 +19,10 @@ ALL = [
     process.memory,
     process.startup,
     families.families,
+    inference.tuning,
+    inference.calibration,
+    inference.robustness,
+    inference.coverage,
 ]
 
 by_name = {benchmark.__name__: benchmark for benchmark in ALL}

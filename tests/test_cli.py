@@ -127,6 +127,18 @@ def test_groups_are_deleted_whole(run, trial):
     ]
 
 
+def test_groups_calibration_and_tuning_are_flags(run, trial):
+    flags = "--groups site --calibrate 19 --tuning --seed 3 --table t.csv"
+    out, _ = run("trial.csv", "y ~ . - w", *flags.split())
+    fit = lassoinf.fit("y ~ . - w", trial, groups="site")
+    results = fit, fit.influence().calibrate(19, seed=3), fit.tuning_influence()
+    assert out == "\n\n".join(str(result.summary()) for result in results) + "\n"
+    table = pd.read_csv("t.csv", index_col="site")
+    np.testing.assert_allclose(
+        table[["pvalue", "tuning_lam"]].T, [results[1].pvalues, results[2].lam]
+    )
+
+
 def test_reading_flags_settle_a_file_and_messages_name_them(run):
     rows = [f"п{i}\t{i * i},{i}25\t{i}" for i in range(1, 7)] + ["п7\t-999\t7"]
     Path("a.txt").write_bytes("\n".join(["Данные", "id\ty\tx", *rows]).encode("cp1251"))
@@ -176,7 +188,7 @@ def test_the_report_is_self_contained_and_keeps_names_as_text(run, trial):
     for text in ["a&amp;b.csv", formula, *LABELS, "Warning: The coefficients may not be unique"]:
         assert text in page.text
     assert not page.tags & {"i", "script", "link"}
-    assert len(page.links) == 6
+    assert len(page.links) == 7
     for link in page.links:
         assert base64.b64decode(link.removeprefix("data:image/png;base64,")).startswith(PNG)
     assert Path("g.PDF").read_bytes().startswith(b"%PDF")

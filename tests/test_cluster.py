@@ -64,6 +64,17 @@ def test_a_logistic_model_on_the_cluster(client, monkeypatch):
         np.testing.assert_array_equal(logistic(), expected)
 
 
+def test_fresh_fits_on_the_cluster(client):
+    fit = lassoinf.fit_xy(WIDE.X[:20, :5], WIDE.y[:20])
+
+    def found():
+        return [*fit.tuning_influence().df_cvpath, fit.influence().calibrate(19).threshold]
+
+    expected = found()
+    with joblib.parallel_config(backend="dask"):
+        assert found() == expected
+
+
 def test_both_workers_take_chunks(client):
     data = lassoinf.fit_xy(WIDE.X, WIDE.y, lam=1.0)._state.model.data
     with joblib.parallel_config(backend="dask"):

@@ -30,7 +30,7 @@ _MOST_TICKS = 20
 
 
 class Guide(NamedTuple):
-    """Which values are flagged, the lines to compare them with, and where their stems start."""
+    """Which values are flagged, the lines to compare them with, and their usual value."""
 
     flagged: Bools
     lines: Sequence[float | Floats]
@@ -91,11 +91,13 @@ def index_plot(
     marked, lines, label, base = guide or Guide(_largest(np.abs(y)), [], "")
     few = len(y) <= _MOST_STEMS
     for chosen, colour in (~marked, GREY), (marked, COLOURS[0]):
-        if few:
-            ax.vlines(x[chosen], base, y[chosen], color=colour, lw=0.8)
+        if few and not base:
+            ax.vlines(x[chosen], 0, y[chosen], color=colour, lw=0.8)
         image = len(y) > MOST_VECTORS
         size = 3.5 if few or chosen is marked else 2
         ax.plot(x[chosen], y[chosen], "o", color=colour, ms=size, mew=0, rasterized=image)
+    if base and marked.any():  # where no line explains the colour
+        ax.lines[-1].set_label("flagged")
     for k, line in enumerate(line for line in lines if np.isfinite(line).any()):
         style: dict[str, Any] = {"ls": ":", "color": INK, "label": None if k else label}
         if np.nanmin(line) == np.nanmax(line):
@@ -103,8 +105,12 @@ def index_plot(
         else:
             ax.plot(x, line, drawstyle="steps-mid", **style)
     name_points(ax, names, np.column_stack([x, y]), np.abs(y - base), marked, np.full(len(y), 2.0))
-    ax.margins(0.03, 0.07)
-    if min(np.nanmin(each) for each in (y, *(line for line in lines if np.isscalar(line)))) >= 0:
+    ax.margins(0.03, 0.15 if base else 0.07)
+    if (
+        not base
+        and min(np.nanmin(each) for each in (y, *(line for line in lines if np.isscalar(line))))
+        >= 0
+    ):
         from_zero(ax)
     ax.set_ylabel(name, parse_math=False, usetex=False)
     return finish(ax)

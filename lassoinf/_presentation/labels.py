@@ -46,7 +46,7 @@ def label_points(
     notes = [_note(ax, labels[k], points[k], colour) for k in named]
     order = np.append(named, np.delete(np.arange(len(points)), named)).astype(int)
     for note in notes:
-        note.set_in_layout(False)
+        note.set(in_layout=False, bbox={"fc": "white", "lw": 0, "alpha": 0.75, "pad": 0.3})
     ax.add_artist(_Scatter(notes, points[order], radii[order]))
 
 
@@ -75,6 +75,8 @@ def _show(note: Annotation, text: bool, line: bool) -> None:
     lead: Any = note.arrow_patch
     note.set_alpha(int(text))
     lead.set_visible(line)
+    if ground := note.get_bbox_patch():
+        ground.set_visible(text)
 
 
 class _Placer(Artist):

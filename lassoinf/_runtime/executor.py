@@ -65,6 +65,7 @@ class Executor:
 
     n_jobs: int = -1
     progress: bool | None = None
+    inner: bool = False  # within a chunk, which hands no work on to a cluster
 
     def __post_init__(self) -> None:
         if (
@@ -108,7 +109,7 @@ class Executor:
 
         The function changes no argument. `shared[0]` is the data, which a cluster keeps.
         """
-        backend = cluster.chosen_backend() if len(chunks) else None
+        backend = cluster.chosen_backend() if len(chunks) and not self.inner else None
         if backend is None:
             return self.threads(functools.partial(function, *shared), chunks, done)
         results = []
@@ -181,3 +182,7 @@ class Executor:
             blocks(len(matrix), len(matrix) / 4),
         )
         return out
+
+
+#: For the fresh fits within a chunk.
+INNER = Executor(1, progress=False, inner=True)

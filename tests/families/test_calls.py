@@ -48,13 +48,16 @@ RESULTS = {
         fit.influential_set(4, method="search"),
     ],
     "smallest_set": lambda fit: fit.smallest_set("a", "drop" if fit.l1_ratio else "flip"),
-    "trim": lambda fit: fit.trim(),
+    "trim": lambda fit: [fit.trim(), fit.at("bic").trim([2], groups="site")],
+    "calibrate": lambda fit: fit.influence().calibrate(9, level=0.9),
+    "tuning_influence": lambda fit: fit.tuning_influence([100, 117]),
 }
 PLOTS = {
     "plot_cig": lambda fit: fit.plot_cig(),
     "plot_path": lambda fit: fit.plot_path(deleted=True),
     "plot_selection": lambda fit: fit.plot_selection(),
-    "plot_masking": lambda fit: fit.plot_masking(2),
+    "plot_masking": lambda fit: fit.plot_masking(2, draws=2),
+    "plot_dfbeta": lambda fit: fit.influence().plot_dfbeta("a", scaled=True),
     "plot_influence": lambda fit: fit.influence().plot_influence(),
     "plot_index": lambda fit: fit.influence().plot_index("approx"),
     "plot_null": lambda fit: fit.influence().plot_null(),
@@ -143,9 +146,9 @@ def test_a_pickled_fit_goes_on(fit):
 def test_the_command_and_its_report(tmp_path, capsys):
     frame("binomial").to_csv(tmp_path / "d.csv", index=False)
     words = [str(tmp_path / "d.csv"), "y ~ . - site", "--family", "binomial", "--l1-ratio", "0.5"]
-    assert main([*words, "--report", str(tmp_path / "r.html")]) == 0
+    assert main([*words, "--report", str(tmp_path / "r.html"), "--calibrate", "19"]) == 0
     fit = lassoinf.fit("y ~ . - site", frame("binomial"), family="binomial", l1_ratio=0.5)
     assert f"{fit.lam:.6g}" in capsys.readouterr().out
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "Case influence in the Logistic Elastic Net" in page
-    assert page.count("<img") == 6
+    assert page.count("<img") == 7

@@ -2,6 +2,8 @@
 
 import io
 import itertools
+import subprocess
+import sys
 
 import matplotlib
 import numpy as np
@@ -27,6 +29,8 @@ PLOTS = {
     "null": lambda fit, **kw: fit.influence().plot_null(**kw),
     "loocv": lambda fit, **kw: fit.loocv().plot(**kw),
     "cv": lambda fit, **kw: fit.cv(3).plot(**kw),
+    "dfbeta": lambda fit, **kw: fit.influence().plot_dfbeta("Intercept", **kw),
+    "masking": lambda fit, **kw: fit.plot_masking(2, draws=2, **kw),
     "weight": lambda fit, **kw: fit.case_path(fit.resid.idxmax()).plot(**kw),
 }
 
@@ -84,8 +88,11 @@ def test_graph_draws_its_numbers(fit, ax):
     graph = fit.cig(20)
     graph.plot(ax=ax)
     named = [int(text.get_text()) for text in ax.texts]
-    assert named[:2] == [170, 383] and len(named) == 5
-    assert_allclose([curve.get_ydata() for curve in ax.lines[1:6]], graph.cooks_d.loc[named])
+    influence = fit.influence()
+    assert named == influence.cooks_d[influence.flagged].sort_values(ascending=False).index.tolist()
+    drawn = ax.lines[1 : 1 + len(named)]
+    assert len({curve.get_color() for curve in drawn}) == 6
+    assert_allclose([curve.get_ydata() for curve in drawn], graph.cooks_d.loc[named])
     assert_allclose(np.array(ax.collections[0].get_segments())[:, :, 1], graph.cooks_d.drop(named))
     assert_allclose(line(ax, "threshold").get_ydata(), graph.threshold)
     assert line(ax, "threshold").get_linestyle() == ":"
@@ -211,3 +218,125 @@ def test_panels_that_share_an_axis_all_fit_in_it():
     bottom, top = low.get_ylim()
     assert bottom == 0
     assert top >= max(fit.influence().cooks_d.max(), fit.cig().cooks_d.max().max())
+
+
+def texts(ax):
+    return [text.get_text() for text in ax.texts]
+
+
+@pytest.mark.parametrize("call", ["plot_cig", "cig"])
+def test_a_fit_in_the_first_tenth_is_drawn_on_log_lam(collinear, ax, call):
+    collinear.plot_cig(30, ax=ax) if call == "plot_cig" else collinear.cig(30).plot(ax=ax)
+    x, y = ax.lines[1].get_data()
+    assert ax.get_xscale() == "log" and min((x > 1).sum(), (x < 1).sum()) >= 8
+    distances = collinear.influence().cooks_d
+    assert texts(ax)[0] == str(distances.idxmax()) and y[x == 1] == pytest.approx(distances.max())
+    collinear.plot_cig(30, xvar="fraction", ax=(other := Figure().add_subplot()))
+    assert other.get_xlim() == (0, 1)
+
+
+def test_all_four_panels_follow_to_log_lam(collinear, ax):
+    panels = collinear.plot_selection(10, ax=ax).axes[1:]
+    assert {panel.get_xlabel()[:9] for panel in panels} == {"Penalty λ"}
+
+
+@pytest.mark.parametrize("name", ["path", "graph", "selection", "loocv", "cv"])
+def test_the_axis_can_be_glmnets_lambda(fit, ax, name):
+    panel = PLOTS[name](fit, xvar="glmnet_lambda", ax=ax).axes[-1]
+    assert_allclose(line(panel, "fit").get_xdata(), fit.glmnet_lambda)
+    left, right = panel.get_xlim()
+    assert left > right and 0.99 < left * np.sqrt(442) / fit.lam_max < 1.1
+
+
+@pytest.mark.parametrize("name", ["graph", "influence", "index", "dfbeta"])
+def test_cases_can_be_called_otherwise(name):
+    data = lassoinf.datasets.load("prostate").assign(who=[f"#{k}" for k in range(1, 98)])
+    data.loc[3, "age"] = np.nan
+    fit = lassoinf.fit("lpsa ~ . - who", data, fraction=0.6)
+
+    def named(labels):
+        return texts(PLOTS[name](fit, labels=labels, ax=Figure().add_subplot()).axes[0])
+
+    own = named(None)
+    for labels in "who", data["who"], data["who"].tolist(), "#{}".format:
+        assert named(labels) == [f"#{text}" for text in own]
+    assert named({int(own[0]): "first"}) == ["first", *own[1:]] and named(False) == []
+    with pytest.raises(lassoinf.LassoInfError, match="one name for each of the 96 cases"):
+        named(["a", "b"])
+
+
+@pytest.mark.parametrize("name", ["path", "weight", "selection"])
+def test_columns_can_be_called_otherwise(fit, ax, name):
+    figure = PLOTS[name](fit, labels={"bmi": "body mass"}, ax=ax)
+    shown = [text for panel in figure.axes for text in texts(panel)]
+    assert "body mass" in shown and "ltg" in shown and "bmi" not in shown
+
+
+@pytest.mark.parametrize("name", ["influence", "index"])
+def test_every_flagged_case_is_labelled_where_there_is_room(fit, name):
+    ax = PLOTS[name](fit, ax=Figure((12, 8)).add_subplot()).axes[0]
+    FigureCanvasAgg(ax.figure).draw()
+    shown = {int(text.get_text()) for text in ax.texts if text.get_alpha()}
+    assert shown >= set(fit.influence().flagged)
+
+
+def test_labels_that_do_not_fit_beside_the_graph_are_left_out(fit):
+    ax = fit.plot_cig(5, ax=Figure((4, 1.5)).add_subplot()).axes[0]
+    FigureCanvasAgg(ax.figure).draw()
+    shown = [bool(text.get_alpha()) for text in ax.texts]
+    assert shown == sorted(shown, reverse=True) and 5 <= sum(shown) < len(shown)
+
+
+def test_the_size_key_is_on_the_scale_of_the_bubbles(fit, ax):
+    fit.influence().plot_influence(ax=ax)
+    scale = ax.collections[1].get_sizes().max() / fit.influence().cooks_d.max()
+    keys = [mark for mark in ax.lines if mark.get_label()[0].isdigit()]
+    assert len(keys) == 3
+    assert_allclose([key.get_markersize() ** 2 / float(key.get_label()) for key in keys], scale)
+
+
+def test_masked_outliers_rise_above_the_clean_reference_and_clean_data_do_not():
+    data = lassoinf.datasets.load("hbk")
+    for rows, outside in (data, True), (data.loc[15:], False):
+        fit = lassoinf.fit("Y ~ .", rows, fraction=0.5)
+        ax = fit.plot_masking(4, method="search", ax=Figure().add_subplot()).axes[0]
+        bar = ax.patches[-1]
+        assert len(ax.patches) == 4 and bar.get_y() < ax.lines[0].get_ydata()[-1]
+        assert (ax.lines[0].get_ydata()[-1] > bar.get_y() + bar.get_height()) == outside
+
+
+def test_the_calibration_and_the_tuning_draw_their_numbers(ax):
+    fit = lassoinf.fit("Y ~ .", lassoinf.datasets.load("hbk").iloc[9:40])
+    calibration, tuning = fit.influence().calibrate(19), fit.tuning_influence()
+    calibration.plot(ax=ax)
+    drawn = np.concatenate([marks.get_ydata() for marks in ax.lines[1:3]])
+    assert_allclose(np.sort(drawn), np.sort(fit.influence().cooks_d))
+    assert_allclose(line(ax, "threshold").get_ydata(), calibration.threshold)
+    for measure in "lam", "df_cvpath":
+        lines = tuning.plot(measure, ax=Figure().add_subplot()).axes[0].lines
+        points = np.vstack([marks.get_xydata() for marks in lines[:2]])
+        assert_allclose(points[np.argsort(points[:, 0]), 1], tuning.summary_frame()[measure])
+
+
+NOTEBOOK = """
+from IPython.core.interactiveshell import InteractiveShell
+shell, shown = InteractiveShell.instance(), []
+shell.enable_gui = lambda gui: None
+shell.display_formatter.active_types = ["text/plain", "image/png"]
+shell.display_pub.publish = lambda data, *_, **__: shown.append("image/png" in data)
+shell.displayhook.write_format_data = shell.display_pub.publish
+shell.displayhook.write_output_prompt = lambda: None
+shell.run_cell("%matplotlib inline")
+shell.run_cell("import lassoinf; fit = lassoinf.fit('Y ~ .', lassoinf.datasets.load('hbk'), lam=1)")
+for cell in "fit.plot_path()", "figure = fit.plot_path()", "fit.plot_path(); fit.plot_cig(3)", "1":
+    shown.clear()
+    shell.run_cell(cell).raise_error()
+    print(sum(shown), end=" ")
+"""
+
+
+def test_a_notebook_shows_each_plot_once(tmp_path, monkeypatch):
+    pytest.importorskip("IPython")
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    done = subprocess.run([sys.executable, "-c", NOTEBOOK], capture_output=True, text=True)
+    assert done.stdout.split() == ["1", "1", "2", "0"], done.stderr

@@ -4,9 +4,12 @@ import csv
 import io
 import pickle
 import re
+import shutil
+import subprocess
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 from statsmodels.iolib.summary import Summary
 
@@ -73,3 +76,40 @@ def test_cv_says_when_its_minimum_is_at_the_end_of_the_grid():
     fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"), lam=3)
     assert "smallest penalty tried" in str(fit.cv(lams=[900, 300]).summary())
     assert "smallest penalty tried" not in str(fit.cv().summary())
+
+
+@pytest.fixture(scope="module")
+def crowded():
+    """The summaries of a fit with many long names, and with much to say."""
+    rng = np.random.default_rng(0)
+    names = [f"Neighbourhood[T.WIDE_and_long_name_of_a_level_{j}]" for j in range(120)]
+    index = [f"Größe β 中文 of the case with the number {k}" for k in range(90)]
+    X = pd.DataFrame(rng.normal(size=(90, 120)), index, names)
+    y = (X @ rng.normal(size=120)).mask(np.arange(90) < 12)
+    fit = lassoinf.fit_xy(X, y, lam=0.2, weights=np.arange(90) % 9)
+    cases = fit.resid.index[:30]
+    results = [fit, fit.trim(cases), fit.delete(cases), fit.case_path(cases), fit.influence()]
+    results += [lassoinf.fit_xy(X, y, l1_ratio=0, lam=1), fit.repeated_cv(2, folds=2), fit.cig(3)]
+    results += [fit.at("bic").tuning_influence(cases[:3]), fit.influence().calibrate(19)]
+    return fit, [result.summary() for result in results]
+
+
+def test_no_summary_reaches_80_lines_and_each_says_what_it_cut(crowded):
+    fit, summaries = crowded
+    assert max(len(str(summary).splitlines()) for summary in summaries) == 79
+    for summary in summaries[:4]:
+        assert "Not shown" in str(summary)
+    text, listed = str(summaries[0]), [row[0] for row in summaries[0].tables[1].data[2:]]
+    assert listed == fit.summary_frame()["std coef"].abs().nlargest(len(listed)).index.tolist()
+    assert f"Not shown: {120 - len(listed)} columns" in text and len(listed) > 10
+    assert text.index("Most influential cases") < text.index("Coefficients")
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_compiles_with_no_package_and_fits_the_page(crowded, odd, tmp_path):
+    body = "\n\n".join(summary.as_latex() for summary in [*crowded[1], odd])
+    page = rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
+    (tmp_path / "s.tex").write_text(page, encoding="utf-8")
+    command = ["pdflatex", "-interaction=nonstopmode", "s.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
+    assert done.returncode == 0 and r"Overfull \hbox" not in done.stdout, done.stdout

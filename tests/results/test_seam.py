@@ -31,7 +31,13 @@ def everything():
     results += [fit.cig(3, measure="ridge"), fit.cv(3), fit.delete([case]), fit.case_path(case)]
     results += [fit.influential_set(3, method="search"), fit.smallest_set("lcavol"), fit.trim()]
     results += [fit.repeated_cv(2, folds=3), fit.at("bic"), fit.at(fraction=0.5), fit.at(norm=1)]
-    tables = [fit.path(), fit.influence().summary_frame(), fit.influence().dfbeta]
+    results += [fit.tuning_influence([case]), fit.influence().calibrate(19)]
+    tables = [
+        fit.influence().dfbetas,
+        fit.path(),
+        fit.influence().summary_frame(),
+        fit.influence().dfbeta,
+    ]
     tables += [fit.fittedvalues, fit.delete([case]).fittedvalues, fit.case_path(case).sensitivity]
     fit.plot_path(deleted=True), fit.plot_selection(5), fit.case_path(case).plot()
     pyplot.close("all")

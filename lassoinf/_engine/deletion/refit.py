@@ -14,11 +14,11 @@ from lassoinf._engine.interface import Caveat
 from lassoinf._engine.model.factor import Factor, triangle
 from lassoinf._engine.model.lasso import Data, Lasso
 from lassoinf._engine.model.path import Knots, Path
-from lassoinf._runtime.executor import Executor
+from lassoinf._runtime.executor import INNER
 from lassoinf._tolerances import ACCURACY, CANCELLED, CLEAR, COLLINEAR, DISTINCT, SPANNED
 from lassoinf._types import Floats, Ints
 
-_SERIAL = Executor(1, progress=False)
+_SERIAL = INNER
 _SAMPLED = 8  # segments of an interval, at which a refit is tested for uniqueness
 
 

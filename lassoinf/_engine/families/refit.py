@@ -10,11 +10,11 @@ from lassoinf._engine.families.path import Path
 from lassoinf._engine.families.point import Point, on_boundary
 from lassoinf._engine.interface import Caveat, NoSolution
 from lassoinf._intake.problem import Problem
-from lassoinf._runtime.executor import Executor
+from lassoinf._runtime.executor import INNER
 from lassoinf._tolerances import CLEAR, DISTINCT
 from lassoinf._types import Floats, Ints
 
-_SERIAL = Executor(1, progress=False)
+_SERIAL = INNER
 
 
 class Refitted(NamedTuple):

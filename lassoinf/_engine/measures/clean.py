@@ -13,7 +13,7 @@ from lassoinf._engine.interface import Deletions, Model, NoSolution
 from lassoinf._engine.model.likelihood import FAMILIES
 from lassoinf._engine.sets import Sets
 from lassoinf._intake.problem import Problem
-from lassoinf._runtime.executor import Executor
+from lassoinf._runtime.executor import INNER
 from lassoinf._types import Floats
 
 #: What is kept of the model of one simulated response, at the penalty.
@@ -56,7 +56,7 @@ def _draw(
         rng = np.random.default_rng(np.random.SeedSequence(law.seed, spawn_key=(1, number)))
         y = FAMILIES[problem.family].draw(rng, law.mean, problem, law.sigma2)
         try:
-            model = fresh(replace(problem, y=y), Executor(1, progress=False))
+            model = fresh(replace(problem, y=y), INNER)
             found.append(statistic(model, law.lam))
         except NoSolution:  # The data have a finite fit, so they are compared with draws that do.
             continue

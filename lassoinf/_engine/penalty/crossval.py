@@ -12,7 +12,7 @@ from lassoinf._engine.interface import ErrorCurve, Model, NoSolution
 from lassoinf._engine.model.likelihood import Family
 from lassoinf._engine.penalty.scales import glmnet_scale
 from lassoinf._intake.problem import Problem
-from lassoinf._runtime.executor import Executor
+from lassoinf._runtime.executor import INNER, Executor
 from lassoinf._tolerances import EQUAL
 from lassoinf._types import Floats, Ints
 
@@ -125,7 +125,7 @@ def cross_validate(model: Model, folds: Ints, lams: Floats | None = None) -> CvC
     if model.piecewise:  # whose path shares the threads out itself
         return pool(lams, [errors(k, executor=executor) for k in range(count)])
     with executor.task("Cross-validation", count) as progress:
-        each = partial(errors, executor=Executor(1, progress=False))
+        each = partial(errors, executor=INNER)
         return pool(lams, executor.threads(each, range(count), lambda _: progress.advance(1)))
 
 

@@ -14,7 +14,7 @@ from lassoinf._engine.penalty.crossval import CvCurve, FoldErrors, Grid
 from lassoinf._engine.penalty.rules import Folds
 from lassoinf._engine.penalty.scales import lams_at_fractions
 from lassoinf._intake.problem import Problem
-from lassoinf._runtime.executor import Executor
+from lassoinf._runtime.executor import INNER, Executor
 from lassoinf._runtime.progress import Progress
 from lassoinf._types import Floats, Ints
 
@@ -69,8 +69,6 @@ def _fit_folds(
     grid: Grid,
     jobs: list[tuple[int, int]],
 ) -> list[FoldErrors]:
-    problem, executor = without(problem, removed), Executor(1, progress=False)
+    problem = without(problem, removed)
     splits = {seed: replace(folds, seed=seed).codes(len(problem.y)) for seed in dict(jobs)}
-    return [
-        crossval.fold_errors(fresh, problem, splits[seed], k, grid, executor) for seed, k in jobs
-    ]
+    return [crossval.fold_errors(fresh, problem, splits[seed], k, grid, INNER) for seed, k in jobs]

@@ -18,7 +18,7 @@ from lassoinf._engine.penalty.scales import glmnet_scale
 from lassoinf._engine.sets import Sets
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.problem import Problem
-from lassoinf._runtime.executor import Executor
+from lassoinf._runtime.executor import INNER
 from lassoinf._types import Floats, Ints
 
 #: Evenly spaced penalties, for the trapezoidal rule.
@@ -106,7 +106,7 @@ def _retune_chunk(problem: Problem, plan: _Plan, sets: list[Ints]) -> list[Retun
 
 
 def _without(problem: Problem, plan: _Plan, rows: Ints) -> Retuned:
-    model = trimmed(plan.fresh, problem, rows, Executor(1, progress=False))
+    model = trimmed(plan.fresh, problem, rows, INNER)
     folds, scale = plan.folds.take(kept_rows(problem, rows)), glmnet_scale(model.problem)
     n, lams, rule = len(model.problem.y), plan.nodes * scale, plan.rule
     if plan.by_folds:

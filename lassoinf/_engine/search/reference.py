@@ -5,21 +5,29 @@ from functools import partial
 import numpy as np
 
 from lassoinf._engine.interface import Model
-from lassoinf._engine.measures.clean import Simulation
+from lassoinf._engine.measures.clean import Simulation, spread
 from lassoinf._engine.search.influential import Influential
 from lassoinf._engine.sets import Sets
 from lassoinf._types import Floats, Ints
 
 
 def clean_profiles(simulation: Simulation, draws: int, sizes: Ints, groups: Sets | None) -> Floats:
-    """(draws, sizes) changes in fit. The sets are greedy, since clean data mask little."""
+    """(draws, sizes) changes in fit, for draws scaled to the data's `spread`.
+
+    The sets are greedy, since clean data mask little.
+    """
     if not (draws and len(sizes) and simulation.sigma2):
         return np.empty((0, len(sizes)))
     found = simulation.run(partial(_profile, sizes, groups), draws, 10 * len(sizes))
-    return np.reshape(found, (-1, len(sizes)))
+    return np.reshape(found, (-1, len(sizes))) * _spread(simulation.model, simulation.lam, groups)
+
+
+def _spread(model: Model, lam: float, groups: Sets | None) -> float:
+    sets = groups or Sets.singles(np.arange(len(model.problem.y)))
+    return spread(model.delete(sets, lam), model.noise)
 
 
 def _profile(sizes: Ints, groups: Sets | None, model: Model, lam: float) -> Floats:
     finder = Influential(model, lam, 0, groups)
     scores = np.array([finder.greedy(size).score for size in sizes.tolist()])
-    return np.where(scores >= 0, scores, np.nan)
+    return np.where(scores >= 0, scores, np.nan) / _spread(model, lam, groups)

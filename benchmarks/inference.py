@@ -24,6 +24,7 @@ NOISE: dict[str, Callable[[np.random.Generator, np.ndarray], np.ndarray]] = {
     "t, 3 df": lambda rng, x: rng.standard_t(3, len(x)) * np.sqrt(1 / 3),
     "sd 1 or 2, by x₁": lambda rng, x: rng.normal(size=len(x)) * (1 + (x > 0)) / np.sqrt(2.5),
 }
+PENALTIES = {"normal, loocv_1se": {"lam": "loocv_1se"}, "normal, fraction 0.3": {"fraction": 0.3}}
 RESPONSES = {
     "binomial": lambda rng, eta: (rng.random(len(eta)) < expit(eta)) * 1.0,
     "poisson": lambda rng, eta: rng.poisson(np.exp(1 + eta / 3)),
@@ -49,7 +50,8 @@ def _fit(X: np.ndarray, y: np.ndarray, **options: Any) -> lassoinf.LassoFit:
 def _flags(n: int, p: int, kind: str, draws: int, number: int) -> tuple[bool, bool]:
     """Whether the calibration, and the paper's threshold, flag the planted case or else any."""
     family = kind.partition(",")[0] if kind in RESPONSES else "gaussian"
-    influence = _fit(*data(n, p, kind, number), family=family).influence()
+    X, y = data(n, p, "normal" if kind in PENALTIES else kind, number)
+    influence = _fit(X, y, family=family, **PENALTIES.get(kind, {})).influence()
     flags = influence.calibrate(draws, seed=number).flagged, influence.flagged
     return tuple(0 in own if kind == "planted" else len(own) > 0 for own in flags)
 
@@ -73,8 +75,8 @@ def robustness() -> bool:
     heading(
         "The same for other clean data, by 19 draws", "data", *(f"{n} × {p}" for n, p in DESIGNS)
     )
-    for kind in [*NOISE, *RESPONSES][1:]:
-        count = SETS if kind in NOISE else SETS // 2
+    for kind in [*PENALTIES, *list(NOISE)[1:], *RESPONSES]:
+        count = SETS // 2 if kind in RESPONSES else SETS
         row(kind, *(f"{_mean(partial(_flags, n, p, kind, 19), count)[0]:.1%}" for n, p in DESIGNS))
     return True
 

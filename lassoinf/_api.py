@@ -234,7 +234,11 @@ def _fit(
     seed: Any,
     executor: Executor,
 ) -> LassoFit:
-    units = None if groups is None or groups is False else Units(problem, problem.grouping(groups))
+    units = None
+    if groups is not None and groups is not False:
+        codes, labels = problem.grouping(groups)
+        # The name tells an index of the fit's groups from one of its rows.
+        units = Units(problem, (codes, labels.rename("group") if labels.name is None else labels))
     checked = check_folds(problem, folds, seed, units.codes if units else None)
     with serial_blas:  # once here is cheaper than at each step within
         plain = problem.family == "gaussian" and problem.l1_ratio == 1

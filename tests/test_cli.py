@@ -128,7 +128,7 @@ def test_groups_are_deleted_whole(run, trial):
 
 
 def test_groups_calibration_and_tuning_are_flags(run, trial):
-    flags = "--groups site --calibrate 19 --tuning --seed 3 --table t.csv"
+    flags = "--groups site --calibrate --draws 19 --tuning --seed 3 --table t.csv"
     out, _ = run("trial.csv", "y ~ . - w", *flags.split())
     fit = lassoinf.fit("y ~ . - w", trial, groups="site")
     results = fit, fit.influence().calibrate(19, seed=3), fit.tuning_influence()

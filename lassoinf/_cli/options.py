@@ -110,14 +110,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
     add = parser.add_argument_group("influence").add_argument
     add("--groups", metavar="COLUMN", help="hold out and delete one whole group at a time")
+    add("--calibrate", action="store_true", help="flag at an error rate, by simulating clean data")
     add(
-        "--calibrate",
-        dest="draws",
-        type=int,
-        nargs="?",
-        const=199,
-        metavar="DRAWS",
-        help="flag at an error rate, by simulating clean data (default: 199 draws)",
+        "--draws", type=int, metavar="N", help="for that (default: 199); 0 keeps it out of a report"
     )
     add("--tuning", action="store_true", help="choose the penalty again without each case")
     add("--level", type=float, metavar="P", help="level of the threshold (default: 0.95)")
@@ -135,7 +130,10 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--encoding", metavar="NAME", help="text encoding, such as cp1251")
     add("--skip", type=int, metavar="N", help="number of lines above the header")
     add("--sheet", metavar="NAME", help="sheet of a workbook, or object of an .RData file")
-    return parser.parse_args(argv)
+    args = parser.parse_args(argv)
+    if args.calibrate and args.draws is None:
+        args.draws = 199
+    return args
 
 
 def _or_word(number: Callable[[str], float]) -> Callable[[str], float | str]:

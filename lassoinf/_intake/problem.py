@@ -133,11 +133,8 @@ class Problem:
 
         `spec` is the name of a column of the data, or one label per case.
         """
-        name: Any
-        if isinstance(spec, str | int | np.integer):
-            name, values = spec, self._data_column(str(spec))
-        else:
-            name, values = getattr(spec, "name", None), self._rows.select(spec, "The grouping")
+        name = spec if isinstance(spec, str | int | np.integer) else getattr(spec, "name", None)
+        values = self.per_case(spec, "The grouping")
         if isinstance(values, pd.arrays.NumpyExtensionArray):  # pandas fails to sort these
             values = np.asarray(values)
         codes, labels = _factorize(values)
@@ -147,6 +144,21 @@ class Problem:
         if isinstance(labels.dtype, pd.CategoricalDtype):
             labels = np.asarray(labels)
         return codes, pd.Index(labels, name=name)
+
+    def per_case(self, spec: Any, what: str) -> Any:
+        """The values of the rows used, from a column's name or from one value per row."""
+        if isinstance(spec, bool):
+            raise LassoInfError(
+                f"{what} must be a column's name or one label per case, not {spec}."
+            )
+        if not isinstance(spec, str | int | np.integer):
+            return self._rows.select(spec, what)
+        try:
+            return self._data_column(str(spec))
+        except LassoInfError:
+            if spec not in self.index.names:
+                raise
+            return self.index.get_level_values(self.index.names.index(spec)).array
 
     def _data_column(self, name: str) -> Any:
         column = self._layout.data_column(name)

@@ -48,7 +48,9 @@ h1 { font-size: 1.6rem; margin-bottom: .3rem; }
 h2 { font-size: 1.2rem; margin-top: 2.2rem; border-bottom: 1px solid #ccc; }
 .findings { padding-left: 1.2rem; max-width: 48rem; }
 .findings li { margin: .35rem 0; }
-.scroll { overflow-x: auto; }
+/* A shadow at the edge shows that a table goes on. */
+.scroll { overflow-x: auto; background: linear-gradient(to left, #fff 50%, #fff0) right / 2rem 100%
+  no-repeat local, linear-gradient(to left, #0004, #0000) right / .7rem 100% no-repeat scroll; }
 table { border-collapse: collapse; margin: 1.2rem 0; min-width: min(44rem, 100%);
   font-size: .9rem; font-variant-numeric: tabular-nums; border-block: 2px solid #444; }
 caption { font-weight: 600; text-align: left; padding-bottom: .3rem; }
@@ -63,6 +65,10 @@ footer { margin-top: 2rem; }
   grid-template-columns: repeat(auto-fill, minmax(min(28rem, 100%), 1fr)); }
 figure { margin: 0; break-inside: avoid; }
 img { width: 100%; }
+@media (max-width: 40rem) {
+  table { font-size: .7rem; white-space: nowrap; }
+  th, td { padding: .15rem .3rem !important; }
+}
 """
 
 

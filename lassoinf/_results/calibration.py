@@ -116,7 +116,8 @@ class Calibration:
         }
         grouped = ", or an effect of each group," * table.units.grouped
         notes = [
-            f"Flagged: {mention(flagged, 20) or 'none'}. In clean data, the chance of any flag is "
+            f"Flagged{'' if isinstance(table.chosen, slice) else ' of those asked for'}: "
+            f"{mention(flagged, 20) or 'none'}. In clean data, the chance of any flag is "
             f"about {100 * (1 - self._level):.3g}%. The p-values allow for looking at all "
             f"{count(len(table.units), noun)}.",
             "Clean data are simulated from the fit, at its penalty, with independent "

@@ -15,6 +15,16 @@ _INSTEAD = (
 _SMALL_PENALTY, _NEARLY_ALL = 0.01, 0.95
 
 
+def rule_name(fit: FitState, choice: Choice) -> str:
+    """Such as '10-fold CV'."""
+    name = choice.rule.title
+    if choice.rule.uses_folds:
+        name = name.replace("K", str(choice.folds.codes(fit.nobs).max() + 1))
+    if fit.groups:
+        name = name.replace("one-out", "one-group-out").replace("fold CV", "fold group CV")
+    return name
+
+
 def choice_notes(fit: FitState, choice: Choice) -> list[str]:
     """All that a summary says about it."""
     model, curve = fit.model, choice.curve
@@ -41,7 +51,7 @@ def interpolation_note(fit: FitState, choice: Choice) -> list[str]:
     if not (top and round(fit.lam / top, 9) <= _SMALL_PENALTY and fit.rsquared > _NEARLY_ALL):
         return []
     return [
-        f"The chosen penalty is only {fit.lam / top:.2%} of lam_max, and the fit nearly "
+        f"The chosen penalty is only {100 * fit.lam / top:.2g}% of lam_max, and the fit nearly "
         f"interpolates, with {fit.n_active:,} columns for {n:,} cases. On wide data such a minimum "
         f'is often chance, and its diagnostics are unstable. Try lam="{rule}_1se".'
     ]

@@ -14,6 +14,7 @@ from lassoinf._errors import warn
 from lassoinf._intake.messages import count, mention
 from lassoinf._results.base import series
 from lassoinf._results.changes import Changes, as_words, compare
+from lassoinf._results.habits import known_arguments
 from lassoinf._results.notes import NO_VARIANCE, caveat_note
 from lassoinf._results.prediction import predict
 from lassoinf._results.state import FitState
@@ -131,6 +132,7 @@ class Deletion:
         """The columns whose coefficient changes sign."""
         return self._fit.problem.names[self._changes.flipped]
 
+    @known_arguments
     def predict(
         self, new_data: Any = None, *, offset: Any = None, which: str = "mean"
     ) -> pd.Series:

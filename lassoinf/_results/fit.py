@@ -341,12 +341,13 @@ class LassoFit(SetMethods):
         fractions: Any = None,
         cases: Any = None,
         seed: int = 0,
+        groups: Any = None,
     ) -> RepeatedCV:
         """How much the fit depends on the split into folds, before and after trimming.
 
         Each repeat chooses the penalty by K-fold CV on a new random split (the paper's Approach 1),
         trims the cases flagged at that penalty, and chooses again on the rest (Approach 2). The
-        fit's own penalty plays no part. If it has ``groups``, they are held out and trimmed whole.
+        fit's own penalty plays no part.
 
         Parameters
         ----------
@@ -364,6 +365,8 @@ class LassoFit(SetMethods):
             Trim these cases in every repeat, instead of the flagged ones.
         seed : int
             For the splits. A longer run with the same seed begins with the same splits.
+        groups : str, array or False, optional
+            As in `influence`, to hold out and to trim whole groups.
 
         Returns
         -------
@@ -379,7 +382,7 @@ class LassoFit(SetMethods):
         >>> float(study.trim_rate[170])
         1.0
         """
-        return RepeatedCV(self._state, repeats, folds, lam, fractions, cases, seed)
+        return RepeatedCV(self._state, repeats, folds, lam, fractions, cases, seed, groups)
 
     def plot_path(
         self,

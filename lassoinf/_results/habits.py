@@ -72,7 +72,8 @@ def known_arguments(function: Function) -> Function:
             if name not in known:
                 close = nearest(name, known, 0.6)
                 guess = f"Did you mean {close}=?" if close else f"It takes {', '.join(known)}."
-                answer = _ARGUMENTS.get(name, guess)
+                rate = name == "alpha" and "level" in known
+                answer = "Use level=, which is 1 - alpha." if rate else _ARGUMENTS.get(name, guess)
                 raise UnknownArgument(f"{function.__name__}() has no argument {name}=. {answer}")
         return function(*args, **keywords)
 

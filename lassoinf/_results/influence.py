@@ -119,7 +119,8 @@ class Influence(Measures):
     def calibrate(self, draws: int = 199, *, level: float = 0.95, seed: int = 0) -> Calibration:
         """Flags with an error rate: in clean data, any flag at all has a chance of ``1 - level``.
 
-        Clean responses are simulated from the fit, on the same design and at the same penalty.
+        Clean responses are simulated from the fit, and fitted on the same design at the same
+        penalty. If that is above the default penalty, their mean is the default fit's.
         Each case is compared with the largest distance in each draw, after both are divided by
         their own data's leave-one-out error. The rate is approximate, and rests on the family:
         heavy tails, unequal variances and overdispersion bring more flags.

@@ -79,7 +79,7 @@ class Measures:
     @property
     def flagged(self) -> pd.Index:
         """The labels whose distance is above the threshold. Expect about 5% of clean data."""
-        return self._fit.told(self._table.flagged())
+        return self._table.flagged().labels
 
     @property
     def undetermined(self) -> pd.Index:
@@ -121,7 +121,7 @@ class Measures:
 
         A column that enters has the standard error of the next one to enter. The variance is the
         least-squares one of the other cases if `sigma2` is from least squares, or else `sigma2`.
-        So at ``lam=0`` these are the values of statsmodels and R.
+        So a Gaussian fit at ``lam=0`` has the values of statsmodels and R.
         """
         fit, deletions = self._fit, self._table.explained()
         moved = fit.params - deletions.params()

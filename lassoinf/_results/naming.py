@@ -20,12 +20,11 @@ def column_names(fit: FitState, labels: Any) -> pd.Index:
 
 def unit_names(units: Units, labels: Any) -> pd.Index:
     """One for each case or group. The data's rows may supply them, a group's from its first."""
-    problem = units.problem
-    listed = not (is_scalar(labels) or isinstance(labels, Mapping | pd.Series))
-    labels = list(labels) if listed else labels
-    if isinstance(labels, str) or (listed and len(labels) > len(units)):
-        codes, names = problem.grouping(labels)
-        return names[codes[units.sets.rows[units.sets.start[:-1]]]]
+    listed = not (is_scalar(labels) or isinstance(labels, Mapping))
+    labels = labels if isinstance(labels, pd.Series) or not listed else list(labels)
+    if isinstance(labels, str) or (listed and len(units) < len(labels) >= len(units.problem.y)):
+        names = np.asarray(units.problem.per_case(labels, "labels"), dtype=object)
+        labels = names[units.sets.rows[units.sets.start[:-1]]]
     return _renamed(units.labels, labels, units.noun)
 
 
@@ -55,4 +54,5 @@ def _renamed(own: pd.Index, labels: Any, noun: str) -> pd.Index:
             f"labels must be a mapping, a function, False, or one name for each of the "
             f"{count(len(own), noun)}, not {show(labels)}."
         )
-    return pd.Index(np.fromiter(names, dtype=object, count=len(names)))
+    found = np.fromiter(names, dtype=object, count=len(names))
+    return pd.Index(np.where(pd.isna(found), own.to_numpy(dtype=object), found), dtype=object)

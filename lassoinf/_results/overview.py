@@ -7,7 +7,7 @@ import pandas as pd
 
 from lassoinf._engine.penalty.rules import CRITERIA, Choice, pairs_work
 from lassoinf._intake.messages import count, mention
-from lassoinf._results.cautions import choice_notes
+from lassoinf._results.cautions import choice_notes, rule_name
 from lassoinf._results.changes import share
 from lassoinf._results.deletion import before_and_after, largest_changes
 from lassoinf._results.leave_out import mean_loss
@@ -81,16 +81,6 @@ def of_fit(fit: FitState, choice: Choice) -> Overview:
     notes.append(_SIGMA2_NOTES[fit.variance.method])
     facts = _facts(fit, choice, influence if whole else None)
     return Overview(facts, tables, notes, len(fit.param_names) - len(listed))
-
-
-def rule_name(fit: FitState, choice: Choice) -> str:
-    """Such as '10-fold CV'."""
-    name = choice.rule.title
-    if choice.rule.uses_folds:
-        name = name.replace("K", str(choice.folds.codes(fit.nobs).max() + 1))
-    if fit.groups:
-        name = name.replace("one-out", "one-group-out").replace("fold CV", "fold group CV")
-    return name
 
 
 def _facts(fit: FitState, choice: Choice, every: CaseTable | None) -> dict[str, Any]:

@@ -63,6 +63,7 @@ class RepeatedCV:
         fractions: Any,
         cases: Any,
         seed: Any,
+        groups: Any,
     ) -> None:
         if not len(fit.param_names):
             raise LassoInfError("The model has no coefficients to compare. Add a term to it.")
@@ -71,10 +72,10 @@ class RepeatedCV:
         if is_count(fractions):
             fractions = np.linspace(0, 1, whole(fractions, "As a count, fractions", 2))
         grid = None if fractions is None else numbers(fractions, "fractions", 1.0)
-        self._units, self._count = fit.units(), whole(folds, "folds", 2)
+        self._units, self._count = fit.units(groups), whole(folds, "folds", 2)
         held = Folds(self._count, 0, self._units.codes)
         self._splitter = Splitter(fit.model.fresh, fit.problem, fit.model.executor, held, grid)
-        self._given = None if cases is None else np.sort(fit.named(cases, None).rows)
+        self._given = None if cases is None else np.sort(fit.named(cases, groups).rows)
         check_fold_sizes(fit.problem, held)
         if self._units.grouped:
             self._count = min(self._count, len(self._units))
@@ -225,7 +226,8 @@ class RepeatedCV:
     def _to_trim(self, model: Model, lam: float) -> Ints:
         if self._given is not None:
             return self._given
-        return CaseTable(FitState(model, lam, groups=self._fit.groups)).flagged().rows
+        groups = self._units if self._units.grouped else None
+        return CaseTable(FitState(model, lam, groups=groups)).flagged().rows
 
     def _estimate(self, model: Model, curve: CvCurve) -> _Estimate:
         lam = curve.lam_min if self._rule == "cv" else curve.lam_1se

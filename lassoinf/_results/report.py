@@ -9,6 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from lassoinf._engine.penalty.rules import Choice, pairs_work
 from lassoinf._errors import LassoInfError, warn
 from lassoinf._intake.messages import count, mention, show
@@ -16,7 +18,7 @@ from lassoinf._lazy import lazy
 from lassoinf._results import overview
 from lassoinf._results.arguments import whole
 from lassoinf._results.calibration import Calibration
-from lassoinf._results.cautions import choice_notes
+from lassoinf._results.cautions import choice_notes, rule_name
 from lassoinf._results.changes import share
 from lassoinf._results.influence import Influence
 from lassoinf._results.notes import constant_note
@@ -124,16 +126,20 @@ class Report:
         found = [
             f"On {count(state.nobs, 'case')}{groups}, the model of {problem.response_name} selects "
             f"{state.n_active:,} of {count(problem.X.shape[1], 'column')} at lam={state.lam:.4g} "
-            f"({overview.rule_name(state, self.choice)}).",
+            f"({rule_name(state, self.choice)}).",
             *constant_note(problem),
             self._standing_out(),
         ]
         if len(top := table.top(1, {})) and top.iloc[0, 0] > 0:
-            effect = top["on deletion"].iloc[0]
-            effect = f"this change of selection: {effect}" if effect else "the same selection"
+            (columns, changes), first = table.selection, np.nanargmax(table.deletions.change)
+            effects = [
+                f"{verb} {mention(problem.names[columns[marks[first]]], 3)}"
+                for verb, marks in zip(("brings in", "drops", "reverses"), changes, strict=True)
+                if marks[first].any()
+            ]
             found.append(
-                f"Deleting {noun} {top.index[0]} moves the fit most: {state.shown()[1]} "
-                f"{top.iloc[0, 0]:.3g}, with {effect}."
+                f"Deleting {noun} {top.index[0]} moves the fit most ({state.shown()[1]} "
+                f"{top.iloc[0, 0]:.3g}). It {'; '.join(effects) or 'changes no selection'}."
             )
         found.append(
             f"The paper's threshold, which flags about {self._rate} of clean cases"
@@ -142,10 +148,11 @@ class Report:
         found += self._survival() + choice_notes(state, self.choice)
         if self.tuning:
             lams, changed = self.tuning.lam, (self.tuning.df_model > 0).sum()
+            farthest = lams.index[np.argsort(-abs(self.tuning.df_lambda.to_numpy()))[:1]]
             found.append(
                 f"Chosen again without each {noun}, lam runs from {lams.min():.4g} to "
                 f"{lams.max():.4g}, and the selection changes for {changed:,} of them. "
-                f"Flagged for that: {mention(self.tuning.flagged, 8) or 'none'}."
+                f"It moves most without {noun} {mention(farthest)}."
             )
         return found
 

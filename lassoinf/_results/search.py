@@ -43,6 +43,7 @@ class FoundSet(Deletion):
     def __init__(self, fit: FitState, units: Units, result: Found, claim: str) -> None:
         super().__init__(fit, Chosen(units, result.rows))
         self._proved, self._claim = result.proved, claim
+        fit.told(self._chosen)
 
     def __repr__(self) -> str:
         return f"{super().__repr__()[:-1]}; {self._claim}>"
@@ -88,7 +89,7 @@ def influential_sets(
         "cooks_d": fit.distance(change),
         "change": change,
         "method": ["enumeration" if result.proved else "search" for result in results],
-        "cases": [units.labels[result.rows].tolist() for result in results],
+        "cases": [fit.told(Chosen(units, result.rows)).tolist() for result in results],
     }
     return pd.DataFrame(columns, pd.Index([len(result.rows) for result in results], name="size"))
 

@@ -154,7 +154,8 @@ class Solution(Habits):
         """Jackknife+ intervals for the responses of new rows, from the exact deletions.
 
         They assume only that new and old rows are exchangeable, and cover about `level` of new
-        responses. That is an average over rows, so it can be less where the noise is greatest.
+        responses. That is an average over rows, so it is less where the noise is greatest or the
+        weight least.
         A fit with ``groups`` leaves out whole groups, and predicts for a case of a new group.
         They are for the Gaussian family.
 

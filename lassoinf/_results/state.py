@@ -1,6 +1,6 @@
 """What the results of one fit share. It is internal, so they may all read it."""
 
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,9 +10,10 @@ import pandas as pd
 from lassoinf._engine.interface import Deletions, Model, Variance
 from lassoinf._engine.measures.clean import Simulation
 from lassoinf._engine.measures.collinear import collinear_sets
+from lassoinf._engine.penalty.rules import Folds, choose, default_rule
 from lassoinf._engine.penalty.scales import fractions_at, glmnet_scale
-from lassoinf._errors import warn
-from lassoinf._intake.labels import as_list, matches
+from lassoinf._errors import LassoInfError, warn
+from lassoinf._intake.labels import as_list, is_scalar, matches
 from lassoinf._intake.messages import mention
 from lassoinf._intake.problem import Problem
 from lassoinf._lazy import lazy
@@ -28,7 +29,9 @@ class Said:
     """What the fits of one model have told the user."""
 
     warned: bool = False  # of a fault in the data
-    flagged_groups: pd.Index | None = None  # the last ones
+    # The last labels shown that were not of the fit's own kind, and those of them that stood out.
+    others: set[Any] = field(default_factory=set)
+    notable: set[Any] = field(default_factory=set)
 
 
 @dataclass(eq=False)
@@ -137,35 +140,42 @@ class FitState:
 
     def named(self, labels: Any, groups: Any) -> Chosen:
         """The cases or groups that the user means. Those of one kind never pass for the other."""
-        units = self.units(groups)
-        if groups is None and units.grouped and self._names_rows(labels, units):
+        units, said = self.units(groups), self.said
+        if groups is not None:
+            return Chosen(units, units.positions(labels))
+        labels = labels if is_scalar(labels) or hasattr(labels, "__len__") else list(labels)
+        if units.grouped and self._names_rows(labels, units):
             units = self.cases
         chosen = Chosen(units, units.positions(labels))
-        flagged = self.said.flagged_groups
-        doubtful = groups is None and not units.grouped and len(chosen.numbers)
-        if doubtful and flagged is not None and set(chosen.labels) <= set(flagged):
+        own = chosen.labels.tolist()
+        if own and own[0] in said.notable and said.others.issuperset(own):
             warn(
-                f"{mention(chosen.labels)}: taken for rows, but groups with these labels were just "
-                "flagged. Pass the same groups= to mean those, or groups=False to mean the rows."
+                f"{mention(own)}: taken for {'groups' if units.grouped else 'rows'}, but a result "
+                "with another groups= has shown these labels. Pass groups= here too, as False if "
+                "you mean rows."
             )
         return chosen
 
-    def told(self, flagged: Chosen) -> pd.Index:
-        """The labels, which `named` will know again if they are those of groups."""
-        if flagged.units.grouped:
-            self.said.flagged_groups = flagged.labels
-        return flagged.labels
+    def told(self, notable: Chosen) -> pd.Index:
+        """The labels, which `named` will know again if they could pass for the fit's own kind."""
+        said, units = self.said, notable.units
+        if not units.same_as(self.units()) and units.shares_labels(self.units()):
+            earlier = said.notable if said.others == (labels := set(units.labels)) else set()
+            said.others, said.notable = labels, earlier | set(notable.labels)
+        return notable.labels
 
     def _names_rows(self, labels: Any, groups: Units) -> bool:
-        """Whether they are part of the data's index, or else no group's could be mistaken so."""
+        """Whether a fit with groups was given labels that can only be those of rows."""
         index = self.problem.index
-        if isinstance(labels, pd.Index) and labels.name == groups.labels.name:
-            return False
-        if isinstance(labels, pd.Index) and labels.names == index.names:
-            return bool(labels.isin(index).all())
-        first = as_list(labels, index)[:1] if not isinstance(labels, Iterator) else []
-        apart = not groups.labels.isin(index.to_flat_index()).any()
-        return apart and any(len(matches(index, label)) for label in first)
+        if not groups.shares_labels(self.cases):
+            return any(len(matches(index, label)) for label in as_list(labels, index)[:1])
+        foreign = isinstance(labels, pd.Index) and labels.name != groups.labels.name
+        if foreign and len(labels) and all(len(matches(index, label)) for label in labels):
+            raise LassoInfError(
+                f"This index ({mention(labels)}) may hold labels of rows, but the fit has groups. "
+                "Pass groups=False for rows, or a list for groups."
+            )
+        return False
 
     def to_delete(self, labels: Any, groups: Any) -> Chosen:
         chosen = self.named(labels, groups)
@@ -185,7 +195,14 @@ class FitState:
         return kept[units.grouped]
 
     def simulation(self, seed: Any) -> Simulation:
-        return Simulation(self.model, self.lam, self.sigma2, whole(seed, "seed", 0))
+        """Draws are about this fit, or about the default one if that shrinks less.
+
+        They are shrunk again, so about an underfitted mean they would have too little influence.
+        """
+        model, lam, folds, seed = self.model, self.lam, Folds(10, 0), whole(seed, "seed", 0)
+        with suppress(LassoInfError):
+            lam = lam and min(lam, choose(model, default_rule(model, folds), folds, None).lam)
+        return Simulation(model, self.lam, model.linear(lam), self.sigma2, seed)
 
     @property
     def n_params(self) -> int:

@@ -98,7 +98,12 @@ class CaseTable:
 
     @lazy
     def all_deletions(self) -> Deletions:
-        return self.fit.delete_each(self.units)
+        deletions = self.fit.delete_each(self.units)
+        if not self.units.same_as(self.fit.units()):
+            scale = threshold.null_scale(deletions.change, self.fit.model.noise, self.external)
+            most = max(int((deletions.change > self.quantile * scale).sum()), 1)
+            self.fit.told(Chosen(self.units, np.argsort(-deletions.change)[:most]))
+        return deletions
 
     @lazy
     def deletions(self) -> Deletions:
@@ -188,7 +193,7 @@ class CaseTable:
 
     def notes(self) -> list[str]:
         """What a summary says about the flags, and about anything that needs care."""
-        flagged, noun = self.labels[self.flags], self.units.noun
+        flagged, noun = self.flagged().labels, self.units.noun
         common = self.common_cutoff / self.fit.shown()[0]
         against = "their own thresholds" if self.external else f"the threshold {common:.4g}"
         listed = f": {mention(flagged, 20)}" if len(flagged) else ""

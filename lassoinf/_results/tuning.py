@@ -15,6 +15,7 @@ from lassoinf._intake.messages import count, mention
 from lassoinf._lazy import lazy
 from lassoinf._results.arguments import choice as one_of
 from lassoinf._results.base import series
+from lassoinf._results.cautions import rule_name
 from lassoinf._results.changes import Changes, compare, describe, names_by_row, share
 from lassoinf._results.naming import unit_names
 from lassoinf._results.state import FitState
@@ -56,11 +57,11 @@ class TuningInfluence:
         units, numbers = self._chosen
         if not len(numbers):
             raise LassoInfError(f"cases is empty. Name at least one {units.noun}.")
-        self._fit, self._rule, self._noun = fit, choice.rule, units.noun
+        self._fit, self._rule, self._noun = fit, rule_name(fit, choice), units.noun
         fits, self._nodes = retune(fit.model, choice, fit.given_sigma2, units.sets.take(numbers))
         lams, scaled, params, regpath, cvpath, failures = map(np.array, zip(*fits, strict=True))
         self._lams, self._params, self._solved = lams, params, failures == ""
-        self._ratios = scaled / (fit.glmnet_lambda or np.nan)
+        self._far = (scaled > 2 * fit.glmnet_lambda) | (2 * scaled < fit.glmnet_lambda)
         entered, left, _ = self._changes
         sizes = np.where(self._solved, (entered | left).sum(axis=1), np.nan)
         values = (sizes, scaled - fit.glmnet_lambda, regpath, cvpath)
@@ -155,16 +156,16 @@ class TuningInfluence:
             f"No. {noun.title()}s": len(self._lams),
             "Flagged": int(self._flags.sum()),
             "Change the selection": int((self._measures["df_model"] > 0).sum()),
-            "Halve or double lam": int(((self._ratios >= 2) | (self._ratios <= 0.5)).sum()),
-            "Penalty": self._rule.title,
+            "Halve or double lam": int(self._far.sum()),
+            "Penalty": self._rule,
             "lam": fit.lam,
             "Least lam": self._range[0],
             "Largest lam": self._range[1],
         }
         top = np.argsort(-self._extremes, kind="stable")[: min(10, self._solved.sum())]
         cases: dict[str, Any] = {"lam": self._lams[top]}
-        cases |= {name[3:]: values[top].round(1) for name, values in self._scores.items()}
-        cases["on deletion"] = [describe(self._changes, k, names, 22) for k in top]
+        cases |= {f"z {name[3:]}": values[top].round(1) for name, values in self._scores.items()}
+        cases["on deletion"] = [describe(self._changes, k, names, 16) for k in top]
         changed, total = np.logical_or.reduce(self._changes).sum(axis=0), self._solved.sum()
         order = np.argsort(-changed, kind="stable")[: np.count_nonzero(changed)]
         columns = {

@@ -16,15 +16,8 @@ from lassoinf._results.arguments import check_remaining
 from lassoinf._results.notes import caveat_note
 from lassoinf._types import Ints
 
-
-class GroupName(str):
-    """The name of an index of groups. It marks the labels, lest they be taken for those of rows."""
-
-    def __deepcopy__(self, memo: Any) -> "GroupName":
-        return self
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return str, (str(self),)  # A table that the user stores must not need this class.
+# On an index of groups that a result hands out: their codes, lest they be taken for other labels.
+_MARK = "_lassoinf_groups"
 
 
 class Units:
@@ -56,10 +49,14 @@ class Units:
 
     @property
     def labels(self) -> pd.Index:
-        if not self.grouped:
-            return self.problem.index
-        name = self._groups.name
-        return self._groups.to_flat_index().rename(GroupName("group" if name is None else name))
+        return self._groups if self.grouped else self.problem.index
+
+    def same_as(self, other: "Units") -> bool:
+        return np.array_equal(self.codes, other.codes)  # type: ignore[arg-type]
+
+    def shares_labels(self, other: "Units") -> bool:
+        few, many = sorted((self.labels, other.labels), key=len)
+        return not set(few).isdisjoint(many)
 
     @property
     def sizes(self) -> Ints:
@@ -78,10 +75,13 @@ class Units:
 
     def positions(self, labels: Any) -> Ints:
         """Where the units with these labels stand, in the order given."""
-        name = getattr(labels, "name", None)
-        if isinstance(name, GroupName) and not (self.grouped and name == self.labels.name):
+        marked = getattr(labels, _MARK, None) if isinstance(labels, pd.Index) else None
+        # A trimmed fit has fewer rows, and the same groups.
+        if marked is not None and (
+            self.codes is None or (len(marked) == len(self.codes) and (marked != self.codes).any())
+        ):
             raise LassoInfError(
-                f"These are labels of groups ({name}), and would be taken for those of "
+                "These are labels of groups, and would be taken for those of "
                 f"{'other groups' if self.grouped else 'rows'}. Pass the same groups= here too."
             )
         if not self.grouped:
@@ -121,7 +121,10 @@ class Chosen(NamedTuple):
 
     @property
     def labels(self) -> pd.Index:
-        return self.units.labels[self.numbers]
+        labels = self.units.labels[self.numbers]
+        if self.units.grouped:
+            setattr(labels, _MARK, self.units.codes)
+        return labels
 
     @property
     def rows(self) -> Ints:

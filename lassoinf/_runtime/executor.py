@@ -184,5 +184,5 @@ class Executor:
         return out
 
 
-#: For the fresh fits within a chunk.
+#: For the fits within a chunk.
 INNER = Executor(1, progress=False, inner=True)

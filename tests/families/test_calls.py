@@ -146,7 +146,7 @@ def test_a_pickled_fit_goes_on(fit):
 def test_the_command_and_its_report(tmp_path, capsys):
     frame("binomial").to_csv(tmp_path / "d.csv", index=False)
     words = [str(tmp_path / "d.csv"), "y ~ . - site", "--family", "binomial", "--l1-ratio", "0.5"]
-    assert main([*words, "--report", str(tmp_path / "r.html"), "--calibrate", "19"]) == 0
+    assert main([*words, "--report", str(tmp_path / "r.html"), "--draws", "19"]) == 0
     fit = lassoinf.fit("y ~ . - site", frame("binomial"), family="binomial", l1_ratio=0.5)
     assert f"{fit.lam:.6g}" in capsys.readouterr().out
     page = (tmp_path / "r.html").read_text(encoding="utf-8")

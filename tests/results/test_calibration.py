@@ -66,6 +66,15 @@ def test_a_planted_case_is_found_and_all_the_answers_agree(family, l1_ratio):
     assert "Flagged: 7." in str(found.summary()) and "1 case (7) flagged" in repr(found)
 
 
+def test_an_underfitted_model_does_not_flag_clean_data():
+    flags = 0
+    for seed in range(25):
+        X, y = clean(seed, 40, 6)
+        fit = lassoinf.fit_xy(X, y + 5 * X[:, :3].sum(axis=1), fraction=0.3)
+        flags += len(fit.influence().calibrate(19).flagged) > 0
+    assert flags <= 4
+
+
 def test_only_the_seed_matters():
     X, y = clean(3)
     one, two, units = (

@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import lassoinf
@@ -114,25 +115,64 @@ def test_labels_mean_groups(plain):
 @pytest.mark.parametrize("call", ["trim", "delete", "case_path", "influence"])
 def test_flagged_groups_are_never_taken_for_rows_in_silence(plain, groups, call):
     influence, method = plain.influence(groups=groups), getattr(plain, call)
-    for labels in influence.flagged, influence.summary_frame().nlargest(2, "cooks_d").index:
+    assert influence.cooks_d.index.name == (groups if isinstance(groups, str) else None)
+    for labels in influence.flagged, plain.influential_set(1, groups=groups).cases:
         with pytest.raises(LassoInfError, match=r"labels of groups.*groups="):
             method(labels)
     with pytest.warns(LassoInfWarning, match="4: taken for rows"):
         method(influence.flagged.tolist())
-    method([4], groups=False), method([5]), method(influence.flagged, groups=groups)
+    (
+        method([4], groups=False),
+        method([5]),
+        method([4, 20]),
+        method(influence.flagged, groups=groups),
+    )
 
 
-def test_labels_that_are_plainly_of_rows_are_not_taken_for_groups(fit):
-    assert fit.delete(DATA.index[:2]).rows.tolist() == [0, 1]
-    assert fit.delete(DATA.groupby("site").size().index[:1]).rows.equals(rows(0))
-    named = lassoinf.fit("y ~ .", DATA.assign(site=DATA["site"].map("s{}".format)), groups="site")
-    assert named.delete(3).rows.tolist() == [3] and named.delete("s3").rows.equals(rows(3))
+@pytest.mark.parametrize(
+    "labels",
+    [
+        lambda fit: fit.influence(groups="site").cooks_d.idxmax(),
+        lambda fit: fit.influence(groups="site").summary_frame().nlargest(7, "cooks_d").index,
+        lambda fit: fit.influential_sets(2, groups="site").loc[2, "cases"],
+        lambda fit: iter(fit.influential_set(2, groups="site").cases),
+    ],
+)
+def test_nor_are_groups_that_stood_out_in_another_way(plain, labels):
+    with pytest.warns(LassoInfWarning, match="taken for rows"):
+        plain.trim(labels(plain))
+
+
+def test_a_fit_with_groups_takes_no_other_labels_for_them(fit):
+    with pytest.raises(LassoInfError, match="may hold labels of rows"):
+        fit.delete(DATA.index[:2])
     with pytest.raises(LassoInfError, match="groups=False"):
         fit.delete(20)
+    unnamed = lassoinf.fit("y ~ . - site", DATA, groups=DATA["site"].to_numpy())
+    with pytest.raises(LassoInfError, match="groups"):
+        unnamed.trim(unnamed.influential_set(1, groups=DATA["site"].to_numpy() // 2).cases)
+    assert unnamed.delete(unnamed.influence().cooks_d.index[:1]).rows.equals(rows(0))
+    assert fit.delete(DATA.groupby("site").size().index[:1]).rows.equals(rows(0))
+    data = DATA.set_index(DATA["site"].map("s{}".format), append=True).drop(columns="site")
+    named = lassoinf.fit("y ~ .", data, groups="site")
+    assert named.delete(data.index[3]).rows.equals(data.index[[3]])
+    assert named.delete("s3").rows.equals(data.index[rows(3)])
+
+
+def test_a_column_of_the_data_names_the_groups_in_a_plot(fit):
+    for labels in DATA["site"].map("s{}".format), [f"s{k}" for k in range(9)]:
+        figure = fit.influence().plot_index(labels=labels, ax=Figure().add_subplot())
+        assert figure.axes[0].texts[0].get_text() == "s4"
+
+
+def test_too_few_groups_to_choose_again_without_one():
+    fit = lassoinf.fit("y ~ .", DATA, groups=np.repeat([0, 1, 2], [32, 2, 2]))
+    with pytest.warns(LassoInfWarning, match="Too few cases are left"):
+        assert fit.tuning_influence().lam.isna().all()
 
 
 def test_a_stored_table_needs_nothing_of_ours_and_a_moved_fit_keeps_its_groups(fit):
-    assert b"lassoinf" not in pickle.dumps(fit.influence().summary_frame())
+    assert b"lassoinf" not in pickle.dumps(fit.influence().flagged)
     moved = pickle.loads(pickle.dumps(fit))
     with pytest.raises(LassoInfError, match="labels of groups"):
         moved.trim(moved.influence().flagged, groups=False)

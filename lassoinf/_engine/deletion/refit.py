@@ -18,7 +18,6 @@ from lassoinf._runtime.executor import INNER
 from lassoinf._tolerances import ACCURACY, CANCELLED, CLEAR, COLLINEAR, DISTINCT, SPANNED
 from lassoinf._types import Floats, Ints
 
-_SERIAL = INNER
 _SAMPLED = 8  # segments of an interval, at which a refit is tested for uniqueness
 
 
@@ -111,7 +110,7 @@ class Downdate(Refit):
         table = table[:, q:] - U @ along
         self._on_Q0 = (Vt.T / values) @ along
         factor = Factor(np.ascontiguousarray(table[:, :-1]), table[:, -1].copy())
-        self.path = Path(factor, data.reduced.pen, _SERIAL, collinear)
+        self.path = Path(factor, data.reduced.pen, INNER, collinear)
 
     def at(self, lams: Floats) -> Solutions:
         reduced, rows, knots = self._reduced, self.rows, self.path.down_to(lams.min())
@@ -143,7 +142,7 @@ class Rebuild(Refit):
         estimated = lasso.reduced.live | (problem.penalty_factor == 0)
         factors = np.where(estimated, problem.penalty_factor * lasso.scale, 1.0)
         rest = replace(rest, X=rest.X * estimated, standardize=False, penalty_factor=factors)
-        self._rest = Lasso(rest, _SERIAL, collinear)
+        self._rest = Lasso(rest, INNER, collinear)
         self.path, self.unit = self._rest.path, lasso.units.y / self._rest.units.y
 
     def at(self, lams: Floats) -> Solutions:

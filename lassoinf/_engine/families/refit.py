@@ -14,8 +14,6 @@ from lassoinf._runtime.executor import INNER
 from lassoinf._tolerances import CLEAR, DISTINCT
 from lassoinf._types import Floats, Ints
 
-_SERIAL = INNER
-
 
 class Refitted(NamedTuple):
     params: Floats  # (p + 1,)
@@ -26,7 +24,7 @@ class Refitted(NamedTuple):
 def refit(design: Design, lam: float, rows: Ints, params: Floats, eta: Floats) -> Refitted:
     """The solution without these rows, from that with them. Raises `NoSolution` if it has none."""
     problem, kept = design.problem, np.delete(np.arange(len(eta)), rows)
-    rest = Design(problem.take(kept), _SERIAL, design)
+    rest = Design(problem.take(kept), INNER, design)
     if rest.n_unpenalised < design.n_unpenalised:
         raise NoSolution(Caveat.UNDETERMINED, "An unpenalised coefficient is undetermined.")
     separation.check_response(rest.problem, rest.family.edge(rest.problem.y))

@@ -33,13 +33,14 @@ class _Law(NamedTuple):
 class Simulation:
     model: Model
     lam: float
+    linear: Floats  # the linear predictor of the draws
     sigma2: float
     seed: int
 
     def run(self, statistic: Statistic, draws: int, cost: int = 1) -> list[Floats]:
         """The statistic of each draw that has a finite fit. It costs about `cost` fits."""
         model = self.model
-        law = _Law(self.lam, model.family.mean(model.linear(self.lam)), self.sigma2, self.seed)
+        law = _Law(self.lam, model.family.mean(self.linear), self.sigma2, self.seed)
         chunks = [range(draws)[part] for part in chunks_of_fits(model.problem, draws, cost)]
         with model.executor.task("Simulating clean data", len(chunks)) as progress:
             shared = (model.problem, model.fresh, law, statistic)

@@ -18,6 +18,7 @@ from lassoinf._engine.penalty.scales import glmnet_scale
 from lassoinf._engine.sets import Sets
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.problem import Problem
+from lassoinf._intake.rows import MIN_ROWS
 from lassoinf._runtime.executor import INNER
 from lassoinf._types import Floats, Ints
 
@@ -106,13 +107,16 @@ def _retune_chunk(problem: Problem, plan: _Plan, sets: list[Ints]) -> list[Retun
 
 
 def _without(problem: Problem, plan: _Plan, rows: Ints) -> Retuned:
+    folds, n = plan.folds.take(kept_rows(problem, rows)), len(problem.y) - len(rows)
+    held = folds.codes(n) if plan.by_folds else folds.groups
+    largest = 1 if held is None else np.bincount(held).max(initial=0)
+    if n - largest * (largest > 1) < MIN_ROWS:  # as in `trim`, one case can always be held out
+        raise LassoInfError("Too few cases are left to cross-validate.")
     model = trimmed(plan.fresh, problem, rows, INNER)
-    folds, scale = plan.folds.take(kept_rows(problem, rows)), glmnet_scale(model.problem)
-    n, lams, rule = len(model.problem.y), plan.nodes * scale, plan.rule
+    scale, rule = glmnet_scale(model.problem), plan.rule
+    lams = plan.nodes * scale
     if plan.by_folds:
-        if not (codes := folds.codes(n)).any():
-            raise LassoInfError("Only one fold is left, so there is nothing to cross-validate.")
-        both = cross_validate(model, codes, np.append(default_grid(model), lams))
+        both = cross_validate(model, folds.codes(n), np.append(default_grid(model), lams))
         lam, error = rule.pick(both.part(slice(-NODES))), both.deviance[-NODES:]
     else:
         # Naming the single cases spares the graph, which the default search would record.

@@ -22,13 +22,14 @@ from lassoinf._results.graph import InfluenceGraph, plan
 from lassoinf._results.grid import for_plot
 from lassoinf._results.habits import known_arguments
 from lassoinf._results.influence import Influence
+from lassoinf._results.labelling import Said
 from lassoinf._results.leave_out import LeaveOneOut
 from lassoinf._results.naming import split_labels
 from lassoinf._results.notes import constant_note
 from lassoinf._results.repeated import RepeatedCV
 from lassoinf._results.report import Report
 from lassoinf._results.set_methods import SetMethods
-from lassoinf._results.state import FitState, Said
+from lassoinf._results.state import FitState
 from lassoinf._results.table import CaseTable
 from lassoinf._results.tuning import TuningInfluence
 from lassoinf._results.units import Chosen, Units

@@ -102,6 +102,15 @@ def test_every_table_runs(tmp_path, monkeypatch):
         assert (ours["others"] < 0.15).all()
 
 
+def test_the_rivals_are_counted_on_the_same_replicates(tmp_path, monkeypatch):
+    small = study.PAPER.loc[["wide"]].tail(1).assign(n=20, p=100, b=30)
+    monkeypatch.setattr(study, "PAPER", small)
+    assert run(tmp_path / "with", "--rivals") == run(tmp_path) == 0
+    both, ours = rates(tmp_path / "with"), rates(tmp_path)
+    pd.testing.assert_frame_equal(both[ours.columns], ours)
+    assert both["first_df_cvpath"].item() == 1 and both["others_df_cvpath"].item() < 0.1
+
+
 def test_data_follow_the_recipe():
     X, y = recipe.draw(recipe.Cell("1 -2", 3, 0.5, 100_000, 4, 5, 7), np.random.default_rng(0))
     lag = np.abs(np.subtract.outer(range(4), range(4)))

@@ -22,6 +22,11 @@ def chunks_of_fits(problem: Problem, count: int, each: int = 1) -> list[slice]:
     return blocks(count, _CHUNK_FLOPS / (each * (n * p * min(n, p) + _LEAST_FLOPS)))
 
 
+def gains_from_threads(model: Model, lam: float) -> bool:
+    """Small fits by Newton's method are mostly Python, so their threads wait for each other."""
+    return model.piecewise or model.flops(1, lam) * len(model.problem.y) > _CHUNK_FLOPS
+
+
 def kept_rows(problem: Problem, removed: Ints) -> Ints:
     return np.delete(np.arange(len(problem.y)), removed)
 

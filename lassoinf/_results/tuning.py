@@ -116,7 +116,7 @@ class TuningInfluence:
         """The integral over ``glmnet_lambda`` of the absolute change in the CV error.
 
         Its range is that in which the full-data error is within two standard errors of its least.
-        It is taken by the trapezoidal rule, on exact values at 33 penalties.
+        It is a trapezoidal sum, and so is good to a few per cent only.
         """
         return self._measure("df_cvpath")
 

@@ -104,6 +104,7 @@ class Executor:
         shared: tuple[Any, ...],
         chunks: Sequence[Chunk],
         done: Callable[[Result], None] | None = None,
+        threaded: bool = True,
     ) -> list[Result]:
         """`function(*shared, chunk)` for each chunk, in order, here or on a joblib backend.
 
@@ -111,7 +112,8 @@ class Executor:
         """
         backend = cluster.chosen_backend() if len(chunks) and not self.inner else None
         if backend is None:
-            return self.threads(functools.partial(function, *shared), chunks, done)
+            here = self if threaded else INNER
+            return here.threads(functools.partial(function, *shared), chunks, done)
         results = []
         for result in cluster.run(backend, function, shared, chunks, self.n_jobs):
             results.append(result)

@@ -80,6 +80,30 @@ def test_the_integrals_agree_with_a_fine_grid():
         assert_allclose([tuning.df_regpath[case], tuning.df_cvpath[case]], areas, rtol=0.02)
 
 
+@pytest.mark.parametrize("rule", ["loocv", "cv"])
+def test_so_do_those_of_a_model_on_a_grid(rule):
+    data = study(40, 3).assign(fold=np.arange(40) % 2)
+    fit = lassoinf.fit("y ~ .", data, l1_ratio=0.5, lam=rule, folds="fold")
+    validate = (lambda own, **kw: own.cv("fold", **kw)) if rule == "cv" else lassoinf.LassoFit.loocv
+    curve = validate(fit).curve
+    best = curve.loc[curve["mse"].idxmin()]
+    near = curve.loc[curve["mse"] <= best["mse"] + 2 * best["se"], "glmnet_lambda"]
+    grid = np.linspace(near.min(), near.max(), 60)
+
+    def curves(own):
+        lams = grid * np.sqrt(own.nobs)
+        slopes = [(own.at(lam).params * data.std(ddof=0)).dropna() for lam in lams]
+        error = validate(own, lams=lams).curve["mse"] if rule == "cv" else own.loocv().mse_at(lams)
+        return np.transpose(slopes), error.to_numpy()[None]
+
+    tuning, pairs = (
+        fit.tuning_influence("c5"),
+        zip(curves(fit), curves(fit.trim("c5")), strict=True),
+    )
+    areas = [trapezoid(np.abs(a - b).sum(axis=0), grid) for a, b in pairs]
+    assert_allclose([tuning.df_regpath.item(), tuning.df_cvpath.item()], areas, rtol=0.03)
+
+
 def test_flags_are_z_scores_beyond_two_and_threads_change_nothing():
     data = study(40)
     data.loc["c7", "y"] += 8

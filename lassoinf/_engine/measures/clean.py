@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._engine.fresh import Fresh, chunks_of_fits
+from lassoinf._engine.fresh import Fresh, chunks_of_fits, gains_from_threads
 from lassoinf._engine.interface import Deletions, Model, NoSolution
 from lassoinf._engine.model.likelihood import FAMILIES
 from lassoinf._engine.sets import Sets
@@ -44,7 +44,10 @@ class Simulation:
         chunks = [range(draws)[part] for part in chunks_of_fits(model.problem, draws, cost)]
         with model.executor.task("Simulating clean data", len(chunks)) as progress:
             shared = (model.problem, model.fresh, law, statistic)
-            found = model.executor.map(_draw, shared, chunks, lambda _: progress.advance(1))
+            threaded = gains_from_threads(model, self.lam)
+            found = model.executor.map(
+                _draw, shared, chunks, lambda _: progress.advance(1), threaded
+            )
         return list(chain.from_iterable(found))
 
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._engine.fresh import Fresh, chunks_of_fits, kept_rows, trimmed
-from lassoinf._engine.interface import Model
+from lassoinf._engine.fresh import Fresh, chunks_of_fits, gains_from_threads, kept_rows, trimmed
+from lassoinf._engine.interface import ErrorCurve, Model
 from lassoinf._engine.penalty.crossval import CvCurve, cross_validate, default_grid, on_grid
 from lassoinf._engine.penalty.rules import Choice, Folds, Rule, choose, default_rule, without_cv
 from lassoinf._engine.penalty.scales import glmnet_scale
@@ -22,8 +22,11 @@ from lassoinf._intake.rows import MIN_ROWS
 from lassoinf._runtime.executor import INNER
 from lassoinf._types import Floats, Ints
 
-#: Evenly spaced penalties, for the trapezoidal rule.
-NODES = 33
+# The Gaussian Lasso is cheap at any penalty, so its integrals share these nodes, as shares of their
+# range. They crowd towards the small penalties, as the knots do.
+_NODES = np.linspace(1, 0, 49) ** 2
+# Other models use each fit's own grid. The full data's curves are known on this finer one.
+_FINE = 257
 _FITS = 5  # that cross-validation is taken to cost
 
 
@@ -47,11 +50,9 @@ class _Plan:
     folds: Folds
     sigma2: float | None
     by_folds: bool  # whether the CV error is the K-fold one
-    nodes: Floats
     deviation: Floats  # (p,) of the columns in the full data
-    # The full data's slopes and CV error at the nodes.
-    slopes: Floats
-    error: Floats
+    nodes: Floats  # falling glmnet lambdas, over the range of the integrals
+    curves: Floats  # (nodes, 1 + p) the full data's CV error and slopes there
 
 
 def retune(
@@ -61,19 +62,21 @@ def retune(
     problem, rule, folds = model.problem, choice.rule, choice.folds
     if not rule.validates:  # AIC and BIC have no error curve of their own
         choice = choose(model, default_rule(model, folds), folds, sigma2)
-    curve = choice.curve
+    curve, folds = choice.curve, replace(folds, spec=folds.codes(len(problem.y)))
     assert curve is not None
-    lams, codes = _near_the_least(on_grid(curve)), folds.codes(len(problem.y))
+    high, low = _near_the_least(on_grid(curve))
+    shared = model.piecewise or not low
+    lams = low + (high - low) * _NODES if shared else np.geomspace(high, low, _FINE)
     if isinstance(curve, CvCurve):
-        error = cross_validate(model, codes, lams).deviance
+        error = cross_validate(model, folds.codes(len(problem.y)), lams).deviance
     else:
         error = curve.evaluate(lams)[0]
-    by_folds = choice.rule.uses_folds
-    nodes, slopes = lams / glmnet_scale(problem), model.params(lams)[:, 1:]
-    folds = replace(folds, spec=codes)
-    plan = _Plan(
-        model.fresh, rule, folds, sigma2, by_folds, nodes, problem.deviations(), slopes, error
+    nodes, curves = (
+        lams / glmnet_scale(problem),
+        np.column_stack([error, model.params(lams)[:, 1:]]),
     )
+    by_folds = choice.rule.uses_folds
+    plan = _Plan(model.fresh, rule, folds, sigma2, by_folds, problem.deviations(), nodes, curves)
     each = [sets[k] for k in range(len(sets))]
     with model.executor.task("Choosing the penalty again", len(sets)) as progress:
         chunks = model.executor.map(
@@ -81,18 +84,19 @@ def retune(
             (problem, plan),
             [each[part] for part in chunks_of_fits(problem, len(sets), _FITS)],
             lambda fits: progress.advance(len(fits)),
+            threaded=gains_from_threads(model, choice.lam),
         )
     return list(chain.from_iterable(chunks)), nodes
 
 
-def _near_the_least(curve: CvCurve) -> Floats:
-    """Falling nodes that span the grid points within two standard errors of the least error."""
+def _near_the_least(curve: CvCurve) -> tuple[float, float]:
+    """The outermost grid points within two standard errors of the least error."""
     best = np.nanargmin(curve.deviance)
     near = np.flatnonzero(curve.deviance <= curve.deviance[best] + 2 * curve.se[best])
     first, last = near[0], near[-1]
     if first == last:  # one point has no width, so its neighbours bound the range
         first, last = max(first - 1, 0), min(last + 1, len(curve.lams) - 1)
-    return np.linspace(curve.lams[first], curve.lams[last], NODES)
+    return curve.lams[first], curve.lams[last]
 
 
 def _retune_chunk(problem: Problem, plan: _Plan, sets: list[Ints]) -> list[Retuned]:
@@ -114,16 +118,31 @@ def _without(problem: Problem, plan: _Plan, rows: Ints) -> Retuned:
         raise LassoInfError("Too few cases are left to cross-validate.")
     model = trimmed(plan.fresh, problem, rows, INNER)
     scale, rule = glmnet_scale(model.problem), plan.rule
-    lams = plan.nodes * scale
+    lams = plan.nodes * scale if model.piecewise else plan.nodes[[0, -1]] * scale
+    curve: CvCurve | ErrorCurve
     if plan.by_folds:
-        both = cross_validate(model, folds.codes(n), np.append(default_grid(model), lams))
-        lam, error = rule.pick(both.part(slice(-NODES))), both.deviance[-NODES:]
+        grid = default_grid(model)
+        both = cross_validate(model, folds.codes(n), np.append(grid, lams))
+        curve, error = both.part(slice(len(grid))), both.deviance[len(grid) :]
     else:
         # Naming the single cases spares the graph, which the default search would record.
         curve = model.error_curve(folds.sets or Sets.singles(np.arange(n)))
-        lam, error = rule.pick(curve), curve.evaluate(lams)[0]
-    lam = lam if rule.validates else without_cv(model, rule, plan.sigma2)
-    moved = np.abs(model.params(lams)[:, 1:] - plan.slopes) @ plan.deviation
-    gaps = np.array([moved, np.abs(error - plan.error)])
-    areas = (gaps[:, :-1] + gaps[:, 1:]) / 2 @ (plan.nodes[:-1] - plan.nodes[1:])
-    return Retuned(lam, lam / scale, model.params(np.array([lam]))[0], *areas)
+        error = curve.evaluate(lams)[0]
+    values = np.column_stack([error, model.params(lams)[:, 1:]])
+    if not model.piecewise:
+        own = on_grid(curve)
+        inside = (own.lams < lams[0]) & (own.lams > lams[1])
+        between = np.column_stack([own.deviance, model.params(own.lams)[:, 1:]])[inside]
+        lams, values = np.insert(lams, 1, own.lams[inside]), np.insert(values, 1, between, axis=0)
+    lam = rule.pick(curve) if rule.validates else without_cv(model, rule, plan.sigma2)
+    params = model.params(np.array([lam]))[0]
+    return Retuned(lam, lam / scale, params, *_areas(plan, lams / scale, values))
+
+
+def _areas(plan: _Plan, nodes: Floats, values: Floats) -> Floats:
+    """`regpath` and `cvpath`, by the trapezoidal rule at one fit's falling nodes."""
+    place = np.interp(-nodes, -plan.nodes, np.arange(len(plan.nodes)))
+    above, below = plan.curves[np.floor(place).astype(int)], plan.curves[np.ceil(place).astype(int)]
+    gap = np.abs(values - above - (place % 1)[:, None] * (below - above))
+    gaps = np.array([gap[:, 1:] @ plan.deviation, gap[:, 0]])
+    return (gaps[:, :-1] + gaps[:, 1:]) / 2 @ (nodes[:-1] - nodes[1:])

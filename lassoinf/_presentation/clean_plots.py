@@ -83,7 +83,7 @@ def masking_plot(
     if len(clean):
         # Each size has its own bar, so that one size alone shows too.
         low, high = np.fmin.reduce(clean), np.fmax.reduce(clean)
-        band = f"clean data (range of {len(clean):,})"
+        band = f"greedy sets in {len(clean):,} clean draws"
         ax.bar(sizes, high - low, 1.0, low, color=GREY, alpha=0.4, lw=0, label=band, zorder=0.5)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     ax.set(xlabel=f"{noun.title()}s deleted together", ylabel=name)

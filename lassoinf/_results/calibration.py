@@ -54,14 +54,14 @@ class Calibration:
                 f"Use draws={least} or more."
             )
         table.explained()
-        self._spread = clean.spread(table.all_deletions, fit.model.noise)
-        if not fit.sigma2 or np.isnan(self._spread):
+        spread = clean.spread(table.all_deletions, fit.model.noise)
+        if not fit.sigma2 or np.isnan(spread):
             raise LassoInfError(
                 "Clean data cannot be simulated, since the fit has no noise to measure: the "
                 "response is constant or fitted without error, or no deletion has a solution."
             )
         # In units of the data's own changes.
-        self._clean = clean.ordered_distances(simulation, table.units.sets, draws) * self._spread
+        self._clean = clean.ordered_distances(simulation, table.units.sets, draws) * spread
         if not self._allowed(len(self._clean)):
             raise LassoInfError(
                 f"Only {len(self._clean):,} of the {draws:,} simulated responses have a finite "
@@ -120,8 +120,8 @@ class Calibration:
             f"{mention(flagged, 20) or 'none'}. In clean data, the chance of any flag is "
             f"about {100 * (1 - self._level):.3g}%. The p-values allow for looking at all "
             f"{count(len(table.units), noun)}.",
-            "Clean data are simulated from the fit, at its penalty, with independent "
-            f"{_ASSUMED[self._fit.problem.family]}{grouped} can bring flags too.",
+            f"The simulated clean data have independent {_ASSUMED[self._fit.problem.family]}"
+            f"{grouped} can bring flags too, and several outliers can hide each other.",
             *self._lost_note(),
             *table.deletion_notes(),
         ]

@@ -33,11 +33,6 @@ _LEADERS_NOTE = (
     f"the leading {_LEADERS} were deleted exactly. 'kept' and the most influential cases refer to "
     "those alone. influence() deletes them all, and has the flags."
 )
-_KEPT_NOTE = (
-    "'kept' is the share of single deletions after which the column is in the model with the same "
-    "sign, or still out of it, at this fixed penalty"
-)
-_STD_NOTE = "'std coef' is the effect of one standard deviation."
 
 
 class Overview(NamedTuple):
@@ -74,9 +69,12 @@ def of_fit(fit: FitState, choice: Choice) -> Overview:
         ),
     }
     again = "; tuning_influence() chooses it again" * (choice.rule.name in CRITERIA)
-    kept = _KEPT_NOTE.replace("single deletions", single)
     notes = [*_model_notes(fit), *choice_notes(fit, choice)]
-    notes.append(f"{_STD_NOTE} {kept}{again}. 'changed by' names the other {noun}s.")
+    notes.append(
+        f"'std coef' is the effect of one standard deviation. 'kept' is the share of {single} "
+        "after which the column is in the model with the same sign, or still out of it, at this "
+        f"fixed penalty{again}. 'changed by' names the other {noun}s."
+    )
     notes += influence.notes() if whole else [_LEADERS_NOTE, *influence.deletion_notes()]
     notes.append(_SIGMA2_NOTES[fit.variance.method])
     facts = _facts(fit, choice, influence if whole else None)

@@ -71,6 +71,11 @@ class TuningInfluence:
             f"the row is NaN and takes no part in the rest. {reason}"
             for reason in np.unique(failures[~self._solved])[:3]
         ]
+        if (short := self._solved & np.isnan(regpath + cvpath)).any():
+            self._failures.append(
+                f"Without {self._noun} {mention(self._labels[short])} the path cannot be followed "
+                "over the whole range of the integrals, so they are NaN there."
+            )
         warn(*self._failures)
 
     def __repr__(self) -> str:
@@ -207,8 +212,6 @@ class TuningInfluence:
         """
         from lassoinf._presentation.case_plots import Guide, index_plot
 
-        if not self._solved.any():
-            raise LassoInfError(f"There is nothing to plot. {self._failures[0]}")
         if one_of(measure, "measure", ("lam", *_MEASURES)) == "lam":
             values, name = self._lams, f"Penalty λ chosen without the {self._noun}"
             guide = Guide(
@@ -217,6 +220,8 @@ class TuningInfluence:
         else:
             values, name = self._scores[measure], f"{measure}, as a z-score"
             guide = Guide(np.abs(values) > _LIMIT, [-_LIMIT, _LIMIT], "±2")
+        if np.isnan(values).all():
+            raise LassoInfError(f"There is nothing to plot. {self._failures[-1]}")
         names = unit_names(self._chosen.units, labels)[self._chosen.numbers]
         return index_plot(pd.Series(values, self._labels), names, guide, name, self._noun, ax)
 
@@ -234,7 +239,7 @@ class TuningInfluence:
 
     @property
     def _extremes(self) -> Floats:
-        return np.abs(list(self._scores.values())).max(axis=0)
+        return np.fmax.reduce(np.abs(list(self._scores.values())))
 
     @property
     def _flags(self) -> Bools:

@@ -8,6 +8,7 @@ from scipy.integrate import trapezoid
 
 import lassoinf
 from lassoinf import LassoInfError, LassoInfWarning
+from lassoinf._engine.model.path import Unverified
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chosen penalty")
 MEASURES = ["df_model", "df_lambda", "df_regpath", "df_cvpath"]
@@ -129,6 +130,18 @@ def test_a_deletion_that_leaves_no_fit_is_nan():
         tuning = fit.tuning_influence(["c0", "c1", "c11"])
     assert tuning.summary_frame()[["lam", *MEASURES]].isna().sum(axis=1).tolist() == [0, 0, 5]
     assert tuning.kept.notna().all() and "c11" in str(tuning.summary())
+
+
+def test_a_path_that_ends_before_the_integrals_do_still_has_its_fit(monkeypatch):
+    def unverified(*_):
+        raise Unverified
+
+    fit = lassoinf.fit("y ~ .", study())
+    monkeypatch.setattr("lassoinf._engine.penalty.retuning._areas", unverified)
+    with pytest.warns(LassoInfWarning, match="cannot be followed"):
+        tuning = fit.tuning_influence()
+    assert tuning.lam["c3"] == fit.trim("c3").lam and tuning.df_cvpath.isna().all()
+    assert len(tuning.flagged)
 
 
 def test_a_constant_response_flags_nothing():

@@ -71,11 +71,8 @@ def retune(
         error = cross_validate(model, folds.codes(len(problem.y)), lams).deviance
     else:
         error = curve.evaluate(lams)[0]
-    nodes, curves = (
-        lams / glmnet_scale(problem),
-        np.column_stack([error, model.params(lams)[:, 1:]]),
-    )
-    by_folds = choice.rule.uses_folds
+    nodes, by_folds = lams / glmnet_scale(problem), choice.rule.uses_folds
+    curves = np.column_stack([error, model.params(lams)[:, 1:]])
     plan = _Plan(model.fresh, rule, folds, sigma2, by_folds, problem.deviations(), nodes, curves)
     each = [sets[k] for k in range(len(sets))]
     with model.executor.task("Choosing the penalty again", len(sets)) as progress:
@@ -118,6 +115,19 @@ def _without(problem: Problem, plan: _Plan, rows: Ints) -> Retuned:
         raise LassoInfError("Too few cases are left to cross-validate.")
     model = trimmed(plan.fresh, problem, rows, INNER)
     scale, rule = glmnet_scale(model.problem), plan.rule
+    try:
+        curve, areas = _compare(model, folds, plan)
+        lam = rule.pick(curve) if rule.validates else without_cv(model, rule, plan.sigma2)
+    except (
+        LassoInfError
+    ):  # The nodes may go further down than this path does, and the rule need not.
+        lam, areas = choose(model, rule, folds, plan.sigma2).lam, np.full(2, np.nan)
+    return Retuned(lam, lam / scale, model.params(np.array([lam]))[0], *areas)
+
+
+def _compare(model: Model, folds: Folds, plan: _Plan) -> tuple[CvCurve | ErrorCurve, Floats]:
+    """A fresh model's error curve, and its `_areas`."""
+    n, scale = len(model.problem.y), glmnet_scale(model.problem)
     lams = plan.nodes * scale if model.piecewise else plan.nodes[[0, -1]] * scale
     curve: CvCurve | ErrorCurve
     if plan.by_folds:
@@ -134,9 +144,7 @@ def _without(problem: Problem, plan: _Plan, rows: Ints) -> Retuned:
         inside = (own.lams < lams[0]) & (own.lams > lams[1])
         between = np.column_stack([own.deviance, model.params(own.lams)[:, 1:]])[inside]
         lams, values = np.insert(lams, 1, own.lams[inside]), np.insert(values, 1, between, axis=0)
-    lam = rule.pick(curve) if rule.validates else without_cv(model, rule, plan.sigma2)
-    params = model.params(np.array([lam]))[0]
-    return Retuned(lam, lam / scale, params, *_areas(plan, lams / scale, values))
+    return curve, _areas(plan, lams / scale, values)
 
 
 def _areas(plan: _Plan, nodes: Floats, values: Floats) -> Floats:

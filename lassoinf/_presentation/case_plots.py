@@ -23,19 +23,19 @@ from lassoinf._presentation.curves import draw_coefficients
 from lassoinf._presentation.labels import label_points, plain
 from lassoinf._types import Bools, Floats, Ints
 
-_NAMED, _TRIED = 4, 60  # points that are labelled in any case, and flagged ones if there is room
+_NAMED, _TRIED = 6, 60  # points that are labelled in any case, and flagged ones if there is room
 _AVOIDED = 400  # points that labels keep off, if they can
 _MOST_STEMS = 600
 _MOST_TICKS = 20
 
 
 class Guide(NamedTuple):
-    """Which values are flagged, the lines to compare them with, and their usual value."""
+    """Which values are flagged, the lines to compare them with, and a usual value other than 0."""
 
     flagged: Bools
     lines: Sequence[float | Floats]
     name: str
-    base: float = 0.0
+    base: float | None = None
 
 
 def leverage_plot(table: pd.DataFrame, name: str, size_name: str, ax: Axes | None) -> Figure:
@@ -91,12 +91,12 @@ def index_plot(
     marked, lines, label, base = guide or Guide(_largest(np.abs(y)), [], "")
     few = len(y) <= _MOST_STEMS
     for chosen, colour in (~marked, GREY), (marked, COLOURS[0]):
-        if few and not base:
+        if few and base is None:
             ax.vlines(x[chosen], 0, y[chosen], color=colour, lw=0.8)
         image = len(y) > MOST_VECTORS
         size = 3.5 if few or chosen is marked else 2
         ax.plot(x[chosen], y[chosen], "o", color=colour, ms=size, mew=0, rasterized=image)
-    if base and marked.any():  # where no line explains the colour
+    if base is not None and marked.any():  # where no line explains the colour
         ax.lines[-1].set_label("flagged")
     for k, line in enumerate(line for line in lines if np.isfinite(line).any()):
         style: dict[str, Any] = {"ls": ":", "color": INK, "label": None if k else label}
@@ -104,13 +104,10 @@ def index_plot(
             ax.axhline(float(np.nanmin(line)), **style)
         else:
             ax.plot(x, line, drawstyle="steps-mid", **style)
-    name_points(ax, names, np.column_stack([x, y]), np.abs(y - base), marked, np.full(len(y), 2.0))
-    ax.margins(0.03, 0.15 if base else 0.07)
-    if (
-        not base
-        and min(np.nanmin(each) for each in (y, *(line for line in lines if np.isscalar(line))))
-        >= 0
-    ):
+    away = np.abs(y - (base or 0.0))
+    name_points(ax, names, np.column_stack([x, y]), away, marked, np.full(len(y), 2.0))
+    ax.margins(0.03, 0.07 if base is None else 0.15)
+    if base is None and np.nanmin(np.hstack([y, *lines])) >= 0:
         from_zero(ax)
     ax.set_ylabel(name, parse_math=False, usetex=False)
     return finish(ax)

@@ -70,10 +70,10 @@ def curve_notes(curve: CvCurve, further: str) -> list[str]:
             "model predicts better."
         )
     if (rival := curve.rival()) is not None:
-        least = curve.deviance[lams == best][0]
+        above = 100 * (curve.deviance[rival] / curve.deviance[lams == best][0] - 1)
         notes.append(
             f"The error curve has a second minimum, distant and nearly tied: at lam="
-            f"{lams[rival]:.3g} the error is {curve.deviance[rival] / least - 1:.1%} above that at "
+            f"{lams[rival]:.3g} the error is {above:.2g}% above that at "
             f"{best:.3g}. One case may decide between them; see tuning_influence()."
         )
     return notes

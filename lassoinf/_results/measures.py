@@ -119,9 +119,10 @@ class Measures:
     def dfbetas(self) -> pd.DataFrame:
         """`dfbeta` over a standard error that holds the selection fixed; beyond 2/√n is large.
 
-        A column that enters has the standard error of the next one to enter. The variance is the
-        least-squares one of the other cases if `sigma2` is from least squares, or else `sigma2`.
-        So a Gaussian fit at ``lam=0`` has the values of statsmodels and R.
+        A column that enters has the standard error of the next one to enter, or NaN if it is a
+        combination of the selected ones. The variance is the least-squares one of the other cases
+        if `sigma2` is from least squares, or else `sigma2`. So a Gaussian fit at ``lam=0`` has the
+        values of statsmodels and R.
         """
         fit, deletions = self._fit, self._table.explained()
         moved = fit.params - deletions.params()

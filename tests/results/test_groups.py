@@ -198,6 +198,14 @@ def test_searches_over_groups_agree_with_trying_them_all(family):
     assert checked
 
 
+def test_a_group_of_replicates_is_not_said_to_leave_the_solution_open():
+    data = lassoinf.datasets.load("concrete")
+    mix = data.groupby(data.columns.drop(["age", "strength"]).tolist()).ngroup()
+    fit = lassoinf.fit("strength ~ (. - age + log(age))^2", data, groups=mix)
+    assert np.linalg.matrix_rank(fit.design[mix != mix[225]]) == 37
+    assert fit.influence().cooks_d.notna().all()  # and no warning
+
+
 def test_a_search_leaves_enough_cases(plain):
     groups = np.repeat([0, 1, 2, 3], [30, 4, 1, 1])
     assert plain.influential_set(2, groups=groups).cases.tolist() != [0, 1]

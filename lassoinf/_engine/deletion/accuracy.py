@@ -11,8 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lassoinf._engine.interface import Caveat
+from lassoinf._engine.model.hat import whitening
 from lassoinf._engine.model.lasso import Lasso
 from lassoinf._engine.model.path import Path
+from lassoinf._engine.sets import Sets
+from lassoinf._runtime.blas import serial_blas
 from lassoinf._tolerances import (
     ACCURACY,
     CANCELLED,
@@ -25,7 +28,7 @@ from lassoinf._tolerances import (
     SPANNED,
     ZERO,
 )
-from lassoinf._types import Floats
+from lassoinf._types import Bools, Floats
 
 
 class Tolerance(NamedTuple):
@@ -128,3 +131,17 @@ def fit_inaccuracy(lasso: Lasso, size: int, lam: float) -> Caveat | None:
     caveat = caveat or inaccuracy(lasso.path, lasso.saturated, lam, lasso.units.lightest)
     # Light cases move the correlations by their weight, which must stand clear of ZERO.
     return Caveat.WEIGHTS if lightness < (COLLINEAR if caveat else 50 * ZERO) else caveat
+
+
+def lower_the_rank(lasso: Lasso, sets: Sets) -> Bools:
+    """In tall data, the sets that hold a direction of the design. Other deletions are unique.
+
+    A set's block of the least-squares hat matrix then has the eigenvalue 1.
+    """
+    F, X, Q0 = lasso.factor.F, lasso.reduced.X, lasso.reduced.Q0
+    with serial_blas:
+        if "whitening" not in lasso.cache:
+            lasso.cache["whitening"] = whitening(F, np.ones(len(F)), np.zeros(len(F)))
+        hat = np.column_stack([Q0[sets.rows], X[sets.rows] @ lasso.cache["whitening"]])
+        blocks = np.split(hat, sets.start[1:-1])
+        return np.array([np.linalg.norm(block, 2) > 1 - CLEAR for block in blocks])

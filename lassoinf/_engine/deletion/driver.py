@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from lassoinf._engine.deletion import routes
-from lassoinf._engine.deletion.accuracy import fit_inaccuracy
+from lassoinf._engine.deletion.accuracy import fit_inaccuracy, lower_the_rank
 from lassoinf._engine.deletion.batch import Batch, Interval, Keep
 from lassoinf._engine.deletion.chunk import Chunk, delete_chunk
 from lassoinf._engine.deletion.refit import Downdate, Rebuild, Refit, collinear_for
@@ -186,6 +186,8 @@ def _downdated(
 def caveats_at(lasso: Lasso, sets: Sets, found: dict[Caveat, Floats], lam: float) -> Caveats:
     """What a driver has `found` of the sets down to `lam`. The fit's caveat is everyone's."""
     caveats = {caveat: (lams >= lam).nonzero()[0] for caveat, lams in found.items()}
+    if lasso.factor.tall and len(doubted := caveats.get(Caveat.NOT_UNIQUE, np.empty(0, int))):
+        caveats[Caveat.NOT_UNIQUE] = doubted[lower_the_rank(lasso, sets.take(doubted))]
     if caveat := fit_inaccuracy(lasso, sets.largest, lam):
         caveats[caveat] = np.arange(len(sets))
     return {caveat: numbers for caveat, numbers in caveats.items() if len(numbers)}

@@ -32,8 +32,8 @@ if TYPE_CHECKING:
 
     from lassoinf._results.fit import LassoFit
 
-# Up to this n·p·min(n, p), and this `pairs_work`, the default calibration takes some seconds.
-_QUICK_SIZE, _QUICK_PAIRS = 3e8, 3e7
+# Up to this `pairs_work`, the default calibration takes some seconds.
+_QUICK_PAIRS = 3e7
 
 
 @dataclass(eq=False)
@@ -64,8 +64,8 @@ class Report:
         calibrate = partial(self.influence.calibrate, level=self.level, seed=self.seed)
         if self.draws is not None:
             return calibrate(self.draws) if whole(self.draws, "draws", 0) else None
-        (n, p), pairs = self.state.problem.X.shape, pairs_work(self.state.model, self.choice.folds)
-        quick = n * p * min(n, p) <= _QUICK_SIZE and pairs <= _QUICK_PAIRS
+        pairs = pairs_work(self.state.model, self.choice.folds)
+        quick = not self.state.is_large and pairs <= _QUICK_PAIRS
         return self._attempt("calibration", calibrate) if quick and self.state.sigma2 else None
 
     @lazy

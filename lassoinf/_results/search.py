@@ -17,7 +17,7 @@ from lassoinf._results.arguments import check_remaining, choice, whole
 from lassoinf._results.deletion import Deletion
 from lassoinf._results.state import FitState
 from lassoinf._results.units import Chosen, Units
-from lassoinf._types import Ints
+from lassoinf._types import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -95,15 +95,16 @@ def influential_sets(
 
 
 def plot_masking(
-    fit: FitState, max_size: Any, method: Any, seed: Any, units: Units, draws: Any, ax: Axes | None
+    fit: FitState, table: pd.DataFrame, units: Units, draws: int, seed: int, ax: Axes | None
 ) -> Figure:
-    """See `LassoFit.plot_masking`."""
+    """Draw a table from `influential_sets`, over the same for clean data."""
     from lassoinf._presentation.clean_plots import masking_plot
 
-    draws, table = whole(draws, "draws", 0), influential_sets(fit, max_size, method, seed, units)
     divisor, name = fit.shown("Largest joint Cook's distance")
     sizes = table.index.to_numpy()
-    clean = reference.clean_profiles(fit.simulation(seed), draws, sizes, units.group_sets)
+    clean: Floats = np.empty((0, len(sizes)))
+    if draws and len(sizes) and fit.sigma2:
+        clean = reference.clean_profiles(fit.simulation(seed), draws, sizes, units.group_sets)
     table = table.assign(distance=table["change"] / divisor)
     return masking_plot(table, clean / divisor, name, units.noun, ax)
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from lassoinf._errors import LassoInfError
 from lassoinf._results import search
+from lassoinf._results.arguments import whole
 from lassoinf._results.case_path import CasePath
 from lassoinf._results.deletion import Deletion
 from lassoinf._results.solution import Solution
@@ -119,11 +120,9 @@ class SetMethods(Solution):
         self,
         max_size: int | None = None,
         *,
-        method: str = "auto",
-        seed: int = 0,
-        groups: Any = None,
-        draws: int = 19,
+        draws: int | None = None,
         ax: Axes | None = None,
+        **options: Any,
     ) -> Figure:
         """Plot the largest joint distance against set size. It levels off where masking ends.
 
@@ -132,10 +131,10 @@ class SetMethods(Solution):
 
         Parameters
         ----------
-        max_size, method, seed, groups
+        max_size, **options
             As in `influential_sets`.
-        draws : int
-            The number of clean responses. 0 leaves them out.
+        draws : int, optional
+            The number of clean responses: 19, or on a large problem 4. 0 leaves them out.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
 
@@ -143,8 +142,10 @@ class SetMethods(Solution):
         -------
         matplotlib.figure.Figure
         """
-        units = self._state.units(groups)
-        return search.plot_masking(self._state, max_size, method, seed, units, draws, ax)
+        draws = (4 if self._state.is_large else 19) if draws is None else draws
+        draws, table = whole(draws, "draws", 0), self.influential_sets(max_size, **options)
+        units, seed = self._state.units(options.get("groups")), options.get("seed", 0)
+        return search.plot_masking(self._state, table, units, draws, seed, ax)
 
     def smallest_set(
         self, term: str, goal: str = "drop", max_size: int | None = None, *, groups: Any = None

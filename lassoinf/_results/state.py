@@ -22,6 +22,8 @@ from lassoinf._results.notes import INTERPOLATES, NO_VARIANCE, not_unique_note
 from lassoinf._results.units import Units
 from lassoinf._types import Floats, Ints
 
+_LARGE = 3e8  # n·p·min(n, p)
+
 
 @dataclass(eq=False)
 class FitState(Labelling):
@@ -128,14 +130,23 @@ class FitState(Labelling):
             kept[units.grouped] = self.model.delete(units.sets, self.lam)
         return kept[units.grouped]
 
+    @property
+    def is_large(self) -> bool:
+        """Whether some tens of fresh fits take seconds."""
+        n, p = self.problem.X.shape
+        return n * p * min(n, p) > _LARGE
+
     def simulation(self, seed: Any) -> Simulation:
         """Draws are about this fit, or about the default one if that shrinks less.
 
         They are shrunk again, so about an underfitted mean they would have too little influence.
         """
         model, lam, folds, seed = self.model, self.lam, Folds(10, 0), whole(seed, "seed", 0)
-        with suppress(LassoInfError):
-            lam = lam and min(lam, choose(model, default_rule(model, folds), folds, None).lam)
+        # The default fit is slow on a large problem, and not needed if this one leaves only noise.
+        noise = self.sigma2 * (self.nobs - self.n_active) * model.family.linear
+        if lam and not (self.is_large and model.deviance(lam) <= noise):
+            with suppress(LassoInfError):
+                lam = min(lam, choose(model, default_rule(model, folds), folds, None).lam)
         return Simulation(model, self.lam, model.linear(lam), self.sigma2, seed)
 
     @property

@@ -16,8 +16,6 @@ def clean_profiles(simulation: Simulation, draws: int, sizes: Ints, groups: Sets
 
     The sets are greedy, since clean data mask little.
     """
-    if not (draws and len(sizes) and simulation.sigma2):
-        return np.empty((0, len(sizes)))
     found = simulation.run(partial(_profile, sizes, groups), draws, 10 * len(sizes))
     return np.reshape(found, (-1, len(sizes))) * _spread(simulation.model, simulation.lam, groups)
 

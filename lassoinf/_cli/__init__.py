@@ -108,12 +108,10 @@ def _source(name: str) -> str:
 
 def _table(report: Report, calibrated: bool) -> pd.DataFrame:
     """The measures of each case, with those of --calibrate and --tuning last."""
-    table = report.influence.summary_frame()
+    table = report.measures.copy()
     if calibrated and report.calibration:
         table["pvalue"] = report.calibration.pvalues.to_numpy()
     if report.tuning:
         for name, values in report.tuning.summary_frame().items():
             table[f"tuning_{name}"] = values.to_numpy()
-    if table.index.names == [None]:
-        table.index.name = "case"
     return table

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from lassoinf._engine.penalty.rules import Choice, pairs_work
 from lassoinf._errors import LassoInfError, warn
@@ -59,6 +60,12 @@ class Report:
         return Influence(self._table)
 
     @lazy
+    def measures(self) -> pd.DataFrame:
+        """Those of each case or group, with a heading for their labels."""
+        table = self.influence.summary_frame()
+        return table.rename_axis("case") if table.index.names == [None] else table
+
+    @lazy
     def calibration(self) -> Calibration | None:
         """Unless it was asked for, it is left out where it is slow or impossible."""
         calibrate = partial(self.influence.calibrate, level=self.level, seed=self.seed)
@@ -99,14 +106,11 @@ class Report:
     def page(self, source: str, figures: dict[str, Figure], warnings: list[str]) -> bytes:
         from lassoinf._presentation.report import page
 
-        table = self.influence.summary_frame()
-        if table.index.names == [None]:
-            table.index.name = "case"
         findings, model = self._findings(), overview.model_name(self.state)
         summaries = [summary.as_html() for summary in self.summaries(calibrated=True)]
         others = [warning for warning in warnings if warning not in findings]
         formula = self.state.problem.formula or ""
-        return page(model, source, formula, findings, summaries, others, figures, table)
+        return page(model, source, formula, findings, summaries, others, figures, self.measures)
 
     def write(self, path: Any) -> Path:
         from lassoinf._presentation.files import save

@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import default_fit, families, inference, process, search, speed
+from benchmarks import default_fit, families, inference, process, reading, search, speed
 from benchmarks.timing import machine
 
 ALL = [
@@ -16,6 +16,7 @@ ALL = [
     speed.cores,
     speed.groups,
     search.search,
+    reading.reading,
     process.memory,
     process.startup,
     families.families,

@@ -59,7 +59,6 @@ def _run(args: argparse.Namespace, said: list[str]) -> None:
         args.formula,
         data,
         penalty_factor=dict(args.penalty_factor) if args.penalty_factor else None,
-        progress=None if sys.stderr and sys.stderr.isatty() else False,
         **given(args, *_FITTING),
     )
     options = given(args, "draws", "level", "variance", "seed")
@@ -86,7 +85,9 @@ def _run(args: argparse.Namespace, said: list[str]) -> None:
         else:
             contents["--table"] = table_csv(table)
     if args.report:
-        contents["--report"] = report.page(Path(args.data).name, figures, said)
+        contents["--report"] = report.page(
+            "standard input" if source == "-" else Path(args.data).name, figures, said
+        )
     # Files first: a reader such as head may close the pipe.
     save({paths[name]: content for name, content in contents.items()})
     to_stdout(printed)

@@ -10,7 +10,7 @@ from typing import Any
 from lassoinf._errors import LassoInfError, LassoInfWarning
 
 #: The options that are passed on to `read_table`.
-READING = ("index_col", "na", "sep", "decimal", "encoding", "skip", "sheet")
+READING = ("index_col", "na", "sep", "decimal", "encoding", "skip", "sheet", "header", "comment")
 # The library's messages name Python's keywords, as in "give skip=2".
 _KEYWORD = re.compile(rf"(?<= )({'|'.join((*READING, 'sigma2'))})=(?=(['\"\d])?)")
 
@@ -47,6 +47,7 @@ def explained(error: Exception) -> str:
 
 
 def _with_flags(message: str) -> str:
+    message = message.replace(" header=False", " --no-header")
     return _KEYWORD.sub(lambda m: f"--{m[1].replace('_', '-')}{' ' if m[2] else ''}", message)
 
 

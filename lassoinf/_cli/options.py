@@ -54,8 +54,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add(
         "data",
         metavar="FILE_OR_DATASET",
-        help="a CSV, TSV, text, xlsx, Parquet or .rds file, or a bundled data set: birthwt, "
-        "concrete, diabetes, hbk, permeability, prostate",
+        help="a CSV, text, xlsx, Stata, SPSS, SAS, R or Parquet file, - for standard input, or a "
+        "bundled data set: birthwt, concrete, diabetes, hbk, permeability, prostate",
     )
     add("formula", metavar="FORMULA", help='as in R, in quotes: "y ~ ." or "log(y) ~ a + b:c"')
     add("--version", action=_Version, nargs=0, help="show the version and exit")
@@ -129,7 +129,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--decimal", metavar="CHAR", help="decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="text encoding, such as cp1251")
     add("--skip", type=int, metavar="N", help="number of lines above the header")
-    add("--sheet", metavar="NAME", help="sheet of a workbook, or object of an .RData file")
+    add("--sheet", metavar="NAME", help="sheet, object of an .RData file, or file of an archive")
+    add("--no-header", dest="header", action="store_false", default=None, help="line 1 is a case")
+    add("--comment", metavar="MARK", help="leave out the rest of a line from this mark, such as #")
     args = parser.parse_args(argv)
     if args.calibrate and args.draws is None:
         args.draws = 199

@@ -10,6 +10,8 @@ from lassoinf._errors import LassoInfError
 
 _PLOTS = ("cig", "index", "influence", "null", "path", "loocv")
 _IMAGE_TYPES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
+_NOT_CSV = ".xlsx .xlsm .xlsb .xls .ods .parquet .feather .arrow .rds .rda .rdata .dta .sav .xpt"
+_NOT_CSV += " .sas7bdat .json .html .pdf .docx .zip .gz .bz2 .xz"
 
 
 def destinations(args: argparse.Namespace, source: str) -> dict[str, Path]:
@@ -21,13 +23,18 @@ def destinations(args: argparse.Namespace, source: str) -> dict[str, Path]:
         raise LassoInfError("The name of an output is empty.")
     if args.cig and Path(args.cig).suffix.lower() not in _IMAGE_TYPES:
         raise LassoInfError(f"--cig needs a name that ends in one of {', '.join(_IMAGE_TYPES)}.")
+    if args.table and (suffix := Path(args.table).suffix).lower() in _NOT_CSV.split():
+        raise LassoInfError(
+            f"--table writes CSV, which a {suffix} file cannot hold. End the name in .csv, which "
+            "every spreadsheet opens."
+        )
     if args.plots:
         names = [*_PLOTS, *["calibration"] * bool(args.draws), *["tuning"] * args.tuning]
         texts |= {name: os.path.join(args.plots, f"{name}.png") for name in names}
     paths: dict[str, Path] = {}
     for name, text in texts.items():
         path = Path(os.path.expanduser(text))
-        if _same(path, Path(source)):
+        if _same(path, Path("/dev/stdin" if source == "-" else source)):
             raise LassoInfError(f"Cannot write {text}: it is the input. Choose another name.")
         taken = [other for other in paths if _clash(path, paths[other])]
         if taken and (taken, name) != (["--cig"], "cig"):

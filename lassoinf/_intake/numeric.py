@@ -1,5 +1,7 @@
 """Columns of any storage type become float64, where their meaning is certain."""
 
+import re
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,27 @@ from lassoinf._types import Bools, Floats
 
 # What R's read.csv takes for a missing number, and Python's spellings of the same.
 _BLANKS = frozenset({"", "NA", "NaN", "nan", "<NA>"})
+_CENSORED = re.compile(
+    r"[<>≤≥]=? ?(-?[\d.,]*\d(e-?\d+)?|[a-z]*l[a-z]*)|n\.?d\.?|b[dq]l|bl[do]q?|ll?o[dq]", re.I
+)
+_UNIT = re.compile(r"[-+]?(?:[\d.,]*\d ?([%‰€])|([$€£]) ?-?[\d.,]*\d)")
+
+
+def spoilt(words: Collection[str], numbers: int, measured: bool) -> str | None:
+    """Whether text with these distinct words, and so many numbers, was meant to be numeric.
+
+    None if not. Otherwise any advice that is particular to the words.
+    """
+    units = [unit[1] or unit[2] for unit in map(_UNIT.fullmatch, words) if unit]
+    if len(units) == len(words) > 2:
+        return (
+            f"Numbers with a percent or currency sign are text. Remove the {units[0]}, or write "
+            f'as.numeric(sub("{units[0]}", "", x, fixed = TRUE)); for levels, factor(x).'
+        )
+    censored = sum(bool(_CENSORED.fullmatch(word)) for word in words)
+    if (measured or numbers > 4) and 2 * censored >= len(words) > 0:
+        return "Put a number, such as half the limit, in place of a value beyond a detection limit."
+    return "" if measured and numbers > 2 * len(words) > 0 else None
 
 
 def parse_numbers(values: Any) -> tuple[Floats, Bools]:

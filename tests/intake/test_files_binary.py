@@ -2,7 +2,6 @@
 
 import datetime
 import sys
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -90,13 +89,9 @@ def test_several_sheets_are_reported_and_chosen_by_name(workbook):
         read_table(path, sheet="third")
 
 
-def test_an_empty_workbook_and_a_zip_archive_are_refused(workbook, tmp_path):
+def test_an_empty_workbook_is_refused(workbook):
     with pytest.raises(LassoInfError, match="no data"):
         read_table(workbook())
-    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
-        archive.writestr("a.csv", "x,y\n1,2\n")
-    with pytest.raises(LassoInfError, match="unpack"):
-        read_table(tmp_path / "a.zip")
 
 
 @pytest.mark.parametrize("writer", ["to_parquet", "to_feather"])
@@ -182,6 +177,7 @@ def test_a_truncated_rds_is_refused(from_r, tmp_path):
         (b"PK\x03\x04", "python_calamine", "excel"),
         (b"PAR1\x15", "pyarrow.parquet", "parquet"),
         (b"X\n\x00", "rdata.parser", "rds"),
+        (b"<stata_dta>", "pyreadstat", "files"),
     ],
 )
 def test_a_missing_extra_says_how_to_install_it(monkeypatch, tmp_path, start, module, extra):

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 from lassoinf import LassoInfError, LassoInfWarning
 from lassoinf._intake.files import read_table
 
-WORDS = ["a", "None", "New York", "b, c", "d;e", "Zürich", 'say "x"', "lab 12", "=1+1", "p|q", "#x"]
+WORDS = ["a", "None", "New York", "b, c", "d;e", "Zürich", 'say "x"', "lab 12", "=1+1", "p|q", "x#"]
 NAMES = ["y", "x1", "body mass", "a.b", "größe", "cost, net", "n;m", "Intercept", "x:z"]
 TITLES = ["", "Results\n", "Table 1. Cases seen in the spring and summer of 2024\n\n", "\n\n"]
 

@@ -1,38 +1,46 @@
 """A user's file becomes a DataFrame.
 
-Text and spreadsheets become rows of text cells (text.py, binary.py), in which layout.py finds
-the table and values.py the numbers. Parquet, Feather and R's files carry their own types.
+`source` unpacks it. Text goes through `text` and `dialect`, and a sheet through `binary`, to a
+`Grid` of rows. In that `layout` finds the table, pandas' `parser` reads it, and `values` settles
+the columns that are not plain numbers. The other formats carry their own types.
 """
 
-import bz2
-import gzip
-import lzma
 import os
 import re
-import zlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
 from lassoinf._errors import LassoInfError
-from lassoinf._intake.files import binary, layout, rfiles, text, values
+from lassoinf._intake.files import (
+    binary,
+    dialect,
+    labelled,
+    layout,
+    rfiles,
+    source,
+    text,
+    totals,
+    values,
+)
+from lassoinf._intake.files.grid import Grid
 from lassoinf._intake.messages import suggestion
 
-_UNPACK = {
-    rb"\x1f\x8b": gzip.decompress,
-    rb"BZh\d1AY&SY": bz2.decompress,
-    rb"\xfd7zXZ\x00": lzma.decompress,
-}
 # Each kind of file: how it begins, and the options that mean something for it.
 _KINDS = {
-    "spreadsheet": (rb"PK\x03\x04|\xd0\xcf\x11\xe0", {"decimal", "skip", "na", "sheet"}),
-    "Parquet": (rb"PAR1(?:[\x00-\x08\x0e-\x1f]|(?s:.*)PAR1\Z)", set()),
-    "Feather": (rb"ARROW1\x00", set()),
-    "R data": (rb"RD[ABX][23]\r?\n", {"sheet"}),
-    "rds": (rb"X\n\x00|A\r?\n[23]\r?\n\d{6}\r?\n|B\n[\x02\x03]\x00", set()),
-    "text": (rb"", {"sep", "decimal", "encoding", "skip", "na"}),
+    "spreadsheet": (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "decimal skip header na sheet"),
+    "Parquet": (rb"PAR1[\x00-\x08\x0e-\x1f]", ""),
+    "Feather": (rb"ARROW1\x00", ""),
+    "R data": (rb"RD[ABX][23]\r?\n", "sheet"),
+    "rds": (rb"X\n\x00|A\r?\n[23]\r?\n\d{6}\r?\n|B\n[\x02\x03]\x00", ""),
+    "Stata": (rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01", "encoding na"),
+    "SPSS": (rb"\$FL[23]@\(#\)|\$FL[23](?s:.{60,64})[\x02\x03]", "encoding na"),
+    "SPSS portable": (rb"(?s).{440,480}SPSSPORT", "na"),
+    "SAS": (rb"\x00{12}\xc2\xea\x81\x60", "encoding na"),
+    "SAS transport": (rb"HEADER RECORD\*{7}LIB", "encoding na"),
+    "text": (rb"", "sep decimal encoding skip header comment na"),
 }
 
 
@@ -46,8 +54,10 @@ def read_table(
     encoding: str | None = None,
     skip: int | None = None,
     sheet: str | None = None,
+    header: bool | None = None,
+    comment: str | None = None,
 ) -> pd.DataFrame:
-    """Read a table from a text, spreadsheet, Parquet, Feather, .rds or .RData file.
+    """Read a table from a text, spreadsheet, Stata, SPSS, SAS, R, Parquet or Feather file.
 
     The format, separator, decimal mark, encoding and header line are found from the file's
     contents. The options settle what a file leaves ambiguous; a message says when one is needed.
@@ -55,7 +65,7 @@ def read_table(
     Parameters
     ----------
     path : str or path-like
-        A local file, which may be compressed with gzip, bzip2 or xz.
+        A local file, perhaps compressed with zip, gzip, bzip2 or xz; ``"-"`` is standard input.
     index_col : str, optional
         The column that labels the cases, in place of any row names.
     na : str or list of str, optional
@@ -69,7 +79,12 @@ def read_table(
     skip : int, optional
         The number of lines above the header.
     sheet : str, optional
-        The name of a workbook's sheet, or of an object in an .RData file.
+        The name of a workbook's sheet, of an object in an .RData file, or of a file in an archive.
+    header : bool, optional
+        Whether the table's first line names the columns. If not, they are V1, V2 and so on.
+    comment : str, optional
+        The mark from which the rest of a line is left out, such as ``"#"``. With ``""`` nothing
+        is a comment. By default, lines that begin with #, ! or % go if they cannot be cases.
 
     Returns
     -------
@@ -89,9 +104,10 @@ def read_table(
     """
     if not isinstance(path, str | os.PathLike):
         raise LassoInfError(f"read_table needs the path of a file, not a {type(path).__name__}.")
-    options = _Options(_spellings(na), sep, decimal, encoding, skip, sheet)
+    options = _Options(_spellings(na), sep, decimal, encoding, skip, sheet, header, comment)
     try:
-        frame = _parse(_contents(path), options)
+        with source.opened(os.fspath(path)) as stream:
+            frame = _parse(stream, Path(os.path.expanduser(path)), options)
         _check(frame)
         return frame if index_col is None else _indexed(frame, index_col)
     except LassoInfError as error:
@@ -106,6 +122,8 @@ class _Options:
     encoding: str | None
     skip: int | None
     sheet: str | None
+    header: bool | None
+    comment: str | None
 
     def __post_init__(self) -> None:
         sep, skip = self.sep, self.skip
@@ -115,6 +133,10 @@ class _Options:
             raise LassoInfError(f"decimal= must be '.' or ',', not {self.decimal!r}.")
         if skip is not None and (not pd.api.types.is_integer(skip) or skip < 0):
             raise LassoInfError(f"skip= must be a number of lines, 0 or more, not {skip!r}.")
+        if not (self.header is None or pd.api.types.is_bool(self.header)):
+            raise LassoInfError(f"header= must be True or False, not {self.header!r}. See skip=.")
+        if not isinstance(self.comment, str | None) or self.comment in {" ", '"', sep} - {None}:
+            raise LassoInfError(f"comment= must be a mark such as '#', not {self.comment!r}.")
 
 
 def _spellings(na: str | Iterable[str] | None) -> frozenset[str] | None:
@@ -124,37 +146,31 @@ def _spellings(na: str | Iterable[str] | None) -> frozenset[str] | None:
     return frozenset(str(spelling).strip() for spelling in (na if several else [na]))
 
 
-def _contents(path: str | os.PathLike[str]) -> bytes:
-    if re.match(r"\w\w+://", os.fspath(path)):
-        raise LassoInfError("only local files are read. Download it first.")
-    try:
-        data = Path(os.path.expanduser(path)).read_bytes()
-    except (OSError, ValueError) as error:
-        raise LassoInfError(f"{getattr(error, 'strerror', None) or error}.") from error
-    for magic, unpack in _UNPACK.items():
-        if re.match(magic, data):
-            try:
-                return unpack(data)
-            except (OSError, EOFError, ValueError, lzma.LZMAError, zlib.error) as error:
-                raise LassoInfError(f"the compressed data are damaged ({error}).") from error
-    return data
-
-
-def _parse(data: bytes, options: _Options) -> pd.DataFrame:
-    kind = next(kind for kind, (magic, _) in _KINDS.items() if re.match(magic, data))
-    for name, value in vars(options).items():
-        if value is not None and name not in _KINDS[kind][1]:
+def _parse(stream: source.Stream, path: Path, options: _Options) -> pd.DataFrame:
+    stream, sheet = source.unpacked(stream, options.sheet)
+    head = source.start(stream)
+    kind = next(kind for kind, (magic, _) in _KINDS.items() if re.match(magic, head))
+    for name, value in vars(replace(options, sheet=sheet)).items():
+        if value is not None and name not in _KINDS[kind][1].split():
             raise LassoInfError(f"{name}= does not apply to {kind} files. Leave it out.")
+    na, skip = options.na or frozenset(), options.skip
     if kind in ("Parquet", "Feather"):
-        return binary.arrow_frame(data, kind)
+        return binary.arrow_frame(stream.read(), kind)
     if kind in ("R data", "rds"):
-        return rfiles.frame(data, kind == "R data", options.sheet)
+        return rfiles.frame(stream.read(), kind == "R data", sheet)
+    if kind in labelled.READERS:
+        return labelled.frame(stream.read(), kind, path, options.encoding, na)
     if kind == "spreadsheet":
-        rows, sep = binary.sheet_rows(data, options.sheet)[options.skip :], None
+        rows = Grid.of_cells(binary.sheet_rows(stream.read(), sheet), skip or 0)
     else:
-        rows, sep = text.split(text.decode(data, options.encoding), options.sep, options.skip or 0)
-    table = layout.find_table(rows, header_first=options.skip is not None)
-    return values.typed_frame(table, sep, options.decimal, options.na or frozenset())
+        rows = dialect.grid_of(
+            text.as_utf8(stream.read(), options.encoding), options.sep, skip or 0, options.comment
+        )
+    header = True if options.header is None and skip is not None else options.header
+    table = layout.find_table(rows, header, skip is not None, options.decimal, na)
+    frame = values.typed_frame(table)
+    totals.report(table.body.grid, frame)
+    return frame
 
 
 def _check(frame: pd.DataFrame) -> None:

@@ -9,7 +9,8 @@ from types import ModuleType
 import pandas as pd
 
 from lassoinf._errors import LassoInfError, warn
-from lassoinf._intake.files.cells import Row, Stored, is_blank
+from lassoinf._intake.files.cells import Stored, is_blank
+from lassoinf._intake.limits import check_size
 from lassoinf._intake.messages import listing
 
 
@@ -36,10 +37,10 @@ def damage_reported(kind: str) -> Iterator[None]:
         raise LassoInfError(f"it is damaged, or is not {kind} ({detail}).") from error
 
 
-def sheet_rows(data: bytes, sheet: str | None) -> list[Row]:
+def sheet_rows(data: bytes, sheet: str | None) -> list[list[str]]:
     """The rows of the named sheet, or of the first visible one that could hold a table."""
     calamine = require("python_calamine", "python-calamine", "excel")
-    with damage_reported("a workbook; unpack a zip archive and remove any password first"):
+    with damage_reported("a workbook; remove any password first"):
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         if sheet is None:
             used = [
@@ -58,12 +59,15 @@ def sheet_rows(data: bytes, sheet: str | None) -> list[Row]:
         elif sheet not in book.sheet_names:
             known = listing(book.sheet_names, 20)
             raise LassoInfError(f"it has no sheet {sheet!r}, only {known}.")
-        grid = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+        found = book.get_sheet_by_name(sheet)
+        last_row, last_column = found.end or (0, 0)
+        check_size(last_row + 1, last_column + 1, "The sheet")
+        grid = found.to_python(skip_empty_area=False)
     rows = [[_as_text(value) for value in values] for values in grid]
     margin = 0
     while rows and margin < len(rows[0]) and is_blank([cells[margin] for cells in rows]):
         margin += 1
-    return [Row(line, cells[margin:]) for line, cells in enumerate(rows, 1)]
+    return [cells[margin:] for cells in rows]
 
 
 def _as_text(value: object) -> str:
@@ -75,6 +79,9 @@ def arrow_frame(data: bytes, kind: str) -> pd.DataFrame:
     """A Parquet or Feather table, with the types and any case labels that it stores."""
     reader = require(f"pyarrow.{kind.lower()}", "pyarrow", "parquet")
     with damage_reported(f"a {kind} file"):
+        if kind == "Parquet":
+            about = reader.read_metadata(io.BytesIO(data))
+            check_size(about.num_rows, about.num_columns, "The table")
         frame = reader.read_table(io.BytesIO(data)).to_pandas(date_as_object=False)
     if frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame))):
         frame.index = pd.RangeIndex(1, len(frame) + 1)

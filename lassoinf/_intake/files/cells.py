@@ -1,7 +1,8 @@
 """What the text of one cell looks like."""
 
 import re
-from typing import NamedTuple
+import unicodedata
+from collections.abc import Collection
 
 MISSING = frozenset({"", "NA"})
 # Missing among numbers only: elsewhere each of these could be a level.
@@ -15,13 +16,6 @@ _SPACERS = " \u00a0\u2009\u202f'’"
 
 class Stored(str):
     """A number that a spreadsheet stores as one, so that no decimal mark is in doubt."""
-
-
-class Row(NamedTuple):
-    """The cells of one record, and the line of the file on which it begins."""
-
-    line: int
-    cells: list[str]
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
@@ -50,5 +44,22 @@ def is_missing_number(cell: str) -> bool:
     return not cell or cell.lower() in MISSING_NUMBER
 
 
+def tidy(cells: list[str]) -> list[str]:
+    """Without padding, and with composed accents."""
+    cells = list(map(str.strip, cells))
+    return cells if "".join(cells).isascii() else [unicodedata.normalize("NFC", c) for c in cells]
+
+
 def is_blank(cells: list[str]) -> bool:
     return not any(map(str.strip, cells))
+
+
+def as_float(cell: str) -> float:
+    """The value of a number, under the decimal point if that reads it."""
+    cell = cell.strip()
+    return float(cell.translate(PLAIN["." if NUMBER["."].fullmatch(cell) else ","]))
+
+
+def are_measurements(numbers: Collection[str]) -> bool:
+    """As opposed to a few whole numbers, which may be codes."""
+    return len(numbers) >= 10 or not all(cell.isdecimal() for cell in numbers)

@@ -1,68 +1,66 @@
 """Find the table in rows of cells: its header, its body and its row names."""
 
-import re
-import unicodedata
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from lassoinf._errors import LassoInfError, warn
-from lassoinf._intake.files.cells import Row, is_blank, is_missing_number, is_number
+from lassoinf._intake.files.cells import is_blank, is_number, tidy
+from lassoinf._intake.files.grid import SAMPLE, Grid, Row
+from lassoinf._intake.files.header import could_be_labels, judge, refuse_second_header, report_guess
+from lassoinf._intake.files.parser import Body, Text
 from lassoinf._intake.messages import listing
 
-_SAMPLE_ROWS, _SAMPLE_CELLS = 100, 200
-_TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
+_MOST_FOOTNOTES = 1000
 
 
 @dataclass(frozen=True)
 class Table:
-    """Named columns of text cells; `lines` holds each row's line in the file."""
+    """The names and the contents of the columns, both by their positions in the `body`."""
 
-    names: list[str]
-    columns: list[list[str]]
-    lines: list[int]
+    names: dict[int, str]
+    columns: dict[int, np.ndarray | Text]
     row_names: list[str] | None
+    body: Body
 
 
-def find_table(rows: list[Row], header_first: bool) -> Table:
-    """Leave out titles, blank rows and footnotes. With `header_first` there is no title."""
-    rows = _without_footnotes([row for row in rows if not is_blank(row.cells)])
-    if len(rows) < 2:
+def find_table(
+    rows: Grid, header: bool | None, untitled: bool, decimal: str | None, na: frozenset[str]
+) -> Table:
+    """Leave out titles and footnotes. With `header` None, judge whether there is one."""
+    rows = _without_footnotes(rows)
+    if len(rows) < 1 + (header is not False):
         raise LassoInfError("it holds no data; a header and at least one row are needed.")
-    sample = rows[:_SAMPLE_ROWS]
+    sample = list(rows[:SAMPLE])
     # On a tie the later rows decide, since titles come first.
     width = Counter(len(row.cells) for row in reversed(sample)).most_common(1)[0][0]
-    at = 0 if header_first else _header_position(sample, width)
-    header, body = rows[at], rows[at + 1 :]
-    if not header_first and _is_data(header, body):
-        if at and len(rows[at - 1].cells) not in (1, width):
-            raise _ragged(header, len(rows[at - 1].cells), rows[at - 1])
-        warn(
-            f"Line {header.line} looks like data, not a header, so the columns were named V1, V2, "
-            f"... If it is the header, say so with skip={header.line - 1}."
-        )
-        header, body = Row(header.line, [f"V{j + 1}" for j in range(width)]), rows[at:]
-    if not body:
-        raise LassoInfError(f"there are no data below the header on line {header.line}.")
-    if not header_first:
-        _refuse_second_header(header, body)
-    _warn_of_totals(body)
-    return _named(header, body, width)
+    at = 0 if untitled else _header_position(sample, width)
+    first, below = sample[at], sample[at + 1 :]
+    headed, sure = judge(first, below, na) if header is None else (header, True)
+    if not headed and at and len(sample[at - 1].cells) not in (1, width):
+        raise _ragged(first, len(sample[at - 1].cells), sample[at - 1])
+    if not sure:
+        report_guess(first, headed)
+    if not headed:
+        first, at = Row(first.line, [f"V{j + 1}" for j in range(width)]), at - 1
+    elif at + 1 == len(rows):
+        raise LassoInfError(f"there are no data below the header on line {first.line}.")
+    elif header is None and below:
+        refuse_second_header(first, below)
+    return _named(first, rows[at + 1 :], width, decimal, na)
 
 
-def _without_footnotes(rows: list[Row]) -> list[Row]:
+def _without_footnotes(rows: Grid) -> Grid:
     """Drop lines of lone text that a blank line parts from the end of a wider table."""
     end = len(rows)
-    while end and _filled(rows[end - 1].cells) == 1:
-        if any(map(is_number, rows[end - 1].cells)):
+    while end > max(len(rows) - _MOST_FOOTNOTES, 0) and _filled(rows.row(end - 1).cells) == 1:
+        if any(map(is_number, rows.row(end - 1).cells)):
             break
         end -= 1
-    if end < 2 or _filled(rows[end - 1].cells) < 2:
+    if end < 2 or _filled(rows.row(end - 1).cells) < 2:
         return rows
-    gaps = (i for i in range(end, len(rows)) if rows[i].line > rows[i - 1].line + 1)
+    gaps = (i for i in range(end, len(rows)) if rows.lines[i] > rows.lines[i - 1] + 1)
     return rows[: next(gaps, len(rows))]
 
 
@@ -85,110 +83,57 @@ def _header_position(rows: list[Row], width: int) -> int:
         if any(is_number(cell) or cell == "NA" for cell in cells) and len(cells) >= width:
             return max(ranked)[-1] if ranked else i
         ranked.append((named, block, -i, i))
-    return ranked[0][-1]
-
-
-def _numeric_columns(rows: list[Row], width: int) -> list[int]:
-    """The columns, among the first few, that hold numbers and nothing else in these rows."""
-    sample = [row.cells[:_SAMPLE_CELLS] for row in rows[:_SAMPLE_ROWS] if len(row.cells) == width]
-    present = (
-        [c for c in cells if not is_missing_number(c)] for cells in zip(*sample, strict=True)
-    )
-    return [j for j, cells in enumerate(present) if cells and all(map(is_number, cells))]
-
-
-def _is_data(header: Row, body: list[Row]) -> bool:
-    """Whether the supposed header has numbers wherever the body has."""
-    numeric = _numeric_columns(body, len(header.cells))
-    above = [header.cells[j].strip() for j in numeric]
-    if not header.cells[0].strip() and all(cell.isdecimal() for cell in above[1:]):
-        return False  # An empty corner over row names, then numbered columns.
-    if len(above) > 1 and _counts_up(above):  # Years, or pandas' default names.
-        return False
-    below = [cell for row in body[:1] for j, cell in enumerate(row.cells) if j in numeric]
-    if len(above) > 5 and _is_ordered(above) and not _is_ordered(below):  # Wavelengths or times.
-        return False
-    return any(map(is_number, above)) and all(is_number(c) or is_missing_number(c) for c in above)
-
-
-def _counts_up(cells: Sequence[str]) -> bool:
-    whole = all(cell.isdecimal() and len(cell) < 10 for cell in cells)
-    return whole and all(int(b) == int(a) + 1 for a, b in pairwise(cells))
-
-
-def _is_ordered(cells: Sequence[str]) -> bool:
-    try:
-        steps = np.diff([float(cell.replace(",", ".")) for cell in cells])
-    except ValueError:
-        return False
-    return bool((steps > 0).all() or (steps < 0).all())
-
-
-def _refuse_second_header(header: Row, body: list[Row]) -> None:
-    line, cells = body[0]
-    words = {cells[j].strip() for j in _numeric_columns(body[1:], len(cells))}
-    words = {word for word in words if any(map(str.isalpha, word)) and not is_missing_number(word)}
-    if len(words) > 1 and not any(map(is_number, cells)):
-        raise LassoInfError(
-            f"lines {header.line} and {line} both look like headers. If line {line} holds the "
-            f"column names, give skip={line - 1}; if it holds units, delete it; if it is a case, "
-            f"give skip={header.line - 1}."
-        )
-
-
-def _warn_of_totals(body: list[Row]) -> None:
-    line, cells = body[-1]
-    for j, cell in enumerate(cells):
-        if _TOTAL.fullmatch(cell.strip()) and all(r.cells[j : j + 1] != [cell] for r in body[:-1]):
-            warn(
-                f"Line {line} is labelled {cell.strip()!r} but was read as a case. If it "
-                "summarises the other rows, delete it."
-            )
-            return
+    return ranked[0][-1] if ranked else 0
 
 
 def _ragged(row: Row, expected: int, header: Row) -> LassoInfError:
     return LassoInfError(
         f"line {row.line} has {len(row.cells)} field(s) where the header on line {header.line} "
         f"calls for {expected}. Correct the line, quoting any value that contains the separator; "
-        "or give the separator with sep=, or the number of lines above the header with skip=."
+        "or give the separator with sep=, the number of lines above the header with skip=, or the "
+        "mark of a comment with comment=."
     )
 
 
-def _grid(header: Row, body: list[Row], width: int) -> tuple[list[str], list[list[str]]]:
-    """The header's cells and the columns under them, equal in number."""
-    names = [unicodedata.normalize("NFC", cell.strip()) for cell in header.cells]
-    while len(names) > width and not names[-1]:
-        names.pop()
-    if len(names) == width - 1 and any(not is_blank(row.cells[width - 1 :]) for row in body):
-        # R's write.table gives row names no header cell. Anything else here is a lost name.
-        labels = [row.cells[0].strip() for row in body]
-        times = len(labels) > 5 and _is_ordered(labels)
-        measured = not times and any(is_number(c) and not c.isdecimal() for c in labels)
-        labelled = len(body[0].cells) == width and len(set(labels)) == len(body) and not measured
-        names = ["", *names] if labelled else names
-    size = len(names)
-    for row in body:
-        if len(row.cells) != size and (len(row.cells) < size or not is_blank(row.cells[size:])):
-            raise _ragged(row, size, header)
-    grid = np.array([row.cells[:size] for row in body], dtype=object)
-    return names, grid.T.tolist()
-
-
-def _named(header: Row, body: list[Row], width: int) -> Table:
-    names, columns = _grid(header, body, width)
-    kept = [j for j, name in enumerate(names) if name or not is_blank(columns[j])]
+def _named(header: Row, rows: Grid, width: int, decimal: str | None, na: frozenset[str]) -> Table:
+    given = tidy(header.cells)
+    while len(given) > width and not given[-1]:
+        given.pop()
+    # R's write.table gives row names no header cell. Anything else here is a lost name.
+    short = len(given) == rows.widths[0] - 1 == width - 1 and rows.misfit(width - 1) is not None
+    names = dict(enumerate([""] * bool(short) + given))
+    if (row := rows.misfit(len(names))) is not None:
+        raise _ragged(row, len(names), header)
+    body = Body(rows, len(names), decimal, na)
+    columns = dict(enumerate(body.columns({j for j in names if not names[j]})))
+    unnamed = {j: c for j, c in columns.items() if not names[j] and isinstance(c, Text)}
+    names = {j: name for j, name in names.items() if name or not is_blank(unnamed[j].cells)}
     row_names = None
-    if not names[kept[0]]:
-        labels = [cell.strip() for cell in columns[kept[0]]]
-        if all(labels):
-            row_names, kept = labels, kept[1:]
-    invented = {j: f"V{j + 1}" for j in kept if not names[j]}
+    if (first := min(names)) in unnamed:
+        labels = np.array(tidy(unnamed[first].cells), dtype=object)
+        row_names = labels[unnamed[first].codes].tolist() if all(labels) else None
+    if short:
+        _check_row_names(header, rows, row_names if first == 0 else None)
+    if row_names:
+        del names[first]
+    invented = {j: f"V{j + 1}" for j in names if not names[j]}
     if invented:
         warn(
             f"Line {header.line} leaves some columns unnamed, so they were named by position: "
             f"{listing(invented.values())}."
         )
-    names = [invented.get(j, name) for j, name in enumerate(names)]
-    lines = [row.line for row in body]
-    return Table([names[j] for j in kept], [columns[j] for j in kept], lines, row_names)
+    return Table(names | invented, {j: columns[j] for j in names}, row_names, body)
+
+
+def _check_row_names(header: Row, rows: Grid, labels: list[str] | None) -> None:
+    """A first column for which the header has no cell."""
+    if not (labels and could_be_labels(labels)):
+        raise _ragged(rows.misfit(int(rows.widths[0]) - 1) or header, rows.widths[0] - 1, header)
+    if rows.records[0][0] == '"' or not all(map(is_number, labels[:SAMPLE])):
+        return
+    if all(labels != [str(i + start) for i in range(len(labels))] for start in (0, 1)):
+        warn(
+            f"The header on line {header.line} has one name fewer than the rows have cells, so the "
+            "first column was taken for row names. If a name is missing, the others now stand over "
+            "the wrong columns: add it."
+        )

@@ -4,9 +4,11 @@ The package rdata parses them. Its own conversion is not used, because it merges
 same name, leaves dates as numbers and fails on matrix columns.
 """
 
+import re
 import unicodedata
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -21,11 +23,8 @@ _LATIN1, _UTF8 = 4, 8  # Flags on an R string.
 
 def frame(data: bytes, workspace: bool, name: str | None) -> pd.DataFrame:
     """The data frame or matrix in an .rds file, or the named or only one in a workspace."""
-    parser = require("rdata.parser", "rdata", "rds")
     with damage_reported("an R data file that can be read; try write.csv in R"):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # It warns when the contents belie the extension.
-            parsed = parser.parse_data(data, extension=".rda" if workspace else ".rds")
+        parsed = _parsed(data, workspace)
         top = _Object(parsed.object, parsed.extra.encoding or "utf-8")
         table = _choose(top.pairs(), name) if workspace else top
         if not table.is_table():
@@ -38,6 +37,27 @@ def frame(data: bytes, workspace: bool, name: str | None) -> pd.DataFrame:
         result.columns = pd.Index([label for label, _ in columns])
         result.index = case_labels(_row_names(table), len(result))
     return result
+
+
+def _parsed(data: bytes, workspace: bool) -> Any:
+    parser = require("rdata.parser", "rdata", "rds")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # It warns when the contents belie the extension.
+        try:
+            return parser.parse_data(data, extension=".rda" if workspace else ".rds")
+        except Exception:
+            if not (start := re.match(rb"(?:RDX[23]\n)?X\n", data)):
+                raise
+        from lassoinf._intake.files.rskip import SkippingParser
+
+        skipping = SkippingParser(
+            memoryview(data)[start.end() :],
+            expand_altrep=True,
+            altrep_constructor_dict=parser.DEFAULT_ALTREP_MAP,
+        )
+        parsed = skipping.parse_all()
+        skipping.check_complete()
+        return parsed
 
 
 class _Object:
@@ -133,7 +153,8 @@ def _columns(value: _Object, name: str) -> Iterator[tuple[str, Any]]:
 
 def _vector(value: _Object, name: str) -> Any:
     if value.kind == "STR":
-        return np.array([np.nan if text is None else text for text in value.text()], dtype=object)
+        gaps = {None, *value.strings("na_values")}
+        return np.array([np.nan if text in gaps else text for text in value.text()], dtype=object)
     if value.kind not in ("LGL", "INT", "REAL"):
         raise LassoInfError(
             f"column {name!r} is not a vector of numbers, logicals or text. Remove it in R."
@@ -143,8 +164,8 @@ def _vector(value: _Object, name: str) -> Any:
     if "factor" in classes:
         # addNA() makes NA a level; pandas needs a label for it.
         levels = ["NA" if level is None else level for level in value.strings("levels")]
-        codes = np.where(missing, 0, values) - 1
-        return pd.Categorical.from_codes(codes, levels, ordered="ordered" in classes)
+        positions = np.where(missing, 0, values) - 1
+        return pd.Categorical.from_codes(positions, levels, ordered="ordered" in classes)
     if value.kind == "LGL":
         return (
             pd.arrays.BooleanArray(values.astype(bool), missing) if missing.any() else values != 0
@@ -152,11 +173,20 @@ def _vector(value: _Object, name: str) -> Any:
     if "integer64" in classes:  # bit64 keeps integers in the bits of doubles.
         values = values.astype(np.float64).view(np.int64)
         missing = values == np.iinfo(np.int64).min
+    # SPSS's declared missing values, as haven keeps them.
+    if codes := value.attributes.get("na_values"):
+        missing = missing | np.isin(values, codes.node.value)
+    if ends := value.attributes.get("na_range"):
+        missing = missing | ((ends.node.value[0] <= values) & (values <= ends.node.value[1]))
     if values.dtype.kind == "i" and not missing.any():
         values = values.astype(np.int64)
     else:
         with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN.
             values = np.where(missing | np.isnan(values), np.nan, values)
     if "Date" in classes or "POSIXct" in classes:
-        return pd.to_datetime(values, unit="D" if "Date" in classes else "s").to_numpy()
+        times = pd.to_datetime(values, unit="D" if "Date" in classes else "s")
+        if (zone := (value.strings("tzone") or [""])[0]) not in ("", "UTC", "GMT"):
+            with suppress(KeyError, ValueError):  # a zone that only its own machine knew
+                return times.tz_localize("UTC").tz_convert(zone).array
+        return times.to_numpy()
     return values

@@ -1,7 +1,6 @@
 """Columns of text cells become numbers, logicals or text."""
 
 import re
-import unicodedata
 from contextlib import suppress
 from typing import Any
 
@@ -9,15 +8,19 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._errors import LassoInfError, warn
+from lassoinf._intake.files import strays
 from lassoinf._intake.files.cells import (
     MISSING,
     NUMBER,
     PLAIN,
     Stored,
+    are_measurements,
     is_missing_number,
     is_number,
+    tidy,
 )
 from lassoinf._intake.files.layout import Table
+from lassoinf._intake.files.parser import Text
 from lassoinf._intake.messages import listing
 
 _SIMPLE = re.compile(r"[-+.,0-9eE \n]*")
@@ -30,34 +33,64 @@ _LOGICAL = {"true": True, "false": False}
 _Readings = dict[str, np.ndarray]
 
 
-def typed_frame(
-    table: Table, sep: str | None, decimal: str | None, na: frozenset[str]
-) -> pd.DataFrame:
-    """Type each column. `sep` is None for a spreadsheet."""
-    columns = [_blanked(cells, na) for cells in table.columns] if na else table.columns
-    read = _sheet_readings if sep is None else _readings
-    readings = [read(cells, decimal) for cells in columns]
+def typed_frame(table: Table) -> pd.DataFrame:
+    """Type each column."""
+    body = table.body
+    texts = {j: _blanked(c, body.na) for j, c in table.columns.items() if isinstance(c, Text)}
+    read = _sheet_readings if body.grid.sep is None else _readings
+    readings = {j: read(text.cells, body.decimal) for j, text in texts.items()}
     ledgers = {
         j: reading
-        for j, cells in enumerate(columns)
-        if not readings[j] and (signed := _ledger(cells)) and (reading := read(signed, decimal))
+        for j, text in texts.items()
+        if not readings[j]
+        and (signed := _ledger(text.cells))
+        and (reading := read(signed, body.decimal))
     }
     if ledgers:
         warn(
             "Numbers in brackets or with a minus sign behind were read as negative, in "
             f"{listing(table.names[j] for j in ledgers)}."
         )
-        readings = [ledgers.get(j, reading) for j, reading in enumerate(readings)]
-    mark = decimal or _decimal_mark(table, readings, sep)
-    _warn_of_strays(table, {j: columns[j] for j, r in enumerate(readings) if not r}, mark)
-    typed = {
-        j: reading.get(mark, next(iter(reading.values()))) if reading else _not_numbers(columns[j])
-        for j, reading in enumerate(readings)
-    }
-    frame = pd.DataFrame(typed, index=pd.RangeIndex(len(table.lines)))
-    frame.columns = pd.Index(table.names)
+        readings |= ledgers
+    for j, text in body.text(_in_doubt(table, readings)).items():
+        texts[j] = _blanked(text, body.na)
+        readings[j] = read(texts[j].cells, None)
+    for j, values in table.columns.items():
+        if j not in texts and isinstance(values, np.ndarray):
+            readings[j] = {body.mark if values.dtype.kind == "f" else "": values}
+    readings = dict(sorted(readings.items()))
+    mark = body.decimal or _decimal_mark(table, texts, readings)
+    strays.report(table, {j: texts[j] for j, r in readings.items() if not r}, mark)
+    typed = {}
+    for j, reading in readings.items():
+        values = (
+            reading.get(mark, next(iter(reading.values())))
+            if reading
+            else _not_numbers(texts[j].cells)
+        )
+        typed[j] = values.take(texts[j].codes) if j in texts else values
+    # A copy gathers the columns in one array, which pandas needs to be quick on many.
+    frame = pd.DataFrame(typed, index=pd.RangeIndex(len(body.grid)), copy=len(typed) > 100)
+    frame.columns = pd.Index(list(table.names.values()))
     frame.index = case_labels(table.row_names, len(frame))
     return frame
+
+
+def _in_doubt(table: Table, readings: dict[int, _Readings]) -> list[int]:
+    """The parsed columns whose marks could be between thousands, if anything suggests that."""
+    body = table.body
+    other = "," if body.mark == "." else "."
+    usual = (body.mark == ",") == (body.grid.sep == ";")
+    if body.decimal or (usual and not any(other in reading for reading in readings.values())):
+        return []
+
+    def settles(cell: str) -> bool:
+        return body.mark in cell and is_number(cell) and not NUMBER[other].fullmatch(cell.strip())
+
+    parsed = [
+        j for j, c in table.columns.items() if isinstance(c, np.ndarray) and c.dtype.kind == "f"
+    ]
+    return [j for j in parsed if not any(settles(row[j]) for row in body.sample)]
 
 
 def case_labels(row_names: list[str] | None, n: int) -> pd.Index:
@@ -69,11 +102,13 @@ def case_labels(row_names: list[str] | None, n: int) -> pd.Index:
     return pd.Index(row_names)
 
 
-def _blanked(cells: list[str], na: frozenset[str]) -> list[str]:
+def _blanked(text: Text, na: frozenset[str]) -> Text:
+    if not na:
+        return text
     # A code such as -999 is also written -999.0 in a column of decimals.
-    return [
-        "" if (c := cell.strip()) in na or re.sub(r"[.,]0+$", "", c) in na else c for cell in cells
-    ]
+    codes = [(c := cell.strip()) in na or re.sub(r"[.,]0+$", "", c) in na for cell in text.cells]
+    cells = ["" if code else cell for cell, code in zip(text.cells, codes, strict=True)]
+    return Text(cells, text.codes)
 
 
 def _sheet_readings(cells: list[str], decimal: str | None) -> _Readings:
@@ -108,15 +143,12 @@ def _ledger(cells: list[str]) -> list[str] | None:
 
     Beside a minus sign in front they mean something else, and 1- or (2) alone may be a level.
     """
+    if not (_LEDGER.fullmatch(cells[0]) or is_number(cells[0]) or is_missing_number(cells[0])):
+        return None
     if not any(map(_LEDGER.fullmatch, cells)) or any(c.lstrip().startswith("-") for c in cells):
         return None
     signed = [f"-{m[1] or m[2]}" if (m := _LEDGER.fullmatch(cell)) else cell for cell in cells]
-    return signed if _are_measurements({c.strip(" -") for c in signed if is_number(c)}) else None
-
-
-def _are_measurements(numbers: set[str]) -> bool:
-    """As opposed to a few whole numbers, which may be codes."""
-    return len(numbers) >= 10 or not all(cell.isdecimal() for cell in numbers)
+    return signed if are_measurements({c.strip(" -") for c in signed if is_number(c)}) else None
 
 
 def _simple(cells: list[str], joined: str) -> np.ndarray | None:
@@ -137,14 +169,13 @@ def _numbers(cells: list[str]) -> np.ndarray:
     return np.fromiter(map(float, cells), np.float64, len(cells))
 
 
-def _decimal_mark(table: Table, readings: list[_Readings], sep: str | None) -> str:
+def _decimal_mark(table: Table, texts: dict[int, Text], readings: dict[int, _Readings]) -> str:
     """The mark for columns such as 1,234 that read both ways: the one that the others use."""
-    shown = {
-        next(iter(r)): name for name, r in zip(table.names, readings, strict=True) if len(r) == 1
-    }
+    grid = table.body.grid
+    shown = {next(iter(r)): table.names[j] for j, r in readings.items() if len(r) == 1}
     shown.pop("", None)
     # Between commas, "1,2" may be a list; it is too little to turn 1.234 elsewhere into 1234.
-    doubtful = sep == "," and list(shown) == [","]
+    doubtful = grid.sep == "," and list(shown) == [","]
     if len(shown) == 1 and not doubtful:
         return next(iter(shown))
     if len(shown) == 2:
@@ -152,11 +183,12 @@ def _decimal_mark(table: Table, readings: list[_Readings], sep: str | None) -> s
             f"Column {shown['.']!r} was read with a decimal point and column {shown[',']!r} with "
             "a decimal comma. If only one is right, name it with decimal=."
         )
-    usual = "," if sep == ";" or doubtful else "."
-    for name, cells, reading in zip(table.names, table.columns, readings, strict=True):
+    usual = "," if grid.sep == ";" or doubtful else "."
+    for j, reading in readings.items():
         if len(reading) == 2:
-            for line, cell in zip(table.lines, cells, strict=True):
+            for k, cell in enumerate(texts[j].cells):
                 if is_number(cell) and ("," if usual == "." else ".") in cell:
+                    name, line = table.names[j], grid.lines[np.argmax(texts[j].codes == k)]
                     raise LassoInfError(
                         f"{cell.strip()!r} in column {name!r}, line {line}, could have a decimal "
                         "mark or a thousands separator. Name the decimal mark with decimal='.' "
@@ -166,39 +198,8 @@ def _decimal_mark(table: Table, readings: list[_Readings], sep: str | None) -> s
 
 
 def _not_numbers(cells: list[str]) -> Any:
-    tidy = {cell: unicodedata.normalize("NFC", cell.strip()) for cell in set(cells)}
-    cells = [tidy[cell] for cell in cells]
-    present = set(tidy.values()) - MISSING
-    if all(cell.lower() in _LOGICAL for cell in present):
+    cells = tidy(cells)
+    if all(cell in MISSING or cell.lower() in _LOGICAL for cell in cells):
         logical = pd.array([_LOGICAL.get(cell.lower()) for cell in cells], dtype="boolean")
         return logical if logical.isna().any() else logical.to_numpy(dtype=bool)
-    return pd.Series([np.nan if cell in MISSING else cell for cell in cells])
-
-
-def _warn_of_strays(table: Table, texts: dict[int, list[str]], mark: str) -> None:
-    """Say which cell keeps a column of measurements from being numeric."""
-    spoilt = [j for j, cells in texts.items() if _is_mostly_measurements(cells)]
-    if not spoilt:
-        return
-    first, *others = spoilt
-    other_mark, line, cell = min(
-        (is_number(cell), line, cell)
-        for line, cell in zip(table.lines, map(str.strip, texts[first]), strict=True)
-        if not (NUMBER[mark].fullmatch(cell) or is_missing_number(cell))
-    )
-    advice = (
-        f"The decimal mark was taken to be {mark!r}; correct the cell or set decimal=."
-        if other_mark
-        else f"Correct the cell, or if it means a missing value, give na={cell!r}."
-    )
-    also = f" Also read as text: {listing(table.names[j] for j in others)}." if others else ""
-    warn(
-        f"Column {table.names[first]!r} was read as text, because line {line} holds {cell!r}. "
-        f"{advice}{also}"
-    )
-
-
-def _is_mostly_measurements(cells: list[str]) -> bool:
-    numbers = set(filter(is_number, set(cells)))
-    mostly = 2 * sum(cell in numbers for cell in cells) >= len(cells)
-    return mostly and _are_measurements(set(map(str.strip, numbers)))
+    return pd.Series([np.nan if cell in MISSING else cell for cell in cells]).array

@@ -1,0 +1,95 @@
+"""Stata, SPSS and SAS files, which pyreadstat reads, and their value labels."""
+
+import io
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lassoinf._errors import LassoInfError, warn
+from lassoinf._intake.files.binary import damage_reported, require
+from lassoinf._intake.limits import check_size
+from lassoinf._intake.messages import listing
+
+READERS = {
+    "Stata": "read_dta",
+    "SPSS": "read_sav",
+    "SPSS portable": "read_por",
+    "SAS": "read_sas7bdat",
+    "SAS transport": "read_xport",
+}
+
+
+def frame(
+    data: bytes, kind: str, path: Path, encoding: str | None, na: frozenset[str]
+) -> pd.DataFrame:
+    """The table, with declared missing values as NaN and labelled codes as factors."""
+    library = require("pyreadstat", "pyreadstat", "files")
+    if kind == "SAS transport" and data.count(b"HEADER RECORD*******MEMB") > 1:
+        # pyreadstat would take the second for more rows of the first.
+        raise LassoInfError("it holds several data sets. Export the one you need on its own.")
+    read, options = getattr(library, READERS[kind]), {"encoding": encoding} if encoding else {}
+    with damage_reported(f"a {kind} file; if its text is at fault, try encoding="):
+        about = read(io.BytesIO(data), metadataonly=True, **options)[1]
+        check_size(about.number_rows or 0, about.number_columns, "The table")
+        table, found = read(io.BytesIO(data), dates_as_pandas_datetime=True, **options)
+        if len(table) < (about.number_rows or 0):
+            raise LassoInfError(f"it ends after {len(table):,} of {about.number_rows:,} rows.")
+    labels = found.variable_value_labels
+    if kind.startswith("SAS") and (catalog := _catalog(path)):
+        with damage_reported(f"described by the catalog {catalog.name} beside it"):
+            formats = library.read_sas7bcat(str(catalog), **options)[1].value_labels
+        used = found.original_variable_types.items()
+        labels = {name: formats.get(str(form).rstrip("0123456789."), {}) for name, form in used}
+    columns = {name: _with_gaps(values, na) for name, values in table.items()}
+    partial = {}
+    for name, meanings in labels.items():
+        codes = columns[name].dropna().unique()
+        named = [code for code in codes if code in meanings]
+        if 2 * len(named) > len(codes):
+            columns[name] = _factor(columns[name], meanings)
+        elif named and columns[name].dtype.kind in "fi":
+            partial[name] = f"{_code(max(named))} is {meanings[max(named)]!r}"
+    if partial:
+        warn(
+            f"Most values of {listing(partial)} have no label, so they stay numbers, although "
+            f"{next(iter(partial.values()))}. If such a code means a missing value, give it to "
+            "na=; for levels, write factor() around the name."
+        )
+    return pd.DataFrame(columns).set_axis(pd.RangeIndex(1, len(table) + 1))
+
+
+def _catalog(path: Path) -> Path | None:
+    """SAS keeps its value labels in a file of their own."""
+    names = (f"{path.stem}.sas7bcat", "formats.sas7bcat") if path.is_file() else ()
+    return next(filter(Path.is_file, map(path.with_name, names)), None)
+
+
+def _with_gaps(values: pd.Series, na: frozenset[str]) -> pd.Series:
+    """Empty text is these programs' missing text. Integers with gaps arrive as objects."""
+    content = pd.api.types.infer_dtype(values)
+    if content == "string":
+        return values.mask(values.str.strip().isin({"", *na}))
+    if values.dtype == object and content in ("integer", "integer-na", "floating", "empty"):
+        values = values.astype(np.float64)
+    if na and values.dtype.kind in "fi":
+        return values.mask(values.isin(pd.to_numeric(list(na), errors="coerce")))
+    return values
+
+
+def _code(code: Any) -> str:
+    return code if isinstance(code, str) else f"{code:.15g}"
+
+
+def _factor(values: pd.Series, meanings: dict[Any, str]) -> pd.Series:
+    """The levels that occur, in the order of their codes. Different codes never merge."""
+    positions, codes = pd.factorize(values, sort=True)
+    levels = [meanings.get(code) or _code(code) for code in codes]
+    uses = Counter(levels)
+    levels = [
+        level if uses[level] == 1 else f"{level} ({_code(code)})"
+        for level, code in zip(levels, codes, strict=True)
+    ]
+    return pd.Series(pd.Categorical.from_codes(positions, levels))

@@ -1,0 +1,143 @@
+"""Lines become records with regular quoting, which every CSV parser reads alike.
+
+A regular cell has no quotation mark, or else begins and ends with one and doubles those within.
+Most lines are regular as they stand. The others are split here, and written again.
+"""
+
+import re
+from functools import cache, partial
+
+import numpy as np
+
+from lassoinf._intake.files.cells import is_missing_number, is_number
+from lassoinf._intake.files.lines import NEWLINE, Lines, on_threads
+from lassoinf._types import Ints
+
+_QUOTE = ord('"')
+_INSIDE = '[^"]*(?:""[^"]*)*'
+_WORD = re.compile(r'"((?:[^"\\]|\\"(?![ \t]|$)|\\|"")*+)"(?![^ \t])|([^ \t]+)')
+
+
+@cache
+def _cell(sep: str) -> re.Pattern[str]:
+    """A separator and the cell behind it: quoted, perhaps with padding, or else bare."""
+    mark, pad = re.escape(sep), "" if sep == " " else " *"
+    return re.compile(f'{mark}(?:{pad}"({_INSIDE})"{pad}(?![^{mark}])|([^{mark}]*))')
+
+
+def split(record: str, sep: str) -> list[str]:
+    """The cells. A quotation mark that does not enclose a cell is part of its text."""
+    if '"' not in record:
+        return record.split(sep)
+    return [bare or quoted.replace('""', '"') for quoted, bare in _cell(sep).findall(sep + record)]
+
+
+def joined(cells: list[str], sep: str) -> str:
+    """A regular record."""
+    record = sep.join(cells)
+    if all(cells) and record.count(sep) < len(cells) and not ('"' in record or "\n" in record):
+        return record
+    special = re.compile(f'^$|["\n{re.escape(sep)}]').search
+    return sep.join('"' + c.replace('"', '""') + '"' if special(c) else c for c in cells)
+
+
+def _widths(lines: Lines, sep: str) -> Ints:
+    """The number of cells in each line, or 0 if it is not regular."""
+    text = lines.text()
+    codes = np.frombuffer(text, np.uint8)
+    stops = np.cumsum(lines.ends - lines.starts + 1)
+    starts, parts = np.append(0, stops[:-1]), codes == ord(sep)
+    faults = []
+    if sep == " ":  # Anything but single spaces between cells.
+        edges = parts | (codes == NEWLINE)
+        doubled = edges & np.roll(edges, 1)
+        faults.append(np.flatnonzero(doubled | (codes == ord("\t")) | (codes == ord("\\"))))
+    counts = np.add.reduceat(parts.view(np.uint8), starts, dtype=np.int32)
+    if b'"' in text:
+        quotes = np.flatnonzero(codes == _QUOTE)
+        each = np.diff(quotes.searchsorted(stops), prepend=0)
+        if (odd := each % 2 == 1).any():
+            faults.append(starts[odd])
+            quotes = quotes[np.repeat(~odd, each)]
+        for pairs, side in (quotes[::2], -1), (quotes[1::2], 1):
+            beside = codes[pairs + side]
+            faults.append(pairs[(beside != ord(sep)) & (beside != NEWLINE) & (beside != _QUOTE)])
+        if len(quotes):  # Separators within quotes do not count.
+            within = np.add.reduceat(parts.view(np.uint8), quotes, dtype=np.int32)[::2]
+            some = np.flatnonzero(within)
+            np.subtract.at(counts, stops.searchsorted(quotes[2 * some], "right"), within[some])
+    for places in faults:
+        counts[stops.searchsorted(places, "right")] = -1
+    return counts.astype(np.intp) + 1
+
+
+def records(lines: Lines, sep: str) -> tuple[Lines, Ints, list[int]]:
+    """One record for each line, their widths, and the lines whose opening quote is never closed.
+
+    A record of several lines stands at the first, and leaves the others empty. A separator beyond
+    ASCII becomes a tab, since pandas' parser takes a single byte.
+    """
+    widths = np.zeros(len(lines), dtype=np.intp)
+    if sep.isascii():
+        widths = np.concatenate(on_threads(partial(_widths, sep=sep), lines.blocks()))
+    irregular = {i: lines[i] for i in np.flatnonzero(widths == 0).tolist()}
+    if sep != " " and any(_has_escapes(line, sep) for line in irregular.values() if '\\"' in line):
+        return records(Lines.of(lines.text().replace(b'\\"', b'""')), sep)
+    changes: dict[int, str] = {}
+    unclosed = []
+    for i, record in irregular.items():
+        if i in changes:
+            continue
+        if sep != " " and _opens(record, sep):
+            stop = _end_of_record(lines, i, sep)
+            record = "\n".join(lines[i:stop])
+            changes |= dict.fromkeys(range(i + 1, stop), "")
+            unclosed += [i] * (stop == i + 1)
+        cells = _words(record) if sep == " " else split(record, sep)
+        changes[i], widths[i] = joined(cells, sep if sep.isascii() else "\t"), len(cells)
+    return lines.rewritten(changes), widths, unclosed
+
+
+def _words(line: str) -> list[str]:
+    if '"' not in line:
+        return list(filter(None, line.replace("\t", " ").split(" ")))
+    return [bare or re.sub(r'["\\]"', '"', quoted) for quoted, bare in _WORD.findall(line)]
+
+
+def _bare(line: str, sep: str) -> list[str]:
+    """The cells that are not enclosed in quotes, and yet begin with one."""
+    cells = (bare.lstrip(" ") for _, bare in _cell(sep).findall(sep + line))
+    return [cell for cell in cells if cell.startswith('"')]
+
+
+def _has_escapes(line: str, sep: str) -> bool:
+    """Whether a backslash guards the quotes within quotes, as in R's write.table."""
+    return bool(_bare(line, sep)) and not _bare(line.replace('\\"', '""'), sep)
+
+
+def _opens(line: str, sep: str) -> bool:
+    """Whether a cell begins with a quotation mark that has no partner in the line."""
+    return any(cell.count('"') % 2 for cell in _bare(line, sep))
+
+
+def _end_of_record(lines: Lines, first: int, sep: str) -> int:
+    """Where a record that runs over several lines stops, or `first` + 1 if it is no such record."""
+    for last in range(first + 1, len(lines)):
+        if not lines[last].count('"') % 2:
+            continue
+        part = list(lines[first : last + 1])
+        record = "\n".join(part)
+        if not _bare(record, sep):
+            return first + 1 if _are_rows(part, len(split(record, sep)), sep) else last + 1
+        break
+    return first + 1
+
+
+def _are_rows(lines: list[str], width: int, sep: str) -> bool:
+    """Whether the lines are alike rows as they stand, so that their quotes are ditto marks."""
+    rows = [split(line, sep) for line in lines if line.strip()]
+    if len(set(map(len, rows))) > 1 or len(rows[0]) < max(width, 2):
+        return False
+    present = [[c for c in cells if not is_missing_number(c)] for cells in zip(*rows, strict=True)]
+    numeric = [cells and all(map(is_number, cells)) and len(cells) > 1 for cells in present]
+    return any(numeric) or all('"' in map(str.strip, cells) for cells in (rows[0], rows[-1]))

@@ -9,6 +9,8 @@ Examples
 """
 
 import importlib as _importlib
+import importlib.util as _util
+import sys as _sys
 import typing as _typing
 
 from lassoinf._errors import LassoInfError, LassoInfWarning
@@ -28,6 +30,8 @@ if _typing.TYPE_CHECKING:
     from lassoinf._results.search import FoundSet
     from lassoinf._results.tuning import TuningInfluence
     from lassoinf._results.validation import CrossValidation
+    from lassoinf._sklearn.convert import from_sklearn
+    from lassoinf._sklearn.estimator import LassoLOOCV
 
     __version__: str
 
@@ -49,8 +53,12 @@ __all__ = [
     "datasets",
     "fit",
     "fit_xy",
+    "from_sklearn",
     "read_table",
 ]
+# Without that extra, `from lassoinf import *` and help() must still work.
+if _sys.modules["sklearn"] if "sklearn" in _sys.modules else _util.find_spec("sklearn"):
+    __all__ += ["LassoLOOCV"]
 
 # Names load on first use, so that the command's --help and the reader do not wait for Numba.
 _HOMES = {
@@ -62,12 +70,14 @@ _HOMES = {
     "Influence": "_results.influence",
     "InfluenceGraph": "_results.graph",
     "LassoFit": "_results.fit",
+    "LassoLOOCV": "_sklearn.estimator",
     "LeaveOneOut": "_results.leave_out",
     "RepeatedCV": "_results.repeated",
     "TrimmedFit": "_results.fit",
     "TuningInfluence": "_results.tuning",
     "fit": "_api",
     "fit_xy": "_api",
+    "from_sklearn": "_sklearn.convert",
     "read_table": "_intake.files",
 }
 

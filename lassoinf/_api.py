@@ -13,6 +13,7 @@ from lassoinf._intake.messages import show
 from lassoinf._intake.problem import Problem
 from lassoinf._results.arguments import (
     Default,
+    DefaultCount,
     check_folds,
     check_l1_ratio,
     check_rule,
@@ -23,9 +24,9 @@ from lassoinf._results.habits import known_arguments
 from lassoinf._results.notes import two_values_note
 from lassoinf._results.units import Units
 from lassoinf._runtime.blas import serial_blas
-from lassoinf._runtime.executor import Executor
+from lassoinf._runtime.executor import ALL_CORES, Executor
 
-_LOOCV, _GAUSSIAN = Default("loocv"), Default("gaussian")
+_LOOCV, _GAUSSIAN, _TEN = Default("loocv"), Default("gaussian"), DefaultCount(10)
 
 
 @known_arguments
@@ -45,9 +46,9 @@ def fit(
     sigma2: float | None = None,
     missing: str = "drop",
     groups: Any = None,
-    folds: Any = 10,
+    folds: Any = _TEN,
     seed: int = 0,
-    n_jobs: int = -1,
+    n_jobs: int | None = ALL_CORES,
     progress: bool | None = None,
     alpha: None = None,
 ) -> LassoFit:
@@ -65,7 +66,7 @@ def fit(
     formula : str
         A formula as in R, such as ``"y ~ ."``. It is code, so it must be trusted.
     data : DataFrame
-        A pandas or polars frame, or a dict of columns. Its index labels name the cases.
+        A pandas or polars frame, or a dict of columns and matrices. Its index names the cases.
     family : {"gaussian", "binomial", "poisson"}
         Least squares, logistic regression, or a log-linear model of counts. A binomial response
         is 0/1, logical, two levels of which the second is the event, proportions with `weights`,
@@ -91,7 +92,8 @@ def fit(
     weights : str or array, optional
         A column's name, or one weight per row. Rows of weight 0 are dropped.
     penalty_factor : array or mapping, optional
-        One factor per column, or a mapping from term to factor. 0 leaves a term unpenalised.
+        One factor per column, or a mapping from term to factor. 0 leaves a term unpenalised, and
+        infinity excludes it.
     sigma2 : float, optional
         The error variance, in place of its estimate. It scales Cook's distance.
     missing : {"drop", "raise"}
@@ -101,14 +103,16 @@ def fit(
         visits. Cross-validation holds out whole groups, and the summary and the diagnostics delete
         one group at a time.
     folds : int, str or array
-        For the K-fold rules: a count of random folds, a column's name, or one label per case.
-        A column that `weights`, `groups` or `folds` names is no part of ``.`` in the formula.
+        For the K-fold rules: a count of random folds, a column's name, one label per case, or
+        scikit-learn's splits. A column that `weights`, `groups` or `folds` names is no part of
+        ``.`` in the formula.
     seed : int
         For the random folds.
-    n_jobs : int
-        The number of threads; -1 uses all cores. Results do not depend on it.
+    n_jobs : int or None
+        The number of threads; -1 uses all cores, and None one. The default and None give way to
+        joblib's ``parallel_config``. Results do not depend on it.
     progress : bool, optional
-        Whether to show a progress bar. By default, only on long work.
+        Whether to show a progress bar. By default, on long work in a terminal or a notebook.
     alpha : None
         Refused, since it means `l1_ratio` in glmnet and the penalty in scikit-learn.
 
@@ -143,7 +147,7 @@ def fit(
         aside=(groups, folds),
     )
     _warn_of_two_values(problem, family)
-    return _fit(replace(problem, l1_ratio=mix), rule, given, groups, folds, seed, executor)
+    return fit_problem(replace(problem, l1_ratio=mix), rule, given, groups, folds, seed, executor)
 
 
 @known_arguments
@@ -165,9 +169,9 @@ def fit_xy(
     sigma2: float | None = None,
     missing: str = "drop",
     groups: Any = None,
-    folds: Any = 10,
+    folds: Any = _TEN,
     seed: int = 0,
-    n_jobs: int = -1,
+    n_jobs: int | None = ALL_CORES,
     progress: bool | None = None,
     alpha: None = None,
 ) -> LassoFit:
@@ -178,12 +182,13 @@ def fit_xy(
     X : array or DataFrame
         One row per case, with no column for the intercept. A frame's labels name the cases and
         the columns. An array's cases are numbered from 0, and its columns are x1, x2 and so on.
+        A model matrix from patsy or formulaic keeps its names, and its Intercept is the model's.
     y : array or Series
         The response.
     intercept : bool
         Whether to fit an unpenalised intercept.
-    offset : float or array, optional
-        A known part of the linear predictor.
+    offset : float, str or array, optional
+        A known part of the linear predictor, or the name of the column of `X` that holds it.
     family, l1_ratio, lam, fraction, norm, glmnet_lambda, standardize, weights, penalty_factor
         As in `fit`.
     sigma2, missing, groups, folds, seed, n_jobs, progress, alpha
@@ -222,18 +227,19 @@ def fit_xy(
         aside=(groups, folds),
     )
     _warn_of_two_values(problem, family)
-    return _fit(replace(problem, l1_ratio=mix), rule, given, groups, folds, seed, executor)
+    return fit_problem(replace(problem, l1_ratio=mix), rule, given, groups, folds, seed, executor)
 
 
-def _fit(
+def fit_problem(
     problem: Problem,
     rule: Rule | None,
-    sigma2: float | None,
-    groups: Any,
-    folds: Any,
-    seed: Any,
-    executor: Executor,
+    sigma2: float | None = None,
+    groups: Any = None,
+    folds: Any = _TEN,
+    seed: Any = 0,
+    executor: Executor = Executor(),  # noqa: B008  (it is immutable)
 ) -> LassoFit:
+    """The fit of a validated problem, by the model that suits it."""
     units = None
     if groups is not None and groups is not False:
         codes, labels = problem.grouping(groups)
@@ -245,7 +251,13 @@ def _fit(
         model: Model = (GaussianLasso if plain else ElasticNet)(problem, executor)
         if not problem.intercept:
             _warn_of_own_intercept(model)
-        return LassoFit(model, rule or default_rule(model, checked), checked, sigma2, units)
+        rule = rule or default_rule(model, checked)
+        if not (rule.uses_folds or isinstance(folds, DefaultCount)):
+            warn(
+                "folds has no effect on this fit, whose penalty is not from K-fold CV "
+                f'({rule.title}). To choose it by these folds, pass lam="cv" or lam="cv_1se".'
+            )
+        return LassoFit(model, rule, checked, sigma2, units)
 
 
 def _warn_of_two_values(problem: Problem, family: str) -> None:

@@ -1,6 +1,8 @@
 """Chunks on a real two-worker Dask cluster, on loopback."""
 
 import os
+import pickle
+import time
 
 import numpy as np
 import pytest
@@ -50,7 +52,30 @@ def test_the_cluster_gives_the_same_numbers_and_gets_the_data_once(client, monke
     with joblib.parallel_config(backend="dask"):
         found = numbers(lassoinf.fit_xy(w.X, w.y))
     np.testing.assert_array_equal(found, expected)
-    assert sum(isinstance(item, Data) for item in scattered) == 1
+    assert sum(isinstance(item, Data) for item in scattered) == 2  # one for each worker
+
+
+def test_the_memory_manager_does_not_make_the_data_travel_again(client):
+    def moved():
+        """The bytes that have reached the workers: from each other, and from here."""
+        between = client.run(lambda dask_worker: dask_worker.transfer_incoming_bytes_total)
+        return sum(between.values()) + sum(sent)
+
+    def scatter(parcel, real=client.scatter, **options):
+        sent.append(len(pickle.dumps(parcel)) * len(options.get("workers", "ab")))
+        return real(parcel, **options)
+
+    w, sent = gaussian(4000, 40, 0.5), []
+    data = lassoinf.fit_xy(w.X, w.y, lam=1.0)._state.model.data
+    size, before = len(pickle.dumps(data)), moved()
+    with pytest.MonkeyPatch.context() as patch, joblib.parallel_config(backend="dask"):
+        patch.setattr(client, "scatter", scatter)
+        for _ in range(3):
+            used = Executor().map(lambda *_: time.sleep(0.01) or os.getpid(), (data,), range(20))
+            assert len(set(used)) == 2
+            client.amm.run_once()
+            time.sleep(0.1)
+    assert 2 * size <= moved() - before < 2.1 * size
 
 
 def test_a_logistic_model_on_the_cluster(client, monkeypatch):
@@ -73,13 +98,6 @@ def test_fresh_fits_on_the_cluster(client):
     expected = found()
     with joblib.parallel_config(backend="dask"):
         assert found() == expected
-
-
-def test_both_workers_take_chunks(client):
-    data = lassoinf.fit_xy(WIDE.X, WIDE.y, lam=1.0)._state.model.data
-    with joblib.parallel_config(backend="dask"):
-        used = Executor().map(lambda data, chunk: os.getpid(), (data,), range(200))
-    assert set(used) == set(client.run(os.getpid).values())
 
 
 @pytest.mark.parametrize("lost", [1, 2])

@@ -20,8 +20,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import lassoinf
 from benchmarks.workloads import gaussian
+from lassoinf import _machine
 from lassoinf._engine.deletion import driver
-from lassoinf._runtime import cluster, progress
+from lassoinf._runtime import cluster, executor, progress
 
 WIDE, TALL = gaussian(60, 400, 1.0), gaussian(6000, 40, 0.5)
 
@@ -179,18 +180,31 @@ def test_a_plain_fit_loads_no_heavy_or_optional_library():
     code = """
 import sys, lassoinf
 lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes")).influence().cooks_d
-print(*{"matplotlib", "statsmodels", "scipy.stats", "joblib", "dask", "tqdm"} & set(sys.modules))
+heavy = {"matplotlib", "statsmodels", "scipy.stats", "joblib", "dask", "tqdm", "sklearn"}
+listeners = sys.modules["numba.core.event"]._registered["numba:compile"]
+print(*heavy & set(sys.modules), *listeners)
 """
     done = python(code)
     assert (done.stdout.strip(), done.stderr) == ("", "")
 
 
 @pytest.mark.parametrize(
-    ("show", "patience", "shown"),
-    [(None, 1e9, False), (None, 0, True), (True, 1e9, True), (False, 0, False)],
+    ("show", "patience", "place", "shown"),
+    [
+        (None, 1e9, "terminal", False),
+        (None, 0, "terminal", True),
+        (None, 0, "notebook", True),
+        (None, 0, "pipe", False),
+        (True, 1e9, "pipe", True),
+        (False, 0, "terminal", False),
+    ],
 )
-def test_the_bar_shows_on_long_work_or_on_request(monkeypatch, capsys, show, patience, shown):
+def test_the_bar_shows_on_watched_long_work(monkeypatch, capsys, show, patience, place, shown):
     monkeypatch.setattr(progress, "_PATIENCE", patience)
+    monkeypatch.setattr(_machine.compilation, "_announced", True)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: place == "terminal")
+    if place == "notebook":
+        monkeypatch.setitem(sys.modules, "ipykernel", sys)
     lassoinf.fit_xy(WIDE.X, WIDE.y, progress=show)
     printed = capsys.readouterr()
     assert (printed.out, "Leave-one-out" in printed.err, bool(printed.err)) == ("", shown, shown)
@@ -204,6 +218,44 @@ def test_other_joblib_backends_give_the_same_numbers(expected, monkeypatch, back
     with joblib.parallel_config(backend=backend):
         np.testing.assert_array_equal(numbers(WIDE, n_jobs=2), expected[0])
     assert bool(sent) == (backend in ("loky", "multiprocessing"))
+
+
+@pytest.mark.parametrize(
+    ("given", "config", "threads"),
+    [
+        ({}, {}, 4),
+        ({}, {"n_jobs": 1}, 1),
+        ({}, {"backend": "sequential"}, 1),
+        ({"n_jobs": None}, {}, 1),
+        ({"n_jobs": None}, {"n_jobs": 3}, 3),
+        ({"n_jobs": -1}, {"n_jobs": 1}, 4),
+        ({"n_jobs": -2}, {}, 3),
+    ],
+)
+def test_n_jobs_follows_joblibs_setting(monkeypatch, given, config, threads):
+    monkeypatch.setattr(executor, "cores", lambda: 4)
+    fit = pickle.loads(pickle.dumps(lassoinf.fit_xy(WIDE.X, WIDE.y, lam=1, **given)))
+    with pytest.importorskip("joblib").parallel_config(**config):
+        assert fit._state.model.executor._spare + 1 == threads
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({"cpu.max": "250000 100000\n"}, 3),
+        ({"cpu.max": "max 100000\n"}, 64),
+        ({"cpu/cpu.cfs_quota_us": "50000\n", "cpu/cpu.cfs_period_us": "100000\n"}, 1),
+        ({"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"}, 64),
+    ],
+)
+def test_a_containers_quota_limits_the_cores(monkeypatch, tmp_path, files, expected):
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr(_machine, "_CGROUP", tmp_path)
+    monkeypatch.setattr(_machine, "_quota", _machine._quota.__wrapped__)
+    assert _machine.cores() == expected
 
 
 def test_the_kernel_cache_notices_a_changed_helper_or_tolerance(tmp_path):

@@ -7,18 +7,20 @@ import pytest
 
 import lassoinf
 
-BASE = {"_errors", "_lazy", "_types", "_version"}
+BASE = {"_errors", "_lazy", "_machine", "_types", "_version"}
 ALLOWED = {
     "_intake": BASE,
     "_runtime": BASE,
-    "_kernels": {"_tolerances", "_types"},
+    "_kernels": {"_machine", "_tolerances", "_types"},
     "_engine": BASE | {"_intake", "_runtime", "_kernels", "_tolerances"},
     "_results": BASE | {"_intake", "_runtime", "_engine", "_presentation"},
     "_presentation": BASE,
+    "_sklearn": BASE | {"_intake", "_engine", "_results", "_api", "_tolerances"},
 }
 OWNERS = {
+    "sklearn": {"_sklearn"},
     "formulaic": {"_intake"},
-    "numba": {"_kernels", "_runtime"},
+    "numba": {"_kernels"},
     "matplotlib": {"_presentation", "_results"},
 }
 
@@ -43,6 +45,10 @@ def test_imports_follow_the_layers(layer):
         if package == "lassoinf":
             assert rest[0] in ALLOWED[layer] | {layer}, file
         assert layer in OWNERS.get(package, {layer}), (file, package)
+
+
+def test_formulaic_is_used_in_one_module():
+    assert {file for file, names in imports("_intake") if names[0] == "formulaic"} == {"compat.py"}
 
 
 ENGINE = Path(lassoinf.__file__).parent / "_engine"

@@ -19,7 +19,7 @@ INTRO = """# API reference
 <!-- Written by tools/api_reference.py. Edit the docstrings, then run it. -->
 
 `lassoinf.fit` and `lassoinf.fit_xy` return a `LassoFit`, whose methods return the other classes.
-The classes are not meant to be called directly. For a tour, see
+Of the classes, only `LassoLOOCV` is called directly. For a tour, see
 [getting started](../vignettes/getting-started.md)."""
 
 
@@ -52,7 +52,10 @@ def members(kind: Any) -> dict[str, Any]:
     return {
         name: member
         for name, member in inspect.getmembers(kind)
-        if not name.startswith("_") and member is not getattr(base, name, None)
+        if not name.startswith("_")
+        and member is not getattr(base, name, None)
+        and any(name in vars(k) for k in kind.__mro__ if k.__module__.startswith("lassoinf"))
+        and not name.endswith("_request")  # which scikit-learn may add
     }
 
 
@@ -83,7 +86,7 @@ def markdown(item: Any) -> Iterator[str]:
         yield f"**{title}**"
         if doctest.DocTestParser().get_examples(body):
             yield f"```pycon\n{body.strip()}\n```"
-        elif title in ("Parameters", "Returns", "Raises"):
+        elif title in ("Parameters", "Attributes", "Returns", "Raises"):
             yield "\n".join(entry(*found) for found in ENTRY.findall(body))
         else:
             yield prose(body)

@@ -1,18 +1,26 @@
 """A problem from a matrix of predictors and a response."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from lassoinf._errors import LassoInfError
-from lassoinf._intake.frames import as_frame, is_table, locate, to_matrix
+from lassoinf._intake.frames import as_frame, is_table, locate, model_matrix_names, to_matrix
 from lassoinf._intake.limits import check_size
 from lassoinf._intake.messages import show, suggestion
-from lassoinf._intake.numeric import as_array, as_offset, as_vector, matched, per_row, to_numbers
+from lassoinf._intake.numeric import (
+    as_array,
+    as_offset,
+    as_vector,
+    matched,
+    per_row,
+    to_numbers,
+    with_levels,
+)
 from lassoinf._intake.problem import Problem, flag, spare_intercept
 from lassoinf._intake.response import Response, check_family, numeric_response
 from lassoinf._intake.rows import Part, screen
@@ -28,9 +36,14 @@ class _ArrayLayout:
     intercept: bool
     needs_offset: bool
     spare: dict[str, pd.Series]  # columns of X that are no predictors
+    offset_name: str | None = None
+    ones: int | None = None  # where a model matrix had its own column for the intercept
+    scaling: tuple[Floats, Floats] | None = None  # a centre and a scale that each column gets
 
     @cached_property
     def names(self) -> pd.Index:
+        if self.scaling is not None:
+            return "scale(" + replace(self, scaling=None).names + ")"
         if self.given is None:
             return pd.Index([f"x{j}" for j in range(1, self.p + 1)])
         return spare_intercept(self.given, self.intercept).rename(None)
@@ -51,25 +64,33 @@ class _ArrayLayout:
             )
         return self.names.get_loc(name)
 
-    def encode(self, new_data: Any) -> tuple[Floats, Floats, pd.Index]:
-        if isinstance(new_data, pd.Series) and self.p > 1:
+    def encode(self, new_data: Any) -> tuple[Floats, Floats | None, pd.Index]:
+        offset = None
+        if isinstance(new_data, pd.Series) and (self.p > 1 or self._names_column(new_data.index)):
             new_data = new_data.to_frame().T
         if is_table(new_data):
             frame = as_frame(new_data, "new_data")
             X, index = _frame_matrix(frame, self._find(frame)), frame.index
+            if self.offset_name in frame.columns:
+                offset = to_numbers(frame[self.offset_name], "offset", index)
         else:
             X = _array_matrix(new_data, "new_data", row=self.p > 1).astype(np.float64)
             labelled = isinstance(new_data, pd.Series)
             index = new_data.index if labelled else pd.RangeIndex(len(X))
+            if self.ones is not None and X.shape[1] == self.p + 1:
+                X = np.delete(X, self.ones, axis=1)
         if X.shape[1] != self.p:
             raise LassoInfError(
                 f"new_data has {X.shape[1]:,} columns, but the model was fitted to {self.p:,}. "
                 "Give the same columns, without one for the intercept."
             )
-        return X, np.zeros(len(X)), index
+        return X if self.scaling is None else (X - self.scaling[0]) / self.scaling[1], offset, index
+
+    def _names_column(self, labels: pd.Index) -> bool:
+        return self.given is not None and any(name in labels for name in self.given)
 
     def _find(self, frame: pd.DataFrame) -> Ints:
-        wanted = self.names if self.given is None else self.given
+        wanted = replace(self, scaling=None).names if self.given is None else self.given
         found = frame.columns.get_indexer(wanted)
         if (found >= 0).all():
             return found
@@ -94,19 +115,25 @@ def from_arrays(
     """Validate and copy the arguments of `fit_xy`.
 
     Rows take the labels of a pandas `X`, or else of a pandas `y`. Other Series are matched to
-    those labels. A column of `X` that `weights` or an option in `aside` names is not a predictor.
+    those labels. A column of `X` that `weights`, `offset` or an option in `aside` names is
+    not a predictor.
     """
     family = check_family(family)
     intercept, standardize = flag(intercept, "intercept"), flag(standardize, "standardize")
+    y_name = (model_matrix_names(y) or [""])[0]
     y = _classes(y) if family == "binomial" else as_vector(y, "y")
     labels = next((v.index for v in (X, y) if isinstance(v, pd.DataFrame | pd.Series)), None)
-    matrix, names, spare = _predictors(X, [weights, *aside])
-    if isinstance(weights, str):
-        if names is None:
-            raise LassoInfError("weights names a column, but X has no names. Pass the values.")
-        weights = spare[weights]
+    X, ones = _without_ones(X, intercept)
+    if ones is not None and np.ndim(penalty_factor) == 1 and len(penalty_factor) > X.shape[1]:
+        penalty_factor = np.delete(penalty_factor, ones)
+    offset_name = offset if isinstance(offset, str) else None
+    matrix, names, spare = _predictors(X, [weights, offset, *aside])
+    for name, value in ("weights", weights), ("offset", offset):
+        if isinstance(value, str) and names is None:
+            raise LassoInfError(f"{name} names a column, but X has no names. Pass the values.")
+    weights, offset = (spare[v] if isinstance(v, str) else v for v in (weights, offset))
     n, p = matrix.shape
-    layout = _ArrayLayout(p, names, intercept, offset is not None, spare)
+    layout = _ArrayLayout(p, names, intercept, offset is not None, spare, offset_name, ones)
     response = _response(matched(y, "y", n, labels), family, labels)
     parts: list[Part] = [
         response.part,
@@ -130,7 +157,7 @@ def from_arrays(
         penalty_factor=np.ones(p),
         intercept=intercept,
         standardize=standardize,
-        response_name="y" if getattr(y, "name", None) is None else str(y.name),
+        response_name=y_name or ("y" if getattr(y, "name", None) is None else str(y.name)),
         formula=None,
         _rows=rows,
         _layout=layout,
@@ -139,10 +166,27 @@ def from_arrays(
     ).with_penalty_factor(penalty_factor)
 
 
+def rescaled(problem: Problem, centre: Floats, scale: Floats) -> Problem:
+    """A problem of `from_arrays` with its columns centred and scaled, in new data too."""
+    layout = replace(cast(_ArrayLayout, problem._layout), scaling=(centre, scale))
+    return replace(problem, X=(problem.X - centre) / scale, _layout=layout)
+
+
+def _without_ones(X: Any, intercept: bool) -> tuple[Any, int | None]:
+    """A model matrix as a frame, whose column for the intercept gives way to the model's own."""
+    if (names := model_matrix_names(X)) is None:
+        return X, None
+    if not is_table(X):
+        X = pd.DataFrame(_array_matrix(X, "X"), columns=names)
+    if intercept and "Intercept" in names and (X["Intercept"] == 1).all():
+        return X.drop(columns="Intercept"), names.index("Intercept")
+    return X, None
+
+
 def _classes(y: Any) -> Any:
     """As `as_vector`, but keep what NumPy loses: the order of levels, and NaN among text."""
     if isinstance(y, pd.Series):
-        return y
+        return with_levels(y)
     array = as_array(y, "y")
     if array.shape[1:] == (2,):
         raise LassoInfError(

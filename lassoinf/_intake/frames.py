@@ -1,6 +1,8 @@
 """Any kind of table becomes a pandas frame with distinct text names."""
 
-from collections.abc import Callable, Mapping
+import re
+import sys
+from collections.abc import Callable, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -8,8 +10,16 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._errors import LassoInfError
+from lassoinf._intake.limits import check_size
 from lassoinf._intake.messages import listing, show, suggestion
+from lassoinf._intake.numeric import as_array, is_dictionary, to_numbers, with_levels
 from lassoinf._types import Bools, Floats, Ints
+
+
+class MatrixRow(np.ndarray):
+    """A cell of a column that is a matrix, as R's frames may have."""
+
+    names: tuple[str, ...] = ()
 
 
 def is_table(data: object) -> bool:
@@ -31,7 +41,26 @@ def as_frame(data: Any, what: str = "data") -> pd.DataFrame:
     if not names.is_unique:
         repeated = listing(names[names.duplicated()].unique())
         raise LassoInfError(f"{what} has more than one column named {repeated}. Rename them.")
+    if "pyarrow" in sys.modules and any(map(is_dictionary, set(frame.dtypes.tolist()))):
+        frame = pd.DataFrame({name: with_levels(c).array for name, c in frame.items()}, frame.index)
     return frame
+
+
+def as_rows(new_data: Any, needed: Sequence[str]) -> Any:
+    """A Series as a frame: one row if its labels name the columns, and else the one column."""
+    if not isinstance(new_data, pd.Series):
+        return new_data
+    is_column = str(new_data.name) in needed and needed[0] not in new_data.index
+    return new_data.to_frame() if is_column else new_data.to_frame().T
+
+
+def model_matrix_names(X: Any) -> list[str] | None:
+    """The names of the columns, if patsy or formulaic made this matrix."""
+    for source in "design_info", "model_spec":
+        names = getattr(getattr(X, source, None), "column_names", None)
+        if names is not None and len(names) == X.shape[-1]:
+            return list(names)
+    return None
 
 
 def _convert(data: Any, what: str) -> pd.DataFrame:
@@ -48,10 +77,33 @@ def _convert(data: Any, what: str) -> pd.DataFrame:
             return data.to_pandas()
         if isinstance(data, Mapping):
             single = all(np.ndim(column) == 0 for column in data.values())
-            return pd.DataFrame([dict(data)] if single else dict(data))
+            return pd.DataFrame([dict(data)] if single else {k: _column(k, data[k]) for k in data})
+        if isinstance(data, np.ma.MaskedArray):
+            return pd.DataFrame(
+                {name: as_array(data[name], name) for name in data.dtype.names or ()}
+            )
         return pd.DataFrame(data)
+    except LassoInfError:
+        raise
     except (ValueError, TypeError) as error:
         raise LassoInfError(f"{what} is not a table of equally long columns: {error}") from None
+
+
+def _column(name: Any, values: Any) -> Any:
+    """A matrix becomes a column of its rows."""
+    if hasattr(values, "toarray"):
+        check_size(*values.shape)
+        values = values.toarray()
+    if np.ndim(values) != 2:
+        return values
+    matrix = as_array(values, str(name))
+    matrix = to_numbers(matrix.ravel(), f"The matrix {show(name)}").reshape(matrix.shape)
+    rows = np.fromiter(matrix.view(MatrixRow), object, len(matrix))
+    names = tuple(map(str, model_matrix_names(values) or list(getattr(values, "columns", []))))
+    for row in rows:
+        row.names = names
+    cells = matrix.ravel() if matrix.size == len(matrix) else rows
+    return pd.Series(cells, values.index) if isinstance(values, pd.DataFrame) else cells
 
 
 def _from_polars(data: Any) -> pd.DataFrame:
@@ -64,6 +116,8 @@ def _from_polars(data: Any) -> pd.DataFrame:
         values = column.to_numpy()
         if type(column.dtype).__name__ == "Enum":
             values = pd.Categorical(values, categories=column.dtype.categories.to_list())
+        elif zone := getattr(column.dtype, "time_zone", None):
+            values = pd.DatetimeIndex(values, tz="UTC").tz_convert(zone)
         columns[column.name] = values
     return pd.DataFrame(columns)
 
@@ -71,7 +125,14 @@ def _from_polars(data: Any) -> pd.DataFrame:
 def locate(frame: pd.DataFrame, name: str, what: str = "The data") -> int:
     """The position of a column, or an error that suggests the nearest one."""
     if name not in frame.columns:
-        raise LassoInfError(f"{what} has no column {show(name)}.{suggestion(name, frame.columns)}")
+        advice = suggestion(name, frame.columns)
+        if re.search(r"[-+*/^(~]", name) and any(
+            w in frame.columns for w in re.findall(r"[\w.]+", name)
+        ):
+            advice = (
+                " An option takes a name, not an expression. Compute the values, and pass them."
+            )
+        raise LassoInfError(f"{what} has no column {show(name)}.{advice}")
     return frame.columns.get_loc(name)
 
 

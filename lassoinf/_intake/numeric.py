@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,10 @@ def spoilt(words: Collection[str], numbers: int, measured: bool) -> str | None:
         )
     censored = sum(bool(_CENSORED.fullmatch(word)) for word in words)
     if (measured or numbers > 4) and 2 * censored >= len(words) > 0:
-        return "Put a number, such as half the limit, in place of a value beyond a detection limit."
+        return (
+            "Put a number, such as half the limit, in place of a value beyond a detection limit; "
+            "for levels, write factor(x)."
+        )
     return "" if measured and numbers > 2 * len(words) > 0 else None
 
 
@@ -79,6 +83,9 @@ def to_numbers(values: Any, what: str, labels: pd.Index | None = None, advice: s
 
 def as_array(values: Any, what: str) -> np.ndarray:
     """View `values` as an array; masked entries become missing values."""
+    if isinstance(values, list | tuple) and any(map(np.ma.isMaskedArray, values)):
+        with suppress(ValueError):
+            values = np.ma.stack(values)
     if isinstance(values, np.ma.MaskedArray):
         filler = np.nan if values.dtype.kind in "fiub" else None
         return np.where(np.ma.getmaskarray(values), filler, values.data)  # type: ignore[arg-type]
@@ -88,12 +95,26 @@ def as_array(values: Any, what: str) -> np.ndarray:
         raise LassoInfError(f"{what} must be rectangular, but its rows differ in length.") from None
 
 
+def is_dictionary(dtype: Any) -> bool:
+    """Whether this is Arrow's type for a factor."""
+    return hasattr(getattr(dtype, "pyarrow_dtype", None), "index_type")
+
+
+def with_levels(column: pd.Series) -> pd.Series:
+    """An Arrow dictionary as a pandas categorical, and any other column as it is."""
+    if not is_dictionary(column.dtype):
+        return column
+    return pd.Series(
+        column.array.__arrow_array__().to_pandas().array, column.index, name=column.name
+    )
+
+
 def as_vector(values: Any, what: str) -> Any:
     """View `values` as a Series or a 1-D array; a single column counts as one."""
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
-        return values.iloc[:, 0]
+        values = values.iloc[:, 0]
     if isinstance(values, pd.Series):
-        return values
+        return with_levels(values)
     array = as_array(values, what)
     if array.ndim == 2 and array.shape[1] == 1:
         return array[:, 0]
@@ -103,8 +124,11 @@ def as_vector(values: Any, what: str) -> Any:
     return array
 
 
-def align(series: pd.Series, labels: pd.Index, what: str) -> pd.Series:
-    """Put a Series in the order of `labels`."""
+def align(series: pd.Series, every: pd.Index, what: str, used: Any = slice(None)) -> pd.Series:
+    """Put a Series in the order of the data's labels, or of the `used` ones."""
+    if series.index.equals(every):
+        return series.iloc[used]
+    labels = every[used]
     if series.index.equals(labels):
         return series
     comparable = series.index.is_unique and series.index.nlevels == labels.nlevels
@@ -119,10 +143,18 @@ def align(series: pd.Series, labels: pd.Index, what: str) -> pd.Series:
             f"{what} is a Series, so it is matched to the data by label, but {cause}. "
             "Give it the data's index, or pass .to_numpy() to match by position."
         )
-    if series.index.equals(pd.RangeIndex(len(labels))):
+    # A scaler or a reset gives a fresh index, whose labels then mean nothing.
+    fresh, doubt = pd.RangeIndex(len(every)), None
+    if series.index.equals(fresh):
+        doubt = f"{what} is indexed 0, 1, 2, ... but the data's rows are in another order"
+    elif len(series) > len(every):
+        doubt = f"{what} has {len(series):,} values, of which {len(every):,} match the data's rows"
+    elif every.equals(fresh):
+        doubt = f"The data are indexed 0, 1, 2, ... but {what} is in another order"
+    if doubt:
         warn(
-            f"{what} is indexed 0, 1, 2, ... but the data's rows are in another order. "
-            "It was matched by label; pass .to_numpy() to match by position."
+            f"{doubt}. It was matched by label. Confirm that with .loc[data.index], or pass "
+            ".to_numpy() to match by position."
         )
     return series.iloc[found]
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from lassoinf._errors import LassoInfError
+from lassoinf._intake.frames import as_frame, locate
 from lassoinf._intake.messages import show, suggestion
 from lassoinf._intake.numeric import as_offset, as_vector, to_numbers
 from lassoinf._intake.rows import Rows, refuse_infinite, surely_finite
@@ -24,7 +25,7 @@ class Layout(Protocol):
 
     @property
     def needs_offset(self) -> bool:
-        """Whether the offset came as an array, so that new data cannot supply it."""
+        """Whether the offset came as an argument, so that one given for new data replaces it."""
 
     def term_columns(self, term: str) -> Ints | None:
         """The columns of a term, or None if there is no such term."""
@@ -35,8 +36,8 @@ class Layout(Protocol):
     def data_column(self, name: str) -> pd.Series | int:
         """A column of the original data, or its position in the design if that holds it."""
 
-    def encode(self, new_data: Any) -> tuple[Floats, Floats, pd.Index]:
-        """The design, offset and labels of new rows."""
+    def encode(self, new_data: Any) -> tuple[Floats, Floats | None, pd.Index]:
+        """The design, any offset that they hold, and the labels of new rows."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +51,8 @@ class Problem:
     penalty_factor : (p,) float64, finite and >= 0
     family : "gaussian", "binomial" (y is from 0 to 1) or "poisson" (y >= 0)
     event : what a binomial y of 1 stands for, in the user's words
+    excluded : the columns with an infinite penalty. As in glmnet their factor counts as 1; in `X`
+        they are 0, so no route can select them
     """
 
     X: Floats
@@ -66,6 +69,7 @@ class Problem:
     family: str = "gaussian"
     l1_ratio: float = 1.0
     event: str | None = None
+    excluded: dict[int, Floats] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<Problem: {self.X.shape[0]} rows, {self.X.shape[1]} columns>"
@@ -79,6 +83,11 @@ class Problem:
     def names(self) -> pd.Index:
         """The names of the columns of `X`."""
         return self._layout.names
+
+    @property
+    def n_candidates(self) -> int:
+        """The p of the method: the number of columns that are not excluded."""
+        return self.X.shape[1] - len(self.excluded)
 
     @property
     def dropped_missing(self) -> pd.Index:
@@ -105,6 +114,7 @@ class Problem:
             y=self.y[rows],
             offset=self.offset[rows],
             weights=self.weights[rows],
+            excluded={j: values[rows] for j, values in self.excluded.items()},
             _rows=replace(self._rows, used=self._rows.used[rows]),
         )
 
@@ -114,11 +124,16 @@ class Problem:
         `offset` is added to the formula's own. A model fitted with an offset array needs it.
         """
         X, own, index = self._layout.encode(new_data)
+        if self._layout.needs_offset and offset is None and own is None:
+            raise LassoInfError("The model has an offset, so pass offset= for the new rows too.")
+        if own is None or (self._layout.needs_offset and offset is not None):
+            own = np.zeros(len(X))
+        if isinstance(offset, str):
+            frame = as_frame(new_data, "new_data")
+            offset = frame.iloc[:, locate(frame, offset, "new_data")]
         if offset is not None:
             labelled = isinstance(new_data, pd.DataFrame)
             own = own + as_offset(offset, len(X), index if labelled else None)
-        elif self._layout.needs_offset:
-            raise LassoInfError("The model has an offset, so pass offset= for the new rows too.")
         for part in (X, lambda j: f"Column {show(self.names[j])}"), (own, lambda _: "The offset"):
             if not surely_finite(part[0]):
                 refuse_infinite(part, index)
@@ -164,7 +179,7 @@ class Problem:
         column = self._layout.data_column(name)
         if isinstance(column, pd.Series):
             return column.array[self._rows.used]
-        values = self.X[:, column]
+        values = self.excluded.get(column, self.X[:, column])
         whole = (values == np.rint(values)).all() and np.abs(values).max() < 2**53
         return values.astype(np.int64) if whole else values
 
@@ -186,14 +201,20 @@ class Problem:
         if spec is None:
             return self
         factors = self._penalty_factors(spec)
-        bad = ~(np.isfinite(factors) & (factors >= 0))
+        bad = ~(factors >= 0)
         if bad.any():
             j = int(bad.argmax())
             raise LassoInfError(
-                f"penalty_factor must be finite and not negative, but is {factors[j]:g} for "
-                f"{show(self.names[j])}. To exclude a term, remove it from the model."
+                f"penalty_factor must be 0 or more, but is {factors[j]:g} for "
+                f"{show(self.names[j])}. To exclude a term, give it infinity."
             )
-        return replace(self, penalty_factor=factors)
+        out = np.isinf(factors)
+        return replace(
+            self,
+            X=np.where(out, 0.0, self.X) if out.any() else self.X,
+            penalty_factor=np.where(out, 1.0, factors),
+            excluded={int(j): self.X[:, j].copy() for j in np.flatnonzero(out)},
+        )
 
     def _penalty_factors(self, spec: Any) -> Floats:
         p = self.X.shape[1]

@@ -85,8 +85,8 @@ class Rows:
         if not isinstance(values, pd.Index | pd.api.extensions.ExtensionArray):
             values = as_vector(values, what)
         if isinstance(values, pd.Series):
-            if self.own_labels is not None and not values.index.equals(self.labels):
-                return align(values, self.index, what).array
+            if self.own_labels is not None:
+                return align(values, self.labels, what, self.used).array
             values = values.array
         if len(values) == self.total:
             return values[self.used]

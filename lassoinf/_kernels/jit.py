@@ -12,6 +12,8 @@ import numpy as np
 from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
+from lassoinf._machine import compilation
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {
@@ -48,7 +50,8 @@ def _uncollected(function: Callable[..., Any], *arguments: Any) -> Any:
     collecting = gc.isenabled()
     gc.disable()
     try:
-        return function(*arguments)
+        with compilation.timed():
+            return function(*arguments)
     finally:
         if collecting:
             gc.enable()
@@ -66,6 +69,7 @@ class _Pipeline(Compiler):
     """
 
     def define_pipelines(self) -> Any:
+        compilation.announce()
         state: Any = self.state
         library = state.library = state.targetctx.codegen().create_library("lassoinf")
         library.enable_object_caching()

@@ -44,7 +44,8 @@ def summarise(
         summary.tables += [
             _from_frame(name, tables[name].iloc[:k]) for name, k in rows.items() if k
         ]
-        summary.cases_first = unlisted is not None and all(list(rows.values())[:2])
+        if unlisted is not None and all(list(rows.values())[:2]):
+            summary.swapped = summary.tables[1:3]
         cut = [len(tables[name]) - k for name, k in rows.items()]
         summary.set_notes([*notes, *_not_shown(cut, unlisted, rest)], longest)
         excess = summary.as_text().count("\n") + 1 - _LINES
@@ -148,44 +149,53 @@ class _Table(SimpleTable):
 class _Summary(Summary):
     """A Summary whose notes are escaped too, and whose repr is the summary itself."""
 
-    _notes: list[str]
-    cases_first = False
+    _notes: Sequence[str] = ()
+    _wrapped = ""  # the notes as `extra_txt` had them
+    swapped: Sequence[_Table] = ()  # two tables that are shown the other way round
 
     def set_notes(self, notes: Sequence[str], most_lines: int) -> None:
         self._notes = [f"[{k}] {_cell(note)}" for k, note in enumerate(notes, 1)]
         wrapper = textwrap.TextWrapper(_WIDTH, subsequent_indent="    ", max_lines=most_lines)
         if notes:
             self.add_extra_txt(["Notes:", *map(wrapper.fill, self._notes)])
+            self._wrapped = self.extra_txt
 
     @property
-    def _shown(self) -> list[_Table]:
+    def _paragraphs(self) -> list[str]:
+        """`extra_txt`, which a user may have added to or replaced. Our notes are given whole."""
+        text = self.extra_txt or ""
+        before, ours, after = text.partition(self._wrapped) if self._wrapped else (text, "", "")
+        lines = [*before.splitlines(), *(self._notes if ours else ()), *after.splitlines()]
+        return [_cell(line) for line in lines if line.strip()]
+
+    @property
+    def _shown(self) -> list[SimpleTable]:
         tables = list(self.tables)
-        if self.cases_first:
-            tables[1:3] = tables[1:3][::-1]
+        places = [k for k, table in enumerate(tables) if any(table is t for t in self.swapped)]
+        if len(places) == 2:
+            tables[places[0]], tables[places[1]] = self.swapped[::-1]
         return tables
 
     def __repr__(self) -> str:
         return self.as_text()
 
     def as_text(self) -> str:
-        width = max(_WIDTH, *(sum(table._widths) for table in self.tables))
-        parts = [table.as_text(width) for table in self._shown]
+        width = max([_WIDTH, *(sum(t._widths) for t in self.tables if isinstance(t, _Table))])
+        parts = [t.as_text(width) if isinstance(t, _Table) else t.as_text() for t in self._shown]
         return "\n\n".join(filter(None, [*parts, self.extra_txt]))
 
     def as_html(self) -> str:
-        notes = (
-            [f"<p>Notes:<br/>{'<br/>'.join(map(_html, self._notes))}</p>"] if self._notes else []
-        )
+        lines = "<br/>".join(map(_html, self._paragraphs))
+        notes = [f"<p>Notes:<br/>{lines}</p>"] if lines else []
         return "\n".join([table.as_html() for table in self._shown] + notes)
 
     def as_latex(self) -> str:
         tables = [table.as_latex_tabular() for table in self._shown]
-        return "\n\n".join([*tables, *map(latex.note, self._notes)])
+        return "\n\n".join([*tables, *map(latex.note, self._paragraphs)])
 
     def as_csv(self) -> str:
-        return "\n".join(
-            [table.as_csv() for table in self.tables] + [cells_csv([[n] for n in self._notes])]
-        )
+        notes = cells_csv([[line] for line in self._paragraphs])
+        return "\n".join([*(table.as_csv() for table in self.tables), notes])
 
 
 def _html(text: str) -> str:

@@ -1,7 +1,7 @@
 """Checks on the arguments of the public functions and methods."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
@@ -20,6 +20,10 @@ from lassoinf._types import Floats, Ints
 
 class Default(str):
     """A default word, as against the same one typed out. That of `lam` gives way to any penalty."""
+
+
+class DefaultCount(int):
+    """A default number, as against the same one typed out."""
 
 
 def is_count(value: Any) -> bool:
@@ -128,6 +132,12 @@ def check_folds(problem: Problem, folds: Any, seed: Any, groups: Ints | None) ->
     seed = whole(seed, "seed", 0)
     if is_count(folds) and folds >= 2:
         return Folds(int(folds), seed, groups)
+    if hasattr(folds, "get_n_splits"):
+        folds = folds.split(problem.X, problem.y, *([] if groups is None else [groups]))
+    if isinstance(folds, Iterator | list | tuple):
+        folds = list(folds)
+        if folds and isinstance(folds[0], tuple | list) and not any(map(is_scalar, folds[0])):
+            folds = _from_splits(folds)
     if is_scalar(folds) and not isinstance(folds, str):
         raise LassoInfError(
             f"folds must be a whole number, 2 or more, or one label per case, not {show(folds)}."
@@ -141,6 +151,26 @@ def check_folds(problem: Problem, folds: Any, seed: Any, groups: Ints | None) ->
                 "are held out whole. Give each group one fold, or give folds as a count."
             )
     return Folds(codes, seed, groups)
+
+
+def _from_splits(splits: Any) -> Ints:
+    """Each row's fold, from scikit-learn's pairs of training and test positions."""
+    pairs = [[np.asarray(part) for part in pair] for pair in splits]
+    n = sum(len(test) for _, test in pairs)
+    labels = np.full(n, -1)
+    with suppress(IndexError):
+        for k, (_, test) in enumerate(pairs):
+            labels[test] = k
+    rest = all(
+        np.array_equal(np.sort(train), np.flatnonzero(labels != k))
+        for k, (train, _) in enumerate(pairs)
+    )
+    if (labels < 0).any() or not rest:
+        raise LassoInfError(
+            "The splits in folds are not K-fold: each row must be in one test set, and in the "
+            "training set of every other. For repeated folds use repeated_cv()."
+        )
+    return labels
 
 
 def check_fold_sizes(problem: Problem, folds: Folds) -> None:

@@ -154,6 +154,9 @@ def _model_notes(fit: FitState) -> list[str]:
     }
     if used := [name for name, present in options.items() if present]:
         notes.append(f"Fitted with {', '.join(used)}.")
+    if problem.excluded:
+        names = problem.names[list(problem.excluded)]
+        notes.append(f"Excluded by an infinite penalty factor: {mention(names, 10)}.")
     dropped = {"missing values": problem.dropped_missing, "weight 0": problem.dropped_zero_weight}
     for reason, labels in dropped.items():
         if len(labels):

@@ -24,14 +24,19 @@ def predict(
     if new_data is None and offset is None:
         return series(scaled(own()), problem.index, "linear" if linear else "fittedvalues")
     X, offset, index = problem.encode(new_data, offset)
-    values = scaled(offset + params[0] + X @ params[1:])
+    values = scaled(offset + _linear(X, params))
     if (overflows := np.isinf(values)).any():
         warn(
             f"The prediction overflows for {mention(index[overflows])}. Check the columns and "
             "the offset there: an exposure goes in as its log."
         )
-    values[np.isnan(X).any(axis=1)] = np.nan  # BLAS may skip a column whose coefficient is 0.
     return series(values, index, problem.response_name)
+
+
+def _linear(X: Floats, params: Floats) -> Floats:
+    """A value that is missing in an unselected column does not matter."""
+    used = np.flatnonzero(params[1:])
+    return params[0] + X[:, used] @ params[1:][used]
 
 
 def interval(fit: FitState, new_data: Any, offset: Any, level: Any) -> pd.DataFrame:
@@ -54,6 +59,10 @@ def interval(fit: FitState, new_data: Any, offset: Any, level: Any) -> pd.DataFr
             f"The intervals are infinite: {count((~deletions.undetermined).sum(), units.noun)} "
             f"with a leave-out residual cannot support the level {level:g}. Use a lower one."
         )
-    values = np.column_stack([fit.params[0] + X @ fit.params[1:], ends]) + offset[:, None]
-    values[np.isnan(X).any(axis=1)] = np.nan
+    values = np.column_stack([_linear(X, fit.params), ends]) + offset[:, None]
+    # The ends also need the columns that some deletion selects.
+    gaps = np.isnan(X)
+    for _, places, coefs in deletions.blocks() if gaps.any() else ():
+        used = places[(places > 0) & (np.nan_to_num(coefs) != 0).any(axis=0)] - 1
+        values[gaps[:, used].any(axis=1), 1:] = np.nan
     return pd.DataFrame(values, index.view(), ["fit", "lower", "upper"])

@@ -93,9 +93,10 @@ class Solution(Habits):
     def design(self) -> pd.DataFrame:
         """The model matrix of the rows used, with one column for each entry of `params`."""
         ones = np.ones((self.nobs, int(self._problem.intercept)))
-        return frame(
-            np.hstack([ones, self._problem.X]), self._problem.index, self._state.param_names
-        )
+        design = np.hstack([ones, self._problem.X])
+        for j, values in self._problem.excluded.items():
+            design[:, ones.shape[1] + j] = values
+        return frame(design, self._problem.index, self._state.param_names)
 
     @property
     def response(self) -> pd.Series:
@@ -125,16 +126,16 @@ class Solution(Habits):
         ----------
         new_data : DataFrame or array, optional
             Rows in the form that the model was fitted to. By default, the rows used in the fit.
-        offset : float or array, optional
-            The offset of `new_data`, which a model fitted with ``offset=`` needs. It is added to
-            any offset in the formula.
+        offset : float, str or array, optional
+            The offset of `new_data`, or its column there, which a model fitted with an array as
+            ``offset=`` needs. It is added to any offset in the formula.
         which : {"mean", "linear"}
             The mean, such as a probability; or the linear predictor, such as its log odds.
 
         Returns
         -------
         pandas.Series
-            One value per row, NaN where a variable of the model is missing.
+            One value per row, NaN where a variable of a selected column is missing.
 
         Examples
         --------

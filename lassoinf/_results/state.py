@@ -151,7 +151,7 @@ class FitState(Labelling):
 
     @property
     def n_params(self) -> int:
-        return max(self.problem.X.shape[1] + self.problem.intercept, 1)
+        return max(self.problem.n_candidates + self.problem.intercept, 1)
 
     def checked_sigma2(self) -> float:
         """sigma2 as a divisor: NaN, with the reason, where it is 0."""

@@ -10,7 +10,8 @@ from typing import Any
 from lassoinf._runtime.blas import serial_blas
 
 _TRIES = 4
-# What each Dask client already holds, for as long as the data live in this process.
+_PATIENCE = 600  # seconds, for a cluster that has no worker yet
+# What each Dask worker already holds, for as long as the data live in this process.
 _sent: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
 
 
@@ -19,6 +20,18 @@ class _Parcel:
 
     def __init__(self, *items: Any) -> None:
         self.items = items
+
+
+class _NoCopy(Exception):
+    """The worker at this address lacks the data."""
+
+
+def chosen_jobs() -> int | None:
+    """The `n_jobs` of an enclosing `joblib.parallel_config`."""
+    if (joblib := sys.modules.get("joblib")) is None:
+        return None
+    backend, n_jobs = joblib.parallel.get_active_backend()
+    return 1 if isinstance(backend, joblib.parallel.SequentialBackend) else n_jobs
 
 
 def chosen_backend() -> Any:
@@ -54,30 +67,55 @@ def _on_dask(
     backend: Any, call: Any, shared: tuple[Any, ...], parcels: list[_Parcel]
 ) -> Iterator[Any]:
     """Through the backend's own client: joblib would send the data again with every call."""
-    client, done = backend.client, 0
-    send = functools.partial(client.scatter, broadcast=True, hash=False)
-    for tries_left in reversed(range(_TRIES)):
+    client, done, failures = backend.client, 0, 0
+    options = backend.submit_kwargs | {"pure": False}
+    while done < len(parcels):
         futures = []
         try:
-            data = _sent.get(shared[0])
-            if data is None or data.client is not client or data.status != "finished":
-                data = _sent[shared[0]] = send(_Parcel(shared[0]))
-            rest, options = send(_Parcel(*shared[1:])), backend.submit_kwargs | {"pure": False}
-            futures = [
-                client.submit(call, parcel, data, rest, **options) for parcel in parcels[done:]
-            ]
+            keys = _copies(client, shared[0])
+            rest = client.scatter(_Parcel(*shared[1:]), broadcast=True, hash=False)
+            run = functools.partial(_with_own_copy, call, keys)
+            futures = [client.submit(run, parcel, rest, **options) for parcel in parcels[done:]]
             for future in futures:
                 yield future.result()
                 done += 1
-            return
-        except (CancelledError, OSError):
-            # Dask redoes a lost worker's tasks, but gives up on data that only that one held.
-            _sent.pop(shared[0], None)
-            if not tries_left:
+        except (_NoCopy, CancelledError, OSError, TimeoutError) as error:
+            # A worker has joined, or one was lost with what only it held.
+            stale = isinstance(error, _NoCopy) and error.args[0] in keys
+            if stale:
+                del _sent[shared[0]][error.args[0]]
+            failures += stale or not isinstance(error, _NoCopy)
+            if failures == _TRIES:
                 raise
         finally:
             for future in futures:
                 future.release()
+
+
+def _copies(client: Any, data: Any) -> dict[str, Any]:
+    """The key of each worker's copy, sent now to those that have none.
+
+    Each has a key of its own, since Dask's memory manager drops the replicas of a shared one.
+    """
+    client.wait_for_workers(1, timeout=_PATIENCE)
+    held = _sent.setdefault(data, {})
+    workers = list(client.nthreads())
+    for worker in workers:
+        copy = held.get(worker)
+        if copy is None or copy.client is not client or copy.status != "finished":
+            held[worker] = client.scatter(_Parcel(data), workers=[worker], hash=False)
+    return {worker: held[worker].key for worker in workers}
+
+
+def _with_own_copy(call: Any, keys: dict[str, Any], chunk: _Parcel, rest: _Parcel) -> Any:
+    from distributed import get_worker
+
+    worker = get_worker()
+    try:
+        data = worker.data[keys[worker.address]]
+    except KeyError:
+        raise _NoCopy(worker.address) from None
+    return call(chunk, data, rest)
 
 
 def _call(function: Callable[..., Any], chunk: _Parcel, *shared: _Parcel) -> Any:

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from lassoinf._errors import LassoInfError
+from lassoinf._machine import cores
 from lassoinf._runtime import cluster
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._runtime.progress import Progress
@@ -31,8 +32,12 @@ _READ = 8
 np.empty(30 << 20, dtype=np.uint8)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+class _Unset(int):
+    """A default, as against the same number typed out."""
+
+
+#: The default `n_jobs`, which gives way to joblib's `parallel_config`.
+ALL_CORES = _Unset(-1)
 
 
 @functools.cache
@@ -61,18 +66,15 @@ def blocks(count: int, size: float) -> list[slice]:
 
 @dataclass(frozen=True)
 class Executor:
-    """How a fit may use the machine: `n_jobs` as in joblib, and whether it shows progress."""
+    """How a fit may use the machine: its `n_jobs`, and whether it shows progress."""
 
-    n_jobs: int = -1
+    n_jobs: int | None = ALL_CORES
     progress: bool | None = None
     inner: bool = False  # within a chunk, which hands no work on to a cluster
 
     def __post_init__(self) -> None:
-        if (
-            isinstance(self.n_jobs, bool)
-            or not isinstance(self.n_jobs, Integral)
-            or not self.n_jobs
-        ):
+        given = self.n_jobs
+        if isinstance(given, bool) or not isinstance(given, Integral | None) or given == 0:
             raise LassoInfError(
                 f"n_jobs must be a number of threads, or -1 for all cores; got {self.n_jobs!r}."
             )
@@ -80,10 +82,17 @@ class Executor:
             raise LassoInfError(f"progress must be True, False or None; got {self.progress!r}.")
 
     @property
+    def _jobs(self) -> int:
+        """As in scikit-learn, None is 1 unless joblib has been told otherwise."""
+        if self.n_jobs is None or isinstance(self.n_jobs, _Unset):
+            return cluster.chosen_jobs() or self.n_jobs or 1
+        return int(self.n_jobs)
+
+    @property
     def _spare(self) -> int:
         """The threads that may work beside the caller."""
-        cores = _cores()
-        return min(int(self.n_jobs) - 1 if self.n_jobs > 0 else cores + int(self.n_jobs), cores)
+        jobs, most = self._jobs, cores()
+        return min(jobs - 1 if jobs > 0 else most + jobs, most)
 
     def ahead(self, function: Callable[[], Result]) -> Callable[[], Result]:
         """Start `function` on a spare thread, if there is one. Call the result for its value."""
@@ -115,7 +124,7 @@ class Executor:
             here = self if threaded else INNER
             return here.threads(functools.partial(function, *shared), chunks, done)
         results = []
-        for result in cluster.run(backend, function, shared, chunks, self.n_jobs):
+        for result in cluster.run(backend, function, shared, chunks, self._jobs):
             results.append(result)
             if done is not None:
                 done(result)

@@ -107,13 +107,15 @@ def test_summaries_in_new_data_are_those_of_the_fit(data):
     assert_allclose(problem.encode(new)[0], [expected])
 
 
-def test_new_rows_with_a_missing_value_are_nan(data):
+def test_new_rows_are_nan_in_the_columns_of_a_missing_value(data):
     problem = from_formula("y ~ x + h + ns(z, 2) + offset(o)", data)
     new = data[["x", "h", "z", "o"]][:5].copy()
     for i, name in enumerate(new.columns):
         new.loc[i, name] = np.nan
     X, offset, _ = problem.encode(new)
-    assert np.isnan(X[:4]).all()
+    for row, term in zip(X, ["x", "h", "ns(z, 2)"], strict=False):
+        assert np.flatnonzero(np.isnan(row)).tolist() == problem.columns(term).tolist()
+    assert np.isnan(offset[3])
     assert_allclose([*X[4], offset[4]], [*problem.X[4], data.o[4]])
     with pytest.raises(LassoInfError, match="new_data has no column 'z'"):
         problem.encode(new.drop(columns="z"))

@@ -113,3 +113,21 @@ def test_latex_compiles_with_no_package_and_fits_the_page(crowded, odd, tmp_path
     command = ["pdflatex", "-interaction=nonstopmode", "s.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
     assert done.returncode == 0 and r"Overfull \hbox" not in done.stdout, done.stdout
+
+
+def test_tables_and_text_can_be_added_as_in_statsmodels():
+    from statsmodels.iolib.table import SimpleTable
+
+    summary = lassoinf.fit("lpsa ~ .", lassoinf.datasets.load("prostate"), lam=1).summary()
+    summary.tables.insert(1, SimpleTable([["extra", 7]], ["mine", "count"]))
+    summary.add_extra_txt([summary.extra_txt, "Checked <twice> & kept"])
+    for text in summary.as_text(), summary.as_html(), summary.as_latex(), summary.as_csv():
+        assert (
+            text.index("extra")
+            < text.index("lcavol")
+            < text.index("[2" if "\\" not in text else "{[}2")
+            < text.index("Checked")
+        )
+    assert "&lt;twice&gt; &amp;" in summary.as_html()
+    summary.add_extra_txt(["Only this"])
+    assert summary.as_html().endswith("<br/>Only this</p>")

@@ -21,7 +21,7 @@ def him(problem: Problem, sets: Sets) -> Floats:
     total = np.zeros(len(sets))
     for part in blocks(p, _BLOCK / n):
         total += (_changes(np.column_stack([problem.X[:, part], y]), w, sets) ** 2).sum(axis=1)
-    return total / max(p, 1)
+    return total / max(problem.n_candidates, 1)
 
 
 def _changes(table: Floats, w: Floats, sets: Sets) -> Floats:

@@ -56,7 +56,8 @@ def scaled_lasso(lasso: Lasso) -> float:
     n = len(problem.y) - (lasso.n_unpenalised - problem.intercept)
     if lasso.n_unpenalised >= len(problem.y):
         return 0.0
-    level = 2 * math.log(max(int(np.count_nonzero(problem.penalty_factor)), 2))
+    p = int(np.count_nonzero(problem.penalty_factor)) - len(problem.excluded)
+    level = 2 * math.log(max(p, 2))
     down_to = math.inf
     while True:
         knots = lasso.path.down_to(down_to)

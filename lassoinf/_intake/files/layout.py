@@ -65,7 +65,7 @@ def _without_footnotes(rows: Grid) -> Grid:
 
 
 def _filled(cells: list[str]) -> int:
-    return sum(1 for cell in cells if cell.strip())
+    return len(list(filter(str.strip, cells)))
 
 
 def _header_position(rows: list[Row], width: int) -> int:

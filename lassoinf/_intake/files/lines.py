@@ -1,6 +1,5 @@
 """The lines of a text as places in its bytes, so that a large file is not taken apart in Python."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lassoinf._machine import cores
 from lassoinf._types import Ints
 
 NEWLINE = ord("\n")
@@ -19,7 +19,7 @@ def on_threads(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any
     """NumPy and pandas' parser release the GIL."""
     if len(items) < 2:
         return list(map(function, items))
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+    pool = ThreadPoolExecutor(min(cores(), _MOST_THREADS))
     try:
         return list(pool.map(function, items))
     finally:

@@ -4,7 +4,6 @@ import io
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from lassoinf._types import Ints
 # A column with a rarer spelling comes back as text, and is read from that.
 _COMMON_GAPS = ["", "NA", "NaN", "nan", ".", "N/A", "#N/A", "NULL", "null"]
 _BLOCK_BYTES, _BLOCK_ROWS = 1 << 22, 2000
+_FEW = 500
 # Before 3.1, pandas' default conversion can miss the last digit.
 _VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _VERSION < (3, 1) else {}
@@ -54,9 +54,11 @@ class Body:
 
     def columns(self, labels: Collection[int]) -> list[np.ndarray | Text]:
         """Every column. Those in `labels` are text, whatever they hold."""
-        if self.grid.sep is None:
-            rows, cells = np.arange(len(self.grid)), zip(*self.grid.records, strict=True)
-            return [Text(list(column), rows) for column in islice(cells, self.size)]
+        # pandas takes longer to set up a column than Python takes to convert a few hundred cells.
+        if self.grid.sep is None or len(self.grid) < _FEW < self.size:
+            cells = np.array([row.cells[: self.size] for row in self.grid], dtype=object)
+            rows = np.arange(len(self.grid))
+            return [Text(column, rows) for column in cells.T.tolist()]
         words = {j for j in range(self.size) if j in labels or self._begins_with_word(j)}
         gaps = [*_COMMON_GAPS, *self.na]
         by_column = {j: gaps for j in range(self.size) if j not in words}

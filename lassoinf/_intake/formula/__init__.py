@@ -1,8 +1,8 @@
 """A problem from an R formula and a frame.
 
 `syntax` parses the formula and `terms` multiplies it out. `evaluate` computes its variables
-with the `functions`. `plan` settles the columns, and `design` builds them, for new data too:
-numeric columns directly, factors and bases through formulaic's materializer (`coding`).
+with the `functions`. `plan` settles the columns, and `design` builds them, for new data too.
+Contrasts and most bases are formulaic's (`compat`), whose own formulas are not R's.
 """
 
 from collections.abc import Sequence

@@ -67,9 +67,9 @@ def _spell(parameters: Sequence[_Parameter]) -> str:
 def invoke(
     function: Callable[..., Any], given: Sequence[tuple[_Parameter, Value]], state: dict[str, Any]
 ) -> Any:
-    """Call `function`. A stateful transform, in formulaic's sense, also gets its state."""
+    """Call `function`. One that learns from the fitted data keeps that in its `_state`."""
     args: list[Any] = []
-    keywords = {"_state": state} if hasattr(function, "__is_stateful_transform__") else {}
+    keywords = {"_state": state} if "_state" in inspect.signature(function).parameters else {}
     for parameter in _parameters(function):
         values = [_convert(value, p) for p, value in given if p is parameter]
         if parameter.kind is parameter.VAR_POSITIONAL:

@@ -1,31 +1,15 @@
-"""The adapter to formulaic, which codes factors and multiplies out terms of several columns."""
+"""The columns that stand for a factor."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
-import pandas as pd
-from formulaic import SimpleFormula
-from formulaic.materializers import PandasMaterializer
-from formulaic.materializers.types import FactorValues
-from formulaic.parser.types import Factor, Term
-from formulaic.transforms import contrasts
 
 from lassoinf._errors import LassoInfError
+from lassoinf._intake.formula import compat
 from lassoinf._intake.formula.values import Value
 from lassoinf._intake.messages import listing, show
 from lassoinf._types import Floats
 
-_SCHEMES: dict[str, Any] = {
-    "treatment": contrasts.TreatmentContrasts,
-    "SAS": contrasts.SASContrasts,
-    "sum": contrasts.SumContrasts,
-    "helmert": contrasts.HelmertContrasts,
-    "poly": contrasts.PolyContrasts,
-    "diff": contrasts.DiffContrasts,
-}
 _MAX_POLY_LEVELS = 95  # as in R
 
 
@@ -35,7 +19,7 @@ class Coding:
 
     levels: tuple[str, ...]
     scheme: str
-    base: int | None  # the position of the reference level, if one was chosen
+    base: str | None  # the reference level, if one was chosen
     count: int  # of contrasts; one less than the levels, unless fewer were asked for
 
     @classmethod
@@ -55,21 +39,12 @@ class Coding:
             raise LassoInfError(
                 f"the reference {show(level)} is not among the levels {listing(levels, 8)}."
             )
-        base = None if level is None else levels.index(level)
         count = min(contrast.count or len(levels), len(levels) - 1)
-        return cls(levels, contrast.scheme, base, count)
-
-    def _contrasts(self) -> Any:
-        scheme = _SCHEMES[self.scheme]
-        return scheme() if self.base is None else scheme(base=self.levels[self.base])
+        return cls(levels, contrast.scheme, level, count)
 
     def suffixes(self, reduced: bool) -> list[str]:
         """What follows the variable in each column's name, such as [T.b]."""
-        levels = list(self.levels)
-        chosen = self._contrasts()
-        form = chosen.get_factor_format(levels, reduced_rank=reduced)
-        fields = chosen.get_coding_column_names(levels, reduced_rank=reduced)
-        suffixes = [form.format(name="", field=field) for field in fields]
+        suffixes = compat.suffixes(self.scheme, list(self.levels), self.base, reduced)
         return suffixes[: self.count] if reduced else suffixes
 
     def matrix(self, reduced: bool) -> Floats:
@@ -78,7 +53,7 @@ class Coding:
             return np.eye(len(self.levels))
         if self.scheme == "poly":
             return _orthogonal_polynomials(len(self.levels))[1 : self.count + 1]
-        matrix = np.asarray(self._contrasts().get_coding_matrix(list(self.levels)))
+        matrix = compat.contrast_matrix(self.scheme, list(self.levels), self.base)
         return np.ascontiguousarray(matrix.T[: self.count])
 
 
@@ -92,36 +67,3 @@ def _orthogonal_polynomials(n: int) -> Floats:
     vectors = np.linalg.eigh(np.diag(k * np.sqrt((n**2 - k**2) / (4 * k**2 - 1)), -1))[1]
     vectors[np.abs(vectors) < 1e-14] = 0  # odd degrees vanish at the middle level
     return vectors * np.sign(vectors[0])
-
-
-def materialize(
-    terms: Sequence[tuple[Sequence[int], frozenset[int]]],
-    values: Mapping[int, np.ndarray],
-    codings: Mapping[int, Coding],
-) -> Floats:
-    """The columns of these terms, each given as its variables and those coded by contrasts.
-
-    The factors are coded beforehand, since formulaic's own choice between contrasts and dummies
-    is not R's. It sees only numbered variables, so no name or value is ever parsed.
-    """
-    matrix = cache(Coding.matrix)
-    context: dict[str, Any] = {}
-
-    def factor(v: int, reduced: bool) -> Factor:
-        name = f"{'c' if reduced else 'v'}{v}"
-        if name not in context:
-            data = values[v].T
-            if v in codings:
-                data = matrix(codings[v], reduced).take(data, axis=1)
-            columns = data if data.ndim == 1 else dict(enumerate(data))
-            context[name] = FactorValues(columns, kind="numerical")
-        return Factor(name)
-
-    formula = SimpleFormula(
-        [Term([factor(v, v in reduced) for v in variables]) for variables, reduced in terms],
-        _ordering="none",
-    )
-    rows = pd.DataFrame(index=range(len(next(iter(values.values())))))
-    materializer = PandasMaterializer(rows, context=context)
-    result: Any = materializer.get_model_matrix(formula, na_action="ignore", ensure_full_rank=False)
-    return result.to_numpy()

@@ -11,15 +11,16 @@ from pandas.api.types import infer_dtype
 from lassoinf._errors import LassoInfError, warn
 from lassoinf._intake.formula.values import (
     Value,
+    dates,
     number,
     number_label,
     recode,
     text,
     text_to_numbers,
-    to_days,
 )
+from lassoinf._intake.frames import MatrixRow
 from lassoinf._intake.messages import show
-from lassoinf._intake.numeric import to_numbers
+from lassoinf._intake.numeric import spoilt, to_numbers
 
 _NUMERIC_OBJECTS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 _PLACEHOLDER = re.compile(r"[-?.*]+|#?n/?a|null|missing|#[a-z/0]+[!?]", re.IGNORECASE)
@@ -45,13 +46,15 @@ def read(column: pd.Series) -> Value:
     if kind == "m":
         return number(to_numbers(column.dt.total_seconds(), "it") / 86400)
     if kind == "M":
-        return Value("date", to_days(column))
+        return dates(column)
     objects = column.to_numpy(dtype=object, na_value=None)
+    if len(objects) and isinstance(objects[0], MatrixRow):
+        return Value("number", np.array(list(objects)), columns=objects[0].names)
     content = infer_dtype(objects[~pd.isna(objects)])
     if content in _NUMERIC_OBJECTS or content == "boolean":
         return Value("logical" if content == "boolean" else "number", to_numbers(objects, "it"))
     if content in ("date", "datetime"):
-        return Value("date", to_days(objects))
+        return dates(objects)
     if content != "string":
         objects = [None if entry is None else _label(entry) for entry in objects]
     return text(objects)
@@ -69,6 +72,8 @@ def _label(entry: object) -> str:
 
 def conform(value: Value, fitted: Value) -> Value:
     """Read a column of new data as the kind that it had in the fitted data."""
+    if (width := len(fitted.fields())) != len(value.fields()):
+        raise LassoInfError(f"it had {width:,} column(s) in the fit, not {len(value.fields()):,}.")
     if fitted.kind == "factor":
         return replace(value.within(fitted.levels), ordered=fitted.ordered)
     if fitted.kind == value.kind:
@@ -78,7 +83,9 @@ def conform(value: Value, fitted: Value) -> Value:
     if value.kind == "factor":
         value = text(value.labels())
     if fitted.kind == "date" and value.kind == "text":
-        return Value("date", to_days(value.data))
+        return dates(value.data)
+    if "date" in (fitted.kind, value.kind) and not value.missing().all():
+        raise LassoInfError(f"it held a {fitted.kind} in the fit, but is a {value.kind} here.")
     if fitted.kind == "logical":
         if value.kind == "text":
             value = text([label and label.capitalize() for label in value.data])
@@ -118,12 +125,14 @@ def _refuse_spoilt_numbers(
     gaps = plain > 1 and all(map(_PLACEHOLDER.fullmatch, odd))
     typos = plain > _FEW_LEVELS and numeric.sum() > stray.sum()
     styled = plain + len(odd) > _FEW_LEVELS and all(map(_DECORATED.fullmatch, odd))
+    advice = spoilt(odd, plain, plain > _FEW_LEVELS or "." in "".join(data[numeric]))
+    i = int(stray.argmax())
+    message = f"Column {show(name)} looks numeric, but row {show(labels[i])} holds {show(data[i])}."
+    remedy = "Correct the value or mark it as missing; for levels, write factor() around the name."
     if gaps or typos or styled:
-        i = int(stray.argmax())
-        raise LassoInfError(
-            f"Column {show(name)} looks numeric, but row {show(labels[i])} holds {show(data[i])}. "
-            "Correct the value or mark it as missing; for levels, write factor() around the name."
-        )
+        raise LassoInfError(f"{message} {advice or remedy}")
+    if advice is not None:
+        warn(f"{message} It is used as a factor. {advice or remedy}")
 
 
 def check_levels(
@@ -132,15 +141,15 @@ def check_levels(
     """Report an identifier, or dates held as text, that would quietly become dummies."""
     count = len(levels)
     identifier = count > _FEW_LEVELS and count > rows / 2
-    dates = is_text and not named and all(map(_DATE.match, levels))
-    if not (identifier or dates or count >= _MANY_LEVELS):
+    days = is_text and not named and all(map(_DATE.match, levels))
+    if not (identifier or days or count >= _MANY_LEVELS):
         return
     message = (
         f"Column {show(name)} has {count:,} different values in {rows:,} rows, so as a factor it "
         "makes about as many dummies. If it is an identifier or a date, remove it with - in the "
         "formula, or make it the index to name the cases; otherwise write factor() around it."
     )
-    if identifier and is_text and not named:
+    if count > max(_FEW_LEVELS, 0.9 * rows) and is_text and not named:
         raise LassoInfError(message)
     warn(message)
 

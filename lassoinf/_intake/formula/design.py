@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, reduce
+from math import prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,16 +13,13 @@ from lassoinf._errors import LassoInfError
 from lassoinf._intake.formula.evaluate import Evaluator, Memory, blame
 from lassoinf._intake.formula.syntax import Node, leaf, parse
 from lassoinf._intake.formula.values import Value, text
-from lassoinf._intake.frames import as_frame, to_matrix
+from lassoinf._intake.frames import as_frame, as_rows, to_matrix
 from lassoinf._intake.limits import check_size
 from lassoinf._intake.messages import show, suggestion
 from lassoinf._types import Floats, Ints
 
 if TYPE_CHECKING:
     from lassoinf._intake.formula.coding import Coding
-
-# formulaic holds a few copies of what it builds, so it gets this many entries at a time.
-_CHUNK = 2**22
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,29 +91,25 @@ class Design:
         raise LassoInfError(f"The data has no column {show(name)}.{suggestion(name, known)}")
 
     def encode(self, new_data: Any) -> tuple[Floats, Floats, pd.Index]:
-        if isinstance(new_data, pd.Series):  # one row of a frame, or its one column
-            single = new_data.name in [*self.plain_names[:1], *self.memory.kinds]
-            new_data = new_data.to_frame() if single else new_data.to_frame().T
-        frame = as_frame(new_data, "new_data")
+        frame = as_frame(as_rows(new_data, [*self.plain_names, *self.memory.kinds]), "new_data")
         check_size(len(frame), self.p)
         evaluator = Evaluator(frame, self.memory)
         plain = self._new_plain(evaluator)
         values = {v: evaluator.variable(node) for v, node in self.nodes.items()}
         offset = total_offset(evaluator, self.offsets)
         complete = ~(np.isnan(plain).any(axis=1) | np.isnan(offset))
-        data = {}
         for v, value in values.items():
             with blame(label(self.nodes[v])):
                 values[v] = value if v in self.codings else Value("number", value.numbers())
             complete &= ~values[v].incomplete()
         for v, value in values.items():
-            with blame(label(self.nodes[v])):
-                coded = (
-                    value.within(self.codings[v].levels, complete) if v in self.codings else value
-                )
-            data[v] = coded.data
-        X = self.build(plain, data)
-        X[~complete] = np.nan
+            if v in self.codings:
+                with blame(label(self.nodes[v])):
+                    values[v] = value.within(self.codings[v].levels, complete)
+        X = self.build(plain, {v: value.data for v, value in values.items()})
+        for block in self.blocks:
+            lacking = np.any([values[v].incomplete() for v in block.variables], axis=0)
+            X[lacking, block.columns.start : block.columns.stop] = np.nan
         return X, offset, frame.index
 
     def _new_plain(self, evaluator: Evaluator) -> Floats:
@@ -138,29 +132,25 @@ class Design:
             return plain
         X = np.empty((len(plain), self.p), order="F")
         X[:, self.plain_columns] = plain
-        coded = []
+        matrix = cache(lambda v, reduced: self.codings[v].matrix(reduced))
+
+        def columns(v: int, reduced: bool) -> Floats:
+            if v in self.codings:
+                return matrix(v, reduced).take(data[v], axis=1).T
+            return data[v].reshape(len(X), prod(data[v].shape[1:]))
+
         with np.errstate(all="ignore"):
             for block in self.blocks:
-                if all(v not in self.codings and data[v].ndim == 1 for v in block.variables):
-                    column = X[:, block.columns.start]
-                    column[:] = data[block.variables[0]]
-                    for v in block.variables[1:]:
-                        column *= data[v]
-                elif block.columns:
-                    coded.append(block)
-            if coded:
-                self._fill(X, coded, data)
+                # Row by row a Kronecker product, in which the first variable varies fastest.
+                parts = (columns(v, v in block.reduced) for v in reversed(block.variables))
+                product = reduce(
+                    lambda a, b: np.einsum("ij,ik->ijk", a, b).reshape(
+                        len(X), a.shape[1] * b.shape[1]
+                    ),
+                    parts,
+                )
+                X[:, block.columns.start : block.columns.stop] = product
         return X
-
-    def _fill(self, X: Floats, blocks: list[Block], data: Mapping[int, np.ndarray]) -> None:
-        from lassoinf._intake.formula.coding import materialize
-
-        terms = [(block.variables, block.reduced) for block in blocks]
-        targets = [j for block in blocks for j in block.columns]
-        step = max(_CHUNK // len(targets), 10_000)
-        for start in range(0, len(X), step):
-            rows = slice(start, start + step)
-            X[rows, targets] = materialize(terms, {v: data[v][rows] for v in data}, self.codings)
 
 
 def label(node: Node) -> str:

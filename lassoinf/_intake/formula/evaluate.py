@@ -129,7 +129,7 @@ class Evaluator:
         with blame(name):
             value = columns.read(self.frame[name])
             if self.fitting:
-                self.memory.kinds[name] = replace(value, data=np.empty(0))
+                self.memory.kinds[name] = replace(value, data=value.data[:0].copy())
             elif name in self.memory.kinds:
                 value = columns.conform(value, self.memory.kinds[name])
         return replace(value, per_row=True)

@@ -8,14 +8,7 @@ import pandas as pd
 
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.formula.collation import sort_key
-from lassoinf._intake.formula.values import (
-    Value,
-    logical,
-    number,
-    recode,
-    text_to_numbers,
-    to_days,
-)
+from lassoinf._intake.formula.values import Value, dates, logical, number, recode, text_to_numbers
 from lassoinf._intake.limits import check_size
 from lassoinf._intake.messages import listing, show
 from lassoinf._types import Floats
@@ -94,8 +87,10 @@ def _comparable(left: Value, right: Value, ordering: bool) -> list[Floats]:
     """Both sides as numbers that compare as R compares the values."""
     sides = left, right
     kinds = {left.kind, right.kind}
-    if kinds == {"date", "text"}:
-        return [to_days(side.data) if side.kind == "text" else side.data for side in sides]
+    if kinds - {"text"} == {"date"}:
+        # A time without a zone is read on the other side's clock.
+        times = [dates(side.data) if side.kind == "text" else side for side in sides]
+        return [time.data if all(t.zone for t in times) else time.local() for time in times]
     if kinds.isdisjoint(_WORDS):
         return [side.numbers() for side in sides]
     if kinds == {"text", "number"}:

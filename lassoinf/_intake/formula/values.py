@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 from math import prod
 from typing import Any
 
@@ -56,6 +57,7 @@ class Value:
     columns: tuple[str, ...] = ()  # of a matrix; those without a name are numbered from 1
     names: tuple[str, ...] = ()  # of the entries of c(a = 1, b = 2)
     per_row: bool = False  # False for constants and summaries
+    zone: tzinfo | None = None  # of times, whose days are counted in UTC
 
     def missing(self) -> Bools:
         """Which entries are missing."""
@@ -65,6 +67,24 @@ class Value:
         """Which rows have a missing entry."""
         missing = self.missing()
         return missing if missing.ndim == 1 else np.asarray(missing.any(axis=1))
+
+    def moments(self) -> pd.DatetimeIndex:
+        """Dates and times as their own zone's clock shows them, to the second."""
+        if self.kind != "date":
+            raise LassoInfError("dates are needed. Write as.Date() around the column.")
+        return pd.to_datetime(np.rint(self.data * 86400), unit="s", utc=True).tz_convert(self.zone)
+
+    def local(self) -> Floats:
+        """The days since 1970 by that clock."""
+        if self.zone is None:
+            return self.data
+        return (
+            self.data
+            + (self.moments().tz_localize(None) - self.moments().tz_convert(None))
+            .total_seconds()
+            .to_numpy()
+            / 86400
+        )
 
     def fields(self) -> tuple[str, ...]:
         """The name of each column, or "" where it has none."""
@@ -106,7 +126,7 @@ class Value:
         if self.kind == "logical":
             codes = np.nan_to_num(self.data, nan=-1).astype(np.intp)
             return replace(self, kind="factor", data=codes, levels=_LOGICAL_LEVELS)
-        codes, distinct = pd.factorize(self.data, sort=self.kind != "text")
+        codes, distinct = pd.factorize(self.local(), sort=self.kind != "text")
         if self.kind == "text":
             labels, levels = list(distinct), sorted(distinct, key=sort_key)
         else:
@@ -185,8 +205,9 @@ def _date_label(days: float) -> str:
     return moment.removesuffix("T00:00:00").replace("T", " ")
 
 
-def to_days(values: Any, format: str = "ISO8601") -> Floats:
-    """Dates, or text in this format, as days since 1970."""
-    moments = pd.to_datetime(pd.Series(values), utc=True, format=format)
+def dates(values: Any, format: str = "ISO8601") -> Value:
+    """Dates or times, or text in this format. Their zone is that of the first."""
+    moments = pd.to_datetime(values := pd.Series(values), utc=True, format=format)
     days = (moments - pd.Timestamp(0, unit="s", tz="UTC")) / np.timedelta64(1, "D")
-    return days.to_numpy(dtype=np.float64, na_value=np.nan)
+    zone = pd.to_datetime(values[moments.notna()].iloc[:1], format=format).dt.tz
+    return Value("date", days.to_numpy(dtype=np.float64, na_value=np.nan), zone=zone)

@@ -39,3 +39,10 @@ saveRDS(data.frame(x = c(1.5, 2.5, 3.5, 4.5))[c(4, 2), , drop = FALSE], "subset.
 saveRDS(data.frame(x = 1:2, x = 3:4, check.names = FALSE), "repeated.rds")
 saveRDS(data.frame(x = 1:2, bag = I(list(1, 2:3))), "list_column.rds")
 saveRDS(list(1, "a"), "list.rds")
+
+# A table behind objects that rdata's parser does not know, and a column with a time zone.
+d <- data.frame(y = c(1.5, 2.5), t = as.POSIXct(c("2024-01-01 00:30", NA), tz = "Europe/Berlin"))
+f <- compiler::cmpfun(function(x) for (i in 1:3) x <- structure(x + 1, a = quote(b)))
+plot <- lattice::xyplot(y ~ y, d)
+others <- list(as.raw(1:3), asNamespace("base"), as.environment("package:stats"), environment(f))
+suppressWarnings(save(f, plot, others, d, file = "with_plot.RData", compress = "xz"))

@@ -10,7 +10,7 @@ from typing import Any
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.messages import nearest, show
 
-# Searched in turn, so that log(x) does not import formulaic.
+# Searched in turn, so that log(x) or factor(g) does not import formulaic.
 MODULES = ("arithmetic", "summaries", "conversions", "factors", "bases")
 
 # pandas methods, as in x.mean(). They are listed with a leading dot.

@@ -1,4 +1,4 @@
-"""Polynomials, splines and scaling: formulaic's stateful transforms with R's arguments."""
+"""Polynomials, splines and scaling, with R's arguments."""
 
 from collections.abc import Callable
 from itertools import product
@@ -6,10 +6,9 @@ from math import comb
 from typing import Any
 
 import numpy as np
-from formulaic import transforms
-from formulaic.transforms import stateful_transform
 
 from lassoinf._errors import LassoInfError, warn
+from lassoinf._intake.formula import compat
 from lassoinf._intake.formula.functions.summaries import quantile
 from lassoinf._intake.formula.values import Value
 from lassoinf._intake.limits import check_size
@@ -33,10 +32,7 @@ def _where_present(x: Floats, basis: Callable[[Floats], Any]) -> Floats:
     absent = np.isnan(x)
     if np.isinf(x).any():
         raise LassoInfError("some values are infinite. Correct or remove those rows.")
-    result = basis(np.where(absent, 0.0, x))
-    if isinstance(result, dict):
-        result = np.column_stack([np.broadcast_to(column, x.shape) for column in result.values()])
-    return np.where(absent[:, None], np.nan, result)
+    return np.where(absent[:, None], np.nan, basis(np.where(absent, 0.0, x)))
 
 
 def _check_degree(degree: int, least: int = 1) -> None:
@@ -44,7 +40,6 @@ def _check_degree(degree: int, least: int = 1) -> None:
         raise LassoInfError(f"the degree must be between {least} and {_MAX_DEGREE}.")
 
 
-@stateful_transform
 def poly(
     x: Value,
     *more: Value,
@@ -95,7 +90,7 @@ def _powers(x: Floats, degree: int, raw: bool, state: _State) -> Floats:
         # The basis does not depend on units, but its recurrence could overflow in them.
         state.update(middle=present.mean(), width=np.ptp(present), recurrence={})
     unit = (x - state["middle"]) / state["width"]
-    return np.asarray(transforms.poly(unit, degree, _state=state["recurrence"]))
+    return compat.basis("poly", unit, state["recurrence"], degree=degree)
 
 
 def _knots(
@@ -118,7 +113,6 @@ def _knots(
     return np.sort(knots), boundary
 
 
-@stateful_transform
 def bs(
     x: Floats,
     df: int | None = None,
@@ -145,12 +139,10 @@ def bs(
     if ((x < low) | (x > high)).any():
         warn(f"Some values lie outside [{low:g}, {high:g}], where bs() extrapolates poorly.")
     options = {"lower_bound": low, "upper_bound": high, "extrapolation": "extend"}
-    return _where_present(
-        x, lambda x: transforms.basis_spline(x, None, inner, degree, intercept, **options)
-    )
+    options |= {"knots": inner, "degree": degree, "include_intercept": intercept}
+    return _where_present(x, lambda x: compat.basis("basis_spline", x, {}, **options))
 
 
-@stateful_transform
 def ns(
     x: Floats,
     df: int | None = None,
@@ -181,7 +173,7 @@ def ns(
     return _where_present(x, basis)
 
 
-def _regression_spline(transform: Callable[..., Any]) -> Callable[..., Any]:
+def _regression_spline(name: str) -> Callable[..., Any]:
     def apply(
         x: Floats,
         df: int | None = None,
@@ -193,16 +185,15 @@ def _regression_spline(transform: Callable[..., Any]) -> Callable[..., Any]:
         _state: _State,
     ) -> Floats:
         check_size(max(len(x), df or 0), df or 0)
-        options: _State = {"df": df, "knots": knots, "constraints": constraints, "_state": _state}
+        options: _State = {"df": df, "knots": knots, "constraints": constraints}
         options |= {"lower_bound": lower_bound, "upper_bound": upper_bound}
         if not _state:
-            transform(_present(x), **options)
-        return _where_present(x, lambda x: transform(x, **options))
+            compat.basis(name, _present(x), _state, **options)
+        return _where_present(x, lambda x: compat.basis(name, x, _state, **options))
 
-    return stateful_transform(apply)
+    return apply
 
 
-@stateful_transform
 def scale(
     x: Value, center: Value | None = None, scale: Value | None = None, *, _state: _State
 ) -> Value:
@@ -215,7 +206,7 @@ def scale(
         _state.update(center=middle, scale=_setting(scale, spread, 1.0))
         if not np.all(_state["scale"]):
             raise LassoInfError("a constant column cannot be scaled. Remove it.")
-    return Value("number", transforms.scale(data, _state=dict(_state, ddof=1)), columns=x.columns)
+    return Value("number", (data - _state["center"]) / _state["scale"], columns=x.columns)
 
 
 def _setting(option: Value | None, automatic: Any, off: float) -> Floats:
@@ -229,7 +220,6 @@ def _setting(option: Value | None, automatic: Any, off: float) -> Floats:
     return option.numbers()
 
 
-@stateful_transform
 def standardize(
     x: Floats, center: bool = True, rescale: bool = True, ddof: int = 0, *, _state: _State
 ) -> Floats:
@@ -239,16 +229,14 @@ def standardize(
         spread = present.std(ddof=ddof) if rescale else 1.0
         if not spread:
             raise LassoInfError("a constant column cannot be scaled. Remove it.")
-        _state.update(center=present.mean() if center else 0.0, scale=spread, ddof=ddof)
-    return transforms.scale(x, _state=_state)
+        _state.update(center=present.mean() if center else 0.0, scale=spread)
+    return (x - _state["center"]) / _state["scale"]
 
 
-@stateful_transform
 def center(x: Floats, *, _state: _State) -> Floats:
     return standardize(x, rescale=False, _state=_state)
 
 
-@stateful_transform
 def rank(x: Floats, *, _state: _State) -> Floats:
     """Average ranks. A new value is ranked among the fitted ones."""
     fitted = _state.setdefault("sorted", np.sort(x[~np.isnan(x)]))
@@ -261,8 +249,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "polym": poly,
     "bs": bs,
     "ns": ns,
-    "cr": _regression_spline(transforms.natural_cubic_spline),
-    "cc": _regression_spline(transforms.cyclic_cubic_spline),
+    "cr": _regression_spline("natural_cubic_spline"),
+    "cc": _regression_spline("cyclic_cubic_spline"),
     "scale": scale,
     "standardize": standardize,
     "center": center,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lassoinf._errors import LassoInfError
 from lassoinf._intake.formula.operators import check_lengths
-from lassoinf._intake.formula.values import Value, logical, number, text, text_to_numbers, to_days
+from lassoinf._intake.formula.values import Value, dates, logical, number, text, text_to_numbers
 from lassoinf._types import Floats
 
 _TRUTH = {
@@ -52,7 +52,7 @@ def as_date(x: Value, format: str = "ISO8601") -> Value:
     if x.kind not in ("text", "factor"):
         return Value("date", np.floor(x.numbers()))
     try:
-        return Value("date", np.floor(to_days(x.labels(), format)))
+        return Value("date", np.floor(dates(x.labels(), format).local()))
     except ValueError:
         raise LassoInfError(
             'dates must be written as in 2024-01-31, or match a format such as "%d/%m/%Y".'
@@ -129,26 +129,20 @@ def _substitute(count: int) -> Callable[..., Any]:
     return apply
 
 
-def _moments(x: Value) -> pd.DatetimeIndex:
-    if x.kind != "date":
-        raise LassoInfError("dates are needed. Write as.Date() around the column.")
-    return pd.to_datetime(np.rint(x.data * 86400), unit="s")
-
-
 def _words(index: pd.Index) -> Value:
     return text(index.to_numpy(dtype=object, na_value=None))
 
 
 def format_date(x: Value, format: str = "%Y-%m-%d") -> Value:
-    return _words(_moments(x).strftime(format))
+    return _words(x.moments().strftime(format))
 
 
 def months(x: Value) -> Value:
-    return _words(_moments(x).month_name())
+    return _words(x.moments().month_name())
 
 
 def weekdays(x: Value) -> Value:
-    return _words(_moments(x).day_name())
+    return _words(x.moments().day_name())
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {

@@ -7,11 +7,10 @@ from math import prod
 from typing import Any
 
 import numpy as np
-from formulaic.transforms import stateful_transform
+import pandas as pd
 
 from lassoinf._errors import LassoInfError
-from lassoinf._intake.formula.functions import summaries
-from lassoinf._intake.formula.values import Contrast, Value, number, recode
+from lassoinf._intake.formula.values import Contrast, Value, number, recode, text_to_numbers
 from lassoinf._intake.limits import check_size
 from lassoinf._intake.messages import listing, show
 from lassoinf._types import Floats
@@ -54,7 +53,6 @@ def _spelling(wanted: Value, x: Value) -> list[str]:
     return [label.capitalize() for label in labels] if truth else labels
 
 
-@stateful_transform
 def factor(
     x: Value,
     levels: Value | None = None,
@@ -84,14 +82,12 @@ def factor(
     return replace(result, ordered=x.ordered if ordered is None else ordered, contrast=None)
 
 
-@stateful_transform
 def ordered(
     x: Value, levels: Value | None = None, labels: Value | None = None, *, _state: _State
 ) -> Value:
     return factor(x, levels, labels, ordered=True, _state=_state)
 
 
-@stateful_transform
 def as_factor(x: Value, *, _state: _State) -> Value:
     return x if x.kind == "factor" else _settled(x, _state)
 
@@ -105,7 +101,6 @@ def add_na(x: Value, ifany: bool = False) -> Value:
     return replace(x, data=codes, levels=(*x.levels, label))
 
 
-@stateful_transform
 def relevel(x: Value, ref: Value, *, _state: _State) -> Value:
     if x.ordered:
         raise LassoInfError("an ordered factor has no reference. Use factor(x, ordered = FALSE).")
@@ -132,15 +127,12 @@ def _by_level(x: Floats, group: Value, name: str) -> Floats:
         raise LassoInfError("the values and the groups must be columns of the same length.")
     if np.isnan(x).any():
         raise LassoInfError("there are missing values. Remove those rows from the data first.")
-    order = np.argsort(group.data, kind="stable")
-    edges = np.searchsorted(group.data[order], np.arange(len(group.levels) + 1))
-    parts = [x[order[a:b]] for a, b in pairwise(edges)]
-    least = 2 if name in ("sd", "var") else 1
-    summary = len if name == "length" else summaries.FUNCTIONS[name]
-    return np.array([summary(part) if len(part) >= least else np.nan for part in parts])
+    summaries = (
+        pd.Series(x).groupby(group.data).agg({"sd": "std", "length": "size"}.get(name, name))
+    )
+    return summaries.reindex(range(len(group.levels))).to_numpy(dtype=np.float64)
 
 
-@stateful_transform
 def reorder(
     x: Value, X: Floats, FUN: str = "mean", *, decreasing: bool = False, _state: _State
 ) -> Value:
@@ -152,7 +144,6 @@ def reorder(
     return x.within(_state["levels"])
 
 
-@stateful_transform
 def ave(x: Floats, group: Value, *more: Value, FUN: str = "mean", _state: _State) -> Floats:
     cells = _settled(interaction(group, *more, sep="\0", _state=_state), _state)
     if "values" not in _state:
@@ -160,7 +151,6 @@ def ave(x: Floats, group: Value, *more: Value, FUN: str = "mean", _state: _State
     return np.where(cells.missing(), x, np.append(_state["values"], np.nan)[cells.data])
 
 
-@stateful_transform
 def interaction(
     x: Value,
     *more: Value,
@@ -172,9 +162,8 @@ def interaction(
     parts = [as_factor(v, _state=_state.setdefault(str(k), {})) for k, v in enumerate((x, *more))]
     check_size(1, prod(len(part.levels) for part in parts))
     step = 1 if lex_order else -1  # by default the first factor varies fastest
-    codes = np.zeros(len(x.data), dtype=np.intp)
-    for part in parts[::step]:
-        codes = codes * len(part.levels) + part.data
+    sizes = [len(part.levels) or 1 for part in parts[::step]]
+    codes = np.array(np.ravel_multi_index([p.data for p in parts[::step]], sizes, "clip"))
     codes[np.any([part.missing() for part in parts], axis=0)] = -1
     cells = product(*(part.levels for part in parts[::step]))
     labels = [sep.join(cell[::step]) for cell in cells]
@@ -182,10 +171,9 @@ def interaction(
     return _settled(result, _state) if drop else result
 
 
-@stateful_transform
 def cut(
     x: Floats,
-    breaks: Floats,
+    breaks: Value,
     labels: Value | None = None,
     include_lowest: bool = False,
     right: bool = True,
@@ -194,10 +182,13 @@ def cut(
     *,
     _state: _State,
 ) -> Value:
-    if x.ndim != 1 or breaks.ndim != 1 or len(breaks) == 0:
+    if breaks.kind == "text" and text_to_numbers(breaks.data)[1].any():
+        raise LassoInfError('calendar intervals are not supported. Write format(date, "%Y-%m").')
+    given = breaks.numbers()
+    if x.ndim != 1 or given.ndim != 1 or len(given) == 0:
         raise LassoInfError("it takes one column, and the breaks or a number of intervals.")
     if "edges" not in _state:
-        _state["edges"] = _even_breaks(x, breaks[0]) if len(breaks) == 1 else np.sort(breaks)
+        _state["edges"] = _even_breaks(x, given[0]) if len(given) == 1 else np.sort(given)
     edges = _state["edges"]
     if not (edges[1:] > edges[:-1]).all():
         raise LassoInfError("the breaks must be distinct. Write unique() around them.")
@@ -238,7 +229,6 @@ def _intervals(edges: Floats, right: bool, include_lowest: bool, digits: int) ->
     return names
 
 
-@stateful_transform
 def with_contrast(
     object: Value,
     contr: Value | None = None,
@@ -248,7 +238,7 @@ def with_contrast(
     base: int | None = None,
     _state: _State,
 ) -> Value:
-    x = as_factor(object, _state=_state) if levels is None else factor(object, levels)
+    x = as_factor(object, _state=_state) if levels is None else factor(object, levels, _state={})
     contrast = x.contrast if contr is None else contr.contrast
     if contr is not None and contrast is None:
         name = contr.data[0] if contr.kind == "text" and len(contr.data) == 1 else None

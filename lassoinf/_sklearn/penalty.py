@@ -1,0 +1,70 @@
+"""scikit-learn's penalties, and the same ones on our scale.
+
+Up to a factor its models minimise Σ wᵢ ℓ(yᵢ, ηᵢ) + `lasso` Σ|βⱼ| + ½ `ridge` Σβⱼ².
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lassoinf._errors import LassoInfError
+from lassoinf._types import Floats
+
+_SQUARES = {"ElasticNet", "ElasticNetCV", "LassoCV", "LassoLars", "LassoLarsCV"}
+_FAMILIES = {
+    **dict.fromkeys([*_SQUARES, "Ridge", "RidgeCV", "LinearRegression"], "gaussian"),
+    **dict.fromkeys(["LogisticRegression", "LogisticRegressionCV"], "binomial"),
+    "PoissonRegressor": "poisson",
+}
+
+
+class Penalty(NamedTuple):
+    lasso: float
+    ridge: float
+
+    def ours(self, unit: float) -> tuple[float, float]:
+        """λ and l1_ratio without standardising. Our ridge term is divided by `unit`."""
+        lam = self.lasso + self.ridge * unit
+        return lam, self.lasso / lam if lam else 1.0
+
+
+def ridge_unit(y: Floats, weights: Floats | None, intercept: bool) -> float:
+    """The spread of a Gaussian response, by which glmnet divides its ridge term."""
+    centred = y - np.average(y, weights=weights) * intercept
+    return float(np.sqrt(np.average(centred**2, weights=weights))) or 1.0
+
+
+def kinds(estimator: Any) -> list[str]:
+    """The scikit-learn classes of which this is one."""
+    return [kind.__name__ for kind in type(estimator).__mro__ if kind.__module__[:8] == "sklearn."]
+
+
+def family_of(model: Any) -> str:
+    for kind in kinds(model):
+        if kind in _FAMILIES:
+            return _FAMILIES[kind]
+    raise LassoInfError(
+        f"from_sklearn does not know {type(model).__name__}. It takes Lasso, ElasticNet, Ridge, "
+        "LassoLars, LogisticRegression and their CV forms, LinearRegression and PoissonRegressor. "
+        "A LassoLOOCV has its fit as result_."
+    )
+
+
+def penalty_of(model: Any, total: float) -> Penalty:
+    """That of a fitted model, for weights of this sum."""
+
+    def setting(name: str, default: float) -> float:
+        """What cross-validation chose, or else what was given."""
+        value = np.asarray(getattr(model, f"{name}_", getattr(model, name, None))).flat[0]
+        return default if value is None else float(value)
+
+    family, alpha = family_of(model), setting("alpha", 0.0)
+    if family == "binomial":
+        named = getattr(model, "penalty", "")
+        strength = 0.0 if named in (None, "none") else 1 / setting("C", 1.0)
+        share = {"l1": 1.0, "l2": 0.0}.get(named, setting("l1_ratio", 0.0))
+    elif _SQUARES.intersection(kinds(model)):
+        strength, share = total * alpha, setting("l1_ratio", 1.0)
+    else:
+        strength, share = alpha * (total if family == "poisson" else 1.0), 0.0
+    return Penalty(strength * share, strength * (1 - share))

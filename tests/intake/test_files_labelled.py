@@ -1,0 +1,94 @@
+"""Stata, SPSS and SAS. The files come from haven, and from pandas' and pyreadstat's writers."""
+
+import shutil
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lassoinf
+from lassoinf import LassoInfError, LassoInfWarning, read_table
+from lassoinf._cli import main
+
+pyreadstat = pytest.importorskip("pyreadstat")
+pytestmark = pytest.mark.filterwarnings("error::lassoinf.LassoInfWarning")
+
+FILES = Path(__file__).parent / "files"
+
+
+@pytest.mark.parametrize("kind", ["dta", "sav", "sas7bdat", "xpt"])
+def test_each_format_by_its_contents(kind, tmp_path, capsys):
+    path = shutil.copy(FILES / "awkward" / f"tiny.{kind}", tmp_path / "table")
+    table = read_table(path)
+    assert table.loc[1:3, "y"].tolist() == pytest.approx([-0.63, 0.18, -0.84], rel=1e-14)
+    assert list(table["g"]) == (["lo", "mid", "hi"] if kind in ("dta", "sav") else [1, 2, 3]) * 4
+    if kind == "dta":
+        assert main([str(path), "y ~ .", "--lam", "0.1"]) == 0
+        assert "g[T.mid]" in capsys.readouterr().out
+    if kind != "xpt":  # which does not store its length
+        path.write_bytes(path.read_bytes()[: -60 if kind == "sav" else 2000])
+        with pytest.raises(LassoInfError, match=r"damaged|ends after"):
+            read_table(path)
+
+
+@pytest.mark.parametrize("version", [114, 118])
+def test_labels_are_levels_in_the_order_of_their_codes(tmp_path, version):
+    data = pd.DataFrame({"g": [9, 2, 5, 7, np.nan, 2], "town": ["a", "", "é", "b", "b", "a"]})
+    data["day"] = pd.date_range("2024-01-31", periods=6)
+    labels = {"g": {9: "agree", 2: "never", 5: "agree", 1: "unused"}}
+    options = {"write_index": False, "version": version, "convert_dates": {"day": "td"}}
+    data.to_stata(tmp_path / "t", value_labels=labels, **options)
+    table = read_table(tmp_path / "t")
+    assert table["g"].dtype == pd.CategoricalDtype(["never", "agree (5)", "7", "agree (9)"])
+    assert list(table["g"].cat.codes) == [3, 0, 1, 2, -1, 0]
+    assert table["town"].fillna("-").tolist() == list("a-ébba")
+    assert list(table["day"]) == list(data["day"])
+
+
+def test_declared_missing_codes_are_missing(tmp_path):
+    data = pd.DataFrame({"q": [1.0, 2, 99, 1, 2, 2], "age": [30.0, 997, 41, 998, 55, 23]})
+    labels = {"q": {1: "yes", 2: "no", 99: "refused"}, "age": {997: "unknown"}}
+    ranges = {"q": [99], "age": [{"lo": 997, "hi": 999}]}
+    pyreadstat.write_sav(data, tmp_path / "t", variable_value_labels=labels, missing_ranges=ranges)
+    table = read_table(tmp_path / "t")
+    assert list(table["q"].cat.categories) == ["yes", "no"]
+    assert table.dropna()["age"].to_dict() == {1: 30, 5: 55, 6: 23}
+
+    data = pd.DataFrame({"k": pd.Series([1, "a", 3], dtype=object)})
+    pyreadstat.write_dta(data, tmp_path / "t", missing_user_values={"k": ["a"]})
+    np.testing.assert_array_equal(read_table(tmp_path / "t")["k"], [1, np.nan, 3])
+
+
+def test_a_measurement_with_one_labelled_code_stays_numeric(tmp_path):
+    data = pd.DataFrame({"age": [30, 99, 41, 55]})
+    data.to_stata(tmp_path / "t", write_index=False, value_labels={"age": {99: "refused"}})
+    with pytest.warns(LassoInfWarning, match="99 is 'refused'.*na="):
+        assert read_table(tmp_path / "t")["age"].tolist() == [30, 99, 41, 55]
+    assert read_table(tmp_path / "t", na="99")["age"].mean() == 42
+
+
+def test_a_sas_catalog_beside_the_file_gives_the_labels(tmp_path, monkeypatch):
+    """No free program writes a catalog, so its reading is stood in for."""
+    data = pd.DataFrame({"SEX": [2.0, 1, 2], "X": [0.5, 1, 2]})
+    pyreadstat.write_xport(data, tmp_path / "t.xpt", variable_format={"SEX": "SEXF8."})
+    (tmp_path / "formats.sas7bcat").touch()
+    about = SimpleNamespace(value_labels={"SEXF": {1.0: "m", 2.0: "f"}})
+    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda path: (None, about))
+    assert read_table(tmp_path / "t.xpt").to_dict("list") == {"SEX": list("fmf"), "X": [0.5, 1, 2]}
+
+
+def test_spss_portable_files(tmp_path):
+    pyreadstat.write_por(pd.DataFrame({"X": [0.5, 2.0]}), tmp_path / "t")
+    assert read_table(tmp_path / "t")["X"].tolist() == [0.5, 2]
+
+
+def test_r_files_with_missing_codes_a_plot_and_a_time_zone():
+    pytest.importorskip("rdata")
+    assert (
+        lassoinf.fit("y ~ .", read_table(FILES / "awkward/spss_user_missing.rds"), lam=1).nobs == 10
+    )
+    table = read_table(FILES / "with_plot.RData")
+    assert table["y"].tolist() == [1.5, 2.5]
+    assert table.loc[1, "t"].isoformat() == "2024-01-01T00:30:00+01:00"

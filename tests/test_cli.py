@@ -274,6 +274,21 @@ def test_an_ascii_console_without_a_display(trial, tmp_path):
     assert rb"gr\xf6\xdfe" in out and (tmp_path / "g.png").exists()
 
 
+def test_standard_input_comments_and_no_header(run, monkeypatch):
+    text = b"1,1\n#9,9\n2,3\n3,2\n4,5\n"
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text)))
+    out, err = run("-", "V2 ~ .", "--lam", "0", "--no-header", "--comment", "#", "--table", "-")
+    assert (pd.read_csv(io.StringIO(out))["hat_diag"].round(9).tolist(), err) == (
+        [0.7, 0.3, 0.3, 0.7],
+        "",
+    )
+
+
+def test_a_table_is_not_written_under_another_formats_name(run):
+    assert "writes CSV" in run("hbk", "Y ~ .", "--table", "out.XLSX", status=1)[1]
+    assert not os.listdir()
+
+
 @posix
 def test_a_closed_pipe_is_silent_and_the_files_are_written(tmp_path):
     reader, writer = os.pipe()

@@ -48,11 +48,12 @@ def test_docstring_examples(module, scratch):
     assert result.attempted and not result.failed
 
 
-def test_the_readme_example_runs(scratch):
-    blocks = FENCED.findall((ROOT / "README.md").read_text(encoding="utf-8"))
+@pytest.mark.parametrize("page", ["README.md", "docs/sklearn.md"])
+def test_the_examples_run(scratch, page):
+    blocks = FENCED.findall((ROOT / page).read_text(encoding="utf-8"))
     examples = [code for language, code in blocks if language == "python"]
-    assert examples, "The README has no Python block"
-    exec(examples[0], {})
+    assert examples, "The page has no Python block"
+    exec("".join(examples), {})
 
 
 def running_text(page):

@@ -58,11 +58,11 @@ def test_the_cluster_gives_the_same_numbers_and_gets_the_data_once(client, monke
 def test_the_memory_manager_does_not_make_the_data_travel_again(client):
     def moved():
         """The bytes that have reached the workers: from each other, and from here."""
-        between = client.run(lambda dask_worker: dask_worker.transfer_outgoing_bytes_total)
-        return sum(between.values()) + sum(sent)
+        between = client.run(lambda dask_worker: list(dask_worker.transfer_outgoing_log))
+        return sum(entry["compressed"] for log in between.values() for entry in log) + sum(sent)
 
     def scatter(parcel, real=client.scatter, **options):
-        sent.append(len(pickle.dumps(parcel)) * len(options.get("workers", "ab")))
+        sent.append(len(pickle.dumps(parcel)))
         return real(parcel, **options)
 
     w, sent = gaussian(4000, 40, 0.5), []

@@ -42,7 +42,7 @@ if TYPE_CHECKING:
 
 
 class LassoFit(SetMethods):
-    """A fit of the Lasso or a relative, from `lassoinf.fit` or `lassoinf.fit_xy`.
+    """A fit of the Lasso or a relative, from `lassoinf.fit`, `fit_xy` or `from_sklearn`.
 
     Its values are computed on first use. Cases are named by the data's index labels throughout.
     Deleting a case sets its weight to 0, and holds the penalty and the columns' scales.
@@ -316,8 +316,8 @@ class LassoFit(SetMethods):
 
         Parameters
         ----------
-        folds : int, str or array
-            A count of random folds, a column's name, or one label per case.
+        folds : int, str, array or splitter
+            A count of random folds, a column's name, one label per case, or scikit-learn's splits.
         lams : list of float, optional
             The penalties, on the scale of `lam`. By default, glmnet's grid. Every fold is solved
             exactly at each of them, as ``cv.glmnet`` does when it is given ``lambda``.
@@ -361,7 +361,7 @@ class LassoFit(SetMethods):
         fractions : int or list of float, optional
             Cross-validate over these fractions, or over this many from 0 to 1, as ``cv.lars``
             does: each fold is fitted at that fraction of its own largest norm. By default, over
-            glmnet's grid as in `cv`.
+            glmnet's grid as in `cv`. Only the Gaussian Lasso has fractions.
         cases : label or list of labels, optional
             Trim these cases in every repeat, instead of the flagged ones.
         seed : int
@@ -394,6 +394,8 @@ class LassoFit(SetMethods):
         ax: Axes | None = None,
     ) -> Figure:
         """Plot the coefficients over the penalty, for columns of length 1 as in R's ``lars``.
+
+        With ``standardize=False`` they are in the data's own units.
 
         Parameters
         ----------

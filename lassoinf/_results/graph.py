@@ -108,7 +108,7 @@ class InfluenceGraph:
 
     @property
     def fractions(self) -> pd.Index:
-        """The grid as fractions."""
+        """The grid as fractions. Only the Gaussian Lasso has them."""
         if self._grid.name == "fraction":
             return self._grid.copy(deep=True)
         return pd.Index(fractions_at(self._fit.model, self._lams), name="fraction")

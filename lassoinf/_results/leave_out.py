@@ -75,7 +75,10 @@ class LeaveOneOut(ErrorCurve):
 
     @property
     def accuracy(self) -> float:
-        """The weighted share of outcomes that are predicted right, by a probability above ½."""
+        """The weighted share of outcomes that are predicted right, by a probability above ½.
+
+        It is for the binomial family, as is `auc`.
+        """
         events, linear = self._outcomes("accuracy")
         return mean_loss(self._deletions, np.where(linear > 0, events, 1 - events))
 
@@ -112,7 +115,7 @@ class LeaveOneOut(ErrorCurve):
         """The penalties among which `lam_min` and `lam_1se` were chosen, from ``high`` to ``low``.
 
         A row is a range that was searched exactly, or one penalty. On a small problem the Gaussian
-        Lasso has one row, from infinity to 0.
+        Lasso has one row, from infinity to 0, or to `stopped_at` if the design is nearly singular.
         """
         return pd.DataFrame(self._curve.searched, columns=["high", "low"], copy=True)
 

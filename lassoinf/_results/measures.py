@@ -24,7 +24,8 @@ class Measures:
     def cooks_d(self) -> pd.Series:
         """Exact Cook's distance: the squared change in fit on deletion, over (p + 1) sigma2.
 
-        Here p counts all the columns, selected or not. Without an intercept, p + 1 becomes p.
+        Here p counts the columns, selected or not, but for any that an infinite penalty factor
+        excludes. Without an intercept, p + 1 becomes p.
         In a GLM the change is Σ wᵢV(μᵢ)Δηᵢ², in the linear predictor η.
         """
         with serial_blas:  # once here is cheaper than at each step within
@@ -155,8 +156,8 @@ class Measures:
     def him(self) -> pd.Series:
         """The measure of Zhao et al. (2013), which depends on neither the model nor the penalty.
 
-        It is the mean over all columns of the squared change, on deletion, in the column's weighted
-        correlation with the response.
+        It is the mean squared change, on deletion, in a column's weighted correlation with the
+        response, over the p columns of `cooks_d`.
         """
         return series(him(self._fit.problem, self._table.sets), self._table.labels, "him")
 

@@ -43,6 +43,9 @@ class SetMethods(Solution):
     def delete(self, cases: Any, *, groups: Any = None) -> Deletion:
         """The exact solution without these cases, at the same penalty and the same scales.
 
+        As a rule it is updated from the fit. A large set, one that holds a gross outlier, and one
+        whose update fails the optimality check are refitted.
+
         Parameters
         ----------
         cases : label or list of labels

@@ -38,12 +38,16 @@ class Solution(Habits):
 
     @property
     def glmnet_lambda(self) -> float:
-        """The penalty as glmnet's ``lambda``; with ``standardize=False``, scikit-learn's alpha."""
+        """The penalty as glmnet's ``lambda``.
+
+        For the Gaussian Lasso with ``standardize=False`` and no penalty factors, it is
+        scikit-learn's ``alpha``.
+        """
         return self._state.glmnet_lambda
 
     @property
     def norm(self) -> float:
-        """The L1 norm that is penalised: of the standardised coefficients, times their factors."""
+        """The L1 norm that is penalised, Σ vⱼsⱼ|βⱼ|, with penalty factors v and column scales s."""
         return float(norms_at(self._state.model, np.array([self.lam]))[0])
 
     @property
@@ -128,14 +132,15 @@ class Solution(Habits):
             Rows in the form that the model was fitted to. By default, the rows used in the fit.
         offset : float, str or array, optional
             The offset of `new_data`, or its column there, which a model fitted with an array as
-            ``offset=`` needs. It is added to any offset in the formula.
+            ``offset=`` needs. It is added to any offset in the formula, but replaces the column
+            that `fit_xy`'s ``offset=`` named.
         which : {"mean", "linear"}
             The mean, such as a probability; or the linear predictor, such as its log odds.
 
         Returns
         -------
         pandas.Series
-            One value per row, NaN where a variable of a selected column is missing.
+            One value per row, NaN where the offset or a variable of a selected column is missing.
 
         Examples
         --------
@@ -170,7 +175,8 @@ class Solution(Habits):
         Returns
         -------
         pandas.DataFrame
-            ``fit``, ``lower`` and ``upper`` for each row.
+            ``fit``, ``lower`` and ``upper`` for each row. The ends are NaN where a variable is
+            missing whose column some deletion selects.
 
         Examples
         --------

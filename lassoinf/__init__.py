@@ -1,4 +1,4 @@
-"""Exact case-influence diagnostics for the Lasso, without refitting.
+"""Exact case-influence diagnostics for the Lasso and its relatives, without n refits.
 
 Examples
 --------

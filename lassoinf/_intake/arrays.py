@@ -66,6 +66,8 @@ class _ArrayLayout:
 
     def encode(self, new_data: Any) -> tuple[Floats, Floats | None, pd.Index]:
         offset = None
+        if self.given is not None:
+            new_data = _without_ones(new_data, intercept=False)[0]
         if isinstance(new_data, pd.Series) and (self.p > 1 or self._names_column(new_data.index)):
             new_data = new_data.to_frame().T
         if is_table(new_data):
@@ -185,8 +187,8 @@ def _without_ones(X: Any, intercept: bool) -> tuple[Any, int | None]:
 
 def _classes(y: Any) -> Any:
     """As `as_vector`, but keep what NumPy loses: the order of levels, and NaN among text."""
-    if isinstance(y, pd.Series):
-        return with_levels(y)
+    if isinstance(y := with_levels(y), pd.Series):
+        return y
     array = as_array(y, "y")
     if array.shape[1:] == (2,):
         raise LassoInfError(

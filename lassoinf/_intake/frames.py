@@ -95,7 +95,7 @@ def _column(name: Any, values: Any) -> Any:
         check_size(*values.shape)
         values = values.toarray()
     if np.ndim(values) != 2:
-        return values
+        return with_levels(values)
     matrix = as_array(values, str(name))
     matrix = to_numbers(matrix.ravel(), f"The matrix {show(name)}").reshape(matrix.shape)
     rows = np.fromiter(matrix.view(MatrixRow), object, len(matrix))

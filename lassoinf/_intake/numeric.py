@@ -20,24 +20,29 @@ _CENSORED = re.compile(
 _UNIT = re.compile(r"[-+]?(?:[\d.,]*\d ?([%‰€])|([$€£]) ?-?[\d.,]*\d)")
 
 
-def spoilt(words: Collection[str], numbers: int, measured: bool) -> str | None:
-    """Whether text with these distinct words, and so many numbers, was meant to be numeric.
+def spoilt(words: Collection[str], numbers: Collection[float]) -> str | None:
+    """Whether text with these distinct words and numbers was meant to be numeric.
 
     None if not. Otherwise any advice that is particular to the words.
     """
+    measured = len(numbers) > 10 or any(number % 1 for number in numbers)
     units = [unit[1] or unit[2] for unit in map(_UNIT.fullmatch, words) if unit]
     if len(units) == len(words) > 2:
         return (
             f"Numbers with a percent or currency sign are text. Remove the {units[0]}, or write "
             f'as.numeric(sub("{units[0]}", "", x, fixed = TRUE)); for levels, factor(x).'
         )
-    censored = sum(bool(_CENSORED.fullmatch(word)) for word in words)
-    if (measured or numbers > 4) and 2 * censored >= len(words) > 0:
+    censored = [word for word in words if _CENSORED.fullmatch(word)]
+    # As in 0, 1, 2, >2, consecutive whole numbers are classes.
+    scattered = len(numbers) > 0 and max(numbers) - min(numbers) >= len(numbers)
+    fine = any(re.match(r"[<≤]=? ?\d*[.,]\d", word) for word in censored)
+    fine &= len(numbers) > 0 or all(word[0] in "<≤" for word in words)
+    if (measured or scattered or fine) and 2 * len(censored) >= len(words) > 0:
         return (
             "Put a number, such as half the limit, in place of a value beyond a detection limit; "
             "for levels, write factor(x)."
         )
-    return "" if measured and numbers > 2 * len(words) > 0 else None
+    return "" if measured and len(numbers) > 2 * len(words) > 0 else None
 
 
 def parse_numbers(values: Any) -> tuple[Floats, Bools]:
@@ -100,9 +105,11 @@ def is_dictionary(dtype: Any) -> bool:
     return hasattr(getattr(dtype, "pyarrow_dtype", None), "index_type")
 
 
-def with_levels(column: pd.Series) -> pd.Series:
-    """An Arrow dictionary as a pandas categorical, and any other column as it is."""
-    if not is_dictionary(column.dtype):
+def with_levels(column: Any) -> Any:
+    """An Arrow dictionary as a pandas categorical, and anything else as it is."""
+    if hasattr(getattr(column, "type", None), "index_type"):  # Arrow's own array
+        return column.to_pandas().array
+    if not (isinstance(column, pd.Series) and is_dictionary(column.dtype)):
         return column
     return pd.Series(
         column.array.__arrow_array__().to_pandas().array, column.index, name=column.name

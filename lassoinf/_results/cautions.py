@@ -44,7 +44,7 @@ def choice_notes(fit: FitState, choice: Choice) -> list[str]:
 
 def interpolation_note(fit: FitState, choice: Choice) -> list[str]:
     """A note, if the least CV error has led to a fit that nearly interpolates."""
-    (n, p), rule, top = fit.problem.X.shape, choice.rule.name, fit.model.lam_max
+    n, p, rule, top = fit.nobs, fit.problem.n_candidates, choice.rule.name, fit.model.lam_max
     if rule not in ("loocv", "cv") or p + 1 < n or not fit.problem.l1_ratio:
         return []
     # glmnet's grid ends at this share, to within rounding.

@@ -11,7 +11,7 @@ from lassoinf._api import fit_problem
 from lassoinf._engine.penalty.rules import Rule
 from lassoinf._errors import LassoInfError, warn
 from lassoinf._intake.arrays import from_arrays, rescaled
-from lassoinf._intake.frames import as_frame, is_table, locate
+from lassoinf._intake.frames import as_frame, is_table, locate, model_matrix_names
 from lassoinf._intake.messages import listing
 from lassoinf._intake.numeric import as_vector, to_numbers
 from lassoinf._intake.problem import Problem
@@ -57,7 +57,7 @@ def from_sklearn(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> L
     >>> y = X.pop("lpsa")
     >>> model = make_pipeline(StandardScaler(), LassoCV()).fit(X, y)
     >>> int(lassoinf.from_sklearn(model, X, y).influence().cooks_d.idxmax())
-    95
+    47
     """
     scaler, model = _steps(estimator)
     family = family_of(model)
@@ -111,10 +111,18 @@ def _steps(estimator: Any) -> tuple[Any, Any]:
 def _columns(X: Any, first: Any) -> Any:
     """A table's columns in the order in which the estimator saw them."""
     if not is_table(X):
-        return X
+        # To the estimator, a model matrix's column of ones was a column like any other.
+        return (
+            X
+            if model_matrix_names(X) is None
+            else X.toarray()
+            if hasattr(X, "toarray")
+            else np.asarray(X)
+        )
     frame = as_frame(X, "X")
     names = getattr(first, "feature_names_in_", frame.columns)
-    return frame.iloc[:, [locate(frame, name, "X") for name in names]]
+    frame = frame.iloc[:, [locate(frame, name, "X") for name in names]]
+    return frame.astype(dict.fromkeys(frame.select_dtypes("category"), object))
 
 
 def _classes(model: Any, y: np.ndarray) -> Any:
@@ -174,7 +182,7 @@ def _compare(
             "so their coefficients may differ."
         )
     elif gap > _NOTICEABLE:
-        same_fit = np.abs(shift).max() < _NOTICEABLE**2 * size
+        same_fit = np.sqrt(np.mean(shift**2)) < _NOTICEABLE * gap * size
         warn(
             f"The exact coefficients differ from the estimator's, by up to {gap:.0%} of the "
             f"largest. {_cause(model, same_fit)} The diagnostics are those of the exact solution."
@@ -185,8 +193,6 @@ def _cause(model: Any, same_fit: bool) -> str:
     def setting(name: str, default: Any = None) -> Any:
         return getattr(model, name, default)
 
-    if same_fit:
-        return "The fitted values agree: the columns are collinear, and the solution not unique."
     if setting("solver") == "liblinear" and model.fit_intercept:
         return 'solver="liblinear" penalises the intercept, which "saga" does not.'
     if setting("refit") is False:
@@ -195,6 +201,8 @@ def _cause(model: Any, same_fit: bool) -> str:
         return "Its jitter adds noise to y."
     if setting("max_iter") and np.max(setting("n_iter_", 0)) >= model.max_iter:
         return f"It stopped at max_iter={model.max_iter}, before it had converged."
+    if same_fit:
+        return "The fitted values agree, so some columns are collinear, or nearly so."
     other = "X, y and sample_weight are not the data that it was fitted to."
     if setting("tol") is None:
         return f"It seems that {other}"

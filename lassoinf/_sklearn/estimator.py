@@ -57,7 +57,7 @@ class LassoLOOCV(RegressorMixin, BaseEstimator):
     >>> y = X.pop("lpsa")
     >>> model = lassoinf.LassoLOOCV().fit((X - X.mean()) / X.std(), y)
     >>> int(model.result_.influence().cooks_d.idxmax())
-    95
+    47
     """
 
     def __init__(

@@ -64,6 +64,8 @@ def test_the_table_is_found(read, content, options):
 def test_a_mark_may_be_part_of_a_name_or_of_every_label(read):
     for name in "#", "#id", "# rooms", "% of votes":
         assert read(f"{name},y\n3,1.5\n4,2.5\n").to_dict("list") == {name: [3, 4], "y": [1.5, 2.5]}
+    assert "# rooms" in read("# rooms,y\n3.0,1.5\nNA,2.5\n")
+    assert read('y,g\n1,"no #3\nor #4"\n2,b\n', comment="#")["g"][1] == "no #3\nor #4"
     assert list(read("id,y\n#1,1.5\n#2,2.5\n")["id"]) == ["#1", "#2"]
     assert list(read("x,y\n#N/A,1.5\n2,2.5\n3,0.5\n")["y"]) == [1.5, 2.5, 0.5]
     assert list(read('id,y\n"a # b",1.5 # c\nd,2\n', comment="#")["id"]) == ["a # b", "d"]
@@ -74,6 +76,8 @@ def test_a_case_that_is_commented_out(read):
     with pytest.warns(LassoInfWarning, match="Line 3 begins with '#'.*comment='#'"):
         assert len(read(content)) == 3
     assert (len(read(content, comment="#")), len(read(content, comment=""))) == (2, 3)
+    with pytest.warns(LassoInfWarning, match="Line 5 begins with '#'"):
+        assert len(read(content.replace("#", "") + "#d NA\n")) == 4
     with pytest.warns(LassoInfWarning, match="Line 3 .* left out"):
         assert list(read(content.replace("#", "# "))["y"]) == [1.5, 3.5]
 
@@ -97,6 +101,19 @@ def test_a_header_that_could_be_a_case_is_reported(read, content):
     assert (len(read(content, header=False)), len(read(content, header=True))) == (3, 2)
 
 
+def test_a_first_case_with_gaps_is_no_title(read):
+    assert len(read("ann,,,\nbob,2,3,4\ncy,4,4,5\n", header=False)) == 3
+    with pytest.warns(LassoInfWarning, match="Line 1 looks like data"):
+        assert len(read("1,,,\n2,2,3,4\n3,4,4,5\n")) == 3
+    with pytest.warns(LassoInfWarning, match="could be a case"):
+        read("p1,M,NA\np2,F,1.5\np3,M,2.5\n")
+
+
+def test_lines_that_quotes_join_are_reported_if_they_look_like_cases(read):
+    with pytest.warns(LassoInfWarning, match="Lines 2 to 3 were read as one case"):
+        assert read('y,note\n2.5,"paid\n1,200 in all"\n3.5,x\n')["note"][1] == "paid\n1,200 in all"
+
+
 def test_a_lost_name_is_reported_but_rs_row_numbers_are_not(read):
     with pytest.warns(LassoInfWarning, match="one name fewer"):
         read("y,x\n12,2.5,3.5\n25,4.5,1.5\n")
@@ -108,6 +125,7 @@ def test_a_lost_name_is_reported_but_rs_row_numbers_are_not(read):
     ("rows", "lines"),
     [
         ("Mean,3,3\nSD,1.5,1.7\n", "7, 8"),
+        ("Mean (n=5),3,3\n95% CI,1,1\n", "7"),
         ("min,1,1\nmax,9,9\n", "7, 8"),
         ("\n,4,4\n", "8"),
         (",3.2,3.6\n", "7"),

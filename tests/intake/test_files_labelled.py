@@ -27,7 +27,11 @@ def test_each_format_by_its_contents(kind, tmp_path, capsys):
     if kind == "dta":
         assert main([str(path), "y ~ .", "--lam", "0.1"]) == 0
         assert "g[T.mid]" in capsys.readouterr().out
-    if kind != "xpt":  # which does not store its length
+    if kind == "xpt":  # which does not store its length
+        path.write_bytes(path.read_bytes()[:-104])
+        with pytest.warns(LassoInfWarning, match="last rows may be lost"):
+            read_table(path)
+    else:
         path.write_bytes(path.read_bytes()[: -60 if kind == "sav" else 2000])
         with pytest.raises(LassoInfError, match=r"damaged|ends after"):
             read_table(path)
@@ -40,7 +44,8 @@ def test_labels_are_levels_in_the_order_of_their_codes(tmp_path, version):
     labels = {"g": {9: "agree", 2: "never", 5: "agree", 1: "unused"}}
     options = {"write_index": False, "version": version, "convert_dates": {"day": "td"}}
     data.to_stata(tmp_path / "t", value_labels=labels, **options)
-    table = read_table(tmp_path / "t")
+    with pytest.warns(LassoInfWarning, match="Some values of 'g' have no label"):
+        table = read_table(tmp_path / "t")
     assert table["g"].dtype == pd.CategoricalDtype(["never", "agree (5)", "7", "agree (9)"])
     assert list(table["g"].cat.codes) == [3, 0, 1, 2, -1, 0]
     assert table["town"].fillna("-").tolist() == list("a-ébba")
@@ -74,9 +79,19 @@ def test_a_sas_catalog_beside_the_file_gives_the_labels(tmp_path, monkeypatch):
     data = pd.DataFrame({"SEX": [2.0, 1, 2], "X": [0.5, 1, 2]})
     pyreadstat.write_xport(data, tmp_path / "t.xpt", variable_format={"SEX": "SEXF8."})
     (tmp_path / "formats.sas7bcat").touch()
+    with pytest.warns(LassoInfWarning, match="sas7bcat cannot be read"):
+        assert list(read_table(tmp_path / "t.xpt")["SEX"]) == [2, 1, 2]
     about = SimpleNamespace(value_labels={"SEXF": {1.0: "m", 2.0: "f"}})
     monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda path: (None, about))
     assert read_table(tmp_path / "t.xpt").to_dict("list") == {"SEX": list("fmf"), "X": [0.5, 1, 2]}
+
+
+def test_durations_keep_their_days_and_single_precision_codes_match(tmp_path):
+    data = pd.DataFrame({"t": [3600.0, 108000.0], "bmi": np.float32([22.5, 99.9])})
+    pyreadstat.write_sav(data, tmp_path / "t", variable_format={"t": "TIME8"})
+    assert read_table(tmp_path / "t")["t"].tolist() == [3600, 108000]
+    data.to_stata(tmp_path / "t", write_index=False)
+    assert read_table(tmp_path / "t", na="99.9")["bmi"].mean() == 22.5
 
 
 def test_spss_portable_files(tmp_path):

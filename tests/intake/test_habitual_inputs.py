@@ -71,6 +71,8 @@ def test_arrow_dictionaries_are_categoricals(levels, ordered):
     arrow = pyarrow.Table.from_pandas(data).to_pandas(types_mapper=pd.ArrowDtype)
     ours, expected = (lassoinf.fit("y ~ x + g", d, lam=0.1) for d in (arrow, data))
     assert_series_equal(ours.params, expected.params)
+    loose = {"y": D.y, "x": D.x, "g": pyarrow.array(data.g)}
+    assert_series_equal(lassoinf.fit("y ~ .", loose, lam=0.1).params, expected.params)
     assert_series_equal(ours.predict(arrow), expected.predict(data))
     assert list(ours._state.problem.grouping(arrow.g)[1]) == levels
     ours, expected = (lassoinf.fit_xy(X, d.b, family="binomial", lam=0.1) for d in (arrow, data))
@@ -92,7 +94,14 @@ def test_many_levels_fit_and_an_identifier_does_not():
 
 
 @pytest.mark.parametrize(
-    "cells", [["<0.5"] * 22 + ["1.2", "2.4"], ["ND"] * 23 + ["0.7"], ["5%", "7.5%", "1%"] * 8]
+    "cells",
+    [
+        ["<0.5"] * 22 + ["1.2", "2.4"],
+        ["ND"] * 23 + ["0.7"],
+        ["<5"] * 22 + ["7", "14"],
+        ["<0.5", "1"] * 12,
+        ["5%", "7.5%", "1%"] * 8,
+    ],
 )
 def test_measurements_as_text_do_not_become_dummies_in_silence(cells):
     with pytest.warns(LassoInfWarning, match="'t' looks numeric.*(detection limit|percent)"):
@@ -100,7 +109,7 @@ def test_measurements_as_text_do_not_become_dummies_in_silence(cells):
 
 
 def test_classes_with_an_open_end_are_levels():
-    assert from_formula("y ~ t", D.assign(t=["0", "1", "2", ">2"] * 6)).X.shape == (24, 3)
+    assert from_formula("y ~ t", D.assign(t=[*"01234", ">4"] * 4)).X.shape == (24, 5)
 
 
 @pytest.mark.parametrize("options", [{}, {"l1_ratio": 0.5}, {"family": "binomial"}])
@@ -123,7 +132,9 @@ def test_a_matrix_in_a_dict_is_a_term():
     assert_allclose(fit.predict({"X": X.to_numpy()[:1], "c": D.c[:1]}), fit.fittedvalues[:1])
     with pytest.raises(LassoInfError, match=r"2 column\(s\) in the fit, not 1"):
         fit.predict({"X": D.x, "c": D.c})
-    assert list(from_formula("y ~ .", {"y": D.y, "m": X}).names) == ["m[x]", "m[z]"]
+    fit = lassoinf.fit("y ~ .", {"y": D.y, "m": X}, lam=0)
+    assert list(fit.active) == ["m[x]", "m[z]"]
+    assert_allclose(fit.predict({"m": X[["z", "x"]]}), fit.fittedvalues)
 
 
 @pytest.mark.parametrize("maker", ["patsy", "patsy frame", "pandas", "numpy", "sparse"])
@@ -136,7 +147,9 @@ def test_model_matrices_keep_their_names(maker):
     fit = lassoinf.fit_xy(matrix, y, lam=1, penalty_factor=[0, 1, 2, 1])
     expected = lassoinf.fit("y ~ x * z", D, lam=1, penalty_factor={"z": 2})
     assert_series_equal(fit.params, expected.params, check_index_type=False)
-    assert_allclose(fit.predict(matrix), expected.fittedvalues)
+    turned = pytest.importorskip("formulaic").model_matrix("z + x + x:z", D, output="numpy")
+    for new in matrix, np.column_stack([np.ones(24), X, D.x * D.z]), turned:
+        assert_allclose(fit.predict(new), expected.fittedvalues)
 
 
 def test_masks_hold_in_rows_and_in_records():

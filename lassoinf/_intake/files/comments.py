@@ -20,7 +20,8 @@ _MOST = 1000  # If more lines have a mark, and most do, it is part of the cases'
 
 def stripped(text: bytes, mark: str) -> bytes:
     """Without the mark and the rest of its line, except within quotes."""
-    return re.sub(rb'("[^"\n]*")|' + re.escape(mark.encode()) + rb".*", rb"\1", text)
+    quoted = rb'((?<![^,;|\s])(?:"[^"]*")+(?![^,;|\s]))|'
+    return re.sub(quoted + re.escape(mark.encode()) + rb".*", rb"\1", text)
 
 
 def has_mark(lines: Lines) -> Bools:
@@ -46,7 +47,10 @@ def guessed(grid: Grid) -> Grid:
     fits = grid.widths == width
     kept = ~marked | fits
     if any(any(map(is_number, row.cells)) for row in grid[first : first + SAMPLE]):
-        kept[last + 1 :] &= numeric[last + 1 :]
+        ends = range(last + 1, len(grid))
+        kept[last + 1 :] &= [
+            numeric[i] or not re.match(r"!|.\W", grid.records[i]) for i in ends
+        ] or True
     if first:
         kept[:first] &= _above(grid, first, width, numeric[:first])
         if header := _header(grid, first, width):
@@ -91,8 +95,11 @@ def _header(grid: Grid, first: int, width: int) -> str | None:
     cells = grid.row(first - 1).cells
     cells = cells[1:] if grid.sep == " " else [cells[0][2:], *cells[1:]]
     # "# rooms" and "% change" are names too.
-    counts = all(row[0].strip().isdecimal() for row in below)
-    named = grid.sep != " " and (counts or mark != "#" or " " in cells[0].strip())
+    counts = all(
+        re.fullmatch(r"\d+([.,]0)?", r[0].strip()) or is_missing_number(r[0]) for r in below
+    )
+    words = not all(is_number(cell) or is_missing_number(cell) for cell in below[0])
+    named = grid.sep != " " and (counts or words or mark != "#" or " " in cells[0].strip())
     if named or not names or len(cells) != width or all(map(is_number, cells[1:] or cells)):
         return None
     return joined(cells, grid.sep)

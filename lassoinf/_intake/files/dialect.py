@@ -29,8 +29,13 @@ def grid_of(text: bytes, sep: str | None, skip: int, comment: str | None) -> Gri
         raise LassoInfError("it holds no data below the lines that are skipped.")
     lines = lines[skip:]
     sep = sep or _separator(lines)
-    records, widths, unclosed = quoting.records(lines, sep)
-    _report_quotes({i + skip + 1: lines[i] for i in unclosed}, sep)
+    records, widths, doubts = quoting.records(lines, sep)
+    _report_quotes({i + skip + 1: lines[i] for i, last in doubts.items() if last == i}, sep)
+    if merged := [f"{i + skip + 1} to {last + skip + 1}" for i, last in doubts.items() if last > i]:
+        warn(
+            f"Lines {mention(merged)} were read as one case, since quotation marks join them. "
+            "If each is a case, remove the marks."
+        )
     sep = sep if sep.isascii() else "\t"
     grid = Grid(records, np.arange(len(records)) + skip + 1, widths, sep)[_filled(records, sep)]
     check_size(len(grid), int(np.median(grid.widths)) if len(grid) else 0, "The table")

@@ -34,7 +34,7 @@ def judge(first: Row, body: list[Row], na: frozenset[str]) -> tuple[bool, bool]:
     numbers = {j: cell for j, cell in above.items() if is_number(cell)}
     words = [cell for cell in above.values() if not (is_number(cell) or _is_gap(cell, na))]
     if not numbers:
-        return True, bool(words) or not _recurs(first, body)
+        return True, bool(words) or not (any(above.values()) or _recurs(first, body))
     names = list(numbers.values())
     below = [cell for row in body[:1] for j, cell in enumerate(row.cells) if j in numbers]
     if len(names) > 5 and is_ordered(names) and not is_ordered(below):  # Wavelengths or times.

@@ -37,21 +37,37 @@ def frame(
         table, found = read(io.BytesIO(data), dates_as_pandas_datetime=True, **options)
         if len(table) < (about.number_rows or 0):
             raise LassoInfError(f"it ends after {len(table):,} of {about.number_rows:,} rows.")
+        # As times of day, durations would lose their whole days.
+        if times := [name for name in table if pd.api.types.infer_dtype(table[name]) == "time"]:
+            raw = read(io.BytesIO(data), usecols=times, disable_datetime_conversion=True, **options)
+            table[times] = raw[0][times]
+    if kind == "SAS transport" and len(data) % 80:
+        warn("The file ends within one of its 80-byte records, so its last rows may be lost.")
     labels = found.variable_value_labels
     if kind.startswith("SAS") and (catalog := _catalog(path)):
-        with damage_reported(f"described by the catalog {catalog.name} beside it"):
+        try:
             formats = library.read_sas7bcat(str(catalog), **options)[1].value_labels
-        used = found.original_variable_types.items()
-        labels = {name: formats.get(str(form).rstrip("0123456789."), {}) for name, form in used}
+        except (library.ReadstatError, library.PyreadstatError, UnicodeError) as error:
+            formats = {}
+            warn(f"The catalog {catalog.name} cannot be read ({error}), so no code has a label.")
+        # A format may carry a width, as in SEXF8.
+        used = found.original_variable_types | found.variable_to_label
+        labels = {name: formats.get(str(f).rstrip("0123456789."), {}) for name, f in used.items()}
     columns = {name: _with_gaps(values, na) for name, values in table.items()}
-    partial = {}
+    partial, mixed = {}, []
     for name, meanings in labels.items():
         codes = columns[name].dropna().unique()
         named = [code for code in codes if code in meanings]
         if 2 * len(named) > len(codes):
             columns[name] = _factor(columns[name], meanings)
+            mixed += [name] * (len(named) < len(codes))
         elif named and columns[name].dtype.kind in "fi":
             partial[name] = f"{_code(max(named))} is {meanings[max(named)]!r}"
+    if mixed:
+        warn(
+            f"Some values of {listing(mixed)} have no label, and became levels of their own. If "
+            "they are measurements and the labels mark missing values, give those codes to na=."
+        )
     if partial:
         warn(
             f"Most values of {listing(partial)} have no label, so they stay numbers, although "
@@ -75,7 +91,9 @@ def _with_gaps(values: pd.Series, na: frozenset[str]) -> pd.Series:
     if values.dtype == object and content in ("integer", "integer-na", "floating", "empty"):
         values = values.astype(np.float64)
     if na and values.dtype.kind in "fi":
-        return values.mask(values.isin(pd.to_numeric(list(na), errors="coerce")))
+        codes = pd.to_numeric(list(na), errors="coerce").astype(np.float64)
+        single = codes.astype(np.float32).astype(np.float64)  # as Stata stores numbers by default
+        return values.mask(values.isin([*codes, *single[codes % 1 != 0]]))
     return values
 
 

@@ -38,6 +38,9 @@ def find_table(
     at = 0 if untitled else _header_position(sample, width)
     first, below = sample[at], sample[at + 1 :]
     headed, sure = judge(first, below, na) if header is None else (header, True)
+    # Without a header, what seemed to be a title may be a case with gaps.
+    while not headed and at and _could_be_case(sample[at - 1], first, header is False):
+        first, at = sample[at - 1], at - 1
     if not headed and at and len(sample[at - 1].cells) not in (1, width):
         raise _ragged(first, len(sample[at - 1].cells), sample[at - 1])
     if not sure:
@@ -49,6 +52,11 @@ def find_table(
     elif header is None and below:
         refuse_second_header(first, below)
     return _named(first, rows[at + 1 :], width, decimal, na)
+
+
+def _could_be_case(row: Row, below: Row, told: bool) -> bool:
+    fits = len(row.cells) == len(below.cells) and row.line + 1 == below.line
+    return fits and (told or _filled(row.cells) > 1 or any(map(is_number, row.cells)))
 
 
 def _without_footnotes(rows: Grid) -> Grid:

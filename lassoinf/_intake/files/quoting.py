@@ -71,11 +71,11 @@ def _widths(lines: Lines, sep: str) -> Ints:
     return counts.astype(np.intp) + 1
 
 
-def records(lines: Lines, sep: str) -> tuple[Lines, Ints, list[int]]:
-    """One record for each line, their widths, and the lines whose opening quote is never closed.
+def records(lines: Lines, sep: str) -> tuple[Lines, Ints, dict[int, int]]:
+    """One record for each line, their widths, and the first and last lines of doubtful quotes.
 
-    A record of several lines stands at the first, and leaves the others empty. A separator beyond
-    ASCII becomes a tab, since pandas' parser takes a single byte.
+    A record of several lines stands at the first, and leaves the others empty. A quote that
+    is never closed has one line. A separator beyond ASCII becomes a tab, for pandas' parser.
     """
     widths = np.zeros(len(lines), dtype=np.intp)
     if sep.isascii():
@@ -84,18 +84,19 @@ def records(lines: Lines, sep: str) -> tuple[Lines, Ints, list[int]]:
     if sep != " " and any(_has_escapes(line, sep) for line in irregular.values() if '\\"' in line):
         return records(Lines.of(lines.text().replace(b'\\"', b'""')), sep)
     changes: dict[int, str] = {}
-    unclosed = []
+    doubts = {}
     for i, record in irregular.items():
         if i in changes:
             continue
         if sep != " " and _opens(record, sep):
-            stop = _end_of_record(lines, i, sep)
+            stop, doubtful = _end_of_record(lines, i, sep)
             record = "\n".join(lines[i:stop])
             changes |= dict.fromkeys(range(i + 1, stop), "")
-            unclosed += [i] * (stop == i + 1)
+            if doubtful or stop == i + 1:
+                doubts[i] = stop - 1
         cells = _words(record) if sep == " " else split(record, sep)
         changes[i], widths[i] = joined(cells, sep if sep.isascii() else "\t"), len(cells)
-    return lines.rewritten(changes), widths, unclosed
+    return lines.rewritten(changes), widths, doubts
 
 
 def _words(line: str) -> list[str]:
@@ -120,24 +121,23 @@ def _opens(line: str, sep: str) -> bool:
     return any(cell.count('"') % 2 for cell in _bare(line, sep))
 
 
-def _end_of_record(lines: Lines, first: int, sep: str) -> int:
-    """Where a record that runs over several lines stops, or `first` + 1 if it is no such record."""
-    for last in range(first + 1, len(lines)):
-        if not lines[last].count('"') % 2:
-            continue
-        part = list(lines[first : last + 1])
-        record = "\n".join(part)
-        if not _bare(record, sep):
-            return first + 1 if _are_rows(part, len(split(record, sep)), sep) else last + 1
-        break
-    return first + 1
+def _end_of_record(lines: Lines, first: int, sep: str) -> tuple[int, bool]:
+    """Where a record of several lines stops, and whether they could as well be rows of their own.
 
-
-def _are_rows(lines: list[str], width: int, sep: str) -> bool:
-    """Whether the lines are alike rows as they stand, so that their quotes are ditto marks."""
-    rows = [split(line, sep) for line in lines if line.strip()]
-    if len(set(map(len, rows))) > 1 or len(rows[0]) < max(width, 2):
-        return False
+    If they are more likely to be, or the quote is never closed, the record is its first line.
+    """
+    last = next((i for i in range(first + 1, len(lines)) if lines[i].count('"') % 2), first)
+    part = list(lines[first : last + 1])
+    if last == first or _bare(record := "\n".join(part), sep):
+        return first + 1, False
+    rows = [split(line, sep) for line in part if line.strip()]
+    if len(set(map(len, rows))) > 1 or len(rows[0]) < max(len(split(record, sep)), 2):
+        return last + 1, False
     present = [[c for c in cells if not is_missing_number(c)] for cells in zip(*rows, strict=True)]
-    numeric = [cells and all(map(is_number, cells)) and len(cells) > 1 for cells in present]
-    return any(numeric) or all('"' in map(str.strip, cells) for cells in (rows[0], rows[-1]))
+    alike = any(len(cells) > 1 and all(map(is_number, cells)) for cells in present)
+    opens, closes = ('"' in map(str.strip, cells) for cells in (rows[0], rows[-1]))
+    if (opens and closes) or (
+        alike and (opens or sep == "\t")
+    ):  # Ditto marks; tabs need no quotes.
+        return first + 1, False
+    return last + 1, alike

@@ -3,7 +3,13 @@
 import numpy as np
 
 from lassoinf._errors import warn
-from lassoinf._intake.files.cells import NUMBER, are_measurements, is_missing_number, is_number
+from lassoinf._intake.files.cells import (
+    NUMBER,
+    are_measurements,
+    as_float,
+    is_missing_number,
+    is_number,
+)
 from lassoinf._intake.files.layout import Table
 from lassoinf._intake.files.parser import Text
 from lassoinf._intake.messages import listing
@@ -48,5 +54,5 @@ def _cause(text: Text) -> str | None:
     words = [cell for cell in set(cells) - numbers if not is_missing_number(cell)]
     measured = bool(numbers) and are_measurements(numbers)
     mostly = measured and 2 * counts[numeric].sum() >= counts.sum()
-    advice = spoilt(words, len(numbers), measured)
+    advice = spoilt(words, set(map(as_float, numbers)))
     return "" if advice is None and mostly else advice

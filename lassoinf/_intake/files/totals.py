@@ -2,7 +2,7 @@
 
 import re
 from functools import cache
-from itertools import islice
+from itertools import islice, takewhile
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,8 @@ from lassoinf._types import Floats
 
 _TOTAL = re.compile(
     r"(grand |sub-? ?)?(totals?|totale|totaal|sums?|summe|gesamt|means?|mittelwert|moyenne|"
-    r"averages?|avg|median|overall|std|stdev|(std\.?|st\.|standard) (dev(iation)?|err(or)?))[.:]?",
+    r"averages?|avg|median|overall|std|stdev|(std\.?|st\.|standard) (dev(iation)?|err(or)?))[.:]?"
+    r"( ?\(.*\))?",
     re.IGNORECASE,
 )
 # Alone, each of these could be a name or a level.
@@ -28,16 +29,14 @@ _LAST = 12
 
 def report(body: Grid, frame: pd.DataFrame) -> None:
     """Warn of such rows at either end of the table, known by their labels or their numbers."""
-    tail = list(body[-SAMPLE:])
-    labels: dict[int, str] = {}
-    for row in reversed(tail[1:][-_LAST:]):
-        if not (label := _label(row, tail)):
-            break
-        labels[row.line] = label
-    if len(labels) == 1 and not _TOTAL.fullmatch(min(labels.values())):
+    head, tail = list(body[:SAMPLE]), list(body[-SAMPLE:])
+    found = {row.line: _label(row, tail) for row in tail[1:][-_LAST:]}
+    labels = {line: label for line, label in found.items() if label}
+    last = list(takewhile(bool, reversed(found.values())))
+    if len(last) < 2 and not any(map(_TOTAL.fullmatch, labels.values())):
         labels = {}
-    if _TOTAL.fullmatch(label := _label(body.row(0), list(body[:SAMPLE]))):
-        labels[body.row(0).line] = label
+    if _TOTAL.fullmatch(label := _label(head[0], head)):
+        labels[head[0].line] = label
     if labels:
         lines = sorted(labels)
         finding = f"is labelled {listing(labels[line] for line in lines)}"
@@ -52,11 +51,14 @@ def report(body: Grid, frame: pd.DataFrame) -> None:
 
 
 def _label(row: Row, rows: list[Row]) -> str:
-    """The name of a statistic that this row alone holds, in some column."""
+    """The name of a statistic, in a column that repeats no cell from this row on."""
     for j, cell in enumerate(row.cells[:SAMPLE]):
         named = _TOTAL.fullmatch(cell.strip()) or _STATISTIC.fullmatch(cell.strip())
-        if named and sum(other.cells[j : j + 1] == [cell] for other in rows) == 1:
-            return cell.strip()
+        if named:
+            column = ["".join(other.cells[j : j + 1]) for other in rows]
+            later = column[rows.index(row) :][: _LAST if row is not rows[0] else 1]
+            if all(column.count(entry) == 1 for entry in later if entry.strip()):
+                return cell.strip()
     return ""
 
 

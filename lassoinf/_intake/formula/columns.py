@@ -74,6 +74,11 @@ def conform(value: Value, fitted: Value) -> Value:
     """Read a column of new data as the kind that it had in the fitted data."""
     if (width := len(fitted.fields())) != len(value.fields()):
         raise LassoInfError(f"it had {width:,} column(s) in the fit, not {len(value.fields()):,}.")
+    if fitted.columns and value.columns:
+        if lacking := [name for name in fitted.columns if name not in value.columns]:
+            raise LassoInfError(f"it lacks the column {show(lacking[0])}.")
+        order = sorted(range(width), key=lambda j: fitted.columns.index(value.columns[j]))
+        return replace(value, data=value.data[:, order], columns=fitted.columns)
     if fitted.kind == "factor":
         return replace(value.within(fitted.levels), ordered=fitted.ordered)
     if fitted.kind == value.kind:
@@ -125,7 +130,7 @@ def _refuse_spoilt_numbers(
     gaps = plain > 1 and all(map(_PLACEHOLDER.fullmatch, odd))
     typos = plain > _FEW_LEVELS and numeric.sum() > stray.sum()
     styled = plain + len(odd) > _FEW_LEVELS and all(map(_DECORATED.fullmatch, odd))
-    advice = spoilt(odd, plain, plain > _FEW_LEVELS or "." in "".join(data[numeric]))
+    advice = spoilt(odd, set(map(float, pd.unique(data[numeric]))))
     i = int(stray.argmax())
     message = f"Column {show(name)} looks numeric, but row {show(labels[i])} holds {show(data[i])}."
     remedy = "Correct the value or mark it as missing; for levels, write factor() around the name."

@@ -39,6 +39,12 @@ def _files():
     german, as_r = {"sep": ";", "decimal": ","}, {"quoting": csv.QUOTE_NONNUMERIC, "index": True}
     yield "17 digits", full, {}, {}
     yield "4 decimals", short, {}, {}
+    yield (
+        "three factors",
+        short.assign(**{f"x{j}": rng.choice(list("abc"), _ROWS) for j in range(3)}),
+        {},
+        {},
+    )
     yield "labels, factors and gaps", mixed, {}, {}
     yield "quoted row names", short.rename(index=str), as_r, {"index_col": 0}
     yield "decimal commas", short, german, german

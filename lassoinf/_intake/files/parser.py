@@ -16,7 +16,7 @@ from lassoinf._types import Ints
 
 # A column with a rarer spelling comes back as text, and is read from that.
 _COMMON_GAPS = ["", "NA", "NaN", "nan", ".", "N/A", "#N/A", "NULL", "null"]
-_BLOCK_BYTES, _BLOCK_ROWS = 1 << 22, 2000
+_BLOCK_BYTES, _BLOCK_ROWS = 1 << 23, 2000
 _FEW = 500
 # Before 3.1, pandas' default conversion can miss the last digit.
 _VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
@@ -24,7 +24,7 @@ _EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _VERSION < (3, 1) 
 
 
 class Text(NamedTuple):
-    """A column as the cells that occur in it, in order of appearance, and each row's one."""
+    """A column as cells in order of appearance, which may repeat, and each row's place in them."""
 
     cells: list[str]
     codes: Ints
@@ -106,10 +106,16 @@ class Body:
             frame = pd.read_csv(io.BytesIO(block.text()), **options, **_EXACT)
             return [values for _, values in frame.items()]
 
-        blocks = on_threads(read, self.grid.records.blocks(_BLOCK_BYTES, _BLOCK_ROWS))
+        parts = self.grid.records.blocks(_BLOCK_BYTES, _BLOCK_ROWS)
+        # That older conversion takes the GIL for each number, so threads would fight over it.
+        blocks = list(map(read, parts)) if _EXACT else on_threads(read, parts)
         return zip(columns, zip(*blocks, strict=True), strict=True)
 
 
 def _text(parts: Sequence[pd.Series]) -> Text:
-    codes, cells = pd.factorize(pd.concat(parts))
+    cells = pd.concat(parts)
+    if cells.iloc[:_BLOCK_ROWS].is_unique:  # as labels are
+        codes = np.arange(len(cells))
+    else:
+        codes, cells = pd.factorize(cells)
     return Text(cells.to_numpy(dtype=object).tolist(), codes)

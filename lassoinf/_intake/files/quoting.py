@@ -45,29 +45,26 @@ def _widths(lines: Lines, sep: str) -> Ints:
     """The number of cells in each line, or 0 if it is not regular."""
     text = lines.text()
     codes = np.frombuffer(text, np.uint8)
-    stops = np.cumsum(lines.ends - lines.starts + 1)
-    starts, parts = np.append(0, stops[:-1]), codes == ord(sep)
-    faults = []
+    lengths = lines.ends - lines.starts + 1
+    starts, parts = np.cumsum(lengths) - lengths, codes == ord(sep)
+    irregular = np.zeros(len(lines), dtype=bool)
     if sep == " ":  # Anything but single spaces between cells.
         edges = parts | (codes == NEWLINE)
-        doubled = edges & np.roll(edges, 1)
-        faults.append(np.flatnonzero(doubled | (codes == ord("\t")) | (codes == ord("\\"))))
-    counts = np.add.reduceat(parts.view(np.uint8), starts, dtype=np.int32)
+        faults = (edges & np.roll(edges, 1)) | (codes == ord("\t")) | (codes == ord("\\"))
+        irregular |= np.logical_or.reduceat(faults, starts)
     if b'"' in text:
-        quotes = np.flatnonzero(codes == _QUOTE)
-        each = np.diff(quotes.searchsorted(stops), prepend=0)
-        if (odd := each % 2 == 1).any():
-            faults.append(starts[odd])
-            quotes = quotes[np.repeat(~odd, each)]
-        for pairs, side in (quotes[::2], -1), (quotes[1::2], 1):
-            beside = codes[pairs + side]
-            faults.append(pairs[(beside != ord(sep)) & (beside != NEWLINE) & (beside != _QUOTE)])
-        if len(quotes):  # Separators within quotes do not count.
-            within = np.add.reduceat(parts.view(np.uint8), quotes, dtype=np.int32)[::2]
-            some = np.flatnonzero(within)
-            np.subtract.at(counts, stops.searchsorted(quotes[2 * some], "right"), within[some])
-    for places in faults:
-        counts[stops.searchsorted(places, "right")] = -1
+        quotes = codes == _QUOTE
+        odd = np.bitwise_xor.reduceat(quotes.view(np.uint8), starts).view(bool)
+        if odd.any():
+            quotes &= np.repeat(~odd, lengths)
+        within = np.bitwise_xor.accumulate(quotes.view(np.uint8)).view(bool)
+        # An opening quote follows a separator, and a closing one precedes it, unless it is doubled.
+        inner = ~(parts | quotes | (codes == NEWLINE))
+        faults = quotes & ((within & np.roll(inner, 1)) | (~within & np.roll(inner, -1)))
+        irregular |= odd | np.logical_or.reduceat(faults, starts)
+        parts &= ~within
+    counts = np.add.reduceat(parts.view(np.uint8), starts, dtype=np.int32)
+    counts[irregular] = -1
     return counts.astype(np.intp) + 1
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property, reduce
-from math import prod
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +20,8 @@ from lassoinf._types import Floats, Ints
 
 if TYPE_CHECKING:
     from lassoinf._intake.formula.coding import Coding
+
+_ROWS = 8192  # that are built at a time
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,23 +136,22 @@ class Design:
         X[:, self.plain_columns] = plain
         matrix = cache(lambda v, reduced: self.codings[v].matrix(reduced))
 
-        def columns(v: int, reduced: bool) -> Floats:
+        def columns(v: int, reduced: bool, rows: slice) -> Floats:
             if v in self.codings:
-                return matrix(v, reduced).take(data[v], axis=1).T
-            return data[v].reshape(len(X), prod(data[v].shape[1:]))
+                return matrix(v, reduced).take(data[v][rows], axis=1).T
+            return data[v][rows, None] if data[v].ndim == 1 else data[v][rows]
 
         with np.errstate(all="ignore"):
-            for block in self.blocks:
-                # Row by row a Kronecker product, in which the first variable varies fastest.
-                parts = (columns(v, v in block.reduced) for v in reversed(block.variables))
-                product = reduce(
-                    lambda a, b: np.einsum("ij,ik->ijk", a, b).reshape(
-                        len(X), a.shape[1] * b.shape[1]
-                    ),
-                    parts,
-                )
-                X[:, block.columns.start : block.columns.stop] = product
+            for block, start in product(self.blocks, range(0, len(X), _ROWS)):
+                rows = slice(start, start + _ROWS)
+                parts = (columns(v, v in block.reduced, rows) for v in block.variables)
+                X[rows, block.columns.start : block.columns.stop] = reduce(_crossed, parts)
         return X
+
+
+def _crossed(a: Floats, b: Floats) -> Floats:
+    """Each column of `a` times each of `b`, with those of `a` varying fastest."""
+    return (b[:, :, None] * a[:, None, :]).reshape(len(a), a.shape[1] * b.shape[1])
 
 
 def label(node: Node) -> str:

@@ -3,15 +3,16 @@
 It works on a copy of the package, with the JIT off so that nothing has to compile.
 """
 
+import multiprocessing
 import os
 import shutil
-import subprocess
 import sys
 import tempfile
+from contextlib import redirect_stdout
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-TEST = [sys.executable, "-m", "pytest", "-qx", "-p", "no:cacheprovider", "tests/engine/test_kkt.py"]
+TEST = ["-qx", "-p", "no:cacheprovider", "tests/engine/test_kkt.py"]
 # For each file: what the condition is, its code, and what replaces that.
 MUTATIONS = {
     "_kernels/kkt.py": [
@@ -69,16 +70,34 @@ MUTATIONS = {
 }
 
 
+def _test(folder: Path) -> None:
+    import pytest
+
+    os.chdir(folder)
+    sys.dont_write_bytecode = True
+    with open(folder / "log", "w", encoding="utf-8") as log, redirect_stdout(log):
+        status = pytest.main(TEST)
+    if not sys.modules["lassoinf"].__file__.startswith(str(folder)):
+        raise RuntimeError("The tests did not run on the copy.")
+    sys.exit(status)
+
+
 def passes(folder: Path) -> bool:
-    variables = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONDONTWRITEBYTECODE": "1"}
-    done = subprocess.run(TEST, cwd=folder, env=variables, capture_output=True, text=True)
+    # Forked from a server that has the libraries loaded, which would be half of each run.
+    context = multiprocessing.get_context("forkserver" if os.name == "posix" else "spawn")
+    context.set_forkserver_preload(["numba", "pandas", "pytest", "scipy.linalg", "scipy.optimize"])
+    process = context.Process(target=_test, args=[folder.resolve()])
+    process.start()
+    process.join()
+    output = (folder / "log").read_text(encoding="utf-8")
     # Only a failed assertion counts, and not a mutation that cannot run.
-    if done.returncode and "AssertionError" not in done.stdout:
-        sys.exit(done.stdout + done.stderr)
-    return not done.returncode
+    if process.exitcode and "AssertionError" not in output:
+        sys.exit(output or "The tests did not start.")
+    return not process.exitcode
 
 
 def main() -> None:
+    os.environ["NUMBA_DISABLE_JIT"] = "1"
     survivors = []
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

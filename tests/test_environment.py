@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import lassoinf
 from benchmarks.workloads import gaussian
-from lassoinf import _machine
+from lassoinf import _cores, _waiting
 from lassoinf._engine.deletion import driver
 from lassoinf._runtime import cluster, executor, progress
 
@@ -201,7 +201,7 @@ print(*heavy & set(sys.modules), *listeners)
 )
 def test_the_bar_shows_on_watched_long_work(monkeypatch, capsys, show, patience, place, shown):
     monkeypatch.setattr(progress, "_PATIENCE", patience)
-    monkeypatch.setattr(_machine.compilation, "_announced", True)
+    monkeypatch.setattr(_waiting.compilation, "_announced", True)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: place == "terminal")
     if place == "notebook":
         monkeypatch.setitem(sys.modules, "ipykernel", sys)
@@ -253,9 +253,9 @@ def test_a_containers_quota_limits_the_cores(monkeypatch, tmp_path, files, expec
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    monkeypatch.setattr(_machine, "_CGROUP", tmp_path)
-    monkeypatch.setattr(_machine, "_quota", _machine._quota.__wrapped__)
-    assert _machine.cores() == expected
+    monkeypatch.setattr(_cores, "_CGROUP", tmp_path)
+    monkeypatch.setattr(_cores, "_quota", _cores._quota.__wrapped__)
+    assert _cores.cores() == expected
 
 
 def test_the_kernel_cache_notices_a_changed_helper_or_tolerance(tmp_path):

@@ -7,11 +7,11 @@ import pytest
 
 import lassoinf
 
-BASE = {"_errors", "_lazy", "_machine", "_types", "_version"}
+BASE = {"_cores", "_errors", "_lazy", "_types", "_version", "_waiting"}
 ALLOWED = {
     "_intake": BASE,
     "_runtime": BASE,
-    "_kernels": {"_machine", "_tolerances", "_types"},
+    "_kernels": {"_tolerances", "_types", "_waiting"},
     "_engine": BASE | {"_intake", "_runtime", "_kernels", "_tolerances"},
     "_results": BASE | {"_intake", "_runtime", "_engine", "_presentation"},
     "_presentation": BASE,

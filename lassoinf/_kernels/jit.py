@@ -12,7 +12,7 @@ import numpy as np
 from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
-from lassoinf._machine import compilation
+from lassoinf._waiting import compilation
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

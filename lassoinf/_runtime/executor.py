@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from lassoinf._cores import cores
 from lassoinf._errors import LassoInfError
-from lassoinf._machine import cores
 from lassoinf._runtime import cluster
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._runtime.progress import Progress

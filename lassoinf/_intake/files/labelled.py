@@ -47,7 +47,7 @@ def frame(
     if kind.startswith("SAS") and (catalog := _catalog(path)):
         try:
             formats = library.read_sas7bcat(str(catalog), **options)[1].value_labels
-        except (library.ReadstatError, library.PyreadstatError, UnicodeError) as error:
+        except Exception as error:  # ReadStat knows only some of SAS's kinds of catalog.
             formats = {}
             warn(f"The catalog {catalog.name} cannot be read ({error}), so no code has a label.")
         # A format may carry a width, as in SEXF8.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lassoinf._machine import cores
+from lassoinf._cores import cores
 from lassoinf._types import Ints
 
 NEWLINE = ord("\n")

@@ -13,7 +13,6 @@ from lassoinf._intake.messages import show
 from lassoinf._intake.problem import Problem
 from lassoinf._results.arguments import (
     Default,
-    DefaultCount,
     check_folds,
     check_l1_ratio,
     check_rule,
@@ -25,6 +24,7 @@ from lassoinf._results.notes import two_values_note
 from lassoinf._results.units import Units
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._runtime.executor import ALL_CORES, Executor
+from lassoinf._types import DefaultCount
 
 _LOOCV, _GAUSSIAN, _TEN = Default("loocv"), Default("gaussian"), DefaultCount(10)
 

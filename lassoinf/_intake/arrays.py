@@ -124,7 +124,7 @@ def from_arrays(
     intercept, standardize = flag(intercept, "intercept"), flag(standardize, "standardize")
     y_name = (model_matrix_names(y) or [""])[0]
     y = _classes(y) if family == "binomial" else as_vector(y, "y")
-    labels = next((v.index for v in (X, y) if isinstance(v, pd.DataFrame | pd.Series)), None)
+    labels = row_labels(X, y)
     X, ones = _without_ones(X, intercept)
     if ones is not None and np.ndim(penalty_factor) == 1 and len(penalty_factor) > X.shape[1]:
         penalty_factor = np.delete(penalty_factor, ones)
@@ -166,6 +166,11 @@ def from_arrays(
         family=family,
         event=event,
     ).with_penalty_factor(penalty_factor)
+
+
+def row_labels(X: Any, y: Any) -> pd.Index | None:
+    """The index of a pandas `X`, or else of a pandas `y`."""
+    return next((v.index for v in (X, y) if isinstance(v, pd.DataFrame | pd.Series)), None)
 
 
 def rescaled(problem: Problem, centre: Floats, scale: Floats) -> Problem:

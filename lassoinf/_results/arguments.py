@@ -22,10 +22,6 @@ class Default(str):
     """A default word, as against the same one typed out. That of `lam` gives way to any penalty."""
 
 
-class DefaultCount(int):
-    """A default number, as against the same one typed out."""
-
-
 def is_count(value: Any) -> bool:
     """Whether this is an integer, which True and False are not."""
     return isinstance(value, Integral) and not isinstance(value, bool)

@@ -17,7 +17,7 @@ from lassoinf._errors import LassoInfError
 from lassoinf._runtime import cluster
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._runtime.progress import Progress
-from lassoinf._types import Floats, Ints
+from lassoinf._types import DefaultCount, Floats, Ints
 
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
@@ -32,12 +32,8 @@ _READ = 8
 np.empty(30 << 20, dtype=np.uint8)
 
 
-class _Unset(int):
-    """A default, as against the same number typed out."""
-
-
 #: The default `n_jobs`, which gives way to joblib's `parallel_config`.
-ALL_CORES = _Unset(-1)
+ALL_CORES = DefaultCount(-1)
 
 
 @functools.cache
@@ -84,7 +80,7 @@ class Executor:
     @property
     def _jobs(self) -> int:
         """As in scikit-learn, None is 1 unless joblib has been told otherwise."""
-        if self.n_jobs is None or isinstance(self.n_jobs, _Unset):
+        if self.n_jobs is None or isinstance(self.n_jobs, DefaultCount):
             return cluster.chosen_jobs() or self.n_jobs or 1
         return int(self.n_jobs)
 

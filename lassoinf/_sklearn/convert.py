@@ -10,7 +10,7 @@ import pandas as pd
 from lassoinf._api import fit_problem
 from lassoinf._engine.penalty.rules import Rule
 from lassoinf._errors import LassoInfError, warn
-from lassoinf._intake.arrays import from_arrays, rescaled
+from lassoinf._intake.arrays import from_arrays, rescaled, row_labels
 from lassoinf._intake.frames import as_frame, is_table, locate, model_matrix_names
 from lassoinf._intake.messages import listing
 from lassoinf._intake.numeric import as_vector, to_numbers
@@ -67,7 +67,7 @@ def from_sklearn(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> L
         raise LassoInfError("The estimator has several responses, or more than two classes.")
     X = _columns(X, model if scaler is None else scaler)
     y = as_vector(y, "y")
-    labels = next((v.index for v in (X, y) if isinstance(v, pd.DataFrame | pd.Series)), None)
+    labels = row_labels(X, y)
     values, weights = np.asarray(y), None
     if sample_weight is not None:
         given = np.full(len(y), sample_weight) if np.isscalar(sample_weight) else sample_weight
@@ -111,14 +111,10 @@ def _steps(estimator: Any) -> tuple[Any, Any]:
 def _columns(X: Any, first: Any) -> Any:
     """A table's columns in the order in which the estimator saw them."""
     if not is_table(X):
+        if model_matrix_names(X) is None:
+            return X
         # To the estimator, a model matrix's column of ones was a column like any other.
-        return (
-            X
-            if model_matrix_names(X) is None
-            else X.toarray()
-            if hasattr(X, "toarray")
-            else np.asarray(X)
-        )
+        return X.toarray() if hasattr(X, "toarray") else np.asarray(X)
     frame = as_frame(X, "X")
     names = getattr(first, "feature_names_in_", frame.columns)
     frame = frame.iloc[:, [locate(frame, name, "X") for name in names]]
@@ -154,10 +150,10 @@ def _with_scaler(problem: Problem, scaler: Any) -> tuple[Problem, Floats, Floats
     centre = scaler.mean_ if scaler is not None and scaler.with_mean else zeros
     scale = scaler.scale_ if scaler is not None and scaler.with_std else ones
     if problem.intercept or not centre.any():
-        own = problem.deviations()
-        varies = (own > 0) | (not problem.intercept)
         if scale is ones:
             return problem, centre, scale
+        own = problem.deviations()
+        varies = (own > 0) | (not problem.intercept)
         if np.allclose(own[varies], scale[varies], rtol=DISTINCT, atol=0):
             return replace(problem, standardize=True), centre, scale
         # The scaler had other weights or other rows.

@@ -15,6 +15,7 @@ except ImportError as error:
     ) from error
 
 from lassoinf._api import fit_xy
+from lassoinf._intake.arrays import row_labels
 from lassoinf._intake.rows import MIN_ROWS
 from lassoinf._results.arguments import choice, number
 from lassoinf._sklearn.penalty import Penalty, ridge_unit
@@ -87,7 +88,7 @@ class LassoLOOCV(RegressorMixin, BaseEstimator):
             Itself.
         """
         share, rule = number(self.l1_ratio, "l1_ratio", 1.0), self.rule
-        labels = next((v.index for v in (X, y) if isinstance(v, pd.DataFrame | pd.Series)), None)
+        labels = row_labels(X, y)
         name = getattr(y, "name", None)
         X, y = _validated(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=MIN_ROWS)
         if hasattr(self, "feature_names_in_"):

@@ -47,10 +47,8 @@ def guessed(grid: Grid) -> Grid:
     fits = grid.widths == width
     kept = ~marked | fits
     if any(any(map(is_number, row.cells)) for row in grid[first : first + SAMPLE]):
-        ends = range(last + 1, len(grid))
-        kept[last + 1 :] &= [
-            numeric[i] or not re.match(r"!|.\W", grid.records[i]) for i in ends
-        ] or True
+        for i in range(last + 1, len(grid)):
+            kept[i] &= numeric[i] or not re.match(r"!|.\W", grid.records[i])
     if first:
         kept[:first] &= _above(grid, first, width, numeric[:first])
         if header := _header(grid, first, width):

@@ -133,8 +133,7 @@ def _end_of_record(lines: Lines, first: int, sep: str) -> tuple[int, bool]:
     present = [[c for c in cells if not is_missing_number(c)] for cells in zip(*rows, strict=True)]
     alike = any(len(cells) > 1 and all(map(is_number, cells)) for cells in present)
     opens, closes = ('"' in map(str.strip, cells) for cells in (rows[0], rows[-1]))
-    if (opens and closes) or (
-        alike and (opens or sep == "\t")
-    ):  # Ditto marks; tabs need no quotes.
+    # Lone quotes are ditto marks, and tabs need no quotes.
+    if (opens and closes) or (alike and (opens or sep == "\t")):
         return first + 1, False
     return last + 1, alike

@@ -78,13 +78,9 @@ class Value:
         """The days since 1970 by that clock."""
         if self.zone is None:
             return self.data
-        return (
-            self.data
-            + (self.moments().tz_localize(None) - self.moments().tz_convert(None))
-            .total_seconds()
-            .to_numpy()
-            / 86400
-        )
+        moments = self.moments()
+        ahead = moments.tz_localize(None) - moments.tz_convert(None)
+        return self.data + ahead.total_seconds().to_numpy() / 86400
 
     def fields(self) -> tuple[str, ...]:
         """The name of each column, or "" where it has none."""

@@ -13,23 +13,23 @@ import importlib.util as _util
 import sys as _sys
 import typing as _typing
 
-from lassoinf._errors import LassoInfError, LassoInfWarning
+from lassoinf._core.errors import LassoInfError, LassoInfWarning
 
 if _typing.TYPE_CHECKING:
     from lassoinf import datasets
     from lassoinf._api import fit, fit_xy
-    from lassoinf._intake.files import read_table
-    from lassoinf._results.calibration import Calibration
-    from lassoinf._results.case_path import CasePath
-    from lassoinf._results.deletion import Deletion
-    from lassoinf._results.fit import LassoFit, TrimmedFit
-    from lassoinf._results.graph import InfluenceGraph
-    from lassoinf._results.influence import Influence
-    from lassoinf._results.leave_out import LeaveOneOut
-    from lassoinf._results.repeated import RepeatedCV
-    from lassoinf._results.search import FoundSet
-    from lassoinf._results.tuning import TuningInfluence
-    from lassoinf._results.validation import CrossValidation
+    from lassoinf._io import read_table
+    from lassoinf._results.influence.calibration import Calibration
+    from lassoinf._results.influence.graph import InfluenceGraph
+    from lassoinf._results.influence.influence import Influence
+    from lassoinf._results.model.fit import LassoFit, TrimmedFit
+    from lassoinf._results.sets.case_path import CasePath
+    from lassoinf._results.sets.deletion import Deletion
+    from lassoinf._results.sets.search import FoundSet
+    from lassoinf._results.tuning.leave_out import LeaveOneOut
+    from lassoinf._results.tuning.repeated import RepeatedCV
+    from lassoinf._results.tuning.tuning_influence import TuningInfluence
+    from lassoinf._results.tuning.validation import CrossValidation
     from lassoinf._sklearn.convert import from_sklearn
     from lassoinf._sklearn.estimator import LassoLOOCV
 
@@ -62,23 +62,23 @@ if _sys.modules["sklearn"] if "sklearn" in _sys.modules else _util.find_spec("sk
 
 # Names load on first use, so that the command's --help and the reader do not wait for Numba.
 _HOMES = {
-    "Calibration": "_results.calibration",
-    "CasePath": "_results.case_path",
-    "CrossValidation": "_results.validation",
-    "Deletion": "_results.deletion",
-    "FoundSet": "_results.search",
-    "Influence": "_results.influence",
-    "InfluenceGraph": "_results.graph",
-    "LassoFit": "_results.fit",
+    "Calibration": "_results.influence.calibration",
+    "CasePath": "_results.sets.case_path",
+    "CrossValidation": "_results.tuning.validation",
+    "Deletion": "_results.sets.deletion",
+    "FoundSet": "_results.sets.search",
+    "Influence": "_results.influence.influence",
+    "InfluenceGraph": "_results.influence.graph",
+    "LassoFit": "_results.model.fit",
     "LassoLOOCV": "_sklearn.estimator",
-    "LeaveOneOut": "_results.leave_out",
-    "RepeatedCV": "_results.repeated",
-    "TrimmedFit": "_results.fit",
-    "TuningInfluence": "_results.tuning",
+    "LeaveOneOut": "_results.tuning.leave_out",
+    "RepeatedCV": "_results.tuning.repeated",
+    "TrimmedFit": "_results.model.fit",
+    "TuningInfluence": "_results.tuning.tuning_influence",
     "fit": "_api",
     "fit_xy": "_api",
     "from_sklearn": "_sklearn.convert",
-    "read_table": "_intake.files",
+    "read_table": "_io",
 }
 
 
@@ -86,7 +86,7 @@ def __getattr__(name: str) -> _typing.Any:
     if name == "datasets":
         return _importlib.import_module("lassoinf.datasets")
     if name == "__version__":
-        return _importlib.import_module("lassoinf._version").installed()
+        return _importlib.import_module("lassoinf._core.version").installed()
     if name not in _HOMES:
         raise AttributeError(f"module 'lassoinf' has no attribute {name!r}")
     globals()[name] = value = getattr(_importlib.import_module(f"lassoinf.{_HOMES[name]}"), name)

@@ -3,28 +3,29 @@
 from dataclasses import replace
 from typing import Any
 
-from lassoinf._engine.families.elastic_net import ElasticNet
-from lassoinf._engine.families.gaussian import GaussianLasso
+from lassoinf._core.errors import warn
+from lassoinf._core.messages import show
+from lassoinf._core.problem import Problem
+from lassoinf._core.types import DefaultCount
+from lassoinf._engine.homotopy.model import GaussianLasso
 from lassoinf._engine.interface import Model
-from lassoinf._engine.penalty.rules import Rule, default_rule
-from lassoinf._errors import warn
+from lassoinf._engine.newton.model import ElasticNet
+from lassoinf._engine.tuning.rules import Rule, default_rule
 from lassoinf._intake.arrays import from_arrays
-from lassoinf._intake.messages import show
-from lassoinf._intake.problem import Problem
-from lassoinf._results.arguments import (
+from lassoinf._intake.per_case import grouping
+from lassoinf._results.model.fit import LassoFit
+from lassoinf._results.shared.arguments import (
     Default,
     check_folds,
     check_l1_ratio,
     check_rule,
     check_sigma2,
 )
-from lassoinf._results.fit import LassoFit
-from lassoinf._results.habits import known_arguments
-from lassoinf._results.notes import two_values_note
-from lassoinf._results.units import Units
+from lassoinf._results.shared.habits import known_arguments
+from lassoinf._results.shared.notes import two_values_note
+from lassoinf._results.shared.units import Partition
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._runtime.executor import ALL_CORES, Executor
-from lassoinf._types import DefaultCount
 
 _LOOCV, _GAUSSIAN, _TEN = Default("loocv"), Default("gaussian"), DefaultCount(10)
 
@@ -131,7 +132,7 @@ def fit(
     >>> lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"))
     <LassoFit of y: 442 cases, 7 of 10 columns selected at lam=22.1794 by loocv>
     """
-    from lassoinf._intake.formula import from_formula
+    from lassoinf._intake.formulas import from_formula
 
     rule = check_rule(lam, fraction, norm, glmnet_lambda)
     mix = check_l1_ratio(l1_ratio, alpha)
@@ -242,9 +243,11 @@ def fit_problem(
     """The fit of a validated problem, by the model that suits it."""
     units = None
     if groups is not None and groups is not False:
-        codes, labels = problem.grouping(groups)
+        codes, labels = grouping(problem, groups)
         # The name tells an index of the fit's groups from one of its rows.
-        units = Units(problem, (codes, labels.rename("group") if labels.name is None else labels))
+        units = Partition(
+            problem, (codes, labels.rename("group") if labels.name is None else labels)
+        )
     checked = check_folds(problem, folds, seed, units.codes if units else None)
     with serial_blas:  # once here is cheaper than at each step within
         plain = problem.family == "gaussian" and problem.l1_ratio == 1

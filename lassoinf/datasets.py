@@ -5,7 +5,7 @@ from pathlib import Path as _Path
 import numpy as _np
 import pandas as _pd
 
-from lassoinf import _errors
+from lassoinf._core import errors as _errors
 
 __all__ = ["load", "names"]
 

@@ -9,7 +9,7 @@ import pytest
 
 import lassoinf
 from benchmarks.workloads import gaussian
-from lassoinf._engine.model.lasso import Data
+from lassoinf._engine.homotopy.lasso import Data
 from lassoinf._runtime.executor import Executor
 
 joblib = pytest.importorskip("joblib")
@@ -48,7 +48,9 @@ def test_the_cluster_gives_the_same_numbers_and_gets_the_data_once(client, monke
         return real(parcel, **options)
 
     monkeypatch.setattr(client, "scatter", scatter)
-    monkeypatch.setattr("lassoinf._engine.deletion.chunk._run", None)  # no kernel runs here
+    monkeypatch.setattr(
+        "lassoinf._engine.homotopy.deletion.chunk._run", None
+    )  # no kernel runs here
     with joblib.parallel_config(backend="dask"):
         found = numbers(lassoinf.fit_xy(w.X, w.y))
     np.testing.assert_array_equal(found, expected)
@@ -84,7 +86,7 @@ def test_a_logistic_model_on_the_cluster(client, monkeypatch):
         return np.append(fit.influence().cooks_d, fit.cig(lams=[0.6, 0.4]).cooks_d)
 
     expected = logistic()
-    monkeypatch.setattr("lassoinf._engine.families.deletions._by_chord", None)  # not here
+    monkeypatch.setattr("lassoinf._engine.newton.deletions._by_chord", None)  # not here
     with joblib.parallel_config(backend="dask"):
         np.testing.assert_array_equal(logistic(), expected)
 
@@ -104,7 +106,7 @@ def test_fresh_fits_on_the_cluster(client):
 def test_losing_workers_in_mid_run_changes_nothing(client, tmp_path, lost):
     def plant():
         """Make this worker die in its next chunk, and leave a mark that it did."""
-        from lassoinf._engine.deletion import chunk
+        from lassoinf._engine.homotopy.deletion import chunk
 
         def die(*arguments):
             (tmp_path / str(os.getpid())).touch()

@@ -20,9 +20,10 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import lassoinf
 from benchmarks.workloads import gaussian
-from lassoinf import _cores, _waiting
-from lassoinf._engine.deletion import driver
+from lassoinf._engine.homotopy.deletion import driver
 from lassoinf._runtime import cluster, executor, progress
+from lassoinf._runtime import cores as _cores
+from lassoinf._runtime import waiting as _waiting
 
 WIDE, TALL = gaussian(60, 400, 1.0), gaussian(6000, 40, 0.5)
 
@@ -279,5 +280,5 @@ print(*out[:, 0], sum(check_residuals.stats.cache_hits.values()))
     assert (run(), run()) == ([4, 2e-11, 0], [4, 2e-11, 1])
     edit("_kernels/vectors.py", "total = 0.0", "total = 12.0")
     assert run() == [16, 4e-11, 0]
-    edit("_tolerances.py", "KKT = 1e-11", "KKT = 0.25")
+    edit("_core/tolerances.py", "KKT = 1e-11", "KKT = 0.25")
     assert run() == [16, 1, 0]

@@ -1,4 +1,4 @@
-"""Imports point only at earlier layers."""
+"""Imports point only at lower layers, and names and constants stand in one place."""
 
 import ast
 from pathlib import Path
@@ -7,77 +7,112 @@ import pytest
 
 import lassoinf
 
-BASE = {"_cores", "_errors", "_lazy", "_types", "_version", "_waiting"}
+PACKAGE = Path(lassoinf.__file__).parent
+
+CORE = {"_core", "_runtime"}
+ALGEBRA = CORE | {"_kernels", "_engine.losses", "_engine.least_squares"}
+#: All that may be known of a model without knowing its engine.
+PROTOCOL = ALGEBRA | {"_engine.interface", "_engine.glmnet", "_engine.cv_curve", "_engine.fresh"}
+ON_THE_PROTOCOL = PROTOCOL | {"_engine.tuning", "_engine.measures", "_engine.search"}
+SHARED = ON_THE_PROTOCOL - {"_kernels"} | {"_intake", "_presentation", "_results.shared"}
+RESULTS = SHARED | {"_results.influence", "_results.sets", "_results.tuning", "_results.model"}
+ENGINES = {"_engine.homotopy", "_engine.newton"}
+
+#: Each room, and the others from which it may import.
 ALLOWED = {
-    "_intake": BASE,
-    "_runtime": BASE,
-    "_kernels": {"_tolerances", "_types", "_waiting"},
-    "_engine": BASE | {"_intake", "_runtime", "_kernels", "_tolerances"},
-    "_results": BASE | {"_intake", "_runtime", "_engine", "_presentation"},
-    "_presentation": BASE,
-    "_sklearn": BASE | {"_intake", "_engine", "_results", "_api", "_tolerances"},
+    "_core": set(),
+    "_runtime": {"_core"},
+    "_tables": {"_core"},
+    "_io": CORE | {"_tables"},
+    "_formula": {"_core", "_tables"},
+    "_intake": {"_core", "_tables", "_formula"},
+    "_kernels": CORE,
+    "_presentation": CORE,
+    "_engine.losses": CORE | {"_kernels"},
+    "_engine.least_squares": ALGEBRA | ENGINES,
+    "_engine.interface": ALGEBRA | ENGINES,
+    "_engine.fresh": PROTOCOL,
+    "_engine.homotopy": PROTOCOL | ON_THE_PROTOCOL,
+    "_engine.newton": PROTOCOL | ON_THE_PROTOCOL | {"_engine.homotopy"},
+    "_engine.tuning": PROTOCOL | ENGINES,
+    "_engine.measures": PROTOCOL | ENGINES,
+    "_engine.search": PROTOCOL | {"_engine.measures"} | ENGINES,
+    "_results.shared": SHARED,
+    "_results.influence": SHARED,
+    "_results.sets": SHARED,
+    "_results.tuning": SHARED | {"_results.influence"},
+    "_results.model": RESULTS,
+    "_api": RESULTS | ENGINES,
+    "_sklearn": RESULTS | {"_api", "_tables"},
+    "_cli": RESULTS | {"_api", "_io", "datasets"},
+    "datasets": {"_core"},
 }
+#: The libraries that only some layers may use.
 OWNERS = {
-    "sklearn": {"_sklearn"},
-    "formulaic": {"_intake"},
-    "numba": {"_kernels"},
-    "matplotlib": {"_presentation", "_results"},
+    "sklearn": ("_sklearn",),
+    "formulaic": ("_formula.compat",),
+    "numba": ("_kernels",),
+    "matplotlib": ("_presentation", "_results", "_cli"),
 }
 
 
-def imports(layer):
-    path = Path(lassoinf.__file__).parent / layer
-    for file in path.rglob("*.py") if path.is_dir() else [path.with_suffix(".py")]:
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                yield from (
-                    (file.name, f"{node.module}.{name.name}".split(".")) for name in node.names
-                )
-            elif isinstance(node, ast.Import):
-                yield from ((file.name, name.name.split(".")) for name in node.names)
+def name_of(file):
+    return ".".join(file.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__")
 
 
-@pytest.mark.parametrize("layer", ALLOWED)
-def test_imports_follow_the_layers(layer):
-    found = list(imports(layer))
-    assert found
-    for file, (package, *rest) in found:
-        if package == "lassoinf":
-            assert rest[0] in ALLOWED[layer] | {layer}, file
-        assert layer in OWNERS.get(package, {layer}), (file, package)
+TREES = {name_of(file): ast.parse(file.read_text("utf-8")) for file in PACKAGE.rglob("*.py")}
 
 
-def test_formulaic_is_used_in_one_module():
-    assert {file for file, names in imports("_intake") if names[0] == "formulaic"} == {"compat.py"}
+def within(module, *folders):
+    return any(module == folder or module.startswith(folder + ".") for folder in folders)
 
 
-ENGINE = Path(lassoinf.__file__).parent / "_engine"
-ORDER = ["sets", "model", "interface", "fresh", "deletion", "measures", "penalty", "search"]
-ORDER += ["families"]
+def room_of(module):
+    return next((room for room in ALLOWED if within(module, room)), None)
 
 
-def test_the_engine_imports_one_way():
-    assert {path.stem for path in ENGINE.iterdir() if path.name[0] != "_"} == set(ORDER)
-    for rank, part in enumerate(ORDER):
-        for file, names in imports(f"_engine/{part}"):
-            assert names[1:2] != ["_engine"] or names[2] in ORDER[: rank + 1], (part, file)
+def imported(module):
+    """The full names that a module imports, within functions and for type checking too."""
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
 
 
-def test_results_know_no_family_and_no_route():
-    used = {names[2] for _, names in imports("_results") if names[1:2] == ["_engine"]}
-    assert "interface" in used
-    assert not used & {"families", "deletion"}
+def own_imports(module):
+    """The package's own modules among those."""
+    names = {name.removeprefix("lassoinf.") for name in imported(module) if "lassoinf." in name}
+    return {name if name in TREES else name.rpartition(".")[0] for name in names} - {""}
 
 
-def test_no_tolerance_stands_outside_the_table():
-    found = [
-        (file.name, node.value)
-        for layer in (ENGINE, ENGINE.parent / "_kernels")
-        for file in layer.rglob("*.py")
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
-        if isinstance(node, ast.Constant)
-        and isinstance(node.value, float)
-        and 0 < node.value < 0.01
-    ]
-    glmnets = [("crossval.py", 1e-4), *[("likelihood.py", 1e-5)] * 2, ("path.py", 1e-3)]
-    assert sorted(found) == glmnets
+def test_every_module_has_a_room():
+    outside = {module for module in TREES if room_of(module) is None}
+    assert outside == {"__init__", "__main__", "_engine", "_results"}
+
+
+@pytest.mark.parametrize("room", ALLOWED)
+def test_imports_follow_the_layers(room):
+    modules = [module for module in TREES if within(module, room)]
+    assert modules
+    for module in modules:
+        assert {room_of(other) for other in own_imports(module)} <= ALLOWED[room] | {room}, module
+
+
+@pytest.mark.parametrize("library", OWNERS)
+def test_each_library_is_used_by_its_own_layers(library):
+    users = {module for module in TREES if any(within(name, library) for name in imported(module))}
+    assert users
+    assert all(within(module, *OWNERS[library]) for module in users), users
+
+
+def test_no_tolerance_stands_outside_the_tables():
+    small = {
+        module
+        for module, tree in TREES.items()
+        for node in ast.walk(tree)
+        if within(module, "_engine", "_kernels") and isinstance(node, ast.Constant)
+        if isinstance(node.value, float) and 0 < node.value < 0.01
+    }
+    assert small == {"_engine.tuning.crossval", "_engine.losses.likelihood", "_engine.newton.path"}

@@ -51,19 +51,19 @@ MUTATIONS = {
         ("other models: signs", "gradient - math.copysign(l1, coef)", "abs(gradient) - l1"),
         ("other models: bounds", "abs(gradient) - l1 if", "gradient - l1 if"),
     ],
-    "_engine/families/chord.py": [
+    "_engine/newton/chord.py": [
         ("other models: outside the working set", "out=fall) >= bound", "out=fall) >= np.inf"),
         ("other models: the last check", ".max(axis=1) <= self._tolerance.kkt", ".max(1) < np.inf"),
     ],
-    "_engine/deletion/chunk.py": [
+    "_engine/homotopy/deletion/chunk.py": [
         ("the verdict on a chunk", "not verdict.passed.all()", "False"),
         ("the verdict on far columns", "verdict.passed[screen.failed] = False", "pass"),
     ],
-    "_engine/model/path.py": [
+    "_engine/homotopy/path.py": [
         ("the verdict on a path", "if not broken.any():", "if True:"),
         ("path: far columns between the ends", "short[1] > gap", "short[1] > 0"),
     ],
-    "_engine/deletion/weight_path.py": [
+    "_engine/homotopy/weight_path.py": [
         ("case weight: columns", "not broken.any() and ", ""),
         ("case weight: cases", "(1 - omega) * resid - t", "0 * t"),
     ],

@@ -15,12 +15,12 @@ import lassoinf
 from lassoinf._cli.messages import READING, explained, say, warnings_said
 from lassoinf._cli.options import given, parse
 from lassoinf._cli.outputs import destinations, to_stdout
-from lassoinf._errors import LassoInfError
+from lassoinf._core.errors import LassoInfError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from lassoinf._results.report import Report
+    from lassoinf._results.model.report import Report
 
 _FITTING = (
     *("lam", "fraction", "norm", "glmnet_lambda", "groups", "folds", "seed"),
@@ -69,7 +69,7 @@ def _run(args: argparse.Namespace, said: list[str]) -> None:
     from lassoinf._presentation.files import save
     from lassoinf._presentation.report import image
     from lassoinf._presentation.spreadsheet import table_csv
-    from lassoinf._results.report import PLOTS
+    from lassoinf._results.model.report import PLOTS
 
     wanted = [
         name for name in PLOTS if args.report or name in paths or (name == "cig" and args.cig)

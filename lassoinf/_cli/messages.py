@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from lassoinf._errors import LassoInfError, LassoInfWarning
+from lassoinf._core.errors import LassoInfError, LassoInfWarning
 
 #: The options that are passed on to `read_table`.
 READING = ("index_col", "na", "sep", "decimal", "encoding", "skip", "sheet", "header", "comment")

@@ -24,7 +24,7 @@ A formula is code: run only formulas that you trust.
 """
 
 
-class _Parser(argparse.ArgumentParser):
+class _ArgumentParser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         if re.match(r"unrecognized arguments: [^-]", message):
             message += '. Put the formula in quotes, as in "y ~ ."'
@@ -42,7 +42,7 @@ class _Version(argparse.Action):
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     """The arguments. A mistake in them, --help and --version end the program here."""
-    parser = _Parser(
+    parser = _ArgumentParser(
         prog="lassoinf",
         usage='%(prog)s FILE_OR_DATASET "FORMULA" [options]',
         description=_DESCRIPTION,

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from lassoinf._cli.options import given
-from lassoinf._errors import LassoInfError
+from lassoinf._core.errors import LassoInfError
 
 _PLOTS = ("cig", "index", "influence", "null", "path", "loocv")
 _IMAGE_TYPES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")

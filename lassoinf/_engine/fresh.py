@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lassoinf._engine.interface import Model, NoSolution
-from lassoinf._intake.problem import Problem
+from lassoinf._core.caveats import NoSolution
+from lassoinf._core.problem import Problem
+from lassoinf._core.types import Ints
+from lassoinf._engine.interface import Model
 from lassoinf._runtime.executor import Executor, blocks
-from lassoinf._types import Ints
 
 #: Makes a model of the same family from other data: `Model.fresh`.
 Fresh = Callable[[Problem, Executor], Model]

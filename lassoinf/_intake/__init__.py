@@ -1,1 +1,1 @@
-"""Layer 1: files, frames and formulas become one validated, immutable problem."""
+"""A formula with its data, or arrays, become one validated `Problem`."""

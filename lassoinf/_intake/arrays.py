@@ -8,11 +8,15 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from lassoinf._errors import LassoInfError
-from lassoinf._intake.frames import as_frame, is_table, locate, model_matrix_names, to_matrix
-from lassoinf._intake.limits import check_size
-from lassoinf._intake.messages import show, suggestion
-from lassoinf._intake.numeric import (
+from lassoinf._core.errors import LassoInfError
+from lassoinf._core.messages import show, suggestion
+from lassoinf._core.problem import Problem, spare_intercept
+from lassoinf._core.types import Floats, Ints
+from lassoinf._intake.options import flag, with_penalty_factor
+from lassoinf._intake.response import Response, check_family, numeric_response
+from lassoinf._intake.screening import Part, screen
+from lassoinf._tables.frames import as_frame, is_table, locate, model_matrix_names, to_matrix
+from lassoinf._tables.numeric import (
     as_array,
     as_offset,
     as_vector,
@@ -21,10 +25,7 @@ from lassoinf._intake.numeric import (
     to_numbers,
     with_levels,
 )
-from lassoinf._intake.problem import Problem, flag, spare_intercept
-from lassoinf._intake.response import Response, check_family, numeric_response
-from lassoinf._intake.rows import Part, screen
-from lassoinf._types import Floats, Ints
+from lassoinf._tables.sizes import check_size
 
 _ADVICE = "To code categories as factors, use a formula: fit('y ~ .', data)."
 
@@ -151,7 +152,7 @@ def from_arrays(
     outcome, weights, event = response.settle(rows, weights)
     # A frame's matrix is already a copy; an array's is copied here, once.
     shared = names is None and len(used) == n
-    return Problem(
+    problem = Problem(
         X=(matrix if len(used) == n else matrix[used]).astype(np.float64, copy=shared),
         y=outcome,
         offset=np.zeros(len(used)) if offset is None else offset[used],
@@ -161,11 +162,12 @@ def from_arrays(
         standardize=standardize,
         response_name=y_name or ("y" if getattr(y, "name", None) is None else str(y.name)),
         formula=None,
-        _rows=rows,
-        _layout=layout,
+        rows=rows,
+        layout=layout,
         family=family,
         event=event,
-    ).with_penalty_factor(penalty_factor)
+    )
+    return with_penalty_factor(problem, penalty_factor)
 
 
 def row_labels(X: Any, y: Any) -> pd.Index | None:
@@ -175,8 +177,8 @@ def row_labels(X: Any, y: Any) -> pd.Index | None:
 
 def rescaled(problem: Problem, centre: Floats, scale: Floats) -> Problem:
     """A problem of `from_arrays` with its columns centred and scaled, in new data too."""
-    layout = replace(cast(_ArrayLayout, problem._layout), scaling=(centre, scale))
-    return replace(problem, X=(problem.X - centre) / scale, _layout=layout)
+    layout = replace(cast(_ArrayLayout, problem.layout), scaling=(centre, scale))
+    return replace(problem, X=(problem.X - centre) / scale, layout=layout)
 
 
 def _without_ones(X: Any, intercept: bool) -> tuple[Any, int | None]:
@@ -215,8 +217,8 @@ def _response(y: Any, family: str, labels: pd.Index | None) -> Response:
     if family != "binomial" or y.dtype.kind in "fiucmM":
         return Response(family, "y", numeric_response(y, "y", labels))
     # Levels are read as in a formula, whose machinery numeric input need not import.
-    from lassoinf._intake.formula.columns import read
-    from lassoinf._intake.formula.evaluate import blame
+    from lassoinf._formula.columns import read
+    from lassoinf._formula.evaluate import blame
 
     with blame("y"):
         return Response.binomial(read(pd.Series(y)), "y")

@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._errors import LassoInfError
-from lassoinf._intake.messages import listing, nearest, show
-from lassoinf._intake.numeric import parse_numbers, to_numbers
-from lassoinf._intake.rows import Part, Rows
-from lassoinf._types import Bools, Floats
+from lassoinf._core.errors import LassoInfError
+from lassoinf._core.messages import listing, nearest, show
+from lassoinf._core.rows import Rows
+from lassoinf._core.types import Bools, Floats
+from lassoinf._intake.screening import Part
+from lassoinf._tables.numeric import parse_numbers, to_numbers
 
 if TYPE_CHECKING:
-    from lassoinf._intake.formula.values import Value
+    from lassoinf._formula.values import Value
 
 FAMILIES = ("gaussian", "binomial", "poisson")
 TWO_CLASSES = 'for a response with two classes, pass family="binomial".'

@@ -17,10 +17,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core.tolerances import CANCELLED, CLEAR, DISTINCT, EQUAL, PIVOT
+from lassoinf._core.types import Floats, Ints
 from lassoinf._kernels.jit import body, helper, kernel, routine
 from lassoinf._kernels.vectors import accumulate, dot
-from lassoinf._tolerances import CANCELLED, CLEAR, DISTINCT, EQUAL, PIVOT
-from lassoinf._types import Floats, Ints
 
 #: How a step ended: on the same active set, on another, or without a solution.
 SAME, CHANGED, STUCK = 0, 1, 2

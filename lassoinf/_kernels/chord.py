@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
+from lassoinf._core.tolerances import WELL_CONDITIONED
+from lassoinf._core.types import Floats, Ints
 from lassoinf._kernels.jit import helper, kernel
 from lassoinf._kernels.vectors import dot
-from lassoinf._tolerances import WELL_CONDITIONED
-from lassoinf._types import Floats, Ints
 
 _NEAR = 8.0  # the range of `_expm1`
 _TAYLOR = tuple(1 / math.factorial(k) for k in range(12, 0, -1))

@@ -13,6 +13,8 @@ import math
 
 import numpy as np
 
+from lassoinf._core.tolerances import ACCURACY, PIVOT, ZERO
+from lassoinf._core.types import Floats
 from lassoinf._kernels.jit import body, helper, kernel
 from lassoinf._kernels.knot_check import (
     WEIGHT,
@@ -26,7 +28,7 @@ from lassoinf._kernels.output import (
     DONE,
     FAILED,
     FULL,
-    Grid,
+    GridOutput,
     Output,
     begin,
     finish,
@@ -43,7 +45,7 @@ from lassoinf._kernels.tableau import (
     SKIPPED,
     TERMS,
     VALUE,
-    Cases,
+    DeletedCases,
     State,
     Tableau,
     dismiss,
@@ -53,8 +55,6 @@ from lassoinf._kernels.tableau import (
     sweep,
 )
 from lassoinf._kernels.ties import ambiguous, break_tie
-from lassoinf._tolerances import ACCURACY, PIVOT, ZERO
-from lassoinf._types import Floats
 
 # In place of a column: the step reaches its end, or the tableau is too inaccurate to say.
 _NO_EVENT, _GIVE_UP = -1, -2
@@ -78,7 +78,7 @@ def _scan(
 @body
 def _next_event(
     tableau: Tableau,
-    cases: Cases,
+    cases: DeletedCases,
     state: State,
     scratch: Floats,
     k: int,
@@ -113,7 +113,13 @@ def _next_event(
 
 @body
 def _aim(
-    tableau: Tableau, cases: Cases, state: State, value: Floats, k: int, t: float, blur: float
+    tableau: Tableau,
+    cases: DeletedCases,
+    state: State,
+    value: Floats,
+    k: int,
+    t: float,
+    blur: float,
 ) -> tuple[int, float, bool]:
     """The next case's column, from k on; its target t, or NaN; whether reaching that deletes it.
 
@@ -154,9 +160,9 @@ def _pivot(
 def _delete(
     number: int,
     tableau: Tableau,
-    cases: Cases,
+    cases: DeletedCases,
     checksum: Checksum,
-    grid: Grid,
+    grid: GridOutput,
     state: State,
     scratch: Floats,
     out: Output,
@@ -210,7 +216,7 @@ def _delete(
 
 
 @body
-def _start(state: State, value: Floats, tableau: Tableau, cases: Cases) -> State:
+def _start(state: State, value: Floats, tableau: Tableau, cases: DeletedCases) -> State:
     """The full-data solution, in a state that is cut to the width of this set."""
     w, width = tableau.sign.size, tableau.sign.size + cases.y.size
     for j in range(w):
@@ -226,9 +232,9 @@ def _start(state: State, value: Floats, tableau: Tableau, cases: Cases) -> State
 @kernel
 def delete_sets(
     tableau: Tableau,
-    cases: Cases,
+    cases: DeletedCases,
     checksum: Checksum,
-    grid: Grid,
+    grid: GridOutput,
     state: State,
     scratch: Floats,
     out: Output,

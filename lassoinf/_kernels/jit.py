@@ -12,7 +12,7 @@ import numpy as np
 from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
-from lassoinf._waiting import compilation
+from lassoinf._runtime.waiting import compilation
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,7 +26,7 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 _HERE = Path(__file__).parent
-_FILES = [*sorted(_HERE.glob("*.py")), _HERE.parent / "_tolerances.py"]
+_FILES = [*sorted(_HERE.glob("*.py")), _HERE.parent / "_core" / "tolerances.py"]
 _SOURCES = zlib.crc32(b"".join(file.read_bytes() for file in _FILES))
 
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core.tolerances import CANCELLED, KKT, ROUNDING
+from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._kernels.jit import body, helper, kernel
 from lassoinf._kernels.vectors import dot
-from lassoinf._tolerances import CANCELLED, KKT, ROUNDING
-from lassoinf._types import Bools, Floats, Ints
 
 
 class Deleted(NamedTuple):

@@ -11,10 +11,10 @@ Its coefficients come from the data, and not from the tableau.
 
 from typing import NamedTuple
 
+from lassoinf._core.types import Floats
 from lassoinf._kernels.jit import helper
-from lassoinf._kernels.tableau import Cases, Tableau
+from lassoinf._kernels.tableau import DeletedCases, Tableau
 from lassoinf._kernels.vectors import dot
-from lassoinf._types import Floats
 
 # The rows of `terms`: each value's weight in the sum; the weight that it has as a coefficient; and
 # the right-hand side, followed by what the active columns' correlations add for a unit of λ.
@@ -27,7 +27,7 @@ class Checksum(NamedTuple):
     g: Floats  # (w,)
     gram_g: Floats  # (w,) XᵀXg
     total: float  # gᵀXᵀy
-    q: int  # the unpenalised columns, which come first in `Cases.hat`
+    q: int  # the unpenalised columns, which come first in `DeletedCases.hat`
     tolerance: float  # for the sum
     slack: float  # for the signs and bounds
 
@@ -38,7 +38,7 @@ def _gamma(k: int) -> float:
 
 
 @helper
-def start_check(terms: Floats, checksum: Checksum, tableau: Tableau, cases: Cases) -> None:
+def start_check(terms: Floats, checksum: Checksum, tableau: Tableau, cases: DeletedCases) -> None:
     """Fill in `terms` for one set, under the full-data signs. Further entries must be 0."""
     g, w, total, slope = checksum.g, checksum.g.size, checksum.total, 0.0
     weight, as_coef = terms[WEIGHT], terms[_AS_COEF]

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from lassoinf._core.types import Floats, Ints
 from lassoinf._kernels.jit import helper, kernel
-from lassoinf._types import Floats, Ints
 
 # The columns of a table of bins. With every residual replaced by its chord, the loss in a bin is
 # a + 2bu + cu² as u goes from 0 at its bottom to 1 at its top. From the top, it would cancel

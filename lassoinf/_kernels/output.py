@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core.tolerances import ACCURACY, ROUNDING, ZERO
+from lassoinf._core.types import Floats, Ints
 from lassoinf._kernels.jit import helper
 from lassoinf._kernels.ratio_test import coefficient
-from lassoinf._tolerances import ACCURACY, ROUNDING, ZERO
-from lassoinf._types import Floats, Ints
 
 #: How a deletion ends. FULL means that `Output` has no space left for knots.
 DONE, FAILED, FULL = range(3)
@@ -18,7 +18,7 @@ DONE, FAILED, FULL = range(3)
 _FALL = 0.8
 
 
-class Grid(NamedTuple):
+class GridOutput(NamedTuple):
     """The full-data solution at g decreasing penalties between `high` and `low`."""
 
     lams: Floats  # (g,)
@@ -86,7 +86,7 @@ def record_knot(out: Output, number: int, lam: float, value: Floats, sign: Float
 def record_changes(
     out: Output,
     number: int,
-    grid: Grid,
+    grid: GridOutput,
     g: int,
     value: Floats,
     end: Floats,

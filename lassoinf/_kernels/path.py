@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core.tolerances import ROUNDING, SPANNED, ZERO
+from lassoinf._core.types import Floats, Ints
 from lassoinf._kernels.jit import body, helper, kernel, routine
 from lassoinf._kernels.ratio_test import coefficient, first_event, odds_of, shares
 from lassoinf._kernels.vectors import accumulate, dot
-from lassoinf._tolerances import ROUNDING, SPANNED, ZERO
-from lassoinf._types import Floats, Ints
 
 
 class QR(NamedTuple):

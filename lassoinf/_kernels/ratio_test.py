@@ -14,9 +14,9 @@ import math
 
 import numpy as np
 
+from lassoinf._core.tolerances import CLEAR, DISTINCT, TIE, ZERO
+from lassoinf._core.types import Floats
 from lassoinf._kernels.jit import helper
-from lassoinf._tolerances import CLEAR, DISTINCT, TIE, ZERO
-from lassoinf._types import Floats
 
 _FINITE = float(np.finfo(float).max)
 

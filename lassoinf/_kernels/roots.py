@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from lassoinf._core.tolerances import ROUNDING, ZERO
+from lassoinf._core.types import Floats
 from lassoinf._kernels.jit import kernel
-from lassoinf._tolerances import ROUNDING, ZERO
-from lassoinf._types import Floats
 
 
 @kernel

@@ -13,10 +13,10 @@ is u g₁ + (1 − u) g₀ short. This covers √(u (1 − u) K) for every u if 
 import math
 from typing import NamedTuple
 
+from lassoinf._core.tolerances import CLEAR
+from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._kernels.jit import helper, kernel
 from lassoinf._kernels.output import Checkpoints
-from lassoinf._tolerances import CLEAR
-from lassoinf._types import Bools, Floats, Ints
 
 
 class Ends(NamedTuple):

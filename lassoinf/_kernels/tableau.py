@@ -15,10 +15,10 @@ rebuilt from S at every step, so that errors do not add up.
 
 from typing import NamedTuple
 
+from lassoinf._core.tolerances import EQUAL
+from lassoinf._core.types import Floats, Ints
 from lassoinf._kernels.jit import body, helper, routine
 from lassoinf._kernels.vectors import accumulate, dot, padded
-from lassoinf._tolerances import EQUAL
-from lassoinf._types import Floats, Ints
 
 
 class Tableau(NamedTuple):
@@ -36,7 +36,7 @@ class Tableau(NamedTuple):
     saturated: int  # this many active columns and deleted cases fit every case exactly
 
 
-class Cases(NamedTuple):
+class DeletedCases(NamedTuple):
     """The c cases of a chunk, or of one set, in the coordinates of the tableau."""
 
     X: Floats  # (c, w)
@@ -72,13 +72,15 @@ VALUE, END, ODDS, LEAN, TERMS = range(5)
 
 
 @helper
-def one_set(cases: Cases, first: int, last: int) -> Cases:
+def one_set(cases: DeletedCases, first: int, last: int) -> DeletedCases:
     rows = slice(first, last)
-    return Cases(cases.X[rows], cases.HL[rows], cases.hat[rows], cases.resid[rows], cases.y[rows])
+    return DeletedCases(
+        cases.X[rows], cases.HL[rows], cases.hat[rows], cases.resid[rows], cases.y[rows]
+    )
 
 
 @helper
-def case_entry(tableau: Tableau, cases: Cases, k: int, j: int) -> float:
+def case_entry(tableau: Tableau, cases: DeletedCases, k: int, j: int) -> float:
     """S between case k and column j: minus what multiplies ξ(yₖ − ŷₖ) in the paper's β and d."""
     x = cases.X[k, j]
     return -cases.HL[k, j] - (x if tableau.sign[j] == 0 else 0.0)
@@ -106,7 +108,7 @@ def _column_row(row: Floats, tableau: Tableau, j: int, spare: Floats) -> None:
 
 
 @routine
-def _load_row(row: Floats, j: int, tableau: Tableau, cases: Cases, spare: Floats) -> None:
+def _load_row(row: Floats, j: int, tableau: Tableau, cases: DeletedCases, spare: Floats) -> None:
     """Row j of S, where j is a column or a case, and with its entries for the cases."""
     w, size = tableau.sign.size, cases.y.size
     if j < w:
@@ -123,7 +125,7 @@ def _load_row(row: Floats, j: int, tableau: Tableau, cases: Cases, spare: Floats
 
 
 @helper
-def join(state: State, j: int, tableau: Tableau, cases: Cases) -> None:
+def join(state: State, j: int, tableau: Tableau, cases: DeletedCases) -> None:
     """Make column j a member: border the block with its entries after the sweeps so far."""
     m, block = state.tally[MEMBERS], state.block
     row, through, border = state.rows[m], state.small[0], block[m]

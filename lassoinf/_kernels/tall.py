@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core.tolerances import CANCELLED, ZERO
+from lassoinf._core.types import Floats, Ints
 from lassoinf._kernels.jit import body, helper, kernel
 from lassoinf._kernels.knot_check import (
     WEIGHT,
@@ -26,7 +28,7 @@ from lassoinf._kernels.output import (
     DONE,
     FAILED,
     FULL,
-    Grid,
+    GridOutput,
     Output,
     begin,
     finish,
@@ -34,10 +36,8 @@ from lassoinf._kernels.output import (
     record_knot,
 )
 from lassoinf._kernels.ratio_test import gap_and_excess, odds_of, shares
-from lassoinf._kernels.tableau import Cases, Tableau, case_entry, one_set
+from lassoinf._kernels.tableau import DeletedCases, Tableau, case_entry, one_set
 from lassoinf._kernels.vectors import dot
-from lassoinf._tolerances import CANCELLED, ZERO
-from lassoinf._types import Floats, Ints
 
 # The rows of `scratch`, whose entry w is for t. FALL is what the values, and in entry w the case's
 # residual, gain as λ goes from `high` to `low` at a fixed t.
@@ -154,7 +154,7 @@ def _pivot(
 
 
 @helper
-def _start(tableau: Tableau, case: Cases, scratch: Floats) -> float:
+def _start(tableau: Tableau, case: DeletedCases, scratch: Floats) -> float:
     """Aim from the full-data solution at t = rₖ / (1 − hₖₖ). Returns 1 − hₖₖ."""
     value, end, sign, rate = scratch[VALUE], scratch[END], scratch[SIGN], scratch[RATE]
     w, fall = tableau.sign.size, scratch[FALL]
@@ -183,9 +183,9 @@ def _arrive(scratch: Floats, w: int, spare: float) -> None:
 def _delete(
     k: int,
     tableau: Tableau,
-    case: Cases,
+    case: DeletedCases,
     checksum: Checksum,
-    grid: Grid,
+    grid: GridOutput,
     memo: Memo,
     scratch: Floats,
     out: Output,
@@ -224,9 +224,9 @@ def _delete(
 @kernel
 def delete_cases(
     tableau: Tableau,
-    cases: Cases,
+    cases: DeletedCases,
     checksum: Checksum,
-    grid: Grid,
+    grid: GridOutput,
     memo: Memo,
     scratch: Floats,
     out: Output,

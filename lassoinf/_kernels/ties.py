@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
+from lassoinf._core.tolerances import ACCURACY, DISTINCT
+from lassoinf._core.types import Floats
 from lassoinf._kernels.jit import body, helper
 from lassoinf._kernels.tableau import ACTIVE, END, LEAN, ODDS, VALUE, State, solve
-from lassoinf._tolerances import ACCURACY, DISTINCT
-from lassoinf._types import Floats
 
 
 @helper

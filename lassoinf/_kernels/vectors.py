@@ -1,7 +1,7 @@
 """The two vector loops beneath the other kernels."""
 
+from lassoinf._core.types import Floats
 from lassoinf._kernels.jit import helper
-from lassoinf._types import Floats
 
 
 @helper

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from lassoinf._errors import LassoInfError
-from lassoinf._types import Floats
+from lassoinf._core.errors import LassoInfError
+from lassoinf._core.types import Floats
 
 # The first five are Okabe and Ito's, which colour-blind readers can tell apart.
 COLOURS = (

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._presentation.canvas import (
     COLOURS,
     DARK,
@@ -21,7 +22,6 @@ from lassoinf._presentation.canvas import (
 )
 from lassoinf._presentation.curves import draw_coefficients
 from lassoinf._presentation.labels import label_points, plain
-from lassoinf._types import Bools, Floats, Ints
 
 _NAMED, _TRIED = 6, 60  # points that are labelled in any case, and flagged ones if there is room
 _AVOIDED = 400  # points that labels keep off, if they can

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from lassoinf._core.types import Floats
 from lassoinf._presentation.canvas import COLOURS, DARK, GREY, INK, axes, finish, from_zero
 from lassoinf._presentation.case_plots import name_points
-from lassoinf._types import Floats
 
 
 def null_plot(scaled: Floats, quantile: float, ax: Axes | None) -> Figure:

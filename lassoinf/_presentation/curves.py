@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from lassoinf._core.types import Floats
 from lassoinf._presentation.canvas import COLOURS, DARK, GREY, INK, MOST_VECTORS
 from lassoinf._presentation.labels import label_ends
-from lassoinf._types import Floats
 
 
 def draw_grey(ax: Axes, x: Floats, curves: Floats) -> None:

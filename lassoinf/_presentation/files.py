@@ -4,7 +4,7 @@ import os
 import shutil
 from pathlib import Path
 
-from lassoinf._errors import LassoInfError
+from lassoinf._core.errors import LassoInfError
 
 
 def save(contents: dict[Path, bytes]) -> None:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.text import Annotation, Text
 from matplotlib.transforms import Bbox
 
-from lassoinf._types import Floats, Ints
+from lassoinf._core.types import Floats, Ints
 
 _LONGEST = 24
 _MARGIN = 10.0  # points from the axes to the labels beside them

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from lassoinf._core.types import Floats, Ints
 from lassoinf._presentation.canvas import (
     COLOURS,
     DARK,
@@ -22,7 +23,6 @@ from lassoinf._presentation.canvas import (
     from_zero,
 )
 from lassoinf._presentation.curves import draw_coefficients, draw_grey, draw_named
-from lassoinf._types import Floats, Ints
 
 # Below the highest of this many grey curves, the others would merge into one area anyway.
 _MOST_GREY = 1500

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from lassoinf._version import installed
+from lassoinf._core.version import installed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

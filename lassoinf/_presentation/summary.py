@@ -40,7 +40,7 @@ def summarise(
     rows, longest = {name: min(len(table), _LINES) for name, table in tables.items()}, _LINES
     while True:
         summary = _Summary()
-        summary.tables = [_Table(title, None, head, "lrlr")]
+        summary.tables = [_TextTable(title, None, head, "lrlr")]
         summary.tables += [
             _from_frame(name, tables[name].iloc[:k]) for name, k in rows.items() if k
         ]
@@ -84,13 +84,13 @@ def _cell(value: Any, digits: int = 5) -> str:
     return "".join(char if char.isprintable() else " " for char in str(value))
 
 
-def _from_frame(title: str, table: pd.DataFrame) -> "_Table":
+def _from_frame(title: str, table: pd.DataFrame) -> "_TextTable":
     header = [_cell(name) for name in (table.index.name, *table.columns)]
     rows = [[_cell(str(label)), *map(_cell, row)] for label, *row in table.itertuples(name=None)]
-    return _Table(title, header, rows, "l" + "r" * table.shape[1])
+    return _TextTable(title, header, rows, "l" + "r" * table.shape[1])
 
 
-class _Table(SimpleTable):
+class _TextTable(SimpleTable):
     """A SimpleTable that escapes its cells, which statsmodels' own formats do only in part."""
 
     def __init__(
@@ -151,7 +151,7 @@ class _Summary(Summary):
 
     _notes: Sequence[str] = ()
     _wrapped = ""  # the notes as `extra_txt` had them
-    swapped: Sequence[_Table] = ()  # two tables that are shown the other way round
+    swapped: Sequence[_TextTable] = ()  # two tables that are shown the other way round
 
     def set_notes(self, notes: Sequence[str], most_lines: int) -> None:
         self._notes = [f"[{k}] {_cell(note)}" for k, note in enumerate(notes, 1)]
@@ -180,8 +180,10 @@ class _Summary(Summary):
         return self.as_text()
 
     def as_text(self) -> str:
-        width = max([_WIDTH, *(sum(t._widths) for t in self.tables if isinstance(t, _Table))])
-        parts = [t.as_text(width) if isinstance(t, _Table) else t.as_text() for t in self._shown]
+        width = max([_WIDTH, *(sum(t._widths) for t in self.tables if isinstance(t, _TextTable))])
+        parts = [
+            t.as_text(width) if isinstance(t, _TextTable) else t.as_text() for t in self._shown
+        ]
         return "\n\n".join(filter(None, [*parts, self.extra_txt]))
 
     def as_html(self) -> str:

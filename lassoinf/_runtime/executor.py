@@ -12,12 +12,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from lassoinf._cores import cores
-from lassoinf._errors import LassoInfError
+from lassoinf._core.errors import LassoInfError
+from lassoinf._core.types import DefaultCount, Floats, Ints
 from lassoinf._runtime import cluster
 from lassoinf._runtime.blas import serial_blas
+from lassoinf._runtime.cores import cores
 from lassoinf._runtime.progress import Progress
-from lassoinf._types import DefaultCount, Floats, Ints
 
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")

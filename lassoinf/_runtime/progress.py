@@ -4,7 +4,7 @@ import sys
 import threading
 from typing import Any
 
-from lassoinf._waiting import compilation, is_watched
+from lassoinf._runtime.waiting import compilation, is_watched
 
 _PATIENCE = 2.0  # seconds
 

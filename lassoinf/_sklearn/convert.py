@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._api import fit_problem
-from lassoinf._engine.penalty.rules import Rule
-from lassoinf._errors import LassoInfError, warn
+from lassoinf._core.errors import LassoInfError, warn
+from lassoinf._core.messages import listing
+from lassoinf._core.problem import Problem
+from lassoinf._core.tolerances import DISTINCT
+from lassoinf._core.types import Floats
+from lassoinf._engine.tuning.rules import Rule
 from lassoinf._intake.arrays import from_arrays, rescaled, row_labels
-from lassoinf._intake.frames import as_frame, is_table, locate, model_matrix_names
-from lassoinf._intake.messages import listing
-from lassoinf._intake.numeric import as_vector, to_numbers
-from lassoinf._intake.problem import Problem
-from lassoinf._results.fit import LassoFit
+from lassoinf._results.model.fit import LassoFit
 from lassoinf._sklearn.penalty import family_of, kinds, penalty_of, ridge_unit
-from lassoinf._tolerances import DISTINCT
-from lassoinf._types import Floats
+from lassoinf._tables.frames import as_frame, is_table, locate, model_matrix_names
+from lassoinf._tables.numeric import as_vector, to_numbers
 
 # Of the largest standardised coefficient. scikit-learn's default tolerances leave less, as a rule.
 _NOTICEABLE = 0.01

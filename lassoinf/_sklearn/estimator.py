@@ -15,11 +15,11 @@ except ImportError as error:
     ) from error
 
 from lassoinf._api import fit_xy
+from lassoinf._core.limits import MIN_ROWS
+from lassoinf._core.types import Floats
 from lassoinf._intake.arrays import row_labels
-from lassoinf._intake.rows import MIN_ROWS
-from lassoinf._results.arguments import choice, number
-from lassoinf._sklearn.penalty import Penalty, ridge_unit
-from lassoinf._types import Floats
+from lassoinf._results.shared.arguments import choice, number
+from lassoinf._sklearn.penalty import EstimatorPenalty, ridge_unit
 
 # A method before scikit-learn 1.6.
 _validated = getattr(validation, "validate_data", None) or BaseEstimator._validate_data
@@ -94,7 +94,7 @@ class LassoLOOCV(RegressorMixin, BaseEstimator):
         if hasattr(self, "feature_names_in_"):
             X = pd.DataFrame(X, labels, self.feature_names_in_)
         unit = ridge_unit(y.astype(np.float64), None, bool(self.fit_intercept))
-        lam_per_alpha, mix = Penalty(len(y) * share, len(y) * (1 - share)).ours(unit)
+        lam_per_alpha, mix = EstimatorPenalty(len(y) * share, len(y) * (1 - share)).ours(unit)
         self.result_ = fit_xy(
             X,
             pd.Series(y, labels, name=name),

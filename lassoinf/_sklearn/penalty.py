@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lassoinf._errors import LassoInfError
-from lassoinf._types import Floats
+from lassoinf._core.errors import LassoInfError
+from lassoinf._core.types import Floats
 
 _SQUARES = {"ElasticNet", "ElasticNetCV", "LassoCV", "LassoLars", "LassoLarsCV"}
 _FAMILIES = {
@@ -18,7 +18,7 @@ _FAMILIES = {
 }
 
 
-class Penalty(NamedTuple):
+class EstimatorPenalty(NamedTuple):
     lasso: float
     ridge: float
 
@@ -50,7 +50,7 @@ def family_of(model: Any) -> str:
     )
 
 
-def penalty_of(model: Any, total: float) -> Penalty:
+def penalty_of(model: Any, total: float) -> EstimatorPenalty:
     """That of a fitted model, for weights of this sum."""
 
     def setting(name: str, default: float) -> float:
@@ -67,4 +67,4 @@ def penalty_of(model: Any, total: float) -> Penalty:
         strength, share = total * alpha, setting("l1_ratio", 1.0)
     else:
         strength, share = alpha * (total if family == "poisson" else 1.0), 0.0
-    return Penalty(strength * share, strength * (1 - share))
+    return EstimatorPenalty(strength * share, strength * (1 - share))

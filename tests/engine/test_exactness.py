@@ -5,12 +5,12 @@ import os
 import numpy as np
 import pytest
 
-from lassoinf._engine.deletion.batch import Keep
-from lassoinf._engine.deletion.driver import Driver
-from lassoinf._engine.deletion.intervals import intervals_down
-from lassoinf._engine.families.gaussian import GaussianLasso
-from lassoinf._engine.interface import Caveat
-from lassoinf._engine.sets import Sets
+from lassoinf._core.caveats import Caveat
+from lassoinf._core.sets import Sets
+from lassoinf._engine.homotopy.deletion.batch import Keep
+from lassoinf._engine.homotopy.deletion.driver import Driver
+from lassoinf._engine.homotopy.deletion.intervals import intervals_down
+from lassoinf._engine.homotopy.model import GaussianLasso
 from lassoinf._intake.arrays import from_arrays
 from lassoinf._runtime.executor import Executor
 from lassoinf._runtime.progress import Progress

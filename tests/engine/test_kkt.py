@@ -9,15 +9,15 @@ import pytest
 
 from benchmarks.workloads import gaussian
 from lassoinf import LassoInfError
-from lassoinf._engine.deletion import chunk, driver, kkt, routes
-from lassoinf._engine.deletion.accuracy import Tolerance
-from lassoinf._engine.deletion.batch import Interval, Keep
-from lassoinf._engine.deletion.routes import Route
-from lassoinf._engine.deletion.tableau import prepare
-from lassoinf._engine.families.chord import Chord
-from lassoinf._engine.families.point import excess
-from lassoinf._engine.model import path
-from lassoinf._engine.sets import Sets
+from lassoinf._core.sets import Sets
+from lassoinf._engine.homotopy import path
+from lassoinf._engine.homotopy.deletion import chunk, driver, kkt, routes
+from lassoinf._engine.homotopy.deletion.accuracy import Tolerance
+from lassoinf._engine.homotopy.deletion.batch import Interval, Keep
+from lassoinf._engine.homotopy.deletion.routes import Route
+from lassoinf._engine.homotopy.deletion.tableau import prepare
+from lassoinf._engine.newton.chord import Chord
+from lassoinf._engine.newton.point import excess
 from lassoinf._kernels import deletion, knot_check, tall
 from lassoinf._kernels.kkt import (
     Deleted,
@@ -27,7 +27,7 @@ from lassoinf._kernels.kkt import (
 )
 from lassoinf._kernels.output import Checkpoints
 from lassoinf._kernels.screen import Ends, mark_in_doubt
-from lassoinf._kernels.tableau import Cases
+from lassoinf._kernels.tableau import DeletedCases
 from lassoinf._runtime.progress import Progress
 from tests.engine.test_exactness import both, check_deletions, singles
 from tests.families.slow import study
@@ -102,7 +102,7 @@ def test_the_check_of_a_knot_inside_an_interval(model, fault):
     prepared = prepare(model, Interval(2 * LAM, LAM / 2), 1, np.arange(6))
     tableau, hat = prepared.tableau, prepared.basis.hat_rows(reduced, ROWS)
     checksum = knot_check.Checksum(*prepared.checksum, 1, TOLERANCE, TOLERANCE)
-    cases, terms = Cases(reduced.X[ROWS], None, hat, None, reduced.y[ROWS]), np.zeros((3, 8))
+    cases, terms = DeletedCases(reduced.X[ROWS], None, hat, None, reduced.y[ROWS]), np.zeros((3, 8))
     knot_check.start_check(terms, checksum, tableau, cases)
     sign = np.where(beta != 0, np.sign(corr), 0.0)
     assert (sign != tableau.sign).any()
@@ -204,7 +204,7 @@ def test_the_path_needs_a_column_that_neither_end_shows(monkeypatch, seed):
     used = whole.params(lams)[:, 1:] != 0
     last = int(np.flatnonzero((used[:-1] & ~used[1:]).any(axis=1))[0]) + 2
     (passing,) = np.flatnonzero(used[:last].any(axis=0) & ~used[last])
-    monkeypatch.setattr(path.Path, "nearest", lambda *_: np.arange(30) != passing)
+    monkeypatch.setattr(path.LassoPath, "nearest", lambda *_: np.arange(30) != passing)
     np.testing.assert_allclose(both(*data)[0].table(lams[last]).lams[:last], lams[:last])
 
 
@@ -280,7 +280,7 @@ def test_the_conditions_of_the_other_models(coef, gradient, over):
 def test_an_unfinished_logistic_deletion_is_never_returned(monkeypatch, l1_ratio, limit, value):
     s = study("binomial", "wide" if l1_ratio > 0.5 else "very wide", 0, l1_ratio)
     fit = s.fit(0.5, n_jobs=1)
-    monkeypatch.setattr(f"lassoinf._engine.families.{limit}", value)
+    monkeypatch.setattr(f"lassoinf._engine.newton.{limit}", value)
     monkeypatch.setattr(Chord, "_by_newton", lambda chord, rows: chord.start)
     cases = np.arange(8, 12)  # without case 9, a column enters from outside the working set
     deleted = fit._state.model.delete(Sets.singles(cases), fit.lam).params()

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 import lassoinf
-from lassoinf._engine.deletion import intervals
+from lassoinf._engine.homotopy.deletion import intervals
 
 pytestmark = pytest.mark.filterwarnings("ignore::lassoinf.LassoInfWarning")
 noises = pytest.mark.parametrize("noise", [0, 1e-13, 1e-11, 1e-10, 1e-9, 1e-8, 1e-7, 1e-5])

@@ -7,8 +7,8 @@ import pytest
 
 import lassoinf
 from benchmarks.workloads import gaussian
-from lassoinf._engine.deletion import chunk, routes
-from lassoinf._engine.sets import Sets
+from lassoinf._core.sets import Sets
+from lassoinf._engine.homotopy.deletion import chunk, routes
 from tests import designs
 from tests.engine.test_exactness import both, check_deletions, singles
 from tests.oracle import Reference

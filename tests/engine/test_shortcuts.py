@@ -8,11 +8,11 @@ import pytest
 
 import lassoinf
 from benchmarks.workloads import gaussian
-from lassoinf._engine.deletion import chunk, driver, kkt, routes
-from lassoinf._engine.deletion.batch import Interval
-from lassoinf._engine.model import path
-from lassoinf._engine.penalty import minimiser, shortcuts
-from lassoinf._engine.sets import Sets
+from lassoinf._core.sets import Sets
+from lassoinf._engine.homotopy import path
+from lassoinf._engine.homotopy.deletion import chunk, driver, kkt, routes
+from lassoinf._engine.homotopy.deletion.batch import Interval
+from lassoinf._engine.homotopy.loocv import minimiser, shortcuts
 from lassoinf._runtime import executor
 from tests.engine.test_exactness import SEEDS, TOLERANCE, both, check_deletions, singles
 
@@ -99,7 +99,7 @@ def test_a_change_in_fit_that_cancels_is_found_again(monkeypatch):
 def test_a_column_that_enters_and_leaves_between_checks_is_not_missed(monkeypatch):
     monkeypatch.setattr(path, "_SCREEN_ABOVE", 0)
     monkeypatch.setattr(path, "_WORKING_SET", 20)
-    tries, kept = (spy(monkeypatch, path.Path, name) for name in ("_follow", "_extended"))
+    tries, kept = (spy(monkeypatch, path.LassoPath, name) for name in ("_follow", "_extended"))
     for seed in range(6):
         rng = np.random.default_rng(seed)
         X = rng.standard_normal((70, 5)) @ rng.standard_normal((5, 300))

@@ -9,9 +9,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import lassoinf
-from lassoinf._engine.families import chord, deletions, elastic_net
-from lassoinf._engine.penalty import rules
-from lassoinf._results import overview
+from lassoinf._engine.newton import chord, deletions, model
+from lassoinf._engine.tuning import rules
+from lassoinf._results.model import overview
 from tests.families.slow import study
 from tests.families.test_exactness import check_deletions
 
@@ -44,7 +44,7 @@ def test_the_early_stop_keeps_the_choice(monkeypatch):
     s = study("binomial", "wide", 2)
     whole = s.fit().loocv()
     assert whole.stopped_at is None
-    monkeypatch.setattr(elastic_net, "_LARGE", 0)
+    monkeypatch.setattr(model, "_LARGE", 0)
     fit = s.fit().at("loocv")
     assert fit.lam == whole.lam_min > fit.loocv().stopped_at > whole.curve["lam"].min()
     assert "stopped" in str(fit.summary())

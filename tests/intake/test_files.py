@@ -11,7 +11,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from lassoinf import LassoInfError, LassoInfWarning
-from lassoinf._intake.files import read_table
+from lassoinf._io import read_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -11,8 +11,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from lassoinf import LassoInfError, LassoInfWarning, read_table
-from lassoinf._intake import limits
-from lassoinf._intake.files import parser
+from lassoinf._io import parser
+from lassoinf._tables import sizes
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -197,14 +197,14 @@ def test_standard_input(monkeypatch):
 
 
 def test_what_is_beyond_the_limits_is_refused(read, monkeypatch):
-    monkeypatch.setattr(limits, "_SMALL_BYTES", 1000)
+    monkeypatch.setattr(sizes, "_SMALL_BYTES", 1000)
     huge = b"y,x\n" + b"1,2\n" * 100_000
     for content in gzip.compress(huge), zipped(a=huge), zipped(mimetype="", sheet=huge):
         with pytest.raises(LassoInfError, match="unpacks to more than"):
             read(content)
     with pytest.raises(LassoInfError, match="limit is 2,000,000 columns"):
         read("," * 2_000_001)
-    monkeypatch.setattr(limits, "MAX_CELLS", 10_000)
+    monkeypatch.setattr(sizes, "MAX_CELLS", 10_000)
     with pytest.raises(LassoInfError, match="100,001 rows and 2 columns"):
         read(huge)
 

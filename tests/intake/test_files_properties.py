@@ -9,7 +9,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from lassoinf import LassoInfError, LassoInfWarning
-from lassoinf._intake.files import read_table
+from lassoinf._io import read_table
 
 WORDS = ["a", "None", "New York", "b, c", "d;e", "Zürich", 'say "x"', "lab 12", "=1+1", "p|q", "x#"]
 NAMES = ["y", "x1", "body mass", "a.b", "größe", "cost, net", "n;m", "Intercept", "x:z"]

@@ -12,7 +12,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from lassoinf import LassoInfError, LassoInfWarning
-from lassoinf._intake.formula import from_formula
+from lassoinf._intake.formulas import from_formula
+from lassoinf._intake.new_rows import encode
 
 pytestmark = pytest.mark.filterwarnings("error::lassoinf.LassoInfWarning")
 
@@ -104,7 +105,7 @@ def test_summaries_in_new_data_are_those_of_the_fit(data):
     problem = from_formula("y ~ I(x - mean(x)) + I(z > median(z)) + ave(w, h) + cut(age, 2)", data)
     new = pd.DataFrame({"x": [9.0], "z": [9.0], "w": [0.0], "h": ["no"], "age": [data.age.max()]})
     expected = [9 - data.x.mean(), 1, data.w[data.h == "no"].mean(), 1]
-    assert_allclose(problem.encode(new)[0], [expected])
+    assert_allclose(encode(problem, new)[0], [expected])
 
 
 def test_new_rows_are_nan_in_the_columns_of_a_missing_value(data):
@@ -112,28 +113,28 @@ def test_new_rows_are_nan_in_the_columns_of_a_missing_value(data):
     new = data[["x", "h", "z", "o"]][:5].copy()
     for i, name in enumerate(new.columns):
         new.loc[i, name] = np.nan
-    X, offset, _ = problem.encode(new)
+    X, offset, _ = encode(problem, new)
     for row, term in zip(X, ["x", "h", "ns(z, 2)"], strict=False):
         assert np.flatnonzero(np.isnan(row)).tolist() == problem.columns(term).tolist()
     assert np.isnan(offset[3])
     assert_allclose([*X[4], offset[4]], [*problem.X[4], data.o[4]])
     with pytest.raises(LassoInfError, match="new_data has no column 'z'"):
-        problem.encode(new.drop(columns="z"))
+        encode(problem, new.drop(columns="z"))
 
 
 @pytest.mark.parametrize("terms", ["x + g * ord + flag + factor(k) + bs(z, 4) + scale(w)", "x"])
 def test_new_data_may_be_one_row_or_none(data, terms):
     problem = from_formula(f"y ~ {terms}", data)
     for row in data.iloc[3], data.iloc[3].to_dict(), data[3:4].astype(str):
-        assert_allclose(problem.encode(row)[0], problem.X[3:4], atol=1e-14)
-    assert problem.encode(data[:0])[0].shape == (0, problem.X.shape[1])
+        assert_allclose(encode(problem, row)[0], problem.X[3:4], atol=1e-14)
+    assert encode(problem, data[:0])[0].shape == (0, problem.X.shape[1])
 
 
 def test_a_vector_written_for_the_fitted_rows_cannot_predict(data):
     problem = from_formula("y ~ I(1:40)", data)
     assert_array_equal(problem.X[:, 0], np.arange(1, 41))
     with pytest.raises(LassoInfError, match="one value per row"):
-        problem.encode(data)
+        encode(problem, data)
 
 
 def test_penalty_factors_find_terms_however_they_are_spelt(data):
@@ -212,7 +213,7 @@ def test_a_huge_design_is_refused_before_memory_is_taken(terms, message):
 @pytest.mark.parametrize(("before", "after"), [("(", ")"), ("abs(", ")"), ("+", ""), ("", "^1")])
 def test_nesting_has_a_stated_limit(data, before, after):
     problem = from_formula(f"y ~ I({before * 97}w{after * 97})", data)
-    assert_allclose(pickle.loads(pickle.dumps(problem)).encode(data)[0][:, 0], data.w)
+    assert_allclose(encode(pickle.loads(pickle.dumps(problem)), data)[0][:, 0], data.w)
     with pytest.raises(LassoInfError, match="more than 100 levels deep"):
         from_formula(f"y ~ I({before * 5000}w{after * 5000})", data)
 
@@ -234,7 +235,7 @@ def test_a_tall_design_is_built_in_pieces():
 
 def test_numeric_columns_need_no_heavy_import():
     code = (
-        "import sys; from lassoinf._intake.formula import from_formula;"
+        "import sys; from lassoinf._intake.formulas import from_formula;"
         "from_formula('y ~ . + log(x)', {'y': [1, 2, 4], 'x': [1, 2, 3]});"
         "print({'formulaic', 'scipy.stats', 'statsmodels'} & set(sys.modules))"
     )

@@ -11,9 +11,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from lassoinf import LassoInfError
-from lassoinf._intake.formula import from_formula, functions
-from lassoinf._intake.formula.evaluate import Evaluator
-from lassoinf._intake.formula.syntax import parse
+from lassoinf._formula import functions
+from lassoinf._formula.evaluate import Evaluator
+from lassoinf._formula.syntax import parse
+from lassoinf._intake.formulas import from_formula
+from lassoinf._intake.new_rows import encode
 
 pytestmark = pytest.mark.filterwarnings("ignore::lassoinf.LassoInfWarning")
 
@@ -121,7 +123,9 @@ def check_design_or_refusal(formula):
     assert np.isfinite(problem.X).all(), formula
     assert problem.X.shape[1] == len(set(problem.names)), formula
     with suppress(LassoInfError):
-        assert_allclose(problem.encode(DATA)[0][problem.index], problem.X, 0, 1e-9, err_msg=formula)
+        assert_allclose(
+            encode(problem, DATA)[0][problem.index], problem.X, 0, 1e-9, err_msg=formula
+        )
     return True
 
 

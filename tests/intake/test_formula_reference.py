@@ -10,7 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from lassoinf import LassoInfError
-from lassoinf._intake.formula import from_formula
+from lassoinf._intake.formulas import from_formula
+from lassoinf._intake.new_rows import encode
 
 pytestmark = pytest.mark.filterwarnings("ignore::lassoinf.LassoInfWarning")
 
@@ -46,7 +47,7 @@ def test_formula_gives_the_design_of_r(number):
     assert_allclose(problem.offset, case["offset"] or 0, rtol=1e-9, atol=1e-10)
     assert_allclose(problem.X, np.transpose(case["values"])[:, skip:], rtol=1e-9, atol=1e-10)
     # A few rows on their own are transformed as they were in the fit.
-    X, offset, _ = problem.encode(frame.loc[problem.index[:4]])
+    X, offset, _ = encode(problem, frame.loc[problem.index[:4]])
     assert_allclose(X, problem.X[:4], atol=1e-12)
     assert_allclose(offset, problem.offset[:4])
 
@@ -109,7 +110,7 @@ def test_formula_on_data_of_r_gives_its_design_for_fitted_and_new_rows(case):
     if not re.search(r"\bC\(|\de\d|\(\.\d", case["formula"]):
         assert [bare(name) for name in problem.names] == [bare(c) for c in case["columns"][skip:]]
     if "new_values" in case:
-        X, _, index = problem.encode(new)
+        X, _, index = encode(problem, new)
         missing = np.isnan(X).any(axis=1)
         assert list(index[missing]) == case["new_missing"]
         assert_digest(X[~missing], case["new_values"][skip:])

@@ -1,4 +1,4 @@
-"""Each assumption that lassoinf/_intake/formula/compat.py makes about formulaic."""
+"""Each assumption that lassoinf/_formula/compat.py makes about formulaic."""
 
 import pickle
 
@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import BSpline
 
-from lassoinf._intake.formula import compat
+from lassoinf._formula import compat
 
 LEVELS = ["a", "b", "c"]
 x = np.random.default_rng(0).uniform(size=30)

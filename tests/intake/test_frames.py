@@ -10,7 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from lassoinf import LassoInfError, LassoInfWarning
 from lassoinf._intake.arrays import from_arrays
-from lassoinf._intake.formula import from_formula
+from lassoinf._intake.formulas import from_formula
+from lassoinf._intake.new_rows import encode
+from lassoinf._intake.per_case import grouping
 
 pytestmark = pytest.mark.filterwarnings("error::lassoinf.LassoInfWarning")
 
@@ -118,7 +120,7 @@ def test_integer_column_labels(numbers):
     for problem in from_formula("`0` ~ .", frame), from_arrays(frame[[1, 2]], frame[0]):
         assert list(problem.names) == ["1", "2"]
         assert_array_equal(problem.X, numbers[["x", "age"]])
-        assert_array_equal(problem.encode(frame[[2, 1]])[0], problem.X)
+        assert_array_equal(encode(problem, frame[[2, 1]])[0], problem.X)
 
 
 def test_names_and_values_that_look_like_code_stay_text(data):
@@ -170,7 +172,7 @@ def test_storage_does_not_change_the_result(data, store, gaps):
     problem = from_formula("y ~ . + I(age * age)", store(data))
     assert list(problem.names) == ["x", "age", "g[T.b]", "g[T.C]", "flag[T.True]", "I(age * age)"]
     assert_array_equal(problem.X.T, np.array(columns, dtype=float))
-    assert_array_equal(problem.encode(store(data))[0][kept.index], problem.X)
+    assert_array_equal(encode(problem, store(data))[0][kept.index], problem.X)
 
     stored = store(data)
     names = ["x", "age", "flag"]
@@ -226,7 +228,7 @@ def test_a_single_level_is_reported(data):
 @pytest.mark.parametrize("term", ["g", "factor(g)", "C(g)", "x:g", "relevel(g, 'b')"])
 def test_an_unseen_level_in_new_data_is_refused(data, term):
     with pytest.raises(LassoInfError, match="level 'new' was not in the fitted data"):
-        from_formula(f"y ~ {term}", data).encode({"g": ["a", "new"], "x": [1, 2]})
+        encode(from_formula(f"y ~ {term}", data), {"g": ["a", "new"], "x": [1, 2]})
 
 
 def test_unusable_values_are_refused(intake, numbers):
@@ -279,8 +281,8 @@ def test_a_problem_survives_pickling_and_leaves_the_data_alone(data):
     before = data.copy()
     formula = "y ~ g * poly(x, 2) + bs(age, 4) + cr(x, df = 3) + cut(age, 2) + I(x - mean(x))"
     problem = pickle.loads(pickle.dumps(from_formula(formula, data)))
-    assert_allclose(problem.encode(data[:3])[0], problem.X[:3], atol=1e-14)
-    assert list(problem.grouping("flag")[0]) == list(data.flag)
+    assert_allclose(encode(problem, data[:3])[0], problem.X[:3], atol=1e-14)
+    assert list(grouping(problem, "flag")[0]) == list(data.flag)
     pd.testing.assert_frame_equal(data, before)
 
 

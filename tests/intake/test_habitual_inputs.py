@@ -8,7 +8,8 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 
 import lassoinf
 from lassoinf import LassoInfError, LassoInfWarning
-from lassoinf._intake.formula import from_formula
+from lassoinf._intake.formulas import from_formula
+from lassoinf._intake.per_case import grouping
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -74,7 +75,7 @@ def test_arrow_dictionaries_are_categoricals(levels, ordered):
     loose = {"y": D.y, "x": D.x, "g": pyarrow.array(data.g)}
     assert_series_equal(lassoinf.fit("y ~ .", loose, lam=0.1).params, expected.params)
     assert_series_equal(ours.predict(arrow), expected.predict(data))
-    assert list(ours._state.problem.grouping(arrow.g)[1]) == levels
+    assert list(grouping(ours._state.problem, arrow.g)[1]) == levels
     ours, expected = (lassoinf.fit_xy(X, d.b, family="binomial", lam=0.1) for d in (arrow, data))
     assert_series_equal(ours.params, expected.params)
 

@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from lassoinf import LassoInfError
 from lassoinf._intake.arrays import from_arrays
-from lassoinf._intake.formula import from_formula
+from lassoinf._intake.formulas import from_formula
+from lassoinf._intake.new_rows import encode
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -149,7 +150,7 @@ def test_an_expression_makes_the_classes(left, event):
     problem = from_formula(f"{left} ~ .", {"x": X, "y": Y + 1}, family="binomial")
     assert (problem.event, list(problem.names)) == (event, ["x"])
     assert_array_equal(problem.y, Y)
-    assert_array_equal(problem.encode({"x": X})[0][:, 0], X)
+    assert_array_equal(encode(problem, {"x": X})[0][:, 0], X)
 
 
 def test_proportions_need_weights(build):
@@ -168,7 +169,7 @@ def test_successes_and_failures(trials):
     assert (list(problem.dropped_zero_weight), list(problem.dropped_missing)) == (["d"], ["f"])
     assert_allclose(problem.y, [0.25, 0, 1, 0.25])
     assert_array_equal(problem.weights, [4, 5, 4, 8])
-    assert_array_equal(problem.encode(trials[["x"]])[0][:, 0], X)
+    assert_array_equal(encode(problem, trials[["x"]])[0][:, 0], X)
 
     weights = [2, 0, 1, 1, 0.5, 1]
     other = from_formula("cbind(n - dead, dead) ~ x", trials, family="binomial", weights=weights)

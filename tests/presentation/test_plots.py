@@ -135,7 +135,7 @@ def test_deleted_paths_are_refits(ax):
 
 
 def test_too_many_deleted_paths_give_way_to_the_most_influential(fit, ax, monkeypatch):
-    monkeypatch.setattr("lassoinf._results.paths._MOST_CURVES", 100)
+    monkeypatch.setattr("lassoinf._results.model.paths._MOST_CURVES", 100)
     fit.plot_path(deleted=True, ax=ax)
     curves = ax.collections[-1].get_segments()
     assert len(curves) == 100 and "10 most influential" in ax.get_xlabel()

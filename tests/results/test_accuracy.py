@@ -148,7 +148,7 @@ def test_every_result_names_the_cause_and_the_cases():
 @pytest.mark.parametrize("route", ["tableau", "refit"])
 def test_a_group_whose_deletion_is_not_unique_is_named(monkeypatch, route):
     if route == "refit":
-        monkeypatch.setattr("lassoinf._engine.deletion.routes._LARGE_SET", 1)
+        monkeypatch.setattr("lassoinf._engine.homotopy.deletion.routes._LARGE_SET", 1)
     rng, groups = default_rng(25), [0, 0, 1, 1, 2, 2]
     fit = lassoinf.fit_xy(rng.integers(0, 2, (6, 6)), rng.integers(0, 9, 6), lam=0.1)
     loo = fit.loocv(groups=groups)

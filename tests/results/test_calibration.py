@@ -9,7 +9,7 @@ from scipy import stats
 
 import lassoinf
 from lassoinf import LassoInfError
-from lassoinf._engine.model.likelihood import FAMILIES
+from lassoinf._engine.losses.likelihood import FAMILIES
 
 
 def clean(seed, n=30, p=4):

@@ -358,7 +358,7 @@ def test_nothing_is_computed_unasked(fit, monkeypatch):
         raise AssertionError("computed unasked")
 
     for name in "delete", "error_curve":
-        monkeypatch.setattr(f"lassoinf._engine.families.gaussian.GaussianLasso.{name}", refuse)
+        monkeypatch.setattr(f"lassoinf._engine.homotopy.model.GaussianLasso.{name}", refuse)
     assert len(fit.influence().hat_matrix_diag) == 97
     fit.loocv()
     with pytest.raises(AssertionError, match="unasked"):

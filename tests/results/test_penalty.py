@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose
 import lassoinf
 from benchmarks.workloads import gaussian
 from lassoinf import LassoInfError, LassoInfWarning
-from lassoinf._engine.deletion import driver, results, routes
-from lassoinf._engine.model import path
-from lassoinf._engine.penalty import paths, shortcuts
+from lassoinf._engine.homotopy import path
+from lassoinf._engine.homotopy.deletion import driver, results, routes
+from lassoinf._engine.homotopy.loocv import paths, shortcuts
 from tests import designs
 from tests.engine.test_shortcuts import spy
 from tests.oracle import Reference

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import lassoinf
 from lassoinf import LassoInfError
-from lassoinf._engine.penalty import crossval
+from lassoinf._engine.tuning import crossval
 from tests import designs
 
 pytestmark = pytest.mark.filterwarnings("ignore::lassoinf.LassoInfWarning")

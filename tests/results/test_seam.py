@@ -6,7 +6,7 @@ from matplotlib import pyplot
 
 import lassoinf
 from lassoinf import _api
-from lassoinf._engine.families.gaussian import GaussianLasso
+from lassoinf._engine.homotopy.model import GaussianLasso
 from lassoinf._engine.interface import Model
 
 PROTOCOL = {name for name in [*vars(Model), *Model.__annotations__] if name[0] != "_"}

@@ -8,7 +8,7 @@ from scipy.integrate import trapezoid
 
 import lassoinf
 from lassoinf import LassoInfError, LassoInfWarning
-from lassoinf._engine.model.path import Unverified
+from lassoinf._engine.homotopy.path import Unverified
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chosen penalty")
 MEASURES = ["df_model", "df_lambda", "df_regpath", "df_cvpath"]
@@ -137,7 +137,7 @@ def test_a_path_that_ends_before_the_integrals_do_still_has_its_fit(monkeypatch)
         raise Unverified
 
     fit = lassoinf.fit("y ~ .", study())
-    monkeypatch.setattr("lassoinf._engine.penalty.retuning._areas", unverified)
+    monkeypatch.setattr("lassoinf._engine.tuning.retuning._areas", unverified)
     with pytest.warns(LassoInfWarning, match="cannot be followed"):
         tuning = fit.tuning_influence()
     assert tuning.lam["c3"] == fit.trim("c3").lam and tuning.df_cvpath.isna().all()

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core.caveats import NoSolution
+from lassoinf._core.problem import Problem
+from lassoinf._core.sets import Sets
+from lassoinf._core.types import Floats
 from lassoinf._engine.fresh import Fresh, chunks_of_fits, gains_from_threads
-from lassoinf._engine.interface import Deletions, Model, NoSolution
-from lassoinf._engine.model.likelihood import FAMILIES
-from lassoinf._engine.sets import Sets
-from lassoinf._intake.problem import Problem
+from lassoinf._engine.interface import Deletions, Model
+from lassoinf._engine.losses.likelihood import FAMILIES
 from lassoinf._runtime.executor import INNER
-from lassoinf._types import Floats
 
 #: What is kept of the model of one simulated response, at the penalty.
 Statistic = Callable[[Model, float], Floats]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from lassoinf._core.tolerances import CLEAR, EQUAL
+from lassoinf._core.types import Ints
 from lassoinf._engine.interface import Model
 from lassoinf._runtime.blas import serial_blas
-from lassoinf._tolerances import CLEAR, EQUAL
-from lassoinf._types import Ints
 
 
 def collinear_sets(model: Model, lam: float) -> list[Ints]:

@@ -5,11 +5,11 @@ Its ends are quantiles of μ̂₋ᵢ(x) ± |yᵢ − μ̂₋ᵢ(xᵢ)| over the 
 
 import numpy as np
 
+from lassoinf._core.tolerances import DISTINCT
+from lassoinf._core.types import Floats
 from lassoinf._engine.interface import Deletions
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._runtime.executor import Executor, blocks
-from lassoinf._tolerances import DISTINCT
-from lassoinf._types import Floats
 
 _BLOCK = 1 << 21  # numbers
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from lassoinf._engine.sets import Sets
-from lassoinf._intake.problem import Problem
+from lassoinf._core.problem import Problem
+from lassoinf._core.sets import Sets
+from lassoinf._core.tolerances import CANCELLED
+from lassoinf._core.types import Floats
 from lassoinf._runtime.executor import blocks
-from lassoinf._tolerances import CANCELLED
-from lassoinf._types import Floats
 
 _BLOCK = 1 << 20  # numbers
 

@@ -5,14 +5,14 @@ They are changes in fit, which the results divide by (p + 1) sigma2.
 
 import numpy as np
 
+from lassoinf._core.errors import NotDefined
+from lassoinf._core.tolerances import LEVERAGE_ONE
+from lassoinf._core.types import Floats
+from lassoinf._engine.homotopy.lasso import ROWS, Lasso
 from lassoinf._engine.interface import Model
-from lassoinf._engine.model.factor import triangle
-from lassoinf._engine.model.lasso import ROWS, Lasso
-from lassoinf._errors import NotDefined
+from lassoinf._engine.least_squares.factor import triangle
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._runtime.executor import blocks
-from lassoinf._tolerances import LEVERAGE_ONE
-from lassoinf._types import Floats
 
 
 def _one_minus(leverage: Floats) -> Floats:

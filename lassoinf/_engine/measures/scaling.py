@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from lassoinf._core.sets import Sets
+from lassoinf._core.tolerances import CANCELLED, CLEAR, COLLINEAR
+from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.interface import Model
-from lassoinf._engine.model.factor import triangle
-from lassoinf._engine.model.hat import whitening
-from lassoinf._engine.sets import Sets
+from lassoinf._engine.least_squares.factor import triangle
+from lassoinf._engine.least_squares.hat import whitening
 from lassoinf._runtime.blas import serial_blas
-from lassoinf._tolerances import CANCELLED, CLEAR, COLLINEAR
-from lassoinf._types import Floats, Ints
 
 
 def sigma2_without(model: Model, lam: float, sets: Sets) -> Floats:

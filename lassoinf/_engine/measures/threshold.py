@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lassoinf._tolerances import ACCURACY, CANCELLED, DISTINCT
-from lassoinf._types import Floats
+from lassoinf._core.tolerances import ACCURACY, CANCELLED, DISTINCT
+from lassoinf._core.types import Floats
 
 
 def null_scale(change: Floats, noise: float, external: bool = False) -> Floats:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core.limits import MIN_ROWS
+from lassoinf._core.sets import Sets
+from lassoinf._core.tolerances import TIE
+from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.interface import Model
 from lassoinf._engine.search.objectives import Objective
-from lassoinf._engine.sets import Sets
-from lassoinf._intake.rows import MIN_ROWS
-from lassoinf._tolerances import TIE
-from lassoinf._types import Floats, Ints
 
 # A fraction of a second for one step, and a second or two for an enumeration.
 _STEP_FLOPS = 1e9
@@ -22,7 +22,7 @@ _BREADTH = 600
 _BATCH_NUMBERS = 2e6
 
 
-class Found(NamedTuple):
+class ScoredSet(NamedTuple):
     score: float  # -inf for an undetermined set
     rows: Ints
     proved: bool = False  # that no other set does better
@@ -57,7 +57,7 @@ class Explorer:
     def _flops(self, size: int) -> float:
         return self.model.flops(size * self._cases // self.n, self.lam)
 
-    def rank(self, candidates: Iterable[Ints]) -> list[Found]:
+    def rank(self, candidates: Iterable[Ints]) -> list[ScoredSet]:
         """The distinct candidates, best first."""
         sets = {rows.tobytes(): rows for rows in map(np.sort, candidates)}
         new = [key for key in sets if key not in self._known]
@@ -65,7 +65,8 @@ class Explorer:
             scores = self._score(Sets.of(sets[key] for key in new)).tolist()
             self._known.update(zip(new, scores, strict=True))
         return sorted(
-            (Found(self._known[key], rows) for key, rows in sets.items()), key=lambda f: -f.score
+            (ScoredSet(self._known[key], rows) for key, rows in sets.items()),
+            key=lambda f: -f.score,
         )
 
     def can_enumerate(self, size: int) -> bool:
@@ -73,16 +74,19 @@ class Explorer:
         most = _ENUMERATION_FLOPS / self._flops(size)
         return size == 1 or math.comb(self.n, size) <= most
 
-    def enumerate(self, size: int) -> Found:
+    def enumerate(self, size: int) -> ScoredSet:
         """The best of all sets of this size."""
-        sets, best = itertools.combinations(range(self.n), size), Found(-np.inf, np.arange(size))
+        sets, best = (
+            itertools.combinations(range(self.n), size),
+            ScoredSet(-np.inf, np.arange(size)),
+        )
         numbers = len(self.model.scale) + 10 * size * self._cases // self.n
         batch = max(int(_BATCH_NUMBERS / numbers), 200)
         with self.model.executor.task("Trying all sets", math.comb(self.n, size)) as progress:
             while len(rows := np.array(list(itertools.islice(sets, batch)))):
                 scores = self._score(Sets.of(rows))
                 if scores.max() > best.score:
-                    best = Found(scores.max(), rows[scores.argmax()])
+                    best = ScoredSet(scores.max(), rows[scores.argmax()])
                 progress.advance(len(rows))
         return best._replace(proved=True)
 
@@ -102,7 +106,7 @@ class Explorer:
         mixed = mixed[np.sort(np.unique(mixed, return_index=True)[1])]
         return rows[np.argsort(gains[rows], kind="stable")], by_gain, mixed
 
-    def larger(self, rows: Ints, most: int) -> list[Found]:
+    def larger(self, rows: Ints, most: int) -> list[ScoredSet]:
         """Sets with one case more, and with 2, 4, ... up to `most` more."""
         _, by_gain, mixed = self._order(rows)
         more = [
@@ -111,13 +115,13 @@ class Explorer:
         ]
         return self.rank(np.append(rows, extra) for extra in more)
 
-    def smaller(self, rows: Ints, most: int) -> list[Found]:
+    def smaller(self, rows: Ints, most: int) -> list[ScoredSet]:
         """Sets with one case fewer, and with 2, 4, ... up to `most` fewer."""
         members = self._order(rows)[0]
         fewer = [np.delete(members, i) for i in range(min(len(rows), self.breadth(len(rows))))]
         return self.rank(fewer + [members[k:] for k in _doublings(most)])
 
-    def improve(self, found: Found, enough: float = np.inf) -> Found:
+    def improve(self, found: ScoredSet, enough: float = np.inf) -> ScoredSet:
         """Exchange members for other cases until none helps, or the score is above `enough`."""
         size, breadth = len(found.rows), self.breadth(len(found.rows))
         weakest = min(size, max(math.isqrt(breadth // 2), breadth // (self.n - size)))

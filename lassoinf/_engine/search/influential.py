@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.linalg
 
+from lassoinf._core.sets import Sets
+from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.interface import Model
-from lassoinf._engine.model.factor import triangle
-from lassoinf._engine.search.exchange import Explorer, Found
+from lassoinf._engine.least_squares.factor import triangle
+from lassoinf._engine.search.exchange import Explorer, ScoredSet
 from lassoinf._engine.search.objectives import Distance, in_reduced_units
-from lassoinf._engine.sets import Sets
-from lassoinf._types import Floats, Ints
 
 _DIRECTIONS = 4
 _ANCHORS = 40
@@ -36,7 +36,9 @@ class Influential:
         self._greedy: list[Ints] = [np.empty(0, dtype=np.int64)]
         self._rankings: dict[str, list[Floats]] = {}
 
-    def find(self, size: int, enumerate_all: bool | None = None, near: Ints | None = None) -> Found:
+    def find(
+        self, size: int, enumerate_all: bool | None = None, near: Ints | None = None
+    ) -> ScoredSet:
         """Enumerate if told to, or by default if it is cheap. `near` has one case more or fewer."""
         explorer = self._explorer
         if explorer.can_enumerate(size) if enumerate_all is None else enumerate_all:
@@ -65,7 +67,7 @@ class Influential:
         yield [rng.choice(explorer.n, size, replace=False) for _ in range(min(_RANDOM, most))]
         yield [self.greedy(size).rows]
 
-    def greedy(self, size: int) -> Found:
+    def greedy(self, size: int) -> ScoredSet:
         """The set that grows by the best case at each step."""
         rows = max((rows for rows in self._greedy if len(rows) <= size), key=len)
         while len(rows) < size:
@@ -110,9 +112,9 @@ class Influential:
             "allies": list(_unit_rows(moves[anchors]) @ moves.T),
         }
 
-    def profile(self, max_size: int, enumerate_all: bool | None = None) -> list[Found]:
+    def profile(self, max_size: int, enumerate_all: bool | None = None) -> list[ScoredSet]:
         """The best set of each size from 1, where each size also tries its neighbours' sets."""
-        results: list[Found] = []
+        results: list[ScoredSet] = []
         for size in range(1, max_size + 1):
             results.append(self.find(size, enumerate_all, results[-1].rows if results else None))
         for size in range(max_size - 1, 0, -1):

@@ -5,11 +5,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from lassoinf._core.sets import Sets
+from lassoinf._core.types import Floats, Ints
+from lassoinf._engine.homotopy.lasso import Lasso
 from lassoinf._engine.interface import Deletions, Model
-from lassoinf._engine.model.hat import whitening
-from lassoinf._engine.model.lasso import Lasso
-from lassoinf._engine.sets import Sets
-from lassoinf._types import Floats, Ints
+from lassoinf._engine.least_squares.hat import whitening
 
 # Nearer to leverage 1 than this, the active set changes long before the linear guess comes true.
 _LEAST_DIVISOR = 0.1

@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
+from lassoinf._core.sets import Sets
+from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.interface import Model
 from lassoinf._engine.measures.clean import Simulation, spread
 from lassoinf._engine.search.influential import Influential
-from lassoinf._engine.sets import Sets
-from lassoinf._types import Floats, Ints
 
 
 def clean_profiles(simulation: Simulation, draws: int, sizes: Ints, groups: Sets | None) -> Floats:

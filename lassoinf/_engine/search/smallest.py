@@ -2,19 +2,19 @@
 
 import numpy as np
 
+from lassoinf._core.limits import MIN_ROWS
+from lassoinf._core.sets import Sets
+from lassoinf._core.types import Ints
 from lassoinf._engine.interface import Model
-from lassoinf._engine.search.exchange import Explorer, Found
+from lassoinf._engine.search.exchange import Explorer, ScoredSet
 from lassoinf._engine.search.objectives import Goal
-from lassoinf._engine.sets import Sets
-from lassoinf._intake.rows import MIN_ROWS
-from lassoinf._types import Ints
 
 _BEAM = 3
 
 
 def smallest_set(
     model: Model, lam: float, columns: Ints, goal: str, max_size: int, groups: Sets | None
-) -> Found | None:
+) -> ScoredSet | None:
     """The fewest rows, or groups, found whose deletion meets the goal; proved if no fewer can."""
     explorer = Explorer(model, lam, Goal(model, lam, columns, goal), groups)
     with model.executor.task("Searching sets", max_size) as progress:
@@ -48,5 +48,5 @@ def smallest_set(
     return found and found._replace(proved=True)
 
 
-def _fewest(ranked: list[Found]) -> Found | None:
+def _fewest(ranked: list[ScoredSet]) -> ScoredSet | None:
     return min((f for f in ranked if f.score > 0), key=lambda f: len(f.rows), default=None)

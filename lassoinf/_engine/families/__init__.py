@@ -1,1 +1,0 @@
-"""The implementations of `interface.Model`, one for each family."""

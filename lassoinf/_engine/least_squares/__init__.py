@@ -1,0 +1,1 @@
+"""Weighted least squares as both engines need it: the reduction, factors and leverages."""

@@ -1,1 +1,0 @@
-"""Results over a range of λ, and the choice of λ."""

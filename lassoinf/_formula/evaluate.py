@@ -1,0 +1,189 @@
+"""Evaluate expressions on a frame. Nothing is passed to Python's eval."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lassoinf._core.errors import LassoInfError, warn
+from lassoinf._core.messages import count, show, suggestion
+from lassoinf._formula import arguments, columns, functions, operators
+from lassoinf._formula.syntax import Node, leaf
+from lassoinf._formula.values import MONTHS, NULL, Value, logical, number, text
+
+_RESERVED = {
+    "TRUE": logical(True),
+    "FALSE": logical(False),
+    "NULL": NULL,
+    "NA": logical(False, missing=True),
+    "Inf": number(np.inf),
+    "NA_character_": text([None]),
+    **dict.fromkeys(["NaN", "NA_real_", "NA_integer_"], number(np.nan)),
+}
+# A column of the same name takes precedence over these.
+_CONSTANTS = {
+    **dict.fromkeys(["T", "True"], logical(True)),
+    **dict.fromkeys(["F", "False"], logical(False)),
+    **dict.fromkeys(["pi", "np.pi"], number(np.pi)),
+    "None": NULL,
+    "np.e": number(np.e),
+    "np.inf": number(np.inf),
+    "np.nan": number(np.nan),
+    "letters": text(list("abcdefghijklmnopqrstuvwxyz")),
+    "LETTERS": text(list("ABCDEFGHIJKLMNOPQRSTUVWXYZ")),
+    "month.name": text(MONTHS),
+    "month.abb": text([month[:3] for month in MONTHS]),
+}
+
+
+@dataclass
+class Memory:
+    """What the fitted data settled, so that new data is transformed in the same way."""
+
+    constants: dict[Node, Value] = field(default_factory=dict)  # summaries such as mean(x)
+    states: dict[Node, dict[str, Any]] = field(default_factory=dict)
+    kinds: dict[str, Value] = field(default_factory=dict)  # columns, without their entries
+
+
+@contextmanager
+def blame(what: str) -> Iterator[None]:
+    """Put the name of the expression in front of an error that arises in it."""
+    try:
+        yield
+    except (ValueError, OverflowError) as error:
+        raise LassoInfError(f"In {show(what)}: {error}") from None
+
+
+class Evaluator:
+    """Evaluates on the data being fitted, or on new data given the fit's `Memory`."""
+
+    def __init__(self, frame: pd.DataFrame, memory: Memory | None = None) -> None:
+        self.frame = frame
+        self.fitting = memory is None
+        self.memory = memory or Memory()
+        self._known = dict(self.memory.constants)
+
+    def variable(self, node: Node) -> Value:
+        """The value of a term's variable, which has one entry or matrix row per case."""
+        with np.errstate(all="ignore"):
+            value = self._evaluate(node)
+        if node.kind == "name" and not value.per_row:
+            raise self.unknown(node.head)
+        # A vector such as 1:50 fits the rows it was written for, but says nothing of new ones.
+        if len(value.data) != len(self.frame) or not (value.per_row or self.fitting):
+            raise LassoInfError(
+                f"{show(node.text)} must have one value per row of the data. "
+                "Build it from the data's columns, or add it to the data."
+            )
+        return value
+
+    def check_names(self, node: Node) -> None:
+        """Refuse unknown columns in a variable whose value is not needed."""
+        if node.kind != "name":
+            self.variable(node)
+        elif node.head not in self.frame.columns:
+            raise self.unknown(node.head)
+
+    def unknown(self, name: str) -> LassoInfError:
+        """The error for a name that is not a column."""
+        if not self.fitting:
+            return LassoInfError(f"new_data has no column {show(name)}, which the model needs.")
+        return LassoInfError(
+            f"The data has no column {show(name)}.{suggestion(name, self.frame.columns)} "
+            "A formula sees only the data's columns, not Python variables."
+        )
+
+    def _evaluate(self, node: Node) -> Value:
+        if node not in self._known:
+            value = self._known[node] = self._compute(node)
+            if self.fitting and not value.per_row:
+                self.memory.constants[node] = value
+        return self._known[node]
+
+    def _compute(self, node: Node) -> Value:
+        match node.kind:
+            case "number":
+                return number(node.head)
+            case "text":
+                return text(node.head)
+            case "reserved":
+                return _RESERVED[node.head]
+            case "name":
+                return self._name(node.head)
+            case "call":
+                return self._call(node)
+            case "dot":
+                raise LassoInfError(
+                    ". stands for terms, and cannot be used in a call or left of ~."
+                )
+        return self._operate(node)
+
+    def _name(self, name: str) -> Value:
+        if name not in self.frame.columns:
+            if self.fitting and name in _CONSTANTS:
+                return _CONSTANTS[name]
+            raise self.unknown(name)
+        with blame(name):
+            value = columns.read(self.frame[name])
+            if self.fitting:
+                self.memory.kinds[name] = replace(value, data=value.data[:0].copy())
+            elif name in self.memory.kinds:
+                value = columns.conform(value, self.memory.kinds[name])
+        return replace(value, per_row=True)
+
+    def _operate(self, node: Node) -> Value:
+        operands = [self._evaluate(arg) for arg in node.args]
+        value = operands[0]
+        with blame(node.text):
+            if node.kind == "prefix":
+                return replace(operators.prefix(node.head, value), per_row=value.per_row)
+            for operator, right in zip(node.head, operands[1:], strict=True):
+                per_row = value.per_row or (right.per_row and operator != "%in%")
+                value = replace(operators.infix(operator, value, right), per_row=per_row)
+        _report_undefined(node, value, operands)
+        return value
+
+    def _call(self, node: Node) -> Value:
+        name, args, names = node.head, list(node.args), list(node.names)
+        owner, _, method = name.rpartition(".")
+        if owner != "np" and method in functions.METHODS and owner in self.frame.columns:
+            name, args, names = f".{method}", [leaf("name", owner, owner), *args], [None, *names]
+        function, summarises = functions.find(name)
+        with blame(node.text):
+            matched = arguments.match(function, names, args)
+        given = [(p, self._argument(p.name, tag, arg)) for p, tag, arg in matched]
+        with blame(node.text):
+            result = arguments.invoke(function, given, self.memory.states.setdefault(node, {}))
+        value = result if isinstance(result, Value) else number(result)
+        if value.data.shape[1:] == (1,):  # NumPy would broadcast it against a vector into a square
+            value = replace(value, data=value.data[:, 0])
+        if not summarises:
+            inputs = [value for _, value in given]
+            value = replace(value, per_row=any(arg.per_row for arg in inputs))
+            _report_undefined(node, value, inputs)
+        return value
+
+    def _argument(self, parameter: str, tag: str | None, node: Node) -> Value:
+        if parameter in ("FUN", "contr") and node.kind == "name":  # a function, not a column
+            return text(node.head)
+        value = self._evaluate(node)
+        if parameter == "named" and value.data.ndim == 1:  # cbind(x, z2 = z^2) names its columns
+            return replace(value, columns=(tag or (node.head if node.kind == "name" else ""),))
+        return value
+
+
+def _report_undefined(node: Node, result: Value, inputs: list[Value]) -> None:
+    """Warn, as R does, where something like log(-1) makes a value missing."""
+    if result.kind != "number" or result.data.ndim != 1 or not result.per_row:
+        return
+    undefined = np.isnan(result.data)
+    if not undefined.any():
+        return
+    for value in inputs:
+        if len(value.data) in (1, len(undefined)):
+            undefined &= ~value.incomplete()
+    if rows := int(undefined.sum()):
+        warn(f"{show(node.text)} is undefined in {count(rows, 'row')}, where it counts as missing.")

@@ -1,0 +1,1 @@
+"""The influence of each case or group, at one penalty and over many."""

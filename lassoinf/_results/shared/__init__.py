@@ -1,0 +1,1 @@
+"""The state, the labels and the checks of arguments that all results share."""

@@ -1,0 +1,1 @@
+"""Cross-validation, and what each case does to the choice of penalty."""

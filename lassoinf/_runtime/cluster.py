@@ -5,6 +5,7 @@ import sys
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
+from numbers import Integral
 from typing import Any
 
 from lassoinf._runtime.blas import serial_blas
@@ -28,20 +29,46 @@ class _NoCopy(Exception):
 
 def chosen_jobs() -> int | None:
     """The `n_jobs` of an enclosing `joblib.parallel_config`."""
-    if (joblib := sys.modules.get("joblib")) is None:
-        return None
-    backend, n_jobs = joblib.parallel.get_active_backend()
-    return 1 if isinstance(backend, joblib.parallel.SequentialBackend) else n_jobs
+    backend, n_jobs = _configuration()
+    is_sequential = _uses_threads(backend) and backend.effective_n_jobs(2) == 1
+    return 1 if is_sequential else n_jobs
 
 
 def chosen_backend() -> Any:
     """The backend of an enclosing `joblib.parallel_config`, unless it runs in this process."""
+    backend, _ = _configuration(prefer="threads")
+    return None if _uses_threads(backend) else backend
+
+
+def _uses_threads(backend: Any) -> bool:
+    return getattr(backend, "uses_threads", False)
+
+
+def _configuration(**hints: str) -> tuple[Any, int | None]:
+    """joblib's backend and `n_jobs`. Either may be None, if the user has not set it."""
     # Whoever chose a backend has imported joblib, so nobody else pays for the import.
     joblib = sys.modules.get("joblib")
     if joblib is None:
-        return None
-    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
-    return None if getattr(backend, "uses_threads", False) else backend
+        return None, None
+    try:
+        return joblib.parallel.get_active_backend(**hints)
+    except (AttributeError, TypeError):  # joblib does not promise to keep this function.
+        return _public_configuration(joblib)
+
+
+def _public_configuration(joblib: Any) -> tuple[Any, int | None]:
+    """A `parallel_config` that sets nothing shows the settings of those around it."""
+    with joblib.parallel_config() as settings:
+        backend, n_jobs = settings["backend"], settings["n_jobs"]
+        needs_shared_memory = settings["require"] == "sharedmem"
+    # What the user has not set is a placeholder.
+    if not hasattr(backend, "effective_n_jobs"):
+        backend = None
+    if not isinstance(n_jobs, Integral):
+        n_jobs = None
+    if needs_shared_memory and not getattr(backend, "supports_sharedmem", False):
+        return None, 1  # joblib falls back on one thread too.
+    return backend, n_jobs
 
 
 def run(
@@ -68,7 +95,7 @@ def _on_dask(
 ) -> Iterator[Any]:
     """Through the backend's own client: joblib would send the data again with every call."""
     client, done, failures = backend.client, 0, 0
-    options = backend.submit_kwargs | {"pure": False}
+    options = getattr(backend, "submit_kwargs", {}) | {"pure": False}
     while done < len(parcels):
         futures = []
         try:

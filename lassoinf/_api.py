@@ -250,8 +250,8 @@ def fit_problem(
         )
     checked = check_folds(problem, folds, seed, units.codes if units else None)
     with serial_blas:  # once here is cheaper than at each step within
-        plain = problem.family == "gaussian" and problem.l1_ratio == 1
-        model: Model = (GaussianLasso if plain else ElasticNet)(problem, executor)
+        engine = GaussianLasso if problem.is_gaussian_lasso else ElasticNet
+        model: Model = engine(problem, executor)
         if not problem.intercept:
             _warn_of_own_intercept(model)
         rule = rule or default_rule(model, checked)

@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import lassoinf
 from benchmarks.workloads import gaussian
 from lassoinf._engine.homotopy.deletion import driver
-from lassoinf._runtime import cluster, executor, progress
+from lassoinf._runtime import chunks, cluster, executor, progress
 from lassoinf._runtime import cores as _cores
 from lassoinf._runtime import waiting as _waiting
 
@@ -93,7 +93,7 @@ def test_ctrl_c_stops_at_the_next_chunk_and_spoils_nothing(monkeypatch):
 
     heard = threading.Event()
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(driver, "_LEAST_FLOPS", 1)
+        patch.setattr(chunks, "_LEAST_FLOPS", 1)
         patch.setattr(driver, "delete_chunk", interrupted)
         fit.influence().summary_frame()
     assert len(calls) <= 3  # of eight chunks

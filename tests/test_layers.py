@@ -11,8 +11,9 @@ PACKAGE = Path(lassoinf.__file__).parent
 
 CORE = {"_core", "_runtime"}
 ALGEBRA = CORE | {"_kernels", "_engine.losses", "_engine.least_squares"}
+CONVENTIONS = {"_engine.coefficients", "_engine.glmnet", "_engine.cv_curve"}
 #: All that may be known of a model without knowing its engine.
-PROTOCOL = ALGEBRA | {"_engine.interface", "_engine.glmnet", "_engine.cv_curve", "_engine.fresh"}
+PROTOCOL = ALGEBRA | {"_engine.interface", "_engine.fresh"} | CONVENTIONS
 ON_THE_PROTOCOL = PROTOCOL | {"_engine.tuning", "_engine.measures", "_engine.search"}
 SHARED = ON_THE_PROTOCOL - {"_kernels"} | {"_intake", "_presentation", "_results.shared"}
 RESULTS = SHARED | {"_results.influence", "_results.sets", "_results.tuning", "_results.model"}
@@ -29,14 +30,16 @@ ALLOWED = {
     "_kernels": CORE,
     "_presentation": CORE,
     "_engine.losses": CORE | {"_kernels"},
-    "_engine.least_squares": ALGEBRA | ENGINES,
-    "_engine.interface": ALGEBRA | ENGINES,
+    "_engine.least_squares": ALGEBRA,
+    **dict.fromkeys(CONVENTIONS, ALGEBRA),
+    "_engine.interface": ALGEBRA | CONVENTIONS,
     "_engine.fresh": PROTOCOL,
-    "_engine.homotopy": PROTOCOL | ON_THE_PROTOCOL,
-    "_engine.newton": PROTOCOL | ON_THE_PROTOCOL | {"_engine.homotopy"},
-    "_engine.tuning": PROTOCOL | ENGINES,
-    "_engine.measures": PROTOCOL | ENGINES,
-    "_engine.search": PROTOCOL | {"_engine.measures"} | ENGINES,
+    "_engine.homotopy": PROTOCOL,
+    # The error variance of a Gaussian elastic net is that of the Lasso.
+    "_engine.newton": PROTOCOL | {"_engine.homotopy"},
+    "_engine.tuning": PROTOCOL,
+    "_engine.measures": PROTOCOL,
+    "_engine.search": PROTOCOL | {"_engine.measures"},
     "_results.shared": SHARED,
     "_results.influence": SHARED,
     "_results.sets": SHARED,
@@ -92,7 +95,7 @@ def test_every_module_has_a_room():
     assert outside == {"__init__", "__main__", "_engine", "_results"}
 
 
-@pytest.mark.parametrize("room", ALLOWED)
+@pytest.mark.parametrize("room", sorted(ALLOWED))
 def test_imports_follow_the_layers(room):
     modules = [module for module in TREES if within(module, room)]
     assert modules
@@ -115,4 +118,4 @@ def test_no_tolerance_stands_outside_the_tables():
         if within(module, "_engine", "_kernels") and isinstance(node, ast.Constant)
         if isinstance(node.value, float) and 0 < node.value < 0.01
     }
-    assert small == {"_engine.tuning.crossval", "_engine.losses.likelihood", "_engine.newton.path"}
+    assert small == {"_engine.newton.likelihood"}

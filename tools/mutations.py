@@ -12,12 +12,13 @@ from contextlib import redirect_stdout
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-TEST = ["-qx", "-p", "no:cacheprovider", "tests/engine/test_kkt.py"]
+TEST = ["-qx", "-p", "no:cacheprovider", "tests/engine/test_kkt.py", "tests/families/test_kkt.py"]
 # For each file: what the condition is, its code, and what replaces that.
 MUTATIONS = {
     "_kernels/kkt.py": [
         ("deletion: active columns", "broken += _is_off(", "_is_off("),
-        ("deletion: signs", "corr - math.copysign(bound, coef)", "abs(corr) - bound"),
+        ("any model: signs", "corr - math.copysign(bound, coef)", "abs(corr) - bound"),
+        ("any model: bounds", "abs(corr) - bound if", "corr - bound if"),
         ("deletion: inactive columns", "not abs(c[j]) <= fit.limit[j]", "0"),
         ("deletion: deleted cases", "(not abs(left) <= tolerance)", "0"),
         ("deletion: the move in Cauchy–Schwarz", " + length <=", " <="),
@@ -46,10 +47,6 @@ MUTATIONS = {
     "_kernels/tall.py": [
         ("tall kernel: the verdict on a knot", "not passes", "False"),
         ("tall kernel: bounds", "broken += breaks_bound(", "breaks_bound("),
-    ],
-    "_kernels/chord.py": [
-        ("other models: signs", "gradient - math.copysign(l1, coef)", "abs(gradient) - l1"),
-        ("other models: bounds", "abs(gradient) - l1 if", "gradient - l1 if"),
     ],
     "_engine/newton/chord.py": [
         ("other models: outside the working set", "out=fall) >= bound", "out=fall) >= np.inf"),

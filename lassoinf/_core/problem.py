@@ -87,6 +87,11 @@ class Problem:
         return self.X.shape[1] - len(self.excluded)
 
     @property
+    def is_gaussian_lasso(self) -> bool:
+        """Whether this is the model of the paper: least squares under an L1 penalty alone."""
+        return self.family == "gaussian" and self.l1_ratio == 1
+
+    @property
     def dropped_missing(self) -> pd.Index:
         """The labels of the rows left out for a missing value."""
         return self.rows.labels[self.rows.missing]

@@ -52,6 +52,11 @@ class Sets:
     def sizes(self) -> Ints:
         return self.start[1:] - self.start[:-1]
 
+    @property
+    def owners(self) -> Ints:
+        """For each entry of `rows`, the number of its set."""
+        return np.repeat(np.arange(len(self)), self.sizes)
+
     def sizes_of(self, numbers: Ints) -> Ints:
         return self.start[numbers + 1] - self.start[numbers]
 
@@ -93,5 +98,5 @@ class Sets:
         """The same sets with each one's rows in order, and where in `rows` those came from."""
         if self.single:
             return self, slice(None)
-        order = np.lexsort((self.rows, np.repeat(np.arange(len(self)), self.sizes)))
+        order = np.lexsort((self.rows, self.owners))
         return Sets(self.start, self.rows[order]), order

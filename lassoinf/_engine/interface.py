@@ -1,8 +1,9 @@
-"""The seam between the results and the engine. Everything here is in the data's units.
+"""The seam between the results and the two engines. Everything here is in the data's units.
 
-A family implements `Model`. Results, penalty rules and searches use nothing else of it.
-*Params* are p + 1 coefficients with the intercept first, which is 0 in a model that has none.
-A *change* is the numerator of Cook's distance, Σ wᵢV(μ̂ᵢ)(η̂ᵢ − η̂ᵢ⁽⁻ˢ⁾)² over all the cases.
+Each engine implements `Model`. Results, penalty rules, measures and searches use nothing else.
+
+A *change* is the numerator of Cook's distance: δᵀWδ, where δ is the move in the linear predictor of
+all the cases and W is the loss's curvature at the fit. For least squares, W holds the weights.
 """
 
 from abc import ABC, abstractmethod
@@ -17,9 +18,14 @@ from lassoinf._core.lazy import lazy
 from lassoinf._core.problem import Problem
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Bools, Floats, Ints
-from lassoinf._engine.homotopy.lasso import Lasso, PathTable
-from lassoinf._engine.losses.likelihood import Family
+from lassoinf._engine.coefficients import Coefficients
+from lassoinf._engine.cv_curve import pooled_error
+from lassoinf._engine.least_squares.local import LocalModel
+from lassoinf._engine.losses.loss import Loss
 from lassoinf._runtime.executor import Executor
+
+#: The penalties of the default case influence graph.
+GRID_SIZE = 100
 
 
 class OneStep(NamedTuple):
@@ -31,6 +37,8 @@ class OneStep(NamedTuple):
 
 
 class Variance(NamedTuple):
+    """The dispersion by which Cook's distance is divided, and where it is from."""
+
     sigma2: float  # exactly 0 if it is no more than rounding
     method: str
 
@@ -44,47 +52,78 @@ class Deletions(ABC):
     change: Floats  # (sets,) NaN where there is no solution
     press: Floats  # the deleted cases' residuals from the fit without them, like `sets.rows`
     caveats: Caveats
-    route: Ints  # (sets,) how each was solved, in the family's own code
+    route: Ints  # (sets,) how each was solved, in the engine's own code
 
     @abstractmethod
     def blocks(self) -> Iterator[tuple[Ints, Ints, Floats]]:
-        """Numbers of sets, positions in params, and their values. All other params are 0."""
+        """The coefficients that are not 0, a block of sets at a time.
+
+        A block has the numbers of its sets, places in `Coefficients.padded`, and their values.
+        """
 
     @property
+    @abstractmethod
     def linear(self) -> Floats:
         """The deleted cases' linear predictors, like `press`."""
-        return self.problem.y[self.sets.rows] - self.press
 
     @property
+    @abstractmethod
     def deviance(self) -> Floats:
-        """Their deviances at weight 1."""
-        return self.press**2
+        """Their held-out deviances at weight 1."""
 
     @property
     def undetermined(self) -> Bools:
+        """The sets that have no solution."""
         return np.isnan(self.change)
+
+    def mean_error(self, errors: Floats) -> tuple[float, float]:
+        """The weighted mean of some errors, like `press`, and its standard error.
+
+        The sets are the folds. Those without a solution take no part.
+        """
+        solved = ~self.undetermined
+        if not solved.any():
+            return np.nan, np.nan
+        weights = self.problem.weights[self.sets.rows]
+        set_weights = self.sets.sum(weights)[solved]
+        set_errors = self.sets.sum(weights * errors)[solved] / set_weights
+        mean, se = pooled_error(set_errors, set_weights)
+        return float(mean), float(se)
 
     @lazy
     def selected(self) -> Ints:
         """The penalised columns that are active after any of the deletions."""
-        used = np.zeros(len(self.problem.penalty_factor) + 1, dtype=bool)
+        penalised = self.problem.penalty_factor > 0
+        used = np.zeros(1 + len(penalised), dtype=bool)
         for _, places, values in self.blocks():
             used[places] |= values.any(axis=0)
-        return np.flatnonzero(used[1:] & (self.problem.penalty_factor > 0))
+        return np.flatnonzero(used[1:] & penalised)
 
-    def params(self, places: Ints | None = None, signs: bool = False) -> Any:
-        """(sets, len(places)), by default all; or their signs, in an eighth of the memory."""
-        every = np.arange(len(self.problem.penalty_factor) + 1)
-        places, where = every if places is None else places, np.full(len(every), -1)
-        where[places] = np.arange(len(places))
-        params = np.zeros((len(self.sets), len(places)), dtype=np.int8 if signs else float)
-        for numbers, own, values in self.blocks():
-            # Places that are not wanted go to a last, spare column.
-            block = np.zeros((len(numbers), len(places) + 1), dtype=params.dtype)
-            block[:, where[own]] = np.sign(values) if signs else values
-            params[numbers] = block[:, :-1]
-        params[self.undetermined] = 0 if signs else np.nan
-        return params
+    def coefficients(self) -> Coefficients:
+        """A row for each set, which is NaN if it has no solution."""
+        every_place = np.arange(1 + self.problem.X.shape[1])
+        return Coefficients(self._gather(every_place), self.problem.intercept)
+
+    def slopes(self, columns: Ints) -> Floats:
+        """(sets, len(columns)) the coefficients of these columns only."""
+        return np.asarray(self._gather(1 + columns))
+
+    def signs(self, columns: Ints) -> Ints:
+        """The signs of `slopes`, in an eighth of the memory. They are 0 for NaN."""
+        return np.asarray(self._gather(1 + columns, signs=True))
+
+    def _gather(self, wanted: Ints, signs: bool = False) -> Any:
+        dtype = np.int8 if signs else np.float64
+        table = np.zeros((len(self.sets), len(wanted)), dtype)
+        # Places that are not wanted go to a last, spare column.
+        destination = np.full(1 + self.problem.X.shape[1], -1)
+        destination[wanted] = np.arange(len(wanted))
+        for numbers, places, values in self.blocks():
+            block = np.zeros((len(numbers), len(wanted) + 1), dtype)
+            block[:, destination[places]] = np.sign(values) if signs else values
+            table[numbers] = block[:, :-1]
+        table[self.undetermined] = 0 if signs else np.nan
+        return table
 
 
 class WeightPath(Protocol):
@@ -102,7 +141,7 @@ class WeightPath(Protocol):
     def sensitivity(self) -> Floats:
         """The derivative of the fitted values in ω, at ω = 1."""
 
-    def params(self, omega: float) -> Floats: ...
+    def coefficients(self, omega: float) -> Coefficients: ...
 
     def change(self, omega: float) -> float: ...
 
@@ -137,29 +176,102 @@ class ErrorCurve(Protocol):
         """The weighted mean squared error on the scale of the mean."""
 
 
+class PathTable(NamedTuple):
+    """The fit at the knots of its path, or on its grid, from λ_max down."""
+
+    lams: Floats
+    deviance: Floats
+    n_active: Ints
+    norm: Floats  # Σ vⱼsⱼ|βⱼ|
+
+
+class GraphPenalties(NamedTuple):
+    """The default penalties of a case influence graph."""
+
+    lams: Floats
+    fractions: Floats | None  # if the penalties stand at evenly spaced fractions of the norm
+    stopped_at: float | None  # the last penalty, if the range goes further
+
+
+class PenaltyRange(Protocol):
+    """The penalties over which a model is known: a path with knots, or glmnet's grid.
+
+    Only a path reaches λ = 0 and is known between its points. So only there does a norm of the
+    coefficients, or a fraction of their last norm, stand for a penalty. A grid raises `NotDefined`.
+    """
+
+    def table(self, down_to: float = 0.0) -> PathTable:
+        """The whole grid, or the knots as far as the first at or below `down_to` if they can."""
+
+    def glmnet_grid(self) -> Floats:
+        """glmnet's penalties, cut short once the fit has stopped improving."""
+
+    def floor(self) -> float:
+        """The penalty below which deleting every case is too slow for a default; or 0."""
+
+    def unverified_below(self) -> float | None:
+        """The last knot, if the path cannot be verified all the way to λ = 0."""
+
+    def edge(self) -> float | None:
+        """The last penalty of a grid, below which a criterion might have found a better one."""
+
+    # ---- The other scales
+
+    def other_scales(self, lam: float) -> dict[str, float]:
+        """A penalty on the scales, besides λ and glmnet's, by which a summary names it."""
+
+    def norms_at(self, lams: Floats) -> Floats:
+        """Σ vⱼsⱼ|βⱼ| at each penalty."""
+
+    def lams_at_norms(self, norms: Floats) -> Floats:
+        """The largest penalty, up to λ_max, at which each norm is reached; else the last knot."""
+
+    def fractions_at(self, lams: Floats) -> Floats:
+        """The norm over its value at the last knot, and 0 where nothing is selected."""
+
+    def lams_at_fractions(self, fractions: Floats) -> Floats: ...
+
+    # ---- Penalties for a purpose
+
+    def for_graph(self, count: int, lam: float, exact: bool) -> GraphPenalties:
+        """About `count` penalties that reach `lam`. An `exact` graph deletes all cases at each."""
+
+    def soaring_below(self, lam: float, floor: float) -> float | None:
+        """Where a plot of the path should end, if the coefficients nearer to `floor` are huge."""
+
+    def integration_nodes(self, high: float, low: float) -> Floats:
+        """Falling penalties for an integral over this range."""
+
+    def affordable(self, nodes: Floats) -> Floats:
+        """Those of the nodes at which each of many fresh fits can afford to be solved."""
+
+
 class Model(Protocol):
-    """One family's penalised regression on one problem."""
+    """One penalised regression on one problem, at any penalty."""
 
     problem: Problem
     executor: Executor
+    loss: Loss
     scale: Floats  # (p,) the sⱼ of the objective
     lam_max: float
-    family: Family
-    piecewise: bool  # whether the path is linear between knots, as only the Gaussian Lasso's is
+    #: Whether a fit runs in compiled code that shares out the threads itself. It only tunes speed.
+    compiled: bool
 
-    # ---- The family
+    # ---- What does not depend on λ
 
     @property
     def fresh(self) -> Callable[[Problem, Executor], "Model"]:
         """Makes the same kind of model on other cases. It holds no data, for a cluster's sake."""
 
     @property
+    def penalties(self) -> PenaltyRange: ...
+
+    @property
     def null_deviance(self) -> float:
         """What the offset and the intercept alone leave."""
 
     @property
-    def variance(self) -> Variance:
-        """The dispersion, which does not depend on the penalty."""
+    def variance(self) -> Variance: ...
 
     @property
     def noise(self) -> float:
@@ -167,8 +279,8 @@ class Model(Protocol):
 
     # ---- The solution at λ
 
-    def params(self, lams: Floats) -> Floats:
-        """(len(lams), p + 1)"""
+    def coefficients(self, lams: Floats) -> Coefficients:
+        """A row for each penalty."""
 
     def linear(self, lam: float) -> Floats:
         """The linear predictor, with the offset."""
@@ -181,14 +293,7 @@ class Model(Protocol):
 
     def one_step(self, lam: float) -> OneStep: ...
 
-    def table(self, down_to: float = 0.0) -> PathTable:
-        """The path as far as the first knot at or below `down_to`, or as can be verified.
-
-        A path without knots is given on glmnet's whole grid.
-        """
-
-    def quadratic(self, lam: float) -> Lasso:
-        """The least-squares Lasso with this solution and curvature at `lam`, for guesses."""
+    def local_model(self, lam: float) -> LocalModel: ...
 
     # ---- These sets deleted at λ
 
@@ -211,7 +316,4 @@ class Model(Protocol):
         """By default of the single cases. With `full` it never stops early."""
 
     def deleted_paths(self, rows: Ints, down_to: float) -> list[tuple[Floats, Ints, Floats]]:
-        """For each of these cases that has a solution: knots, columns and their coefficients."""
-
-    def floor(self) -> float:
-        """Where a default grid ends: 0, or where the leave-one-out search leaves the paths."""
+        """For each of these cases that has a solution: penalties, columns and their slopes."""

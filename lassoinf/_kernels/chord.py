@@ -77,19 +77,6 @@ def lose_score(
                 move[rows[k] - first] = means.score[rows[k]]
 
 
-@helper
-def _excess(coef: float, gradient: float, l1: float) -> float:
-    return abs(gradient) - l1 if coef == 0 else abs(gradient - math.copysign(l1, coef))
-
-
-@kernel
-def kkt_excess(coefs: Floats, gradient: Floats, l1: Floats, out: Floats) -> None:
-    """By how much each condition fails: gⱼ = l1ⱼ sign(bⱼ) where bⱼ ≠ 0, and else |gⱼ| ≤ l1ⱼ."""
-    for s in range(len(coefs)):
-        for j in range(len(l1)):
-            out[s, j] = _excess(coefs[s, j], gradient[s, j], l1[j])
-
-
 @kernel
 def accelerate(
     history: Floats, used: Ints, sets: Ints, old: Floats, new: Floats, signed: Floats

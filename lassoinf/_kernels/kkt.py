@@ -39,9 +39,34 @@ class Conditions(NamedTuple):
 
 
 @helper
+def _excess(corr: float, coef: float, bound: float) -> float:
+    """By how much one column's condition fails. It is negative if there is room to spare."""
+    return abs(corr) - bound if coef == 0 else abs(corr - math.copysign(bound, coef))
+
+
+@kernel
+def largest_excess(corr: Floats, coefs: Floats, bound: Floats, out: Floats) -> None:
+    """For the solution in each row, the most by which a condition fails; infinite for NaN."""
+    for s in range(len(coefs)):
+        largest, unknown = 0.0, 0
+        for j in range(len(bound)):
+            excess = _excess(corr[s, j], coefs[s, j], bound[j])
+            largest = excess if excess > largest else largest
+            unknown += not math.isfinite(excess + coefs[s, j])
+        out[s] = math.inf if unknown else largest
+
+
+@kernel
+def kkt_excess(coefs: Floats, gradient: Floats, l1: Floats, out: Floats) -> None:
+    for s in range(len(coefs)):
+        for j in range(len(l1)):
+            out[s, j] = _excess(gradient[s, j], coefs[s, j], l1[j])
+
+
+@helper
 def _is_off(corr: float, coef: float, bound: float, tolerance: float) -> bool:
     """Whether an active column's correlation is off the bound on the side of its sign."""
-    return (coef != 0) & (not abs(corr - math.copysign(bound, coef)) <= tolerance)
+    return (coef != 0) & (not _excess(corr, coef, bound) <= tolerance)
 
 
 @kernel

@@ -1,7 +1,6 @@
 """Running chunks of work on the cores, with BLAS held to one thread meanwhile."""
 
 import functools
-import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +15,7 @@ from lassoinf._core.errors import LassoInfError
 from lassoinf._core.types import DefaultCount, Floats, Ints
 from lassoinf._runtime import cluster
 from lassoinf._runtime.blas import serial_blas
+from lassoinf._runtime.chunks import blocks
 from lassoinf._runtime.cores import cores
 from lassoinf._runtime.progress import Progress
 
@@ -49,15 +49,6 @@ def _held(function: Callable[[], Result]) -> Result:
     """Call it on a spare thread, which the caller's hold on BLAS may not reach or outlast."""
     with serial_blas:
         return function()
-
-
-def blocks(count: int, size: float) -> list[slice]:
-    """Nearly equal slices of at most `size` items. They never depend on the number of cores."""
-    if count <= max(size, 1):
-        return [slice(0, count)]
-    parts = min(count, math.ceil(count / max(size, 1)))
-    parts += parts % 2 if parts < count else 0  # an odd one would leave a core idle
-    return [slice(count * i // parts, count * (i + 1) // parts) for i in range(parts)]
 
 
 @dataclass(frozen=True)

@@ -48,9 +48,12 @@ def random_sets(model, rng):
 
 
 def check_deletions(model, reference, lam, sets, context=""):
-    deletions, fitted = model.delete(sets, lam), reference.fitted(model.params(np.array([lam]))[0])
+    deletions, fitted = (
+        model.delete(sets, lam),
+        reference.fitted(model.coefficients(np.array([lam])).padded[0]),
+    )
     size = np.abs(reference.y).max() + 1e-300
-    for number, params in enumerate(deletions.params()):
+    for number, params in enumerate(deletions.coefficients().padded):
         rows = sets[number]
         assert deletions.undetermined[number] == reference.undetermined(rows), context
         if deletions.undetermined[number]:
@@ -71,7 +74,9 @@ def test_path_is_optimal(kind):
     for seed, model, reference in problems(kind):
         assert model.lam_max == pytest.approx(reference.lam_max, abs=1e-11), seed
         for lam in [*penalties(model, np.random.default_rng(seed)), *model.table().lams]:
-            assert reference.violation(model.params(np.array([lam]))[0], lam) <= TOLERANCE, seed
+            assert (
+                reference.violation(model.coefficients(np.array([lam])).padded[0], lam) <= TOLERANCE
+            ), seed
 
 
 @kinds
@@ -89,7 +94,9 @@ def test_set_deletions_are_optimal_in_any_order(kind):
             sets = random_sets(model, rng)
             first = check_deletions(model, reference, lam, sets, seed)
             turned = Sets.of([sets[number][::-1] for number in range(len(sets))])
-            np.testing.assert_array_equal(model.delete(turned, lam).params(), first.params())
+            np.testing.assert_array_equal(
+                model.delete(turned, lam).coefficients().padded, first.coefficients().padded
+            )
 
 
 @pytest.mark.parametrize("name", [*designs.RESPONSES, "concrete45"])
@@ -97,7 +104,7 @@ def test_real_data_from_the_empty_model_to_saturation(name):
     model, reference = both(*designs.bundled(name))
     for share in [1, 0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8] + [0] * (name != "concrete45"):
         deletions = model.delete(singles(model), share * model.lam_max)
-        for row, params in enumerate(deletions.params()):
+        for row, params in enumerate(deletions.coefficients().padded):
             assert reference.violation(params, share * model.lam_max, [row]) <= TOLERANCE, (
                 share,
                 row,
@@ -123,13 +130,13 @@ def test_case_weight_path_equals_a_weighted_refit(kind):
             between = (path.omega[1:] + path.omega[:-1]) / 2
             active = set(np.flatnonzero(model.at(lam).coefs))
             for omega in [*path.omega[:-1], *between, 1e-7]:
-                violation = reference.violation(path.params(omega), lam, rows, omega)
+                violation = reference.violation(path.coefficients(omega).padded, lam, rows, omega)
                 assert violation <= TOLERANCE, (seed, lam, rows, omega)
             if lam < 1e-3 * model.lam_max or lam == 0:
                 continue
             for top, omega in zip(path.omega, between, strict=False):
                 active ^= {column for at, column, _ in path.events if at == top}
-                selected = set(np.flatnonzero(path.params(omega)[1:] * reference.live))
+                selected = set(np.flatnonzero(path.coefficients(omega).padded[1:] * reference.live))
                 assert selected <= active, (seed, lam, rows, omega)
                 expected = reference.change(lam, rows, omega)
                 assert path.change(omega) == pytest.approx(expected, rel=1e-6, abs=1e-9), seed

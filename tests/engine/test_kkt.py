@@ -16,8 +16,6 @@ from lassoinf._engine.homotopy.deletion.accuracy import Tolerance
 from lassoinf._engine.homotopy.deletion.batch import Interval, Keep
 from lassoinf._engine.homotopy.deletion.routes import Route
 from lassoinf._engine.homotopy.deletion.tableau import prepare
-from lassoinf._engine.newton.chord import Chord
-from lassoinf._engine.newton.point import excess
 from lassoinf._kernels import deletion, knot_check, tall
 from lassoinf._kernels.kkt import (
     Deleted,
@@ -30,7 +28,6 @@ from lassoinf._kernels.screen import Ends, mark_in_doubt
 from lassoinf._kernels.tableau import DeletedCases
 from lassoinf._runtime.progress import Progress
 from tests.engine.test_exactness import both, check_deletions, singles
-from tests.families.slow import study
 from tests.oracle import Reference
 
 ROWS, LAM, TOLERANCE = np.array([2, 5]), 0.2, 1e-11
@@ -183,7 +180,7 @@ def test_a_deleted_path_needs_a_column_that_neither_end_shows(monkeypatch, seed)
     high, low = model.path.lam_max * np.array([0.8, 0.05])
     lams = np.geomspace(high, low, 25)
     used = np.array([reference.refit(lam * model.units.y, rows)[1:] != 0 for lam in lams])
-    fit_uses = model.params(lams * model.units.y)[:, 1:].any(axis=0)
+    fit_uses = model.coefficients(lams * model.units.y).slopes.any(axis=0)
     (passing, *_) = np.flatnonzero(used.any(axis=0) & ~used[0] & ~used[-1] & ~fit_uses)
     monkeypatch.setattr(routes, "working_set", lambda *_: np.delete(np.arange(30), passing))
     with Progress("", 1, False) as progress:
@@ -201,7 +198,7 @@ def test_the_path_needs_a_column_that_neither_end_shows(monkeypatch, seed):
     data = _factor_data(seed, 12, 30)
     whole = both(*data)[0]
     lams = whole.table().lams
-    used = whole.params(lams)[:, 1:] != 0
+    used = whole.coefficients(lams).slopes != 0
     last = int(np.flatnonzero((used[:-1] & ~used[1:]).any(axis=1))[0]) + 2
     (passing,) = np.flatnonzero(used[:last].any(axis=0) & ~used[last])
     monkeypatch.setattr(path.LassoPath, "nearest", lambda *_: np.arange(30) != passing)
@@ -247,7 +244,7 @@ def test_the_path_ends_at_the_last_knot_that_passes(monkeypatch, spoilt):
     model = both(w.X, w.y)[0]
     np.testing.assert_array_equal(model.table().lams, lams[:3])
     with pytest.raises(LassoInfError, match="could not be verified"):
-        model.params(lams[3:4])
+        model.coefficients(lams[3:4])
 
 
 @pytest.mark.parametrize("shape", [(12, 3), (7, 9)], ids=["tall", "wide"])
@@ -260,29 +257,5 @@ def test_every_kernel_on_a_small_problem(shape):
         each = [check_deletions(model, reference, lam, sets) for lam in lams]
         np.testing.assert_allclose(model.changes(sets, lams)[0].T, [d.change for d in each])
         np.testing.assert_allclose(curve.evaluate(lams)[0], [np.mean(d.press**2) for d in each])
-    params = model.down_weight(ROWS, 0.3).params(0.2)
+    params = model.down_weight(ROWS, 0.3).coefficients(0.2).padded
     assert reference.violation(params, 0.3, ROWS, 0.2) < 1e-9
-
-
-@pytest.mark.parametrize(
-    ("coef", "gradient", "over"),
-    [(1, 2, 0), (1, 1.5, 0.5), (1, 3, 1), (-1, 2, 4), (0, -2, 0), (0, -2.5, 0.5), (0, 1, -1)],
-)
-def test_the_conditions_of_the_other_models(coef, gradient, over):
-    assert excess(*(np.array([value], dtype=float) for value in (coef, gradient, 2))) == over
-
-
-@pytest.mark.parametrize(
-    ("l1_ratio", "limit", "value"),
-    [(1.0, "deletions._SPARE", -3), (0.01, "chord._MOST_STEPS", 1), (0.9, "chord._MOST_STEPS", 2)],
-    ids=["small working set", "dual cut short", "primal cut short"],
-)
-def test_an_unfinished_logistic_deletion_is_never_returned(monkeypatch, l1_ratio, limit, value):
-    s = study("binomial", "wide" if l1_ratio > 0.5 else "very wide", 0, l1_ratio)
-    fit = s.fit(0.5, n_jobs=1)
-    monkeypatch.setattr(f"lassoinf._engine.newton.{limit}", value)
-    monkeypatch.setattr(Chord, "_by_newton", lambda chord, rows: chord.start)
-    cases = np.arange(8, 12)  # without case 9, a column enters from outside the working set
-    deleted = fit._state.model.delete(Sets.singles(cases), fit.lam).params()
-    for k, params in zip(cases, deleted, strict=True):
-        assert s.breach(params, fit.lam, s.weights(k)) < 1e-9

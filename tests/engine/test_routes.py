@@ -87,7 +87,7 @@ def test_deleting_a_missing_value_code_leaves_the_clean_fit(code, column, rows, 
     mse, grid = model.error_curve(sets).evaluate(lams)[0], model.changes(sets, lams)[0][0]
     for g, lam in enumerate(lams):
         expected, deleted = clean.refit(lam), model.delete(sets, lam)
-        np.testing.assert_allclose(deleted.params()[0], expected, rtol=1e-7, atol=1e-8)
+        np.testing.assert_allclose(deleted.coefficients().padded[0], expected, rtol=1e-7, atol=1e-8)
         fitted = expected[0] + X @ expected[1:]
         assert mse[g] == pytest.approx(np.mean((y - fitted)[rows] ** 2))
         assert grid[g] == pytest.approx(((y - model.resid(lam) - fitted) ** 2).sum())
@@ -120,7 +120,9 @@ def test_a_case_of_vanishing_weight_keeps_its_residual(p):
     w = gaussian(20, p, 1.0, signals=3)
     model, _ = both(w.X, w.y, weights=np.r_[1e-40, np.ones(19)])
     press = model.delete(singles(model), 1.0).press[0]
-    assert press == pytest.approx(w.y[0] - model.params(np.array([1.0]))[0] @ np.r_[1, w.X[0]])
+    assert press == pytest.approx(
+        w.y[0] - model.coefficients(np.array([1.0])).padded[0] @ np.r_[1, w.X[0]]
+    )
 
 
 @pytest.mark.filterwarnings("error")

@@ -8,11 +8,13 @@ import pytest
 
 import lassoinf
 from benchmarks.workloads import gaussian
+from lassoinf._core import limits
 from lassoinf._core.sets import Sets
 from lassoinf._engine.homotopy import path
 from lassoinf._engine.homotopy.deletion import chunk, driver, kkt, routes
 from lassoinf._engine.homotopy.deletion.batch import Interval
-from lassoinf._engine.homotopy.loocv import minimiser, shortcuts
+from lassoinf._engine.homotopy.loocv import minimiser
+from lassoinf._engine.least_squares import hat
 from lassoinf._runtime import executor
 from tests.engine.test_exactness import SEEDS, TOLERANCE, both, check_deletions, singles
 
@@ -106,7 +108,10 @@ def test_a_column_that_enters_and_leaves_between_checks_is_not_missed(monkeypatc
         fitted, reference = both(X + rng.standard_normal(X.shape), rng.standard_normal(70))
         lams = fitted.table().lams
         for lam in *lams, *(lams[1:] + lams[:-1]) / 2:
-            assert reference.violation(fitted.params(np.array([lam]))[0], lam) <= TOLERANCE
+            assert (
+                reference.violation(fitted.coefficients(np.array([lam])).padded[0], lam)
+                <= TOLERANCE
+            )
     assert len(tries) > len(kept)
 
 
@@ -117,7 +122,7 @@ def test_a_case_that_alone_fixes_a_column_leaves_the_tall_route(monkeypatch, row
         first = routes.first_routes(model, singles(model))
         return routes.routes_on(model, singles(model), first, Interval(1.0, 0.0)).nonzero()[0]
 
-    monkeypatch.setattr(routes, "ROWS", rows)
+    monkeypatch.setattr(hat, "_ROWS", rows)
     w = gaussian(400, 5, 1.0)
     assert others(w.X).tolist() == []
     assert others(np.column_stack([w.X, w.X[:, 0] + (np.arange(400) == 7)])).tolist() == [7]
@@ -148,8 +153,8 @@ def test_the_search_is_the_same_in_batches(monkeypatch):
 
 @pytest.mark.parametrize("large", [0, np.inf], ids=["early stop", "whole path"])
 def test_work_done_ahead_gives_the_same_bits(monkeypatch, large):
-    monkeypatch.setattr(shortcuts, "_LARGE", large)
-    monkeypatch.setattr(shortcuts, "_FLAT", 0)
+    monkeypatch.setattr(limits, "LARGE_LASSO_SEARCH", large)
+    monkeypatch.setattr(limits, "VERY_WIDE", 0)
     monkeypatch.setattr(executor, "_BLOCK_FLOPS", 1e5)  # so that every product is shared out
     w = gaussian(160, 700, 1.0)
 

@@ -9,9 +9,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import lassoinf
-from lassoinf._engine.newton import chord, deletions, model
-from lassoinf._engine.tuning import rules
-from lassoinf._results.model import overview
+from lassoinf._core import limits
+from lassoinf._engine.newton import chord, deletions
 from tests.families.slow import study
 from tests.families.test_exactness import check_deletions
 
@@ -19,7 +18,7 @@ from tests.families.test_exactness import check_deletions
 def test_the_default_becomes_k_fold_and_says_so(monkeypatch):
     s = study("poisson", "tall", 0)
     fit = s.fit()
-    monkeypatch.setattr(rules, "MOST_LOOCV_WORK", 10)
+    monkeypatch.setattr(limits, "MOST_LOOCV_WORK", 10)
     default = lassoinf.fit_xy(s.X, s.y, family="poisson")
     assert default.lam == fit.cv().lam_min != fit.loocv().lam_min
     assert "10-fold CV" in str(default.summary()) and "would be slow" in str(default.summary())
@@ -29,8 +28,8 @@ def test_the_default_becomes_k_fold_and_says_so(monkeypatch):
 def test_the_summary_deletes_the_leaders_exactly_and_says_so(monkeypatch):
     s = study("binomial", "tall", 0)
     exact = s.fit(0.1).influence().cooks_d
-    monkeypatch.setattr(overview, "_MOST_WORK", 10)
-    monkeypatch.setattr(overview, "_LEADERS", 12)
+    monkeypatch.setattr(limits, "MOST_SUMMARY_WORK", 10)
+    monkeypatch.setattr(limits, "SUMMARY_LEADERS", 12)
     fit, counts, delete = s.fit(0.1), [], deletions.delete
     monkeypatch.setattr(deletions, "delete", lambda *a: counts.append(len(a[2])) or delete(*a))
     assert "were deleted exactly" in " ".join(str(fit.summary()).split())
@@ -44,7 +43,7 @@ def test_the_early_stop_keeps_the_choice(monkeypatch):
     s = study("binomial", "wide", 2)
     whole = s.fit().loocv()
     assert whole.stopped_at is None
-    monkeypatch.setattr(model, "_LARGE", 0)
+    monkeypatch.setattr(limits, "LARGE_GRID_SEARCH", 0)
     fit = s.fit().at("loocv")
     assert fit.lam == whole.lam_min > fit.loocv().stopped_at > whole.curve["lam"].min()
     assert "stopped" in str(fit.summary())

@@ -1,7 +1,5 @@
 """Flags with an error rate. `python -m benchmarks calibration` has the rates at full size."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -9,7 +7,7 @@ from scipy import stats
 
 import lassoinf
 from lassoinf import LassoInfError
-from lassoinf._engine.losses.likelihood import FAMILIES
+from lassoinf._engine.losses import LOSSES
 
 
 def clean(seed, n=30, p=4):
@@ -107,8 +105,9 @@ def test_groups_are_compared_with_groups():
     ],
 )
 def test_weights_are_trials_or_exposures_where_the_response_is_a_share(family, y, variance):
-    like = SimpleNamespace(y=np.full(50_000, y), weights=np.full(50_000, 8.0))
-    drawn = FAMILIES[family].draw(np.random.default_rng(0), np.full(50_000, 0.3), like, 2.0)
+    loss = LOSSES[family](np.full(50_000, y), weights=np.full(50_000, 8.0))
+    eta = {"gaussian": 0.3, "binomial": np.log(0.3 / 0.7), "poisson": np.log(0.3)}[family]
+    drawn = loss.draw(np.random.default_rng(0), np.full(50_000, eta), 2.0)
     assert_allclose([drawn.mean(), drawn.var()], [0.3, variance], rtol=0.03)
 
 

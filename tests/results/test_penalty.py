@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import lassoinf
 from benchmarks.workloads import gaussian
 from lassoinf import LassoInfError, LassoInfWarning
+from lassoinf._core import limits
 from lassoinf._engine.homotopy import path
 from lassoinf._engine.homotopy.deletion import driver, results, routes
 from lassoinf._engine.homotopy.loocv import paths, shortcuts
@@ -22,8 +23,8 @@ from tests.oracle import Reference
 @pytest.fixture
 def large(monkeypatch):
     """Every problem counts as large."""
-    monkeypatch.setattr(shortcuts, "_LARGE", 0)
-    monkeypatch.setattr(shortcuts, "_FLAT", 0)
+    monkeypatch.setattr(limits, "LARGE_LASSO_SEARCH", 0)
+    monkeypatch.setattr(limits, "VERY_WIDE", 0)
 
 
 @pytest.mark.parametrize("standardize", [True, False])
@@ -80,7 +81,7 @@ def test_slow_refits_at_spots_are_declined_only_past_the_minimum(large, monkeypa
     whole, misled = fit.loocv(full=True), signals > 2
     if misled:
         monkeypatch.setattr(shortcuts, "guess", lambda lasso, *_: 0.5 * lasso.path.lam_max)
-    monkeypatch.setattr(paths, "SLOW_REFITS", 0)
+    monkeypatch.setattr(limits, "SLOW_REFITS", 0)
     monkeypatch.setattr(paths.ResidualPaths, "_may_stop", lambda *_: False)
     monkeypatch.setattr(routes, "tolerance", lambda *_: None)  # so that every set is refitted
     monkeypatch.setattr(driver, "_REFIT_NUMBERS", 0)

@@ -1,40 +1,25 @@
 """A least-squares Lasso on all its cases, at any penalty."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from lassoinf._core.lazy import lazy
 from lassoinf._core.problem import Problem
-from lassoinf._core.tolerances import COLLINEAR, DISTINCT
-from lassoinf._core.types import Floats, Ints
+from lassoinf._core.tolerances import COLLINEAR
+from lassoinf._core.types import Floats
+from lassoinf._engine.coefficients import Coefficients
 from lassoinf._engine.homotopy.path import LassoPath
+from lassoinf._engine.interface import PathTable
+from lassoinf._engine.least_squares.active_set import could_trade_places, on_boundary
 from lassoinf._engine.least_squares.factor import Factor, basis_of, factorise, least_squares
+from lassoinf._engine.least_squares.hat import leverages_by_block
+from lassoinf._engine.least_squares.local import LassoPoint
 from lassoinf._engine.least_squares.reduction import Reduced, reduce
 from lassoinf._runtime.blas import serial_blas
-from lassoinf._runtime.executor import Executor, blocks
-
-ROWS = 2048  # of the hat matrix's factor at a time
-
-
-class PathTable(NamedTuple):
-    """The knots from λ_max down. Between them `norm` is linear in λ, and `deviance` in λ²."""
-
-    lams: Floats
-    deviance: Floats
-    n_active: Ints
-    norm: Floats  # Σ vⱼsⱼ|βⱼ|
-
-
-class LassoPoint(NamedTuple):
-    """The full-data solution at one penalty, in reduced units."""
-
-    lam: float
-    coefs: Floats  # (p,)
-    resid: Floats  # (r,) of the factor
-    corr: Floats  # (p,)
-    active: Ints
+from lassoinf._runtime.executor import Executor
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +56,6 @@ class Lasso:
         self.n_unpenalised = self.reduced.Q0.shape[1]
         #: The most penalised columns that the cases can determine.
         self.saturated = len(problem.y) - self.n_unpenalised
-        #: The weights of ½b² in the reduced problem, which only a quadratic model of a family has.
-        self.ridge = np.zeros(len(self.scale))
         #: Results that are asked for again. None may refer back, or memory would be kept.
         self.cache: dict[str, Any] = {}
         self._points: tuple[LassoPoint, ...] = ()  # the last two, which are an interval's ends
@@ -101,32 +84,25 @@ class Lasso:
         """`point`, for a penalty in the data's units."""
         return self.point(float(self.reduce_lam(lam)))
 
-    def params(self, lams: Floats) -> Floats:
+    def coefficients(self, lams: Floats) -> Coefficients:
         lams = self.reduce_lam(lams)
         knots, params = self.path.down_to(lams.min()), np.zeros((len(lams), len(self.scale) + 1))
         places, values = self.units.params(knots.columns, knots.at(lams))
         params[:, places] = values
-        return params
+        return Coefficients(params, self.problem.intercept)
 
     def resid(self, lam: float) -> Floats:
         with serial_blas:
             resid = self.reduced.y - self.reduced.X @ self.at(lam).coefs
         return resid * self.units.y / self.units.root_weights
 
-    def shifts(self, rows: Ints, press: Floats) -> Floats:
-        """The reduced t, by which lowering these responses equals deleting their cases."""
-        return press * self.units.root_weights[rows] / self.units.y
-
     def leverage(self, lam: float) -> Floats:
-        def squares(part: slice) -> Floats:
-            hat = basis.hat_rows(self.reduced, part)
-            return np.einsum("ij,ij->i", hat, hat)
-
         if (last := self.cache.get("leverage")) is None or last[0] != lam:
             with serial_blas:
                 basis = basis_of(self.factor, self.at(lam).active)
-                parts = self.executor.threads(squares, blocks(len(self.reduced.y), ROWS))
-            last = self.cache["leverage"] = lam, np.minimum(np.concatenate(parts), 1.0)
+                hat_rows = partial(basis.hat_rows, self.reduced)
+                leverage = leverages_by_block(hat_rows, len(self.reduced.y), self.executor)
+            last = self.cache["leverage"] = lam, np.minimum(leverage, 1.0)
         return np.array(last[1])
 
     def table(self, down_to: float = 0.0) -> PathTable:
@@ -156,10 +132,8 @@ class Lasso:
         if self.factor.tall or lam == 0:
             return bool(self.least_squares[1] - self.n_unpenalised < live.sum())
         point = self.at(lam)
-        tied = live & (np.abs(point.corr) >= point.lam * self.reduced.pen * (1 - DISTINCT))
-        if not len(point.active) or np.count_nonzero(tied) <= len(point.active):
-            return False
-        if (tied & ~self.path.distinct).any():
+        tied = live & on_boundary(point.coefs, point.corr, point.lam * self.reduced.pen)
+        if len(point.active) and (tied & ~self.path.distinct).any():
             return True
         with serial_blas:
-            return bool(np.linalg.matrix_rank(self.factor.F[:, tied], COLLINEAR) < tied.sum())
+            return could_trade_places(self.factor.F[:, tied], point.coefs[tied])

@@ -1,17 +1,23 @@
 """The Gaussian Lasso, whose solutions are piecewise linear in λ and in each response."""
 
+import numpy as np
+
 from lassoinf._core.lazy import lazy
+from lassoinf._core.problem import Problem
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.homotopy import variance
 from lassoinf._engine.homotopy.deletion import results
 from lassoinf._engine.homotopy.deletion.routes import deletion_flops
+from lassoinf._engine.homotopy.knots import KnotRange
 from lassoinf._engine.homotopy.lasso import Lasso
 from lassoinf._engine.homotopy.loocv import curve
 from lassoinf._engine.homotopy.weight_path import LassoWeightPath
 from lassoinf._engine.interface import Deletions, OneStep, Variance
-from lassoinf._engine.losses.likelihood import FAMILIES
+from lassoinf._engine.least_squares.local import LocalModel
+from lassoinf._engine.losses import loss_of
 from lassoinf._runtime.blas import serial_blas
+from lassoinf._runtime.executor import Executor
 
 _SLOW_RANK = 150  # cases of wide data, above which finding the rank is worth a thread
 
@@ -19,11 +25,18 @@ _SLOW_RANK = 150  # cases of wide data, above which finding the rank is worth a 
 class GaussianLasso(Lasso):
     """`Lasso` has the solution at λ. This adds the rest of `interface.Model`."""
 
-    family, piecewise = FAMILIES["gaussian"], True
+    compiled = True
     changes = curve.changes
-    floor = curve.floor
     deleted_paths = results.deleted_paths
     error_curve = curve.error_curve
+
+    def __init__(self, problem: Problem, executor: Executor) -> None:
+        super().__init__(problem, executor)
+        self.loss = loss_of(problem)
+
+    @property
+    def penalties(self) -> KnotRange:
+        return KnotRange(self, curve.floor)
 
     def delete(self, sets: Sets, lam: float) -> Deletions:
         n, p = self.reduced.X.shape
@@ -57,17 +70,19 @@ class GaussianLasso(Lasso):
     def flops(self, size: int, lam: float) -> float:
         return deletion_flops(self, size, self.at(lam).lam)
 
-    def quadratic(self, lam: float) -> Lasso:
-        return self
+    def local_model(self, lam: float) -> LocalModel:
+        n, p = self.reduced.X.shape
+        point = self.at(lam)
+        return LocalModel(self.reduced, self.units, self.factor, point, np.zeros(p), np.ones(n))
 
     @property
     def null_deviance(self) -> float:
-        return variance.null_rss(self.problem)
+        return self.loss.null_deviance(self.problem.offset, self.problem.intercept)
 
     @lazy
     def noise(self) -> float:
         with serial_blas:  # or its threads spin on for a while, in the way of ours
-            return variance.rounding_variance(self.problem)
+            return self.loss.noise(self.problem.offset, self.problem.intercept)
 
     @lazy
     def variance(self) -> Variance:

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.errors import LassoInfError
 from lassoinf._core.tolerances import COLLINEAR, ZERO
 from lassoinf._core.types import Bools, Floats, Ints
+from lassoinf._engine.least_squares.active_set import working_set
 from lassoinf._engine.least_squares.factor import Factor, distinct_columns
 from lassoinf._kernels.kkt import check_residuals, mark_violations
 from lassoinf._kernels.path import QR, Walk, follow_path
@@ -16,8 +18,6 @@ _KNOTS = 49  # in one call of the kernel on a working set, with the one it start
 # A design with more numbers than this does not stay in the cache, and is worth a working set.
 _SCREEN_ABOVE = 100_000
 _WORKING_SET = 8 * (_KNOTS - 1)
-#: The share of a saturated fit's columns up to which GCV is a guide in wide data.
-SATURATING = 0.8
 
 
 class Unverified(LassoInfError):
@@ -68,7 +68,9 @@ class Knots(NamedTuple):
         Near saturation it divides too little by too little, and is given as infinite.
         """
         share = (self.coefs != 0).sum(axis=1) / max(saturated, 1)
-        usable = np.maximum.accumulate(share) <= (SATURATING if len(self.sign) >= saturated else 1)
+        usable = np.maximum.accumulate(share) <= (
+            limits.GCV_SHARE if len(self.sign) >= saturated else 1
+        )
         return np.divide(self.rss, (1 - share) ** 2, out=self.rss + np.inf, where=usable)
 
     @property
@@ -131,11 +133,12 @@ class LassoPath:
 
     def nearest(self, sizes: Floats, active: Ints, count: int) -> Bools:
         """A working set: the active columns, and `count` more with the largest correlations."""
-        working = self.distinct.copy()
-        if np.count_nonzero(working) - len(active) > 2 * count:
-            spare = len(sizes) - len(active) - count
-            working[np.argpartition(sizes / self.pen * working, spare)[:spare]] = False
+        working = np.zeros(len(sizes), dtype=bool)
         working[active] = True
+        if np.count_nonzero(self.distinct) - len(active) <= 2 * count:
+            return working | self.distinct
+        closeness = np.where(self.distinct, sizes / self.pen, -1.0)
+        working[working_set(working, closeness, count)] = True
         return working
 
     def _extended(self, knots: Knots, lam: float) -> Knots:

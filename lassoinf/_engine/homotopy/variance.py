@@ -5,26 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from lassoinf._core.problem import Problem
-from lassoinf._core.tolerances import KKT, ROUNDING
 from lassoinf._engine.homotopy.lasso import Lasso
 from lassoinf._engine.homotopy.path import Unverified
-
-
-def rounding_variance(problem: Problem) -> float:
-    """The mean squared residual that the rounding in y, and the solver's, can leave."""
-    y, offset, w = problem.y, problem.offset, problem.weights
-    stored = w @ (y * y + offset * offset)
-    return float(ROUNDING**2 * stored + KKT**2 * null_rss(problem)) / len(y)
-
-
-def null_rss(problem: Problem) -> float:
-    """The weighted sum of squares left by the offset and the intercept alone."""
-    target, w = problem.y - problem.offset, problem.weights
-    if problem.intercept:
-        target -= target[0]  # A constant response becomes exactly 0.
-        target -= w @ target / w.sum()
-    return float(w @ (target * target))
 
 
 def estimate(lasso: Lasso) -> tuple[float, str]:

@@ -15,6 +15,7 @@ from lassoinf._core.lazy import lazy
 from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import COLLINEAR, WEIGHT, ZERO
 from lassoinf._core.types import Floats, Ints
+from lassoinf._engine.coefficients import Coefficients
 from lassoinf._engine.homotopy.deletion.accuracy import fit_inaccuracy, tolerance
 from lassoinf._engine.homotopy.deletion.refit import Downdate, Solutions, collinear_for
 from lassoinf._engine.homotopy.deletion.results import delete_each
@@ -149,14 +150,16 @@ class LassoWeightPath:
     def _deleted(self) -> Deletions:
         return delete_each(self._lasso, Sets.of([self._rows]), self._lam)
 
-    def params(self, omega: float) -> Floats:
+    def coefficients(self, omega: float) -> Coefficients:
         lasso = self._lasso
         if omega in (0, 1):
-            return (lasso.params(np.array([self._lam])) if omega else self._deleted.params())[0]
+            return (
+                lasso.coefficients(np.array([self._lam])) if omega else self._deleted.coefficients()
+            )[0]
         (columns, coefs, t, _), params = self._solve(omega), np.zeros(len(lasso.scale) + 1)
         places, values = lasso.units.params(columns, coefs, t @ lasso.reduced.Q0[self._rows])
         params[places] = values[0]
-        return params
+        return Coefficients(params, lasso.problem.intercept)
 
     def change(self, omega: float) -> float:
         if omega in (0, 1):

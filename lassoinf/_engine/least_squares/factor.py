@@ -10,7 +10,8 @@ from scipy.linalg import lapack
 from lassoinf._core.tolerances import CANCELLED, CLEAR, COLLINEAR, ROUNDING, WELL_CONDITIONED, ZERO
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.least_squares.reduction import Reduced
-from lassoinf._runtime.executor import Executor, blocks
+from lassoinf._runtime.chunks import blocks
+from lassoinf._runtime.executor import Executor
 
 _BLOCK = 1 << 18  # numbers
 

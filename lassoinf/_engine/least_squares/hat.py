@@ -1,5 +1,7 @@
 """The hat matrix under weights and a ridge penalty, with no p × p matrix if the data are wide."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.linalg
 from scipy.linalg import lapack
@@ -7,6 +9,11 @@ from scipy.linalg import lapack
 from lassoinf._core.tolerances import COLLINEAR, WELL_CONDITIONED
 from lassoinf._core.types import Floats
 from lassoinf._engine.least_squares.factor import triangle
+from lassoinf._engine.losses.curvature import Curvature
+from lassoinf._runtime.chunks import blocks
+from lassoinf._runtime.executor import Executor
+
+_ROWS = 2048  # of the hat matrix's factor at a time
 
 
 def rotate(X: Floats) -> tuple[Floats, Floats]:
@@ -17,8 +24,19 @@ def rotate(X: Floats) -> tuple[Floats, Floats]:
     return scipy.linalg.qr(X.T, overwrite_a=True, mode="economic", check_finite=False)
 
 
-def whitening(X: Floats, weights: Floats, ridge: Floats) -> Floats:
-    """W with WWᵀXᵀ = (Xᵀ diag(weights) X + diag(ridge))⁺ Xᵀ."""
+def leverages(hat_factor: Floats) -> Floats:
+    """The diagonal of the hat matrix FFᵀ, from some rows of its factor F."""
+    return np.einsum("ij,ij->i", hat_factor, hat_factor)
+
+
+def leverages_by_block(rows_of: Callable[[slice], Floats], n: int, executor: Executor) -> Floats:
+    """`leverages` of n cases, whose factor is made a block of rows at a time to save memory."""
+    parts = executor.threads(lambda rows: leverages(rows_of(rows)), blocks(n, _ROWS))
+    return np.concatenate(parts)
+
+
+def whitening(X: Floats, ridge: Floats, curvature: Curvature | None = None) -> Floats:
+    """W with WWᵀXᵀ = (XᵀCX + diag(ridge))⁺ Xᵀ, where C is the `curvature` or the identity."""
     (n, p), shrunk = X.shape, ridge > 0
     if np.count_nonzero(shrunk) > n:
         # Householder's QR keeps the digits of short rows only if the long ones come first.
@@ -28,13 +46,14 @@ def whitening(X: Floats, weights: Floats, ridge: Floats) -> Floats:
         scaled /= root
         Q, R = rotate(scaled)
         few = np.column_stack([R.T, X[:, ~shrunk]])
-        inner = whitening(few, weights, (np.arange(few.shape[1]) < n) * 1.0)
+        inner = whitening(few, (np.arange(few.shape[1]) < n) * 1.0, curvature)
         W = np.empty((p, inner.shape[1]))
         W[order], W[~shrunk] = Q @ inner[:n] / root[:, None], inner[n:]
         return W
     if p == 0:
         return np.empty((0, 0))
-    X = X * np.sqrt(weights)[:, None]
+    if curvature is not None:
+        X = curvature.root(X)
     gram = X.T @ X + np.diag(ridge)
     lengths = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), np.inf))
     R, failed = lapack.dpotrf(gram / lengths / lengths[:, None])

@@ -4,27 +4,15 @@ What the other cases hold is then lost to rounding in the reduced problem, so on
 numbers can tell.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from lassoinf._core.problem import Problem
 from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import CANCELLED, WELL_CONDITIONED
 from lassoinf._core.types import Bools, Floats, Ints
-from lassoinf._engine.homotopy.lasso import Lasso
-from lassoinf._engine.least_squares.reduction import reduce
-from lassoinf._runtime.executor import blocks
+from lassoinf._runtime.chunks import blocks
 
 _BLOCK = 1 << 20  # numbers
-
-
-def is_undetermined(lasso: Lasso, rows: Ints) -> bool:
-    """Whether the unpenalised terms have a lower rank without these rows."""
-    problem, free = lasso.problem, lasso.problem.penalty_factor == 0
-    problem = replace(problem, X=problem.X[:, free], penalty_factor=problem.penalty_factor[free])
-    rest = problem.take(np.delete(np.arange(len(problem.y)), rows))
-    return reduce(rest, lasso.executor)[0].Q0.shape[1] < lasso.n_unpenalised
 
 
 def holds_unpenalised(Q0: Floats, sets: Sets) -> Ints:
@@ -32,13 +20,6 @@ def holds_unpenalised(Q0: Floats, sets: Sets) -> Ints:
     suspects = np.flatnonzero(sets.sum((Q0 * Q0).sum(axis=1)[sets.rows]) > 1 - CANCELLED)
     shares = np.array([np.linalg.norm(Q0[sets[number]], 2) ** 2 for number in suspects])
     return suspects[shares > 1 - CANCELLED]
-
-
-def removes_outlier(lasso: Lasso, sets: Sets) -> Bools:
-    """The sets that hold nearly all of the response or of a column, whose rest is not constant."""
-    if "outliers" not in lasso.cache:
-        lasso.cache["outliers"] = outlier_shares(lasso.problem, lasso.units.deviation)
-    return holds_outlier(lasso.cache["outliers"], sets)
 
 
 def holds_outlier(shares: Floats, sets: Sets) -> Bools:

@@ -13,7 +13,8 @@ from lassoinf._core.problem import Problem
 from lassoinf._core.tolerances import COLLINEAR, LONGEST, ROUNDING, SPANNED
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._kernels.moments import add_moments, find_scales, rescale
-from lassoinf._runtime.executor import Executor, blocks
+from lassoinf._runtime.chunks import blocks
+from lassoinf._runtime.executor import Executor
 
 _BLOCK = 1 << 18  # numbers for one thread at a time
 

@@ -8,24 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.caveats import NoSolution
 from lassoinf._core.problem import Problem
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats
 from lassoinf._engine.fresh import Fresh, chunks_of_fits, gains_from_threads
 from lassoinf._engine.interface import Deletions, Model
-from lassoinf._engine.losses.likelihood import FAMILIES
+from lassoinf._engine.losses import loss_of
 from lassoinf._runtime.executor import INNER
 
 #: What is kept of the model of one simulated response, at the penalty.
 Statistic = Callable[[Model, float], Floats]
-#: The largest distances that are kept of each draw.
-RANKS = 1000
 
 
 class _Law(NamedTuple):
     lam: float
-    mean: Floats
+    linear: Floats
     sigma2: float
     seed: int
 
@@ -41,7 +40,7 @@ class Simulation:
     def run(self, statistic: Statistic, draws: int, cost: int = 1) -> list[Floats]:
         """The statistic of each draw that has a finite fit. It costs about `cost` fits."""
         model = self.model
-        law = _Law(self.lam, model.family.mean(self.linear), self.sigma2, self.seed)
+        law = _Law(self.lam, self.linear, self.sigma2, self.seed)
         chunks = [range(draws)[part] for part in chunks_of_fits(model.problem, draws, cost)]
         with model.executor.task("Simulating clean data", len(chunks)) as progress:
             shared = (model.problem, model.fresh, law, statistic)
@@ -59,7 +58,7 @@ def _draw(
     for number in numbers:
         # The spawn key keeps the noise apart from that of data made with the same seed.
         rng = np.random.default_rng(np.random.SeedSequence(law.seed, spawn_key=(1, number)))
-        y = FAMILIES[problem.family].draw(rng, law.mean, problem, law.sigma2)
+        y = loss_of(problem).draw(rng, law.linear, law.sigma2)
         try:
             model = fresh(replace(problem, y=y), INNER)
             found.append(statistic(model, law.lam))
@@ -83,10 +82,12 @@ def spread(deletions: Deletions, noise: float) -> float:
 
 def _ordered(sets: Sets, model: Model, lam: float) -> Floats:
     deletions = model.delete(sets, lam)
-    return -np.sort(-deletions.change / spread(deletions, model.noise))[:RANKS]
+    return -np.sort(-deletions.change / spread(deletions, model.noise))[: limits.KEPT_RANKS]
 
 
 def ordered_distances(simulation: Simulation, sets: Sets, draws: int) -> Floats:
     """(draws, ranks) changes over their `spread`, from the largest down, and NaN for none."""
-    found = np.reshape(simulation.run(partial(_ordered, sets), draws), (-1, min(len(sets), RANKS)))
+    found = np.reshape(
+        simulation.run(partial(_ordered, sets), draws), (-1, min(len(sets), limits.KEPT_RANKS))
+    )
     return found[~np.isnan(found[:, 0])]

@@ -5,7 +5,17 @@ import numpy as np
 from lassoinf._core.tolerances import CLEAR, EQUAL
 from lassoinf._core.types import Ints
 from lassoinf._engine.interface import Model
+from lassoinf._engine.least_squares.active_set import on_boundary
+from lassoinf._engine.least_squares.factor import least_squares
 from lassoinf._runtime.blas import serial_blas
+
+
+def interpolates(model: Model) -> bool:
+    """Whether the columns can fit every case exactly."""
+    local = model.local_model(0.0)
+    with serial_blas:
+        rank = least_squares(local.reduced, local.factor, local.reduced.live)[1]
+    return local.n_unpenalised + rank == len(model.problem.y)
 
 
 def collinear_sets(model: Model, lam: float) -> list[Ints]:
@@ -19,9 +29,11 @@ def collinear_sets(model: Model, lam: float) -> list[Ints]:
     if lam == 0 or (problem.l1_ratio == 1 and n >= 2 * p):
         among |= model.scale > 0
     elif problem.l1_ratio == 1:
-        lasso = model.quadratic(lam)
-        point, reduced = lasso.at(lam), lasso.reduced
-        among |= reduced.live & (np.abs(point.corr) >= point.lam * reduced.pen * (1 - CLEAR))
+        local = model.local_model(lam)
+        point, reduced = local.point, local.reduced
+        among |= reduced.live & on_boundary(
+            point.coefs, point.corr, point.lam * reduced.pen * (1 - CLEAR)
+        )
     columns = np.flatnonzero(among)
     X = problem.X.take(columns, axis=1)
     if problem.intercept:

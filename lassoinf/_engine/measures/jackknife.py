@@ -9,7 +9,8 @@ from lassoinf._core.tolerances import DISTINCT
 from lassoinf._core.types import Floats
 from lassoinf._engine.interface import Deletions
 from lassoinf._runtime.blas import serial_blas
-from lassoinf._runtime.executor import Executor, blocks
+from lassoinf._runtime.chunks import blocks
+from lassoinf._runtime.executor import Executor
 
 _BLOCK = 1 << 21  # numbers
 

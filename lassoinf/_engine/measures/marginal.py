@@ -6,7 +6,8 @@ from lassoinf._core.problem import Problem
 from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import CANCELLED
 from lassoinf._core.types import Floats
-from lassoinf._runtime.executor import blocks
+from lassoinf._engine.losses import loss_of
+from lassoinf._runtime.chunks import blocks
 
 _BLOCK = 1 << 20  # numbers
 
@@ -17,7 +18,7 @@ def him(problem: Problem, sets: Sets) -> Floats:
     Correlations are weighted, and 0 for a constant. A Gaussian y is taken without its offset.
     """
     (n, p), w = problem.X.shape, problem.weights / problem.weights.sum()
-    y = problem.y - problem.offset if problem.family == "gaussian" else problem.y
+    y = problem.y - problem.offset if loss_of(problem).least_squares else problem.y
     total = np.zeros(len(sets))
     for part in blocks(p, _BLOCK / n):
         total += (_changes(np.column_stack([problem.X[:, part], y]), w, sets) ** 2).sum(axis=1)

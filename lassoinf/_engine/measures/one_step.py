@@ -8,11 +8,12 @@ import numpy as np
 from lassoinf._core.errors import NotDefined
 from lassoinf._core.tolerances import LEVERAGE_ONE
 from lassoinf._core.types import Floats
-from lassoinf._engine.homotopy.lasso import ROWS, Lasso
 from lassoinf._engine.interface import Model
 from lassoinf._engine.least_squares.factor import triangle
+from lassoinf._engine.least_squares.hat import leverages_by_block
+from lassoinf._engine.least_squares.local import LocalModel
 from lassoinf._runtime.blas import serial_blas
-from lassoinf._runtime.executor import blocks
+from lassoinf._runtime.executor import Executor
 
 
 def _one_minus(leverage: Floats) -> Floats:
@@ -40,44 +41,43 @@ def approx_change(model: Model, lam: float) -> Floats:
 
 def ridge_is_singular(model: Model, lam: float) -> bool:
     """Whether the Ridge measure leaves as many columns unpenalised as there are cases."""
-    free = np.count_nonzero(_ridge_penalty(model.quadratic(lam), lam) == 0)
+    free = np.count_nonzero(_ridge_penalty(model.local_model(lam)) == 0)
     return bool(free + model.problem.intercept >= len(model.problem.y))
 
 
 def ridge_change(model: Model, lam: float) -> Floats:
     """The paper's Ridge measure, with H = X (X'X + lam W)^+ X' on the centred design."""
     problem = model.problem
-    if not model.piecewise:
+    if not problem.is_gaussian_lasso:
         raise NotDefined(
             "The Ridge measure stands in for the Gaussian Lasso's penalty, and is not defined for "
             "other models. Use the exact distance, or Approx or Local."
         )
     if ridge_is_singular(model, lam):
         return np.full(len(problem.y), np.nan)
-    lasso, weights = model.quadratic(lam), problem.weights
+    local, weights = model.local_model(lam), problem.weights
     with serial_blas:
-        leverage = _ridge_leverage(lasso, _ridge_penalty(lasso, lam))
+        leverage = _ridge_leverage(local, _ridge_penalty(local), model.executor)
     leverage -= problem.intercept * weights / weights.sum()
     return np.maximum(leverage, 0) * weights * (model.resid(lam) / _one_minus(leverage)) ** 2
 
 
-def _ridge_penalty(lasso: Lasso, lam: float) -> Floats:
-    point = lasso.at(lam)
-    return point.lam * lasso.reduced.pen / np.where(point.coefs, np.abs(point.coefs), np.inf)
+def _ridge_penalty(local: LocalModel) -> Floats:
+    point = local.point
+    return point.lam * local.reduced.pen / np.where(point.coefs, np.abs(point.coefs), np.inf)
 
 
-def _ridge_leverage(lasso: Lasso, ridge: Floats) -> Floats:
+def _ridge_leverage(local: LocalModel, ridge: Floats, executor: Executor) -> Floats:
     """Leverages of the design stacked on its penalty, which X'X would square the condition of."""
-    X, Q0, live = lasso.reduced.X, lasso.reduced.Q0, lasso.reduced.live
+    X, Q0, live = local.reduced.X, local.reduced.Q0, local.reduced.live
     lengths, basis = np.sqrt(1 + ridge), np.zeros((len(ridge), 0))
     if live.any():
-        stacked = np.vstack([lasso.factor.F, np.diag(np.sqrt(ridge))[ridge > 0]]) / lengths
+        stacked = np.vstack([local.factor.F, np.diag(np.sqrt(ridge))[ridge > 0]]) / lengths
         _, values, vectors = np.linalg.svd(triangle(stacked), full_matrices=False)
         kept = values > values[0] * max(X.shape) * np.finfo(float).eps
         basis = (vectors[kept] / lengths).T / values[kept]
 
-    def squares(rows: slice) -> Floats:
-        hat = np.column_stack([X[rows] @ basis, Q0[rows]])
-        return np.einsum("ij,ij->i", hat, hat)
+    def hat_rows(rows: slice) -> Floats:
+        return np.column_stack([X[rows] @ basis, Q0[rows]])
 
-    return np.concatenate(lasso.executor.threads(squares, blocks(len(X), ROWS)))
+    return leverages_by_block(hat_rows, len(X), executor)

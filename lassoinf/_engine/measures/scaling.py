@@ -9,13 +9,13 @@ from lassoinf._core.tolerances import CANCELLED, CLEAR, COLLINEAR
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.interface import Model
 from lassoinf._engine.least_squares.factor import triangle
-from lassoinf._engine.least_squares.hat import whitening
+from lassoinf._engine.least_squares.hat import leverages, whitening
 from lassoinf._runtime.blas import serial_blas
 
 
 def sigma2_without(model: Model, lam: float, sets: Sets) -> Floats:
     """The least-squares variance of the other cases; NaN where they leave no degree of freedom."""
-    reduced, unit = (lasso := model.quadratic(lam)).reduced, lasso.units.y
+    reduced, unit = (local := model.local_model(lam)).reduced, local.units.y
     with serial_blas:
         basis, values, _ = np.linalg.svd(np.hstack([reduced.Q0, reduced.X]), full_matrices=False)
         basis = basis[:, values > COLLINEAR]
@@ -23,7 +23,7 @@ def sigma2_without(model: Model, lam: float, sets: Sets) -> Floats:
         rss, (n, rank) = resid @ resid, basis.shape
         left, spare, redo = np.zeros(len(sets)), n - rank - sets.sizes, np.arange(len(sets))
         if sets.single:
-            room = 1 - np.einsum("ij,ij->i", basis, basis)[sets.rows]
+            room = 1 - leverages(basis)[sets.rows]
             left = rss - resid[sets.rows] ** 2 / np.maximum(room, CANCELLED)
             redo = np.flatnonzero((room < CANCELLED) | (left < CANCELLED * rss))
         for k in redo:
@@ -38,12 +38,12 @@ def unit_errors(model: Model, lam: float, entering: Ints) -> Floats:
 
     Each of the columns `entering` has the one that it would have as the next to enter.
     """
-    lasso = model.quadratic(lam)
-    (X, Q0), units = (lasso.reduced.X, lasso.reduced.Q0), lasso.units
-    active, q, errors = lasso.at(lam).active, Q0.shape[1], np.full(X.shape[1] + 1, np.nan)
+    local = model.local_model(lam)
+    (X, Q0), units = (local.reduced.X, local.reduced.Q0), local.units
+    active, q, errors = local.point.active, Q0.shape[1], np.full(X.shape[1] + 1, np.nan)
     with serial_blas:
         B = np.column_stack([Q0, X.take(active, axis=1)])
-        W = whitening(B, np.ones(len(B)), np.append(np.zeros(q), lasso.ridge[active]))
+        W = whitening(B, np.append(np.zeros(q), local.ridge[active]))
         Z = B @ W
         if Z.size:
             # The coefficients are W Zᵀy plus a constant. Without y's own part the map is linear.
@@ -54,6 +54,6 @@ def unit_errors(model: Model, lam: float, entering: Ints) -> Floats:
         others = np.setdiff1d(entering, active)
         new = X.take(others, axis=1)
         apart = new - Z @ (Z.T @ new)
-    length, pivot = np.linalg.norm(apart, axis=0), (apart * new).sum(axis=0) + lasso.ridge[others]
+    length, pivot = np.linalg.norm(apart, axis=0), (apart * new).sum(axis=0) + local.ridge[others]
     errors[1 + others] = units.coef[others] * length / np.where(pivot > CLEAR**2, pivot, np.nan)
     return errors / units.y

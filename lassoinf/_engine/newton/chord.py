@@ -25,7 +25,7 @@ from lassoinf._engine.newton.solver import solve
 from lassoinf._engine.newton.tableau import SweptHessian
 from lassoinf._kernels.active_set import CHANGED, SAME, STUCK, minimise_each, refuse_ties
 from lassoinf._kernels.chord import Means, accelerate, lose_score
-from lassoinf._runtime.executor import blocks
+from lassoinf._runtime.chunks import blocks
 
 _MOST_STEPS = 60
 _DEPTH = 10  # iterates that the acceleration mixes

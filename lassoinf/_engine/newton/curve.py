@@ -5,17 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.caveats import Caveat, Caveats, merged
 from lassoinf._core.errors import LassoInfError
 from lassoinf._core.types import Floats
+from lassoinf._engine.cv_curve import CvCurve
 from lassoinf._engine.interface import Deletions, Model
-from lassoinf._engine.tuning.crossval import CvCurve, FoldErrors, pool
 
 #: The same sets deleted at each of some penalties, in their order.
 Delete = Callable[[Floats], Iterator[Deletions]]
-# The search stops no nearer to the best penalty than this ratio.
-_MARGIN = 0.6
-_GUIDES = 4  # grid points for each one-step error
 
 
 class _Error(NamedTuple):
@@ -27,23 +25,19 @@ class _Error(NamedTuple):
 
 def _error(deletions: Deletions) -> _Error:
     """With the sets as the folds of cv.glmnet. Those that have no finite solution take no part."""
-    sets, known = deletions.sets, ~deletions.undetermined
-    if not known.any() or Caveat.UNSOLVED in deletions.caveats:
+    if Caveat.UNSOLVED in deletions.caveats:
         return _Error(np.nan, np.nan, np.nan, deletions.caveats)
-    weights = deletions.problem.weights[sets.rows]
-    mass = sets.sum(weights)[known]
     with np.errstate(over="ignore"):
-        losses = deletions.deviance, deletions.press**2
-        deviance, mse = ((sets.sum(weights * loss)[known] / mass)[:, None] for loss in losses)
-    curve = pool(np.zeros(1), [FoldErrors(deviance, mse, mass)])
-    return _Error(curve.deviance[0], curve.se[0], curve.mse[0], deletions.caveats)
+        deviance, se = deletions.mean_error(deletions.deviance)
+        mse = deletions.mean_error(deletions.press**2)[0]
+    return _Error(deviance, se, mse, deletions.caveats)
 
 
 class GridCurve:
     """An `ErrorCurve`."""
 
     def __init__(self, model: Model, delete: Delete, may_stop: bool) -> None:
-        self._delete, grid = delete, model.table().lams
+        self._delete, grid = delete, model.penalties.table().lams
         self._known: dict[float, _Error] = {}
         self.stopped_at: float | None = None
         for lam, deletions in zip(grid.tolist(), delete(grid), strict=True):
@@ -67,7 +61,7 @@ class GridCurve:
     def _has_risen(self) -> bool:
         curve = self._curve()
         lams, deviance = curve.lams, curve.deviance
-        return lams[-1] <= _MARGIN * curve.lam_min and bool(deviance[-1] > curve.limit)
+        return lams[-1] <= limits.GRID_MARGIN * curve.lam_min and bool(deviance[-1] > curve.limit)
 
     def _errors(self, lams: Floats) -> list[_Error]:
         new = np.setdiff1d(lams, list(self._known))
@@ -84,11 +78,14 @@ class GridCurve:
 
 def _lower_ahead(model: Model, lam: float) -> bool:
     """Whether the one-step errors promise a lower one below `lam` than above it."""
-    lams, problem, errors = model.table().lams[::_GUIDES], model.problem, []
+    lams, problem, errors = model.penalties.table().lams[:: limits.GUIDE_STRIDE], model.problem, []
     for each in lams.tolist():
         eta, leverage = model.linear(each), model.one_step(each).leverage
-        resid, variance = model.family.moments(problem.y, eta)
+        resid, variance = (
+            model.loss.resid(eta),
+            model.loss.curvature(eta).diagonal / problem.weights,
+        )
         with np.errstate(all="ignore"):
             moved = eta - np.nan_to_num(resid / variance * leverage / (1 - leverage))
-            errors.append(problem.weights @ model.family.deviance(problem.y, moved))
+            errors.append(model.loss.deviance(moved))
     return bool(lams[np.nan_to_num(errors, nan=np.inf).argmin()] < lam)

@@ -18,7 +18,8 @@ from lassoinf._engine.newton.design import Design
 from lassoinf._engine.newton.path import Solution
 from lassoinf._engine.newton.refit import refit
 from lassoinf._engine.newton.solver import working_set
-from lassoinf._runtime.executor import Executor, blocks
+from lassoinf._runtime.chunks import blocks
+from lassoinf._runtime.executor import Executor
 from lassoinf._runtime.progress import Progress
 
 #: The routes.

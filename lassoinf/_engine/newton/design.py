@@ -22,8 +22,9 @@ from lassoinf._engine.least_squares.factor import factorise
 from lassoinf._engine.least_squares.hat import rotate
 from lassoinf._engine.least_squares.outliers import outlier_shares
 from lassoinf._engine.least_squares.reduction import DataUnits, Reduced, reduce
-from lassoinf._engine.losses.likelihood import FAMILIES, Family
-from lassoinf._runtime.executor import Executor, blocks
+from lassoinf._engine.newton.likelihood import FAMILIES, Family
+from lassoinf._runtime.chunks import blocks
+from lassoinf._runtime.executor import Executor
 
 _BLOCK = 1 << 17  # numbers
 

@@ -15,7 +15,7 @@ from lassoinf._core.tolerances import EQUAL
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.newton.design import Cases, Penalty
 from lassoinf._engine.newton.point import Point
-from lassoinf._runtime.executor import blocks
+from lassoinf._runtime.chunks import blocks
 
 _MOST_STEPS = 50
 

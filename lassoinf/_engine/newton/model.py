@@ -6,28 +6,29 @@ from functools import partial
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.caveats import Caveats, merged
 from lassoinf._core.lazy import lazy
 from lassoinf._core.problem import Problem
 from lassoinf._core.sets import Sets
-from lassoinf._core.tolerances import COLLINEAR, KKT
+from lassoinf._core.tolerances import COLLINEAR
 from lassoinf._core.types import Floats, Ints
-from lassoinf._engine.homotopy.lasso import PathTable
+from lassoinf._engine.coefficients import Coefficients
 from lassoinf._engine.homotopy.model import GaussianLasso
-from lassoinf._engine.homotopy.variance import rounding_variance
-from lassoinf._engine.interface import Deletions, OneStep, Variance
+from lassoinf._engine.interface import Deletions, OneStep, PathTable, Variance
+from lassoinf._engine.least_squares.local import LocalModel
+from lassoinf._engine.losses import loss_of
 from lassoinf._engine.newton import deletions
 from lassoinf._engine.newton.curve import GridCurve
 from lassoinf._engine.newton.design import Design
+from lassoinf._engine.newton.grid import GridRange
 from lassoinf._engine.newton.path import NewtonPath
 from lassoinf._engine.newton.point import hat_factor, on_boundary
-from lassoinf._engine.newton.quadratic import Quadratic
+from lassoinf._engine.newton.quadratic import local_model
 from lassoinf._engine.newton.weight_path import FamilyWeightPath
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._runtime.executor import Executor
 
-# Above this many flops on the whole grid, a search takes seconds and may stop early.
-_LARGE = 2e10
 _AT_ONCE = 6  # penalties
 _KEPT_NUMBERS = 5e6  # of single deletions on the grid, which the curve and the graph share
 
@@ -35,7 +36,7 @@ _KEPT_NUMBERS = 5e6  # of single deletions on the grid, which the curve and the 
 class ElasticNet:
     """An `interface.Model` that is solved at each penalty on its own."""
 
-    piecewise = False
+    compiled = False
 
     def __init__(self, problem: Problem, executor: Executor) -> None:
         self.problem, self.executor = problem, executor
@@ -43,9 +44,10 @@ class ElasticNet:
             self._design = Design(problem, executor)
             self._path = NewtonPath(self._design)
         self.family, self.scale = self._design.family, self._design.units.scale
+        self.loss = loss_of(problem)
         self.lam_max = self._path.lam_max
         self._singles: dict[float, Deletions] = {}
-        self._quadratic: tuple[float, Quadratic] | None = None
+        self._quadratic: tuple[float, LocalModel] | None = None
         self._curves: dict[bool, GridCurve] = {}
 
     @property
@@ -64,19 +66,16 @@ class ElasticNet:
 
     @lazy
     def noise(self) -> float:
-        problem = self.problem
-        if self.family.linear:
-            return rounding_variance(problem)
-        return KKT**2 * float(np.mean(problem.weights * (1 + problem.y)))
+        return self.loss.noise(self.problem.offset, self.problem.intercept)
 
     # ---- The solution at λ
 
-    def params(self, lams: Floats) -> Floats:
+    def coefficients(self, lams: Floats) -> Coefficients:
         design, params = self._design, np.empty((len(lams), len(self.scale) + 1))
         with serial_blas:
             for row, solution in zip(params, self._path.along(lams), strict=True):
                 row[:] = design.all_params(solution.coefs(design))
-        return params
+        return Coefficients(params, self.problem.intercept)
 
     def _eta(self, lam: float) -> Floats:
         design = self._design
@@ -104,8 +103,9 @@ class ElasticNet:
                 rows.append((solution.lam, solution.deviance(design), count, norm))
         return PathTable(*map(np.array, zip(*rows, strict=True)))
 
-    def table(self, down_to: float = 0.0) -> PathTable:
-        return self._table
+    @property
+    def penalties(self) -> GridRange:
+        return GridRange(self, lambda: self._table, self._floor)
 
     def maybe_not_unique(self, lam: float) -> bool:
         design, distance = self._design, self._design.units.distance
@@ -136,12 +136,12 @@ class ElasticNet:
                 spread = np.einsum("ij,ij->i", factor @ (factor.T @ factor), factor)
         return OneStep(leverage, spread, point.score / root * np.sqrt(design.mass))
 
-    def quadratic(self, lam: float) -> Quadratic:
+    def local_model(self, lam: float) -> LocalModel:
         if self._quadratic is None or self._quadratic[0] != lam:
-            params = self.params(np.array([lam]))[0]
+            params = self.coefficients(np.array([lam])).padded[0]
             self._quadratic = (
                 lam,
-                Quadratic(self._design, self.executor, lam, params, self._eta(lam)),
+                local_model(self._design, self.executor, lam, params, self._eta(lam)),
             )
         return self._quadratic[1]
 
@@ -192,7 +192,7 @@ class ElasticNet:
         size = len(sets.rows) / len(sets)
         with serial_blas:
             each = sum(deletions.flops(self._design, own, size) for own in self._path.grid)
-        return len(sets) * each > _LARGE
+        return len(sets) * each > limits.LARGE_GRID_SEARCH
 
     def error_curve(self, sets: Sets | None = None, full: bool = False) -> GridCurve:
         if sets is None and full in self._curves:
@@ -207,10 +207,10 @@ class ElasticNet:
         found = list(self._over("Deleted paths", Sets.singles(rows), lams, keep=True))
         columns = np.flatnonzero(self.problem.penalty_factor > 0)
         columns = np.intersect1d(columns, np.concatenate([own.selected for own in found]))
-        paths = np.stack([own.params(1 + columns) for own in found], axis=1)
+        paths = np.stack([own.slopes(columns) for own in found], axis=1)
         solved = ~np.any([own.undetermined for own in found], axis=0)
         return [(lams, columns[own.any(axis=0)], own[:, own.any(axis=0)]) for own in paths[solved]]
 
-    def floor(self) -> float:
+    def _floor(self) -> float:
         large = self._is_large(Sets.singles(np.arange(len(self.problem.y))))
         return (self.error_curve().stopped_at or 0.0) if large else 0.0

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.caveats import Caveat, NoSolution
 from lassoinf._core.lazy import lazy
 from lassoinf._core.tolerances import COLLINEAR, ROUNDING
 from lassoinf._core.types import Floats, Ints
+from lassoinf._engine.glmnet import full_grid, grid_ends
+from lassoinf._engine.losses import loss_of
 from lassoinf._engine.newton import separation
 from lassoinf._engine.newton.design import Cases, Design, Penalty, predictor
 from lassoinf._engine.newton.point import Point, evaluate
-from lassoinf._engine.tuning.crossval import full_grid, is_last
 
-# glmnet starts the grid of a ridge regression as if it had this share of the Lasso penalty.
-_LEAST_RATIO = 1e-3
 _RATIO = 0.6  # of a penalty to that of its warm start, at least
 _TO_ZERO = 16  # warm starts on the way to λ = 0
 
@@ -64,7 +64,7 @@ class NewtonPath:
             return 0.0
         bounds = design.bounds[design.columns]
         largest = (np.abs(design.data_gradient(null.score)) / bounds).max()
-        return float(largest / max(problem.l1_ratio, _LEAST_RATIO))
+        return float(largest / max(problem.l1_ratio, limits.GLMNET_LEAST_L1_RATIO))
 
     def _solve(self, lam: float, start: Floats) -> Solution:
         design = self.design
@@ -163,6 +163,6 @@ class NewtonPath:
         for solution in self._follow(full_grid(self.design.problem, self.lam_max).tolist()):
             found.append(solution)
             explained.append(1 - solution.deviance(self.design) / (self.null_deviance or 1.0))
-            if is_last(self.design.family, np.array(explained)):
+            if grid_ends(loss_of(self.design.problem), np.array(explained)):
                 break
         return found

@@ -8,8 +8,9 @@ import numpy as np
 from lassoinf._core.tolerances import DISTINCT, KKT, ROUNDING
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.least_squares.hat import whitening
+from lassoinf._engine.losses.curvature import DiagonalCurvature
 from lassoinf._engine.newton.design import Cases, Penalty, predictor
-from lassoinf._kernels.chord import kkt_excess
+from lassoinf._kernels.kkt import kkt_excess
 
 
 class NewtonTolerance(NamedTuple):
@@ -53,7 +54,7 @@ def hat_factor(cases: Cases, penalty: Penalty, point: Point) -> Floats:
     """F (n, r) with FFᵀ = Zᵀ H⁻¹ Z on the active set, where H is the Hessian."""
     active = (point.coefs != 0) | (penalty.l1 == 0)
     Z = cases.Z[active].T
-    return Z @ whitening(Z, point.curvature, penalty.l2[active])
+    return Z @ whitening(Z, penalty.l2[active], DiagonalCurvature(point.curvature))
 
 
 def on_boundary(point: Point, l1: Floats) -> Ints:

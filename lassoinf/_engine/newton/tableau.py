@@ -8,7 +8,7 @@ from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.newton.design import Cases, Penalty
 from lassoinf._engine.newton.point import Point
 from lassoinf._kernels.active_set import Exchanges, Swept, minimise_each, remove_cases
-from lassoinf._runtime.executor import blocks
+from lassoinf._runtime.chunks import blocks
 
 _BLOCK = 1 << 16  # numbers
 

@@ -14,6 +14,7 @@ from lassoinf._core.caveats import Caveats, NoSolution
 from lassoinf._core.lazy import lazy
 from lassoinf._core.tolerances import WEIGHT
 from lassoinf._core.types import Floats, Ints
+from lassoinf._engine.coefficients import Coefficients
 from lassoinf._engine.interface import Deletions
 from lassoinf._engine.newton.design import Design
 from lassoinf._engine.newton.path import Solution
@@ -87,10 +88,11 @@ class FamilyWeightPath:
     def omega(self) -> Floats:
         return np.unique([0.0, 1.0, *(event[0] for event in self.events)])[::-1]
 
-    def params(self, omega: float) -> Floats:
+    def coefficients(self, omega: float) -> Coefficients:
         if omega == 0:
-            return self._deleted.params()[0]
-        return self._design.all_params(self._at(omega).coefs)
+            return self._deleted.coefficients()[0]
+        padded = self._design.all_params(self._at(omega).coefs)
+        return Coefficients(padded, self._design.problem.intercept)
 
     def change(self, omega: float) -> float:
         if omega == 0:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.limits import MIN_ROWS
 from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import TIE
@@ -14,11 +15,6 @@ from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.interface import Model
 from lassoinf._engine.search.objectives import Objective
 
-# A fraction of a second for one step, and a second or two for an enumeration.
-_STEP_FLOPS = 1e9
-_ENUMERATION_FLOPS = 2e10
-_LIKELIEST = 1 / 8  # of a step, for the sets that are guessed best
-_BREADTH = 600
 _BATCH_NUMBERS = 2e6
 
 
@@ -71,7 +67,7 @@ class Explorer:
 
     def can_enumerate(self, size: int) -> bool:
         # Single deletions are what the package is for, however many there are.
-        most = _ENUMERATION_FLOPS / self._flops(size)
+        most = limits.ENUMERATION_FLOPS / self._flops(size)
         return size == 1 or math.comb(self.n, size) <= most
 
     def enumerate(self, size: int) -> ScoredSet:
@@ -92,7 +88,9 @@ class Explorer:
 
     def breadth(self, size: int, share: float = 1.0) -> int:
         """How many sets of this size one step may try, in a `share` of its time."""
-        return int(np.clip(share * _STEP_FLOPS / self._flops(size), 4, _BREADTH))
+        return int(
+            np.clip(share * limits.SEARCH_STEP_FLOPS / self._flops(size), 4, limits.SEARCH_BREADTH)
+        )
 
     def _order(self, rows: Ints) -> tuple[Ints, Ints, Ints]:
         """Members, weakest first; the others by gain; and those with large residuals mixed in."""
@@ -102,7 +100,9 @@ class Explorer:
         by_gain = others[np.argsort(-gains[others], kind="stable")]
         # A gain knows only the active columns, but a large residual can bring others in.
         by_resid = others[np.argsort(-np.abs(resid[others]), kind="stable")]
-        mixed = np.column_stack([by_gain[:_BREADTH], by_resid[:_BREADTH]]).ravel()
+        mixed = np.column_stack(
+            [by_gain[: limits.SEARCH_BREADTH], by_resid[: limits.SEARCH_BREADTH]]
+        ).ravel()
         mixed = mixed[np.sort(np.unique(mixed, return_index=True)[1])]
         return rows[np.argsort(gains[rows], kind="stable")], by_gain, mixed
 
@@ -110,7 +110,7 @@ class Explorer:
         """Sets with one case more, and with 2, 4, ... up to `most` more."""
         _, by_gain, mixed = self._order(rows)
         more = [
-            *mixed[: self.breadth(len(rows) + 1, _LIKELIEST), None],
+            *mixed[: self.breadth(len(rows) + 1, limits.LIKELIEST_SHARE), None],
             *(by_gain[:k] for k in _doublings(most)),
         ]
         return self.rank(np.append(rows, extra) for extra in more)
@@ -135,7 +135,10 @@ class Explorer:
             for i, k in sorted(pairs, key=lambda pair: (pair[0] + 2) * (pair[1] + 1)):
                 swaps.append(members.copy())
                 swaps[-1][i] = mixed[k]
-            for count in len(swaps) - len(pairs) + self.breadth(size, _LIKELIEST), len(swaps):
+            for count in (
+                len(swaps) - len(pairs) + self.breadth(size, limits.LIKELIEST_SHARE),
+                len(swaps),
+            ):
                 best = self.rank(swaps[:count])[0]
                 if best.score - TIE * abs(min(best.score, np.finfo(float).max)) > found.score:
                     break

@@ -5,17 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.linalg
 
+from lassoinf._core import limits
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.interface import Model
 from lassoinf._engine.least_squares.factor import triangle
 from lassoinf._engine.search.exchange import Explorer, ScoredSet
 from lassoinf._engine.search.objectives import Distance, in_reduced_units
-
-_DIRECTIONS = 4
-_ANCHORS = 40
-_RANDOM = 30
-_IMPROVED = 4  # starts, beside the best of each kind
 
 
 def _top(values: Floats, size: int) -> Ints:
@@ -49,7 +45,7 @@ class Influential:
                 kinds.append((explorer.larger if len(near) < size else explorer.smaller)(near, 1))
             overall = explorer.rank(found.rows for kind in kinds for found in kind)
             starts = explorer.rank(
-                f.rows for f in overall[:_IMPROVED] + [kind[0] for kind in kinds]
+                f.rows for f in overall[: limits.IMPROVED_STARTS] + [kind[0] for kind in kinds]
             )
             ends = []
             for start in starts:
@@ -61,10 +57,13 @@ class Influential:
         """Several kinds of start, since each misses some masked sets that another finds."""
         explorer, rng = self._explorer, np.random.default_rng(self._seed)
         self._rankings = self._rankings or self._rank_cases()
-        most = max(explorer.breadth(size) // 2, 2 * _DIRECTIONS)
+        most = max(explorer.breadth(size) // 2, 2 * limits.START_DIRECTIONS)
         for rankings in self._rankings.values():
             yield [_top(explorer.totals(values), size) for values in rankings[:most]]
-        yield [rng.choice(explorer.n, size, replace=False) for _ in range(min(_RANDOM, most))]
+        yield [
+            rng.choice(explorer.n, size, replace=False)
+            for _ in range(min(limits.RANDOM_STARTS, most))
+        ]
         yield [self.greedy(size).rows]
 
     def greedy(self, size: int) -> ScoredSet:
@@ -77,14 +76,14 @@ class Influential:
 
     def _rank_cases(self) -> dict[str, list[Floats]]:
         """Orders of the cases, in which a cluster of outliers might come first."""
-        lasso = self._model.quadratic(self._lam)
-        reduced, point = lasso.reduced, lasso.at(self._lam)
+        local = self._model.local_model(self._lam)
+        reduced, point = local.reduced, local.point
         X, Q0 = reduced.X, reduced.Q0
         singles = self._model.delete(Sets.singles(np.arange(len(X))), self._lam)
-        used, coefs, t = in_reduced_units(lasso, singles, point.active)
+        used, coefs, t = in_reduced_units(local, singles, point.active)
         # Each single deletion's change in fit, in orthonormal coordinates.
         steps = (coefs - point.coefs[used]) * ~singles.undetermined[:, None]
-        moves = np.column_stack([-Q0 * t[:, None], steps @ triangle(lasso.factor.F[:, used]).T])
+        moves = np.column_stack([-Q0 * t[:, None], steps @ triangle(local.factor.F[:, used]).T])
         distance, resid = np.nan_to_num(singles.change), reduced.y - X @ point.coefs
         extent = np.einsum("ij,ij->i", X, X)
         leverage = self._model.one_step(self._lam).leverage
@@ -94,13 +93,13 @@ class Influential:
         directions = []
         for matrix in moves, _unit_rows(moves):
             vectors = scipy.linalg.eigh(matrix.T @ matrix)[1] if matrix.size else matrix.T[:, :0]
-            directions += list((matrix @ vectors[:, ::-1][:, :_DIRECTIONS]).T)
+            directions += list((matrix @ vectors[:, ::-1][:, : limits.START_DIRECTIONS]).T)
         # A cluster can also hold one column in the model, or keep it out.
-        nearest = _top(np.abs(point.corr + point.coefs) / reduced.pen, 2 * _DIRECTIONS)
+        nearest = _top(np.abs(point.corr + point.coefs) / reduced.pen, 2 * limits.START_DIRECTIONS)
         pulls = [X[:, j] * resid for j in nearest]
 
-        anchors = np.column_stack([_top(values, _ANCHORS) for values in simple]).ravel()
-        anchors = anchors[np.sort(np.unique(anchors, return_index=True)[1])][:_ANCHORS]
+        anchors = np.column_stack([_top(values, limits.START_ANCHORS) for values in simple]).ravel()
+        anchors = anchors[np.sort(np.unique(anchors, return_index=True)[1])][: limits.START_ANCHORS]
         # Squared distances to each anchor, up to a constant; y counts like several columns.
         y = reduced.y * np.sqrt(max(X.shape[1] / 4, 1))
         near = 2 * (X[anchors] @ X.T + np.outer(y[anchors], y)) - extent - y**2

@@ -5,21 +5,22 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats, Ints
-from lassoinf._engine.homotopy.lasso import Lasso
 from lassoinf._engine.interface import Deletions, Model
-from lassoinf._engine.least_squares.hat import whitening
+from lassoinf._engine.least_squares.hat import leverages, whitening
+from lassoinf._engine.least_squares.local import LocalModel
+from lassoinf._engine.losses.curvature import DiagonalCurvature
 
-# Nearer to leverage 1 than this, the active set changes long before the linear guess comes true.
-_LEAST_DIVISOR = 0.1
 
-
-def in_reduced_units(lasso: Lasso, deletions: Deletions, also: Ints) -> tuple[Ints, Floats, Floats]:
+def in_reduced_units(
+    local: LocalModel, deletions: Deletions, also: Ints
+) -> tuple[Ints, Floats, Floats]:
     """The columns that are selected or `also` wanted; their coefficients; and t. NaN becomes 0."""
-    units, columns = lasso.units, np.union1d(deletions.selected, also)
-    coefs = deletions.params(columns + 1) / np.where(units.coef > 0, units.coef, np.inf)[columns]
-    t = lasso.shifts(deletions.sets.rows, deletions.press)
+    units, columns = local.units, np.union1d(deletions.selected, also)
+    coefs = deletions.slopes(columns) / np.where(units.coef > 0, units.coef, np.inf)[columns]
+    t = local.shifts(deletions.sets.rows, deletions.press)
     return columns, np.where(np.isnan(coefs), 0.0, coefs), np.where(np.isfinite(t), t, 0.0)
 
 
@@ -48,22 +49,22 @@ class _Tangent(NamedTuple):
     Z: Floats
 
 
-def _tangent(objective: Objective, lasso: Lasso, lam: float, rows: Ints, also: Ints) -> _Tangent:
-    X, Q0 = lasso.reduced.X, lasso.reduced.Q0
-    coefs = full = lasso.at(lam).coefs
+def _tangent(objective: Objective, local: LocalModel, rows: Ints, also: Ints) -> _Tangent:
+    X, Q0 = local.reduced.X, local.reduced.Q0
+    coefs = full = local.point.coefs
     shift = np.zeros(Q0.shape[1])
     if len(rows) and not (deleted := objective.delete(Sets.of([rows]))).undetermined[0]:
-        used, values, t = in_reduced_units(lasso, deleted, rows[:0])
+        used, values, t = in_reduced_units(local, deleted, rows[:0])
         coefs, shift = np.zeros(len(full)), t @ Q0[rows]
         coefs[used] = values[0]
     columns = np.union1d(np.flatnonzero(coefs), also)
     B = np.column_stack([Q0, X.take(columns, axis=1)])
     kept = np.ones(len(B))
     kept[rows] = 0.0
-    W = whitening(B, kept, np.append(np.zeros(len(shift)), lasso.ridge[columns]))
+    W = whitening(B, np.append(np.zeros(len(shift)), local.ridge[columns]), DiagonalCurvature(kept))
     Z, fitted = B @ W, B @ np.append(-shift, coefs[columns])
-    leverage, resid = np.einsum("ij,ij->i", Z, Z), lasso.reduced.y - fitted
-    divisor = np.maximum(1 - leverage, _LEAST_DIVISOR)
+    leverage, resid = leverages(Z), local.reduced.y - fitted
+    divisor = np.maximum(1 - leverage, limits.LEAST_GUESS_DIVISOR)
     divisor[rows] = 1 + leverage[rows]
     return _Tangent(columns, coefs, fitted - X @ full, resid, resid / divisor, W, Z)
 
@@ -78,8 +79,8 @@ class Distance:
         return deletions.change
 
     def gains(self, rows: Ints) -> tuple[Floats, Floats]:
-        lasso = self._model.quadratic(self._lam)
-        _, _, moved, resid, pull, _, Z = _tangent(self, lasso, self._lam, rows, rows[:0])
+        local = self._model.local_model(self._lam)
+        _, _, moved, resid, pull, _, Z = _tangent(self, local, rows, rows[:0])
         own = pull**2 * np.einsum("ij,ij->i", Z @ (Z.T @ Z), Z)
         own[rows] *= -1
         return own - 2 * pull * (Z @ (moved @ Z)), resid
@@ -94,25 +95,25 @@ class Goal:
 
     def __init__(self, model: Model, lam: float, columns: Ints, goal: str) -> None:
         self.delete, self._lam, self._columns, self._goal = model.deleter(lam), lam, columns, goal
-        self._lasso = model.quadratic(lam)
-        self._sign = np.sign(model.params(np.array([lam]))[0, 1 + columns])
-        self._free = np.flatnonzero(self._lasso.units.free == columns[0] + 1)
+        self._local = model.local_model(lam)
+        self._sign = np.sign(model.coefficients(np.array([lam])).slopes[0, columns])
+        self._free = np.flatnonzero(self._local.units.free == columns[0] + 1)
 
     def _margins(self, coefs: Floats, corr: Floats) -> tuple[Floats, Floats]:
         """How far each column is beyond its bound, and the direction in which that grows."""
-        pen = self._lasso.reduced.pen[self._columns]
+        pen = self._local.reduced.pen[self._columns]
         level = (coefs + corr) / pen
         side = -self._sign if self._goal == "flip" else np.where(level < 0, -1.0, 1.0)
-        return side * level - self._lasso.at(self._lam).lam, side
+        return side * level - self._local.point.lam, side
 
     def scores(self, deletions: Deletions) -> Floats:
-        lasso, columns, sets = self._lasso, self._columns, deletions.sets
+        local, columns, sets = self._local, self._columns, deletions.sets
         if len(self._free):
-            return -self._sign[0] * deletions.params(1 + columns[:1])[:, 0]
-        point, F = lasso.at(self._lam), lasso.factor.F
-        used, coefs, t = in_reduced_units(lasso, deletions, np.union1d(point.active, columns))
+            return -self._sign[0] * deletions.slopes(columns[:1])[:, 0]
+        point, F = local.point, local.factor.F
+        used, coefs, t = in_reduced_units(local, deletions, np.union1d(point.active, columns))
         pull = (coefs - point.coefs[used]) @ (F[:, used].T @ F[:, columns])
-        pull += sets.sum(lasso.reduced.X[np.ix_(sets.rows, columns)] * t[:, None])
+        pull += sets.sum(local.reduced.X[np.ix_(sets.rows, columns)] * t[:, None])
         coefs = coefs[:, used.searchsorted(columns)]
         margin = self._margins(coefs, point.corr[columns] - pull)[0].max(axis=1)
         # On the boundary the margin is rounding, so the coefficients themselves give the verdict.
@@ -122,18 +123,18 @@ class Goal:
         return np.where(deletions.undetermined, np.nan, score)
 
     def gains(self, rows: Ints) -> tuple[Floats, Floats]:
-        lasso, columns, q = self._lasso, self._columns, self._lasso.n_unpenalised
-        tangent = _tangent(self, lasso, self._lam, rows, columns[: 0 if len(self._free) else None])
+        local, columns, q = self._local, self._columns, self._local.n_unpenalised
+        tangent = _tangent(self, local, rows, columns[: 0 if len(self._free) else None])
         if len(self._free):
             # The coefficient is linear in those of Q0 and the columns: try none, and then each.
             trials = np.eye(q + len(tangent.columns) + 1)[:, 1:]
-            values = lasso.units.params(tangent.columns, trials[:, q:], -trials[:, :q])[1]
+            values = local.units.params(tangent.columns, trials[:, q:], -trials[:, :q])[1]
             slope = -self._sign[0] * (values[1:] - values[0])[:, self._free[0]]
         else:
             kept = tangent.resid.copy()
             kept[rows] = 0.0
             margins, side = self._margins(
-                tangent.coefs[columns], kept @ lasso.reduced.X[:, columns]
+                tangent.coefs[columns], kept @ local.reduced.X[:, columns]
             )
             # To drop a term all its selected columns must give way; otherwise the nearest decides.
             counts = margins >= min(margins.max(), 0 if self._goal == "drop" else np.inf)

@@ -2,14 +2,13 @@
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.limits import MIN_ROWS
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Ints
 from lassoinf._engine.interface import Model
 from lassoinf._engine.search.exchange import Explorer, ScoredSet
 from lassoinf._engine.search.objectives import Goal
-
-_BEAM = 3
 
 
 def smallest_set(
@@ -29,7 +28,7 @@ def smallest_set(
             ]
             ranked = explorer.rank(each.rows for some in tried for each in some)
             found = _fewest(ranked)
-            beam = [each.rows for each in ranked[: _BEAM if size < 16 else 1]]
+            beam = [each.rows for each in ranked[: limits.BEAM_WIDTH if size < 16 else 1]]
             progress.advance(len(beam[0]) - size)
         while found is not None and len(found.rows) > 1:
             ranked = explorer.smaller(found.rows, len(found.rows) // 2)

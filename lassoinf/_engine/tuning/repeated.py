@@ -9,12 +9,12 @@ import numpy as np
 
 from lassoinf._core.problem import Problem
 from lassoinf._core.types import Floats, Ints
+from lassoinf._engine.cv_curve import CvCurve
 from lassoinf._engine.fresh import Fresh, chunks_of_fits, kept_rows, trimmed, without
 from lassoinf._engine.interface import Model
 from lassoinf._engine.tuning import crossval
-from lassoinf._engine.tuning.crossval import CvCurve, FoldErrors, FoldGrid
+from lassoinf._engine.tuning.crossval import FoldErrors, FoldGrid
 from lassoinf._engine.tuning.rules import Folds
-from lassoinf._engine.tuning.scales import lams_at_fractions
 from lassoinf._runtime.executor import INNER, Executor
 from lassoinf._runtime.progress import Progress
 
@@ -40,10 +40,10 @@ class Splitter:
         """A fresh model without the rows `removed`, and its curve on the split of each seed."""
         model = trimmed(self.fresh, self.problem, removed, replace(self.executor, progress=False))
         if self.fractions is None:
-            lams = crossval.default_grid(model)
+            lams = model.penalties.glmnet_grid()
             grid = crossval.glmnet_grid(model, lams)
         else:
-            grid = partial(lams_at_fractions, fractions=self.fractions)
+            grid = partial(_lams_at_fractions, self.fractions)
             lams = grid(model)
         # Chunks hold folds, not whole splits, so that Ctrl-C is prompt on large problems too.
         folds = self.folds.take(kept_rows(self.problem, removed))
@@ -59,6 +59,10 @@ class Splitter:
         errors = list(chain.from_iterable(chunks))
         starts = range(0, len(jobs), count)
         return model, [crossval.pool(lams, errors[i : i + count]) for i in starts]
+
+
+def _lams_at_fractions(fractions: Floats, model: Model) -> Floats:
+    return model.penalties.lams_at_fractions(fractions)
 
 
 def _fit_folds(

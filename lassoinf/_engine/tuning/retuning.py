@@ -15,18 +15,14 @@ from lassoinf._core.limits import MIN_ROWS
 from lassoinf._core.problem import Problem
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats, Ints
+from lassoinf._engine.cv_curve import CvCurve
 from lassoinf._engine.fresh import Fresh, chunks_of_fits, gains_from_threads, kept_rows, trimmed
+from lassoinf._engine.glmnet import glmnet_scale
 from lassoinf._engine.interface import ErrorCurve, Model
-from lassoinf._engine.tuning.crossval import CvCurve, cross_validate, default_grid, on_grid
+from lassoinf._engine.tuning.crossval import cross_validate, on_grid
 from lassoinf._engine.tuning.rules import Choice, Folds, Rule, choose, default_rule, without_cv
-from lassoinf._engine.tuning.scales import glmnet_scale
 from lassoinf._runtime.executor import INNER
 
-# The Gaussian Lasso is cheap at any penalty, so its integrals share these nodes, as shares of their
-# range. They crowd towards the small penalties, as the knots do.
-_NODES = np.linspace(1, 0, 49) ** 2
-# Other models use each fit's own grid. The full data's curves are known on this finer one.
-_FINE = 257
 _FITS = 5  # that cross-validation is taken to cost
 
 
@@ -65,14 +61,13 @@ def retune(
     curve, folds = choice.curve, replace(folds, spec=folds.codes(len(problem.y)))
     assert curve is not None
     high, low = _near_the_least(on_grid(curve))
-    shared = model.piecewise or not low
-    lams = low + (high - low) * _NODES if shared else np.geomspace(high, low, _FINE)
+    lams = model.penalties.integration_nodes(high, low)
     if isinstance(curve, CvCurve):
         error = cross_validate(model, folds.codes(len(problem.y)), lams).deviance
     else:
         error = curve.evaluate(lams)[0]
     nodes, by_folds = lams / glmnet_scale(problem), choice.rule.uses_folds
-    curves = np.column_stack([error, model.params(lams)[:, 1:]])
+    curves = np.column_stack([error, model.coefficients(lams).slopes])
     plan = _Retuning(
         model.fresh, rule, folds, sigma2, by_folds, problem.deviations(), nodes, curves
     )
@@ -124,27 +119,27 @@ def _without(problem: Problem, plan: _Retuning, rows: Ints) -> Retuned:
         LassoInfError
     ):  # The nodes may go further down than this path does, and the rule need not.
         lam, areas = choose(model, rule, folds, plan.sigma2).lam, np.full(2, np.nan)
-    return Retuned(lam, lam / scale, model.params(np.array([lam]))[0], *areas)
+    return Retuned(lam, lam / scale, model.coefficients(np.array([lam])).padded[0], *areas)
 
 
 def _compare(model: Model, folds: Folds, plan: _Retuning) -> tuple[CvCurve | ErrorCurve, Floats]:
     """A fresh model's error curve, and its `_areas`."""
     n, scale = len(model.problem.y), glmnet_scale(model.problem)
-    lams = plan.nodes * scale if model.piecewise else plan.nodes[[0, -1]] * scale
+    lams = model.penalties.affordable(plan.nodes) * scale
     curve: CvCurve | ErrorCurve
     if plan.by_folds:
-        grid = default_grid(model)
+        grid = model.penalties.glmnet_grid()
         both = cross_validate(model, folds.codes(n), np.append(grid, lams))
         curve, error = both.part(slice(len(grid))), both.deviance[len(grid) :]
     else:
         # Naming the single cases spares the graph, which the default search would record.
         curve = model.error_curve(folds.sets or Sets.singles(np.arange(n)))
         error = curve.evaluate(lams)[0]
-    values = np.column_stack([error, model.params(lams)[:, 1:]])
-    if not model.piecewise:
+    values = np.column_stack([error, model.coefficients(lams).slopes])
+    if len(lams) < len(plan.nodes):
         own = on_grid(curve)
         inside = (own.lams < lams[0]) & (own.lams > lams[1])
-        between = np.column_stack([own.deviance, model.params(own.lams)[:, 1:]])[inside]
+        between = np.column_stack([own.deviance, model.coefficients(own.lams).slopes])[inside]
         lams, values = np.insert(lams, 1, own.lams[inside]), np.insert(values, 1, between, axis=0)
     return curve, _areas(plan, lams / scale, values)
 

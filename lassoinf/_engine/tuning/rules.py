@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Ints
+from lassoinf._engine.cv_curve import CvCurve
+from lassoinf._engine.glmnet import glmnet_scale
 from lassoinf._engine.interface import ErrorCurve, Model
-from lassoinf._engine.tuning.crossval import CvCurve, cross_validate, random_folds
-from lassoinf._engine.tuning.scales import glmnet_scale, lams_at_fractions, lams_at_norms
+from lassoinf._engine.tuning.crossval import cross_validate, random_folds
 
 CRITERIA = {
     "loocv": "leave-one-out CV",
@@ -20,8 +22,6 @@ CRITERIA = {
     "aic": "AIC",
     "bic": "BIC",
 }
-#: The most `pairs_work` for which leave-one-out CV is the default: about half a minute.
-MOST_LOOCV_WORK = 2e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,11 +93,15 @@ def pairs_work(model: Model, folds: Folds) -> float:
     """Deletions times n(p + 30) where each must visit every case, as in a GLM; and otherwise 0."""
     n, p = model.problem.X.shape
     deletions = n if folds.groups is None else folds.groups.max() + 1
-    return 0.0 if model.family.linear else float(deletions) * n * (p + 30)
+    return 0.0 if model.loss.least_squares else float(deletions) * n * (p + 30)
 
 
 def default_rule(model: Model, folds: Folds) -> Rule:
-    return Rule("cv", instead=True) if pairs_work(model, folds) > MOST_LOOCV_WORK else Rule("loocv")
+    return (
+        Rule("cv", instead=True)
+        if pairs_work(model, folds) > limits.MOST_LOOCV_WORK
+        else Rule("loocv")
+    )
 
 
 def choose(model: Model, rule: Rule, folds: Folds, sigma2: float | None) -> Choice:
@@ -120,9 +124,9 @@ def without_cv(model: Model, rule: Rule, sigma2: float | None) -> float:
         case "glmnet_lambda":
             return float(rule.value * glmnet_scale(model.problem))
         case "norm":
-            return float(lams_at_norms(model, np.array([rule.value]))[0])
+            return float(model.penalties.lams_at_norms(np.array([rule.value]))[0])
         case "fraction":
-            return float(lams_at_fractions(model, np.array([rule.value]))[0])
+            return float(model.penalties.lams_at_fractions(np.array([rule.value]))[0])
     cost = 2.0 if rule.name == "aic" else math.log(len(model.problem.y))
     return _best_knot(model, cost * (sigma2 or model.variance.sigma2))
 
@@ -134,7 +138,7 @@ def _best_knot(model: Model, cost: float) -> float:
     A fixed sigma2 in `cost` keeps it from running to an interpolating fit, as log(RSS) would.
     Other models are compared on their grid, and under a ridge penalty by the hat matrix's trace.
     """
-    knots = model.table()
+    knots = model.penalties.table()
     df: Any = knots.n_active
     if model.problem.l1_ratio < 1:
         df = np.array([model.one_step(lam).leverage.sum() for lam in knots.lams.tolist()])

@@ -13,7 +13,6 @@ from lassoinf._core.lazy import lazy
 from lassoinf._core.messages import count, mention
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.measures import threshold as law
-from lassoinf._engine.tuning.scales import fractions_at
 from lassoinf._results.influence.grid import GraphGrid, for_plot, graph_grid
 from lassoinf._results.influence.table import (
     APPROXIMATIONS,
@@ -111,7 +110,7 @@ class InfluenceGraph:
         """The grid as fractions. Only the Gaussian Lasso has them."""
         if self._grid.name == "fraction":
             return self._grid.copy(deep=True)
-        return pd.Index(fractions_at(self._fit.model, self._lams), name="fraction")
+        return pd.Index(self._fit.model.penalties.fractions_at(self._lams), name="fraction")
 
     @property
     def lams(self) -> pd.Index:

@@ -80,7 +80,9 @@ class Influence(Measures):
             table = {"size": self._table.sizes, "cooks_d": self._table.change("exact") / divisor}
         else:
             kinds = {
-                k: v for k, v in _DISTANCES.items() if v != "ridge" or self._fit.model.piecewise
+                k: v
+                for k, v in _DISTANCES.items()
+                if v != "ridge" or self._fit.problem.is_gaussian_lasso
             }
             table = {name: self._table.change(kind) / divisor for name, kind in kinds.items()}
             table["hat_diag"] = self._table.leverage[self._table.chosen]

@@ -107,13 +107,15 @@ class Measures:
     @property
     def params_not_obsi(self) -> pd.DataFrame:
         """The exact coefficients after each deletion, one row per deletion."""
-        return self._fit.params_frame(self._table.explained().params(), self._table.labels)
+        return self._fit.params_frame(
+            self._table.explained().coefficients().padded, self._table.labels
+        )
 
     @property
     def dfbeta(self) -> pd.DataFrame:
         """The fit's coefficients minus `params_not_obsi`."""
         return self._fit.params_frame(
-            self._fit.params - self._table.explained().params(), self._table.labels
+            self._fit.params - self._table.explained().coefficients().padded, self._table.labels
         )
 
     @property
@@ -126,7 +128,7 @@ class Measures:
         values of statsmodels and R.
         """
         fit, deletions = self._fit, self._table.explained()
-        moved = fit.params - deletions.params()
+        moved = fit.params - deletions.coefficients().padded
         scale = np.outer(
             self._sigmas(), scaling.unit_errors(fit.model, fit.lam, deletions.selected)
         )
@@ -142,11 +144,11 @@ class Measures:
         fit, table = self._fit, self._table
         need_single_cases(table.units, "DFFITS")
         rows, eta, leverage = table.sets.rows, fit.model.linear(fit.lam), table.leverage
-        if fit.model.family.linear:  # where y's own size would cost digits
+        if fit.model.loss.least_squares:  # where y's own size would cost digits
             moved = table.explained().press - fit.resid[rows]
         else:
             moved = eta[rows] - table.explained().linear
-        weights = fit.problem.weights * fit.model.family.moments(fit.problem.y, eta)[1]
+        weights = fit.model.loss.curvature(eta).diagonal
         with np.errstate(divide="ignore", invalid="ignore"):
             values = moved * np.sqrt(weights[rows] / leverage[rows]) / self._sigmas()
         values[moved == 0] = 0.0

@@ -11,9 +11,8 @@ from lassoinf._core.errors import LassoInfError, warn
 from lassoinf._core.limits import MIN_ROWS
 from lassoinf._core.messages import count
 from lassoinf._engine.fresh import kept_rows, trimmed
-from lassoinf._engine.interface import Model
+from lassoinf._engine.interface import GRID_SIZE, Model
 from lassoinf._engine.tuning.rules import CRITERIA, Folds, Rule, choose
-from lassoinf._engine.tuning.scales import GRID_SIZE
 from lassoinf._intake.options import flag
 from lassoinf._results.influence.graph import InfluenceGraph, plan
 from lassoinf._results.influence.grid import for_plot
@@ -69,7 +68,11 @@ class LassoFit(SetMethods):
 
     def __repr__(self) -> str:
         problem = self._problem
-        model = "" if self._state.model.piecewise else f" ({overview.model_name(self._state)})"
+        model = (
+            ""
+            if self._state.problem.is_gaussian_lasso
+            else f" ({overview.model_name(self._state)})"
+        )
         chosen = f" by {name}" if (name := self._choice.rule.name) in CRITERIA else ""
         groups = f" in {count(len(own), 'group')}" if (own := self._state.groups) else ""
         return (

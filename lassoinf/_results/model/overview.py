@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lassoinf._core import limits
 from lassoinf._core.messages import count, mention
 from lassoinf._engine.tuning.rules import CRITERIA, Choice, pairs_work
 from lassoinf._results.influence.table import CaseTable
@@ -14,7 +15,6 @@ from lassoinf._results.shared.notes import constant_note, end_note, two_values_n
 from lassoinf._results.shared.state import FitState
 from lassoinf._results.shared.units import Chosen
 from lassoinf._results.tuning.cautions import choice_notes, rule_name
-from lassoinf._results.tuning.leave_out import mean_loss
 
 # Unselected columns are all listed in a model this small; otherwise only the nearest misses.
 _SMALL_MODEL = 30
@@ -26,12 +26,10 @@ _SIGMA2_NOTES = {
     "squares leaves no residual degrees of freedom.",
     "family": "sigma2 is 1, the dispersion of this family.",
 }
-# Above this `pairs_work`, deleting every case takes too long for a summary.
-_MOST_WORK, _LEADERS = 1e11, 200
 _LEADERS_NOTE = (
     f"Deleting every case would be slow, so the cases were ranked by the one-step distance, and "
-    f"the leading {_LEADERS} were deleted exactly. 'kept' and the most influential cases refer to "
-    "those alone. influence() deletes them all, and has the flags."
+    f"the leading {limits.SUMMARY_LEADERS} were deleted exactly. 'kept' and the most influential "
+    "cases refer to those alone. influence() deletes them all, and has the flags."
 )
 
 
@@ -47,13 +45,16 @@ class Overview(NamedTuple):
 def model_name(fit: FitState) -> str:
     """Such as 'Lasso' or 'Logistic Elastic Net'."""
     penalty = {0.0: "Ridge", 1.0: "Lasso"}.get(fit.problem.l1_ratio, "Elastic Net")
-    return f"{fit.model.family.title} {penalty}".strip()
+    return f"{fit.model.loss.title} {penalty}".strip()
 
 
 def case_table(fit: FitState, choice: Choice) -> CaseTable:
     """The deletions on which a summary rests: all, or those of the leading cases."""
-    quick = pairs_work(fit.model, choice.folds) <= _MOST_WORK or fit.nobs <= _LEADERS
-    return CaseTable(fit) if quick or fit.groups else CaseTable.leaders(fit, _LEADERS)
+    quick = (
+        pairs_work(fit.model, choice.folds) <= limits.MOST_SUMMARY_WORK
+        or fit.nobs <= limits.SUMMARY_LEADERS
+    )
+    return CaseTable(fit) if quick or fit.groups else CaseTable.leaders(fit, limits.SUMMARY_LEADERS)
 
 
 def of_fit(fit: FitState, choice: Choice) -> Overview:
@@ -82,9 +83,9 @@ def of_fit(fit: FitState, choice: Choice) -> Overview:
 
 
 def _facts(fit: FitState, choice: Choice, every: CaseTable | None) -> dict[str, Any]:
-    problem, linear = fit.problem, fit.model.family.linear
+    problem, linear = fit.problem, fit.model.loss.least_squares
     left_out = "Leave-group-out" if fit.groups else "Leave-one-out"
-    error = every and mean_loss(every.deletions, every.deletions.deviance)
+    error = every and every.deletions.mean_error(every.deletions.deviance)[0]
     facts = {
         "Dep. Variable": problem.response_name,
         "Event": problem.event,
@@ -95,8 +96,8 @@ def _facts(fit: FitState, choice: Choice, every: CaseTable | None) -> dict[str, 
         "No. Flagged": every and int(every.flags.sum()),
         "R-squared" if linear else "Deviance explained": fit.rsquared,
         f"{left_out} {'MSE' if linear else 'deviance'}": error,
-        "Family": None if fit.model.piecewise else problem.family,
-        "l1_ratio": None if fit.model.piecewise else problem.l1_ratio,
+        "Family": None if problem.is_gaussian_lasso else problem.family,
+        "l1_ratio": None if problem.is_gaussian_lasso else problem.l1_ratio,
         "Penalty": rule_name(fit, choice),
         **{name.replace("_", " "): value for name, value in fit.penalties.items()},
         "lam_max": fit.model.lam_max,
@@ -163,7 +164,7 @@ def _model_notes(fit: FitState) -> list[str]:
             notes.append(
                 f"{count(len(labels), 'row')} dropped for {reason}: {mention(labels, 10)}."
             )
-    if fit.model.piecewise and fit.n_active and (end := fit.model.table().lams[-1]) > 0:
+    if fit.n_active and (end := fit.model.penalties.unverified_below()):
         notes.append(end_note(end))
     return notes + constant_note(problem) + two_values_note(problem) + fit.not_unique()
 

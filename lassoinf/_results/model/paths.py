@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._core.types import Floats, Ints
-from lassoinf._engine.tuning.scales import lams_at_norms, norms_at
 from lassoinf._results.shared.axis import coefficient_axis, penalty_axis, stop_label
 from lassoinf._results.shared.naming import column_names
 from lassoinf._results.shared.state import FitState
@@ -37,7 +36,7 @@ def plot_deleted_paths(fit: FitState, xvar: Any, labels: Any, ax: Axes | None) -
     """Draw the path over those of the single deletions, as far down as is practical."""
     from lassoinf._presentation.penalty_plots import path_plot
 
-    stop = min(fit.model.floor(), fit.lam)
+    stop = min(fit.model.penalties.floor(), fit.lam)
     floor, cut = _readable_end(fit, xvar, stop)
     lams = _grid(fit, floor)
     curves, rows, note = _curves(fit, lams), np.arange(fit.nobs), ""
@@ -45,7 +44,11 @@ def plot_deleted_paths(fit: FitState, xvar: Any, labels: Any, ax: Axes | None) -
         rows = np.argsort(-fit.delete_each(fit.cases).change, kind="stable")[:most]
         note = f"the {most:,} most influential cases"
     axis = penalty_axis(
-        fit, lams, xvar, note, cut or stop_label(floor if stop or fit.model.piecewise else None)
+        fit,
+        lams,
+        xvar,
+        note,
+        cut or stop_label(floor if stop or fit.model.penalties.unverified_below() else None),
     )
     names, deleted = column_names(fit, labels), list(_deleted(fit, rows, lams, axis.x))
     return path_plot(axis, curves, names, deleted, coefficient_axis(fit), ax)
@@ -58,22 +61,17 @@ def _readable_end(fit: FitState, xvar: Any, floor: float) -> tuple[float, str]:
     drawn flat. Useful are the fit's own, and those that explain 95% of what can be explained.
     """
     model = fit.model
-    knots = model.table(floor)
+    knots = model.penalties.table(floor)
     # The table ends with glmnet's grid, or where the path cannot be verified further.
     floor = max(floor, min(knots.lams[-1], fit.lam or np.inf))
-    if not model.piecewise:
-        return floor, ""
-    gain = knots.deviance[0] - knots.deviance
-    enough = min(fit.lam, knots.lams[np.argmax(gain >= 0.95 * gain[-1])])
-    useful, last = norms_at(model, np.array([enough, floor]))
-    if xvar == "fraction" or not 0 < 20 * useful < last:
-        return floor, ""
-    return lams_at_norms(model, np.array([4 * useful]))[0], "cut where the coefficients soar"
+    if xvar != "fraction" and (end := model.penalties.soaring_below(fit.lam, floor)) is not None:
+        return end, "cut where the coefficients soar"
+    return floor, ""
 
 
 def _grid(fit: FitState, floor: float) -> Floats:
     """Rising penalties: the knots, and enough between them for a log scale to bend the lines."""
-    knots, top = fit.model.table(floor).lams, fit.model.lam_max
+    knots, top = fit.model.penalties.table(floor).lams, fit.model.lam_max
     lams = np.append(knots[knots > floor], [floor, np.clip(fit.lam, floor, max(top, floor))])
     if top > floor:
         low = floor or min(lams[lams > 0].min(), top / 10) / 3
@@ -83,7 +81,7 @@ def _grid(fit: FitState, floor: float) -> Floats:
 
 def _curves(fit: FitState, lams: Floats) -> pd.DataFrame:
     """The standardised coefficients of the columns ever selected, by their numbers and `lams`."""
-    coefs = fit.model.params(lams)[:, 1:]
+    coefs = fit.model.coefficients(lams).slopes
     shown = np.flatnonzero(coefs.any(axis=0))
     values = coefs[:, shown] * fit.model.scale[shown]
     return pd.DataFrame(values.T, index=shown)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from lassoinf._core import limits
 from lassoinf._core.errors import LassoInfError, warn
 from lassoinf._core.lazy import lazy
 from lassoinf._core.messages import count, mention, show
@@ -32,9 +33,6 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
     from lassoinf._results.model.fit import LassoFit
-
-# Up to this `pairs_work`, the default calibration takes some seconds.
-_QUICK_PAIRS = 3e7
 
 
 @dataclass(eq=False)
@@ -72,7 +70,7 @@ class Report:
         if self.draws is not None:
             return calibrate(self.draws) if whole(self.draws, "draws", 0) else None
         pairs = pairs_work(self.state.model, self.choice.folds)
-        quick = not self.state.is_large and pairs <= _QUICK_PAIRS
+        quick = not self.state.is_large and pairs <= limits.MOST_CALIBRATION_WORK
         return self._attempt("calibration", calibrate) if quick and self.state.sigma2 else None
 
     @lazy

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._core.errors import warn
-from lassoinf._engine.tuning.scales import norms_at
 from lassoinf._results.shared import prediction
 from lassoinf._results.shared.base import frame, series
 from lassoinf._results.shared.habits import Habits, known_arguments
@@ -48,7 +47,7 @@ class Solution(Habits):
     @property
     def norm(self) -> float:
         """The L1 norm that is penalised, Σ vⱼsⱼ|βⱼ|, with penalty factors v and column scales s."""
-        return float(norms_at(self._state.model, np.array([self.lam]))[0])
+        return float(self._state.model.penalties.norms_at(np.array([self.lam]))[0])
 
     @property
     def fraction(self) -> float:
@@ -111,9 +110,7 @@ class Solution(Habits):
     def fittedvalues(self) -> pd.Series:
         """The fitted values, on the scale of the mean and including any offset."""
         model = self._state.model
-        return series(
-            model.family.mean(model.linear(self.lam)), self._problem.index, "fittedvalues"
-        )
+        return series(model.loss.mean(model.linear(self.lam)), self._problem.index, "fittedvalues")
 
     @property
     def resid(self) -> pd.Series:
@@ -206,7 +203,7 @@ class Solution(Habits):
         [949.4, 889.3, 452.9]
         """
         model = self._state.model
-        lams = model.table().lams
-        if model.piecewise and lams[-1] > 0:
-            warn(end_note(lams[-1]))
-        return self._state.params_frame(model.params(lams), pd.Index(lams, name="lam"))
+        lams = model.penalties.table().lams
+        if end := model.penalties.unverified_below():
+            warn(end_note(end))
+        return self._state.params_frame(model.coefficients(lams).padded, pd.Index(lams, name="lam"))

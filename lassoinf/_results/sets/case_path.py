@@ -109,7 +109,7 @@ class CasePath:
         grid, problem = _grid(omega), self._fit.problem
         pairs = zip(self._params(grid), grid, strict=True)
         linear = [self._fit.linear_without(params, self._rows, w) for params, w in pairs]
-        values = self._fit.model.family.mean(np.array(linear))
+        values = self._fit.model.loss.mean(np.array(linear))
         if is_scalar(omega):
             return series(values[0], problem.index, "fittedvalues")
         return frame(values, grid, problem.index)
@@ -189,7 +189,7 @@ class CasePath:
 
     def _params(self, grid: Any) -> Floats:
         self._explain(grid)
-        return np.array([self._path.params(float(omega)) for omega in grid])
+        return np.array([self._path.coefficients(float(omega)).padded for omega in grid])
 
     def _explain(self, grid: Any) -> None:
         warn(*set_notes(self._fit, self._rows, self._path.caveats(float(min(grid)))))

@@ -54,7 +54,7 @@ class Deletion:
         if len(rows):  # An empty set is what `flagged` gives on clean data.
             found = fit.model.delete(Sets.of([rows]), fit.lam)
             self._change, self._press = found.change[0], found.press
-            self._params = found.params()[0]
+            self._params = found.coefficients().padded[0]
             self._caveats = set_notes(fit, rows, found.caveats)
         warn(*self._caveats)
 

@@ -146,7 +146,7 @@ def _check_goal(fit: FitState, term: Any, columns: Ints, goal: str) -> None:
         raise LassoInfError(
             f"{name} is unpenalised, so it is always in the model. Try goal='flip'."
         )
-    if goal != "flip" and not fit.model.piecewise and not fit.lam * fit.problem.l1_ratio:
+    if goal != "flip" and not fit.problem.is_gaussian_lasso and not fit.lam * fit.problem.l1_ratio:
         raise LassoInfError(
             "Ridge and lam = 0 select nothing, so no term enters or drops out. Try goal='flip'."
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from lassoinf._core.types import Floats
-from lassoinf._engine.tuning.scales import fractions_at, glmnet_scale
+from lassoinf._engine.glmnet import glmnet_scale
 from lassoinf._results.shared.arguments import choice
 from lassoinf._results.shared.state import FitState
 
@@ -19,7 +19,7 @@ def penalty_axis(fit: FitState, lams: Floats, xvar: Any, *notes: str) -> Penalty
 
     note = "; ".join(filter(None, notes))
     if choice(xvar, "xvar", ("fraction", "lam", "glmnet_lambda")) == "fraction":
-        return PenaltyAxis(xvar, fractions_at(fit.model, lams), fit.fraction, note)
+        return PenaltyAxis(xvar, fit.model.penalties.fractions_at(lams), fit.fraction, note)
     unit = 1.0 if xvar == "lam" else glmnet_scale(fit.problem)
     return PenaltyAxis(xvar, lams / unit, fit.lam / unit, note)
 

@@ -27,7 +27,7 @@ def changes_on_deletion(params: Floats, deletions: Deletions) -> tuple[Ints, Cha
     """The penalised columns ever selected, and their changes. An undetermined deletion has none."""
     selected = np.flatnonzero(params[1:] * deletions.problem.penalty_factor)
     columns = np.union1d(selected, deletions.selected)
-    changes = compare(params[1 + columns], deletions.params(1 + columns, signs=True))
+    changes = compare(params[1 + columns], deletions.signs(columns))
     for marks in changes:
         marks[deletions.undetermined] = False
     return columns, changes

@@ -21,7 +21,7 @@ def predict(
 ) -> pd.Series:
     """See `LassoFit.predict`. `own` gives the linear predictor of the fit's own rows."""
     linear, problem = choice(which, "which", ("mean", "linear")) == "linear", fit.problem
-    scaled = (lambda eta: eta) if linear else fit.model.family.mean
+    scaled = (lambda eta: eta) if linear else fit.model.loss.mean
     if new_data is None and offset is None:
         return series(scaled(own()), problem.index, "linear" if linear else "fittedvalues")
     X, offset, index = encode(problem, new_data, offset)
@@ -43,7 +43,7 @@ def _linear(X: Floats, params: Floats) -> Floats:
 def interval(fit: FitState, new_data: Any, offset: Any, level: Any) -> pd.DataFrame:
     """See `LassoFit.predict_interval`."""
     level, problem, units = check_level(level), fit.problem, fit.units()
-    if not fit.model.family.linear:
+    if not fit.model.loss.least_squares:
         raise LassoInfError(
             'predict_interval is for family="gaussian", since it adds residuals to predictions. '
             "For a probability or a mean count, use predict."

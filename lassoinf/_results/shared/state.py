@@ -7,22 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lassoinf._core import limits
 from lassoinf._core.errors import LassoInfError, warn
 from lassoinf._core.lazy import lazy
 from lassoinf._core.problem import Problem
 from lassoinf._core.types import Floats, Ints
+from lassoinf._engine.glmnet import glmnet_scale
 from lassoinf._engine.interface import Deletions, Model, Variance
 from lassoinf._engine.measures.clean import Simulation
-from lassoinf._engine.measures.collinear import collinear_sets
+from lassoinf._engine.measures.collinear import collinear_sets, interpolates
 from lassoinf._engine.tuning.rules import Folds, choose, default_rule
-from lassoinf._engine.tuning.scales import fractions_at, glmnet_scale
 from lassoinf._results.shared.arguments import whole
 from lassoinf._results.shared.base import frame, series
 from lassoinf._results.shared.labelling import Labelling, Said
 from lassoinf._results.shared.notes import INTERPOLATES, NO_VARIANCE, not_unique_note
 from lassoinf._results.shared.units import Partition
-
-_LARGE = 3e8  # n·p·min(n, p)
 
 
 @dataclass(eq=False)
@@ -49,13 +48,13 @@ class FitState(Labelling):
 
     @property
     def fraction(self) -> float:
-        return float(fractions_at(self.model, np.array([self.lam]))[0])
+        return float(self.model.penalties.fractions_at(np.array([self.lam]))[0])
 
     @property
     def penalties(self) -> dict[str, float]:
         """The penalty on each scale that this model has."""
         found = {"lam": self.lam, "glmnet_lambda": self.glmnet_lambda}
-        return found | {"fraction": self.fraction} if self.model.piecewise else found
+        return found | self.model.penalties.other_scales(self.lam)
 
     @property
     def variance(self) -> Variance:
@@ -75,7 +74,7 @@ class FitState(Labelling):
     @lazy
     def params(self) -> Floats:
         """The engine's coefficients, which start with an intercept even if there is none."""
-        return self.model.params(np.array([self.lam]))[0]
+        return self.model.coefficients(np.array([self.lam])).padded[0]
 
     @lazy
     def resid(self) -> Floats:
@@ -107,14 +106,15 @@ class FitState(Labelling):
         eta = problem.offset + (X - X[weights.argmax()]) @ slopes
         if np.isnan(params).any():
             return np.full(self.nobs, np.nan)
-        kept = weights > 0
-        return eta + self.model.family.intercept(problem.y[kept], eta[kept], weights[kept])
+        kept = np.flatnonzero(weights > 0)
+        loss = self.model.loss.take(kept).reweighted(weights[kept])
+        return eta + loss.best_intercept(eta[kept])
 
     def not_unique(self) -> list[str]:
         """A note, if the coefficients may not be unique."""
         if not self.model.maybe_not_unique(self.lam):
             return []
-        saturated = self.lam == 0 and self.model.quadratic(0.0).least_squares[1] == self.nobs
+        saturated = self.lam == 0 and interpolates(self.model)
         if saturated:
             return [INTERPOLATES]
         return [not_unique_note(self.problem, collinear_sets(self.model, self.lam))]
@@ -134,7 +134,7 @@ class FitState(Labelling):
     def is_large(self) -> bool:
         """Whether some tens of fresh fits take seconds."""
         n, p = self.problem.X.shape
-        return n * p * min(n, p) > _LARGE
+        return n * p * min(n, p) > limits.LARGE_SIMULATION
 
     def simulation(self, seed: Any) -> Simulation:
         """Draws are about this fit, or about the default one if that shrinks less.
@@ -143,7 +143,7 @@ class FitState(Labelling):
         """
         model, lam, folds, seed = self.model, self.lam, Folds(10, 0), whole(seed, "seed", 0)
         # The default fit is slow on a large problem, and not needed if this one leaves only noise.
-        noise = self.sigma2 * (self.nobs - self.n_active) * model.family.linear
+        noise = self.sigma2 * (self.nobs - self.n_active) * model.loss.least_squares
         if lam and not (self.is_large and model.deviance(lam) <= noise):
             with suppress(LassoInfError):
                 lam = min(lam, choose(model, default_rule(model, folds), folds, None).lam)

@@ -1,8 +1,10 @@
 """What to say of a penalty that was chosen from the data."""
 
+from lassoinf._core import limits
 from lassoinf._core.messages import mention
+from lassoinf._engine.cv_curve import CvCurve
 from lassoinf._engine.interface import ErrorCurve
-from lassoinf._engine.tuning.crossval import CvCurve, on_grid
+from lassoinf._engine.tuning.crossval import on_grid
 from lassoinf._engine.tuning.rules import CRITERIA, Choice
 from lassoinf._results.shared.axis import stop_label
 from lassoinf._results.shared.state import FitState
@@ -11,8 +13,6 @@ _INSTEAD = (
     "The penalty is from K-fold CV, since leave-one-out CV would be slow on a problem of this "
     'size. lam="loocv" asks for it all the same.'
 )
-# On wide data, a fit nearly interpolates below this share of lam_max if it explains this much.
-_SMALL_PENALTY, _NEARLY_ALL = 0.01, 0.95
 
 
 def rule_name(fit: FitState, choice: Choice) -> str:
@@ -33,11 +33,7 @@ def choice_notes(fit: FitState, choice: Choice) -> list[str]:
     if curve is not None:
         notes += curve_notes(on_grid(curve), further)
         return notes if isinstance(curve, CvCurve) else notes + search_notes(curve)
-    if (
-        choice.rule.name in CRITERIA
-        and not model.piecewise
-        and 0 < fit.lam == model.table().lams[-1]
-    ):
+    if choice.rule.name in CRITERIA and fit.lam == model.penalties.edge():
         notes.append(f"The penalty is the smallest tried, at the edge of glmnet's grid. {further}")
     return notes
 
@@ -48,7 +44,11 @@ def interpolation_note(fit: FitState, choice: Choice) -> list[str]:
     if rule not in ("loocv", "cv") or p + 1 < n or not fit.problem.l1_ratio:
         return []
     # glmnet's grid ends at this share, to within rounding.
-    if not (top and round(fit.lam / top, 9) <= _SMALL_PENALTY and fit.rsquared > _NEARLY_ALL):
+    if not (
+        top
+        and round(fit.lam / top, 9) <= limits.INTERPOLATING_PENALTY
+        and fit.rsquared > limits.INTERPOLATING_FIT
+    ):
         return []
     return [
         f"The chosen penalty is only {100 * fit.lam / top:.2g}% of lam_max, and the fit nearly "

@@ -62,17 +62,17 @@ class LeaveOneOut(CurveResult):
     @property
     def predictions(self) -> pd.Series:
         """Each case's prediction from the fit without it, at the fit's penalty."""
-        return self._by_case(self._fit.model.family.mean(self._explained().linear), "predictions")
+        return self._by_case(self._fit.model.loss.mean(self._explained().linear), "predictions")
 
     @property
     def mse(self) -> float:
         """The mean squared error at the fit's penalty."""
-        return mean_loss(self._explained(), self._deletions.press**2)
+        return self._explained().mean_error(self._deletions.press**2)[0]
 
     @property
     def deviance(self) -> float:
         """The mean deviance at the fit's penalty. For the Gaussian family it is `mse`."""
-        return mean_loss(self._explained(), self._deletions.deviance)
+        return self._explained().mean_error(self._deletions.deviance)[0]
 
     @property
     def accuracy(self) -> float:
@@ -81,7 +81,7 @@ class LeaveOneOut(CurveResult):
         It is for the binomial family, as is `auc`.
         """
         events, linear = self._outcomes("accuracy")
-        return mean_loss(self._deletions, np.where(linear > 0, events, 1 - events))
+        return self._deletions.mean_error(np.where(linear > 0, events, 1 - events))[0]
 
     @property
     def auc(self) -> float:
@@ -153,7 +153,7 @@ class LeaveOneOut(CurveResult):
     def _at(self, lam: Any, name: str) -> float | pd.Series:
         lams = numbers(lam, "lam")
         error = self._errors(lams)[0]
-        if name == "mse" and not self._fit.model.family.linear:
+        if name == "mse" and not self._fit.model.loss.least_squares:
             error = self._mse(lams)
         return (
             float(error[0]) if is_scalar(lam) else series(error, pd.Index(lams, name="lam"), name)
@@ -202,10 +202,3 @@ class LeaveOneOut(CurveResult):
         notes += curve_notes(on_grid(self._curve), "deviance_at goes further.")
         caveats = self._curve.evaluate(np.array(list(self._listed.values())))[2]
         return notes + self._units.notes(caveats, _LEFT_OUT)
-
-
-def mean_loss(deletions: Deletions, loss: Floats) -> float:
-    """The weighted mean of the deleted cases' losses, over those that have a prediction."""
-    known = ~np.isnan(deletions.press)
-    weights = deletions.problem.weights[deletions.sets.rows][known]
-    return float(weights @ loss[known] / weights.sum()) if known.any() else np.nan

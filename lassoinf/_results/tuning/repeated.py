@@ -12,9 +12,9 @@ from lassoinf._core.errors import LassoInfError
 from lassoinf._core.limits import MIN_ROWS
 from lassoinf._core.messages import count, mention
 from lassoinf._core.types import Floats, Ints
+from lassoinf._engine.cv_curve import CvCurve
 from lassoinf._engine.fresh import kept_rows
 from lassoinf._engine.interface import Model
-from lassoinf._engine.tuning.crossval import CvCurve
 from lassoinf._engine.tuning.repeated import Splitter, split_seeds
 from lassoinf._engine.tuning.rules import Folds
 from lassoinf._results.influence.table import CaseTable
@@ -234,7 +234,7 @@ class RepeatedCV:
         fit = FitState(model, lam)
         facts = fit.penalties | {"n_active": fit.n_active, "nobs": fit.nobs}
         facts["mse"] = curve.mse[curve.lams == lam].min()
-        if not model.family.linear:
+        if not model.loss.least_squares:
             facts["deviance"] = curve.deviance[curve.lams == lam].min()
         places = np.flatnonzero(fit.params)
         return _Estimate(facts, places, fit.params[places])

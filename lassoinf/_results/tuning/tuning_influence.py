@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from lassoinf._core import limits
 from lassoinf._core.errors import LassoInfError, warn
 from lassoinf._core.lazy import lazy
 from lassoinf._core.messages import count, mention
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 _MEASURES = ("df_model", "df_lambda", "df_regpath", "df_cvpath")
-_LIMIT = 2.0  # on a z-score
 
 
 class TuningInfluence:
@@ -219,7 +219,11 @@ class TuningInfluence:
             )
         else:
             values, name = self._scores[measure], f"{measure}, as a z-score"
-            guide = Guide(np.abs(values) > _LIMIT, [-_LIMIT, _LIMIT], "±2")
+            guide = Guide(
+                np.abs(values) > limits.TUNING_Z_SCORE,
+                [-limits.TUNING_Z_SCORE, limits.TUNING_Z_SCORE],
+                "±2",
+            )
         if np.isnan(values).all():
             raise LassoInfError(f"There is nothing to plot. {self._failures[-1]}")
         names = unit_names(self._chosen.units, labels)[self._chosen.numbers]
@@ -243,7 +247,7 @@ class TuningInfluence:
 
     @property
     def _flags(self) -> Bools:
-        return self._extremes > _LIMIT
+        return self._extremes > limits.TUNING_Z_SCORE
 
     @property
     def _range(self) -> tuple[float, float]:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._core.types import Floats, Ints
+from lassoinf._engine.glmnet import glmnet_scale
 from lassoinf._engine.tuning.crossval import cross_validate
-from lassoinf._engine.tuning.scales import glmnet_scale
 from lassoinf._results.shared.arguments import check_fold_sizes, check_folds, numbers
 from lassoinf._results.shared.axis import penalty_axis
 from lassoinf._results.shared.base import series
@@ -53,7 +53,7 @@ class CurveResult:
         """
         lams, scale = self._curve.lams, glmnet_scale(self._fit.problem)
         deviance, se = self._errors(lams)
-        mse = deviance if self._fit.model.family.linear else self._mse(lams)
+        mse = deviance if self._fit.model.loss.least_squares else self._mse(lams)
         table = {"lam": lams, "mse": mse, "se": se, "glmnet_lambda": lams / scale}
         return pd.DataFrame(table | {"deviance": deviance})
 
@@ -74,7 +74,7 @@ class CurveResult:
             self._loss: error,
             "std err": se,
         }
-        table["selected"] = np.count_nonzero(model.params(lams)[:, 1:], axis=1)
+        table["selected"] = np.count_nonzero(model.coefficients(lams).slopes, axis=1)
         tables = {"Penalties": pd.DataFrame(table, index=list(self._listed))}
         facts = {"Method": self._method, "No. Observations": self._fit.nobs}
         return summarise("Cross-Validation", facts, tables, self._notes())
@@ -111,7 +111,7 @@ class CurveResult:
 
     @property
     def _loss(self) -> str:
-        return "MSE" if self._fit.model.family.linear else "deviance"
+        return "MSE" if self._fit.model.loss.least_squares else "deviance"
 
     @property
     def _method(self) -> str:

@@ -141,7 +141,7 @@ def lower_the_rank(lasso: Lasso, sets: Sets) -> Bools:
     F, X, Q0 = lasso.factor.F, lasso.reduced.X, lasso.reduced.Q0
     with serial_blas:
         if "whitening" not in lasso.cache:
-            lasso.cache["whitening"] = whitening(F, np.ones(len(F)), np.zeros(len(F)))
+            lasso.cache["whitening"] = whitening(F, np.zeros(len(F)))
         hat = np.column_stack([Q0[sets.rows], X[sets.rows] @ lasso.cache["whitening"]])
         blocks = np.split(hat, sets.start[1:-1])
         return np.array([np.linalg.norm(block, 2) > 1 - CLEAR for block in blocks])

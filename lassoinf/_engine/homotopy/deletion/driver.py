@@ -18,11 +18,9 @@ from lassoinf._engine.homotopy.deletion.refit import Downdate, Rebuild, Refit, c
 from lassoinf._engine.homotopy.deletion.routes import Route
 from lassoinf._engine.homotopy.deletion.tableau import Prepared, prepare
 from lassoinf._engine.homotopy.lasso import Data, Lasso
-from lassoinf._runtime.executor import blocks
+from lassoinf._runtime.chunks import blocks, chunk_size
 from lassoinf._runtime.progress import Progress
 
-# Flops in a chunk: few enough for Ctrl-C to be prompt, and enough to hide Python.
-_MOST_FLOPS, _LEAST_FLOPS = 4e9, 1e8
 _CHUNK_NUMBERS = 1 << 17  # in a chunk's rows of X, so that they stay in the cache
 _REFIT_NUMBERS = 2e7  # in the refits that are kept from one interval to the next
 
@@ -119,9 +117,7 @@ class Driver:
         lasso, sets = self._lasso, self.sets
         size, p = len(sets.rows) / len(sets), len(lasso.scale)
         flops = routes.pivot_flops(lasso, size, prepared.pivots, len(prepared.columns))
-        count = min(_MOST_FLOPS / flops, max(_CHUNK_NUMBERS / (size * (p + 1)), 128))
-        # Enough chunks to keep the cores evenly busy, where there is work to pay for them.
-        count = min(count, max(len(numbers) / 8, _LEAST_FLOPS / flops))
+        count = min(chunk_size(len(numbers), flops), max(_CHUNK_NUMBERS / (size * (p + 1)), 128))
         if count < len(numbers) and not lasso.factor.tall:
             # Cases with small residuals move the fit little, and together are cheap to check.
             squares = sets.sum(prepared.bottom.resid[sets.rows] ** 2)

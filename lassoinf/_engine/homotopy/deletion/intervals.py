@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import CLEAR
 from lassoinf._core.types import Floats
@@ -17,8 +18,6 @@ from lassoinf._engine.homotopy.deletion.routes import (
 )
 from lassoinf._engine.homotopy.lasso import Lasso
 
-#: Refits of this many flops take seconds.
-SLOW_REFITS = 1e10
 _NO_GRID = np.empty(0)
 
 
@@ -34,7 +33,7 @@ def has_slow_end(lasso: Lasso) -> bool:
     """Whether following every case to λ = 0 is likely to take seconds of refits."""
     lams = lasso.path.down_to(0.0).lams
     refits = len(lasso.reduced.y) if small_knots(lasso, lams) else 0
-    return bool(refits and refits * refit_flops(lasso, 1, lams[-1]) > SLOW_REFITS)
+    return bool(refits and refits * refit_flops(lasso, 1, lams[-1]) > limits.SLOW_REFITS)
 
 
 def intervals_down(

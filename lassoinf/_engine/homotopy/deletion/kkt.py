@@ -7,7 +7,8 @@ import numpy as np
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.homotopy.deletion.accuracy import Tolerance
 from lassoinf._engine.homotopy.deletion.screen import NEAR
-from lassoinf._engine.homotopy.lasso import Data, LassoPoint
+from lassoinf._engine.homotopy.lasso import Data
+from lassoinf._engine.least_squares.local import LassoPoint
 from lassoinf._kernels.kkt import Conditions, Deleted, check_sets, gather_used
 
 

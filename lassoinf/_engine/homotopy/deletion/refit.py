@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.caveats import Caveat
 from lassoinf._core.tolerances import ACCURACY, CANCELLED, CLEAR, COLLINEAR, DISTINCT, SPANNED
 from lassoinf._core.types import Floats, Ints
@@ -17,8 +18,6 @@ from lassoinf._engine.homotopy.lasso import Data, Lasso
 from lassoinf._engine.homotopy.path import Knots, LassoPath
 from lassoinf._engine.least_squares.factor import Factor, triangle
 from lassoinf._runtime.executor import INNER
-
-_SAMPLED = 8  # segments of an interval, at which a refit is tested for uniqueness
 
 
 class Solutions(NamedTuple):
@@ -79,7 +78,7 @@ class Refit(ABC):
             while lam < lams[0] and doubt(lam * self.unit):
                 lam *= 4
             found[caveat] = np.array([lam])
-        step = 1 + len(lams) // _SAMPLED
+        step = 1 + len(lams) // limits.UNIQUENESS_SEGMENTS
         inside = (lams[:-1] + lams[1:])[::step] / 2 if len(lams) > 1 else lams
         if (k := self._first_ambiguous(data.factor.F, inside * self.unit)) is not None:
             found[Caveat.NOT_UNIQUE] = lams[[max(step * (k - 1), 0)]]
@@ -147,7 +146,7 @@ class Rebuild(Refit):
 
     def at(self, lams: Floats) -> Solutions:
         problem, units, rows = self._lasso.problem, self._lasso.units, self.rows
-        params = self._rest.params(lams * units.y)
+        params = self._rest.coefficients(lams * units.y).padded
         columns = np.flatnonzero(params[:, 1:].any(axis=0) & self._lasso.reduced.live)
         fitted = params[:, :1] + params[:, 1:] @ problem.X[rows].T
         t = ((problem.y - problem.offset)[rows] - fitted) * units.root_weights[rows] / units.y

@@ -29,6 +29,14 @@ class LassoDeletions(Deletions):
     lam: float
     batches: list[Batch] | None
 
+    @property
+    def linear(self) -> Floats:
+        return self.problem.y[self.sets.rows] - self.press
+
+    @property
+    def deviance(self) -> Floats:
+        return self.press**2
+
     def blocks(self) -> Iterator[tuple[Ints, Ints, Floats]]:
         if self.batches is None:
             self.batches = delete_each(self.lasso, self.sets, self.lam, keep=True).batches

@@ -1,5 +1,6 @@
 """Which route each set of cases starts on, when it may stay there, and about what that costs."""
 
+from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
@@ -11,13 +12,10 @@ from lassoinf._core.types import Bools, Ints
 from lassoinf._engine.homotopy.deletion import accuracy
 from lassoinf._engine.homotopy.deletion.accuracy import Tolerance, safe_start
 from lassoinf._engine.homotopy.deletion.batch import Interval
-from lassoinf._engine.homotopy.lasso import ROWS, Lasso
-from lassoinf._engine.least_squares.outliers import (
-    holds_unpenalised,
-    is_undetermined,
-    removes_outlier,
-)
-from lassoinf._runtime.executor import blocks
+from lassoinf._engine.homotopy.lasso import Lasso
+from lassoinf._engine.least_squares.hat import leverages, leverages_by_block
+from lassoinf._engine.least_squares.outliers import holds_outlier, holds_unpenalised, outlier_shares
+from lassoinf._engine.least_squares.reduction import reduce
 
 # For more cases than this, one downdate of the whole problem is cheaper than pivots for each.
 _LARGE_SET = 64
@@ -45,6 +43,21 @@ def first_routes(lasso: Lasso, sets: Sets) -> Ints:
         for number in holds_unpenalised(lasso.reduced.Q0, sets):
             routes[number] = Route.NONE if is_undetermined(lasso, sets[number]) else Route.REBUILD
     return routes
+
+
+def is_undetermined(lasso: Lasso, rows: Ints) -> bool:
+    """Whether the unpenalised terms have a lower rank without these rows."""
+    problem, free = lasso.problem, lasso.problem.penalty_factor == 0
+    problem = replace(problem, X=problem.X[:, free], penalty_factor=problem.penalty_factor[free])
+    rest = problem.take(np.delete(np.arange(len(problem.y)), rows))
+    return reduce(rest, lasso.executor)[0].Q0.shape[1] < lasso.n_unpenalised
+
+
+def removes_outlier(lasso: Lasso, sets: Sets) -> Bools:
+    """The sets that hold nearly all of the response or of a column, whose rest is not constant."""
+    if "outliers" not in lasso.cache:
+        lasso.cache["outliers"] = outlier_shares(lasso.problem, lasso.units.deviation)
+    return holds_outlier(lasso.cache["outliers"], sets)
 
 
 def routes_on(lasso: Lasso, sets: Sets, first: Ints, interval: Interval) -> Ints:
@@ -99,11 +112,11 @@ def _alone_fix_a_column(lasso: Lasso) -> Bools:
     if "leverage 1" not in lasso.cache:
         X, Q0 = lasso.reduced.X, lasso.reduced.Q0
         inverse = lapack.dtrtri(lasso.factor.F + np.diag(~lasso.reduced.live))[0]
-        most, size = 1 - CANCELLED - np.einsum("ij,ij->i", Q0, Q0), np.abs(inverse)
+        most, size = 1 - CANCELLED - leverages(Q0), np.abs(inverse)
         # A bound on the inverse's norm usually spares the product.
         near = size.sum(axis=0).max() * size.sum(axis=1).max() * np.einsum("ij,ij->i", X, X) > most
-        for part in blocks(len(X), ROWS) if near.any() else []:
-            near[part] = np.square(X[part] @ inverse).sum(axis=1) > most[part]
+        if near.any():
+            near = leverages_by_block(lambda rows: X[rows] @ inverse, len(X), lasso.executor) > most
         lasso.cache["leverage 1"] = near
     return np.asarray(lasso.cache["leverage 1"])
 

@@ -8,8 +8,9 @@ import numpy as np
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.homotopy.deletion.batch import Interval
 from lassoinf._engine.homotopy.deletion.routes import pivots_to_delete
-from lassoinf._engine.homotopy.lasso import Lasso, LassoPoint
+from lassoinf._engine.homotopy.lasso import Lasso
 from lassoinf._engine.least_squares.factor import Basis, basis_of
+from lassoinf._engine.least_squares.local import LassoPoint
 from lassoinf._kernels.output import GridOutput
 from lassoinf._kernels.tableau import Tableau
 

@@ -9,10 +9,11 @@ from lassoinf._core.types import Floats
 from lassoinf._engine.homotopy.deletion import results
 from lassoinf._engine.homotopy.deletion.driver import caveats_at
 from lassoinf._engine.homotopy.deletion.intervals import has_slow_end
+from lassoinf._engine.homotopy.knots import even_lams
 from lassoinf._engine.homotopy.lasso import Lasso
 from lassoinf._engine.homotopy.loocv import shortcuts
 from lassoinf._engine.homotopy.loocv.paths import ResidualPaths
-from lassoinf._engine.tuning.scales import GRID_SIZE, even_lams
+from lassoinf._engine.interface import GRID_SIZE
 
 _DISPLAYED = 100
 # The search keeps the default graph above this `size`, below which it costs next to nothing,
@@ -69,21 +70,19 @@ class LassoCurve:
     def evaluate(self, lams: Floats) -> tuple[Floats, Floats, Caveats]:
         lasso, paths, unit = self._lasso, self._paths, self._lasso.units.y
         reduced = lasso.reduce_lam(lams)
-        order, moments = np.argsort(-reduced), np.empty((2, len(reduced)))
+        order, errors = np.argsort(-reduced), np.empty((2, len(reduced)))
         known = paths.moments(reduced[order])
-        moments[:, order[: known.shape[1]]] = known
+        errors[:, order[: known.shape[1]]] = paths.errors(known)
         lowest = min([max(reduced.min(), paths.low), *(paths.spots.keys() & set(reduced.tolist()))])
         caveats = caveats_at(lasso, paths.sets, paths.found, lowest)
         for at in order[known.shape[1] :]:
             if reduced[at] in paths.spots:
-                moments[:, at] = paths.spots[reduced[at]]
+                errors[:, at] = paths.errors(paths.spots[reduced[at]])
                 continue
             deleted = results.delete_each(lasso, paths.sets, reduced[at] * unit, keep=False)
-            squares = lasso.problem.weights[paths.sets.rows] * (deleted.press / unit) ** 2
-            loss = paths.sets.sum(squares)
-            moments[:, at] = np.nansum(loss), np.nansum(loss**2 / paths.weights)
+            errors[:, at] = deleted.mean_error((deleted.press / unit) ** 2)
             caveats = merged([caveats, deleted.caveats])
-        mse, se = paths.errors(moments)
+        mse, se = errors
         return mse * unit**2, se * unit**2, caveats
 
     def mse(self, lams: Floats) -> Floats:

@@ -10,7 +10,8 @@ from lassoinf._core.tolerances import EQUAL
 from lassoinf._core.types import Floats
 from lassoinf._kernels import loss
 from lassoinf._kernels.loss import BOTTOM, FIRST, LAST, LEAST, TOP, A, Residuals
-from lassoinf._runtime.executor import Executor, blocks
+from lassoinf._runtime.chunks import blocks
+from lassoinf._runtime.executor import Executor
 
 _PASS = 30  # bins for one pass over the knots to split the doubtful ones into
 _CHUNK = 500_000  # knots

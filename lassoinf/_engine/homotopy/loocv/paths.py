@@ -7,18 +7,20 @@ from contextlib import suppress
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.errors import LassoInfError
 from lassoinf._core.lazy import lazy
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats
+from lassoinf._engine.cv_curve import standard_error
 from lassoinf._engine.homotopy.deletion.batch import Batch, Interval, Keep
 from lassoinf._engine.homotopy.deletion.driver import Driver
-from lassoinf._engine.homotopy.deletion.intervals import SLOW_REFITS, intervals_down
+from lassoinf._engine.homotopy.deletion.intervals import intervals_down
 from lassoinf._engine.homotopy.deletion.results import Graph
 from lassoinf._engine.homotopy.lasso import Lasso
 from lassoinf._engine.homotopy.loocv import shortcuts
 from lassoinf._engine.homotopy.loocv.minimiser import IntervalLoss, Minimiser
-from lassoinf._engine.homotopy.loocv.shortcuts import MARGIN, Spot
+from lassoinf._engine.homotopy.loocv.shortcuts import Spot
 from lassoinf._engine.homotopy.path import Unverified
 from lassoinf._kernels.loss import Residuals
 
@@ -48,8 +50,10 @@ class ResidualPaths:
             self._total, self._folds = self.weights[solved].sum(), np.count_nonzero(solved)
 
             def declines(flops: float) -> bool:
-                rise = float(flops < 10 * SLOW_REFITS)  # a flat curve is not worth minutes
-                return end is not None and flops > SLOW_REFITS and self._may_stop(lasso, rise)
+                rise = float(flops < 10 * limits.SLOW_REFITS)  # a flat curve is not worth minutes
+                return (
+                    end is not None and flops > limits.SLOW_REFITS and self._may_stop(lasso, rise)
+                )
 
             graph = Graph(lasso, driver, lams)
             with suppress(Unverified):
@@ -75,7 +79,9 @@ class ResidualPaths:
 
         def visit(lam: float, optional: bool) -> Spot | None:
             one = iter([Interval(lam, lam, share=0.0)])
-            for _, batches in driver.follow(one, lambda flops: optional and flops > SLOW_REFITS):
+            for _, batches in driver.follow(
+                one, lambda flops: optional and flops > limits.SLOW_REFITS
+            ):
                 loss = self.sets.sum((found := spot(lam, batches)).resid ** 2)
                 self.spots[lam] = np.array([loss.sum(), loss @ (loss / self.weights)])
                 return found
@@ -96,13 +102,14 @@ class ResidualPaths:
         if not self._samples:
             return False
         (least, se, best), (last, _, low) = min(self._samples), self._samples[-1]
-        return last > least + rise * se and low <= min(MARGIN * best, shortcuts.guess(lasso))
+        return last > least + rise * se and low <= min(
+            limits.PATH_MARGIN * best, shortcuts.guess(lasso)
+        )
 
     def errors(self, moments: Floats) -> tuple[Floats, Floats]:
         """The mean and its standard error, with the sets as the folds of cv.glmnet."""
         mse, square = moments / self._total
-        folds = max(self._folds - 1, 1)
-        return mse, np.sqrt(np.maximum(square - mse**2, 0) / folds)
+        return mse, standard_error(square - mse**2, int(self._folds))
 
     def moments(self, lams: Floats) -> Floats:
         """`IntervalLoss.moments` at decreasing penalties, as far as the paths reach."""

@@ -10,24 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.tolerances import DISTINCT
 from lassoinf._core.types import Floats
 from lassoinf._engine.homotopy.deletion.accuracy import safe_start
 from lassoinf._engine.homotopy.deletion.routes import paths_coincide
 from lassoinf._engine.homotopy.lasso import Lasso
-from lassoinf._engine.homotopy.path import SATURATING
-
-# Where n·p·min(n, p) is above this, a full search takes seconds.
-_LARGE = 5e7
-# But its pivots grow as n⁴. With p above n³ over this, they cost less than the passes over X.
-_FLAT = 3000
-#: The paths end no nearer to the best penalty than this ratio.
-MARGIN = 0.75
-# Shares of a saturated fit's columns: up to which GCV leads the paths; from one spot to the next;
-# from which any rise ends the spots; and from which they go on only if a fall promises more.
-_FOLLOWED, _GROWTH, _COSTLY, _SATURATED = 2 / 3, 0.15, 0.85, 0.94
-_RISE = 2.5  # standard errors above the least error, at which the spots end
-_WORTH = 0.01  # the share of the error that one more spot must promise to gain
 
 
 class Spot(NamedTuple):
@@ -52,10 +40,14 @@ def size(lasso: Lasso) -> int:
 
 def is_large(lasso: Lasso) -> bool:
     n, p = lasso.reduced.X.shape
-    return size(lasso) > _LARGE and n**3 > _FLAT * p and not paths_coincide(lasso)
+    return (
+        size(lasso) > limits.LARGE_LASSO_SEARCH
+        and n**3 > limits.VERY_WIDE * p
+        and not paths_coincide(lasso)
+    )
 
 
-def guess(lasso: Lasso, share: float = SATURATING) -> float:
+def guess(lasso: Lasso, share: float = limits.GCV_SHARE) -> float:
     """The penalty with the least GCV, plus its own noise of about 2 √(df / n / (n − df)).
 
     In wide data it looks only as far as this `share` of a saturated fit's columns.
@@ -70,7 +62,7 @@ def guess(lasso: Lasso, share: float = SATURATING) -> float:
 
 def planned_end(lasso: Lasso) -> float:
     """Where the deleted paths are to end: between two knots, or where the full-data path does."""
-    lam = MARGIN * guess(lasso, _FOLLOWED) if is_large(lasso) else 0.0
+    lam = limits.PATH_MARGIN * guess(lasso, limits.FOLLOWED_SHARE) if is_large(lasso) else 0.0
     lams = lasso.path.down_to(lam).lams
     above, below = lams[lams > lam], lams[lams <= lam]
     return float((above[-1] + below[0]) / 2 if len(above) and below.any() else lams[-1])
@@ -79,7 +71,7 @@ def planned_end(lasso: Lasso) -> float:
 def check_spots(lasso: Lasso, end: Spot, least: float, visit: Visit) -> None:
     """Visit spots below the `end` of paths whose loss was `least`: down, and then between."""
     spots, promised = [end], guess(lasso)
-    rise = _RISE * _error_of_sum(end.resid**2) / (end.loss or 1.0)
+    rise = limits.SPOT_RISE * _error_of_sum(end.resid**2) / (end.loss or 1.0)
     rise *= math.sqrt(min(len(lasso.scale) / lasso.saturated, 1))  # low leverages keep it smooth
     while (lam := _next_spot(lasso, spots[-1].lam, promised)) < spots[-1].lam:
         before = spots[-1]
@@ -90,14 +82,20 @@ def check_spots(lasso: Lasso, end: Spot, least: float, visit: Visit) -> None:
         share = len(lasso.point(lam).active) / lasso.saturated
         if (
             spot.loss > least * (1 + rise)
-            or (share >= _COSTLY and spot.loss >= before.loss)
-            or (share >= _SATURATED and _on_line(before, spot, lam, 0.0) > (1 - _WORTH) * least)
+            or (share >= limits.COSTLY_SHARE and spot.loss >= before.loss)
+            or (
+                share >= limits.SATURATED_SHARE
+                and _on_line(before, spot, lam, 0.0) > (1 - limits.WORTHWHILE_GAIN) * least
+            )
         ):
             break
     while hopes := [_dip(spots, k) for k in range(len(spots) - 1)]:
         k = int(np.argmin(hopes))
         lam = math.sqrt(spots[k].lam * spots[k + 1].lam)
-        worth = hopes[k] < (1 - _WORTH) * least and lam < (1 - _WORTH) * spots[k].lam
+        worth = (
+            hopes[k] < (1 - limits.WORTHWHILE_GAIN) * least
+            and lam < (1 - limits.WORTHWHILE_GAIN) * spots[k].lam
+        )
         if not (worth and (spot := visit(lam, all(_is_above(each, least) for each in spots)))):
             break
         spots.insert(k + 1, spot)
@@ -114,11 +112,13 @@ def _next_spot(lasso: Lasso, lam: float, promised: float) -> float:
     It is not above the penalty at which GCV has `promised` the least error.
     """
     most, active = min(len(lasso.scale), lasso.saturated), len(lasso.point(lam).active)
-    step, saturated = _GROWTH * most, _SATURATED * lasso.saturated
+    step, saturated = limits.SPOT_GROWTH * most, limits.SATURATED_SHARE * lasso.saturated
     wanted = active + step if active + 1.3 * step < saturated else saturated
     knots = lasso.path.down_to(0.0, wanted + 1)
     grown = knots.lams[(knots.lams < lam) & (np.count_nonzero(knots.coefs, axis=1) >= wanted)]
-    lam = min(grown.max(initial=0.0), lam * (MARGIN if active < wanted else 1 / 3), promised)
+    lam = min(
+        grown.max(initial=0.0), lam * (limits.PATH_MARGIN if active < wanted else 1 / 3), promised
+    )
     return max(safe_start(lasso.path, lam), float(lasso.path.down_to(lam).lams[-1]))
 
 

@@ -1,0 +1,42 @@
+"""Least squares: ℓ(y, η) = ½(y − η)²."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from lassoinf._core.tolerances import KKT, ROUNDING
+from lassoinf._core.types import Floats
+from lassoinf._engine.losses.independent import IndependentLoss
+
+
+class Gaussian(IndependentLoss):
+    least_squares = True
+    safe_move = math.inf
+
+    def mean(self, eta: Floats) -> Floats:
+        return eta
+
+    def case_deviances(self, eta: Floats) -> Floats:
+        return (self.y - eta) ** 2
+
+    def score(self, eta: Floats) -> Floats:
+        score = self.y - eta
+        score *= self.weights
+        return score
+
+    def case_curvatures(self, eta: Floats) -> Floats:
+        return np.ones_like(eta)
+
+    def draw(self, rng: Generator, eta: Floats, sigma2: float) -> Floats:
+        return rng.normal(eta, np.sqrt(sigma2 / self.weights))
+
+    def best_intercept(self, eta: Floats) -> float:
+        # Measured from the first residual, the mean of a constant response has no rounding.
+        resid = self.y - eta
+        return float(resid[0] + self.weights @ (resid - resid[0]) / self.weights.sum())
+
+    def noise(self, offset: Floats, intercept: bool) -> float:
+        in_storage = ROUNDING**2 * float(self.weights @ (self.y**2 + offset**2))
+        in_solver = KKT**2 * self.null_deviance(offset, intercept)
+        return (in_storage + in_solver) / len(self.y)

@@ -1,0 +1,50 @@
+"""The loss of independent cases, L(η) = Σ wᵢ ℓ(yᵢ, ηᵢ)."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from lassoinf._core.sets import Sets
+from lassoinf._core.types import Floats
+from lassoinf._engine.losses.curvature import DiagonalCurvature
+from lassoinf._engine.losses.loss import HeldOutFits, Loss
+
+
+class IndependentLoss(Loss):
+    """Each case's score depends on its own η alone, so a deletion only removes a term.
+
+    `score`, `resid` and `case_deviances` must broadcast: each row of a matrix is one η.
+    """
+
+    @abstractmethod
+    def case_deviances(self, eta: Floats) -> Floats:
+        """The deviance of each case at weight 1."""
+
+    @abstractmethod
+    def case_curvatures(self, eta: Floats) -> Floats:
+        """The second derivative of each case's ℓ. Under a canonical link it is V(μ)."""
+
+    def deviance(self, eta: Floats) -> float:
+        return float(self.weights @ self.case_deviances(eta))
+
+    def curvature(self, eta: Floats) -> DiagonalCurvature:
+        return DiagonalCurvature(self.weights * self.case_curvatures(eta))
+
+    def resid(self, eta: Floats) -> Floats:
+        return self.y - self.mean(eta)
+
+    def scores_without(self, sets: Sets, etas: Floats) -> Floats:
+        scores = self.score(etas)
+        scores[sets.owners, sets.rows] = 0.0
+        return scores
+
+    def held_out_deviance(self, fits: HeldOutFits) -> Floats:
+        """Here each case has a deviance of its own."""
+        return self.take(fits.sets.rows).case_deviances(fits.own)
+
+    def held_out_resid(self, fits: HeldOutFits) -> Floats:
+        return self.take(fits.sets.rows).resid(fits.own)
+
+    def exposure(self) -> Floats:
+        """Proportions and rates are counts over their weights. Whole responses are counts."""
+        return self.weights if (self.y % 1).any() else np.ones_like(self.y)

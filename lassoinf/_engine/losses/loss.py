@@ -1,0 +1,177 @@
+"""What the engine needs of a likelihood.
+
+A loss L(η) is minus the weighted log-likelihood of some cases, as a convex function of their whole
+linear predictor η. Nothing here assumes that it is a sum over cases, or that its Hessian is
+diagonal. A likelihood of independent cases starts from `independent.py`, and has less to provide.
+
+The engine holds no formula of any likelihood. It accepts a fit or a deletion only if the KKT
+conditions hold for the loss's own `score`. The curvature gives the directions of its steps, and
+the scale of Cook's distance.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.random import Generator
+
+from lassoinf._core import limits
+from lassoinf._core.problem import Problem
+from lassoinf._core.sets import Sets
+from lassoinf._core.tolerances import KKT, LONGEST, ROUNDING
+from lassoinf._core.types import Floats, Ints
+from lassoinf._engine.losses.curvature import Curvature
+
+
+class HeldOutFits(NamedTuple):
+    """The linear predictors of fits that each left out one set of cases.
+
+    Both kinds may have leading axes, such as one for the penalty.
+    """
+
+    sets: Sets
+    #: (..., len(sets.rows)) each case's η under the fit that left it out.
+    own: Floats
+    #: From the number of a set, the η (..., n) of all cases under its fit. This costs far more.
+    whole: Callable[[int], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Loss(ABC):
+    """The loss of some cases. Multiplying all weights by a constant multiplies it by the same."""
+
+    y: Floats
+    weights: Floats
+
+    #: The first word of a model's name, as in "Logistic Lasso".
+    title: ClassVar[str] = ""
+    #: Whether L is ½ Σ wᵢ(yᵢ − ηᵢ)². Only then is there an error variance to estimate.
+    least_squares: ClassVar[bool] = False
+    #: A Newton step that moves no η further than this is sure to lower the objective.
+    safe_move: ClassVar[float] = 0.0
+    #: What unpenalised terms separate, where they leave no finite solution.
+    separated: ClassVar[str] = "the cases"
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        """The loss of a problem's cases."""
+        return cls(problem.y, problem.weights)
+
+    def take(self, rows: Ints) -> Self:
+        """The loss of these cases alone."""
+        return replace(self, y=self.y[rows], weights=self.weights[rows])
+
+    def reweighted(self, weights: Floats) -> Self:
+        """The loss of the same cases under other weights, which are positive."""
+        return replace(self, weights=weights)
+
+    # ---- What every loss provides
+
+    @abstractmethod
+    def deviance(self, eta: Floats) -> float:
+        """Twice the amount by which L(η) exceeds its least possible value."""
+
+    @abstractmethod
+    def score(self, eta: Floats) -> Floats:
+        """(n,) minus the gradient of L. Under a canonical link that is w(y − μ)."""
+
+    @abstractmethod
+    def curvature(self, eta: Floats) -> Curvature:
+        """The Hessian of L."""
+
+    @abstractmethod
+    def mean(self, eta: Floats) -> Floats:
+        """The inverse link. It applies to each number on its own, and so to new cases too."""
+
+    @abstractmethod
+    def draw(self, rng: Generator, eta: Floats, sigma2: float) -> Floats:
+        """A response from the model at this η, of the same kind as y."""
+
+    # ---- What follows from that. A loss may know a faster way.
+
+    def resid(self, eta: Floats) -> Floats:
+        """(n,) the residuals that results show. Under a canonical link they are y − μ."""
+        return self.score(eta) / self.weights
+
+    def scores_without(self, sets: Sets, etas: Floats) -> Floats:
+        """(sets, n) the score of the other cases at each set's own η, and 0 for the set's cases."""
+        scores = np.zeros(etas.shape)
+        for number, eta in enumerate(etas):
+            others = self._others(sets[number])
+            scores[number, others] = self.take(others).score(eta[others])
+        return scores
+
+    def held_out_deviance(self, fits: HeldOutFits) -> Floats:
+        """Like `fits.own`: each set's held-out deviance per unit of weight, for each of its cases.
+
+        That is the deviance of all cases less that of the others, both under the fit without the
+        set (Verweij and van Houwelingen, 1993).
+        """
+
+        def added_deviance(eta: Floats, rows: Ints) -> Floats:
+            others = self._others(rows)
+            added = self.deviance(eta) - self.take(others).deviance(eta[others])
+            return np.full(len(rows), added / self.weights[rows].sum())
+
+        return _for_each_fit(added_deviance, fits)
+
+    def held_out_resid(self, fits: HeldOutFits) -> Floats:
+        """Like `fits.own`: each case's residual under the fit that left it out."""
+        return _for_each_fit(lambda eta, rows: self.resid(eta)[rows], fits)
+
+    def _others(self, rows: Ints) -> Ints:
+        return np.delete(np.arange(len(self.weights)), rows)
+
+    def best_intercept(self, eta: Floats) -> float:
+        """The constant that, added to η, makes the scores sum to 0."""
+        from scipy.optimize import brentq
+
+        def total_score(shift: float) -> float:
+            return float(self.score(eta + shift).sum())
+
+        # By convexity the total falls as the shift grows, so a wide enough bracket holds its root.
+        centre = -float(eta.mean())
+        reach = 1.0
+        while total_score(centre - reach) < 0 or total_score(centre + reach) > 0:
+            reach *= 2
+            if reach > LONGEST:
+                return np.nan
+        return brentq(total_score, centre - reach, centre + reach, xtol=ROUNDING, maxiter=2000)
+
+    def null_deviance(self, offset: Floats, intercept: bool) -> float:
+        """The deviance that the offset and any intercept leave."""
+        return self.deviance(offset + self.best_intercept(offset) if intercept else offset)
+
+    def noise(self, offset: Floats, intercept: bool) -> float:
+        """The dispersion that rounding and the solver's tolerance alone can leave."""
+        return KKT**2 * float(np.mean(self.weights * (1 + self.y)))
+
+    # ---- Where there is no finite solution
+
+    def check(self, problem: Problem) -> None:  # noqa: B027  (Most losses refuse nothing.)
+        """Raise if the response of this problem, whose loss this is, cannot be fitted."""
+
+    def infinite_side(self) -> Floats:
+        """(n,) +1 or −1 where only an infinite η of that sign fits y exactly, and otherwise 0."""
+        return np.zeros(len(self.weights))
+
+    # ---- glmnet's conventions, which differ by family
+
+    def clipped(self, eta: Floats) -> Floats:
+        """A prediction as cv.glmnet limits it, before it takes the deviance."""
+        return eta
+
+    def has_stalled(self, explained: Floats) -> bool:
+        """Whether glmnet ends its grid, after these five or more shares of deviance explained."""
+        return bool(explained[-1] - explained[-2] < limits.GLMNET_LEAST_GAIN * explained[-1])
+
+
+def _for_each_fit(function: Callable[[Floats, Ints], Floats], fits: HeldOutFits) -> Floats:
+    """`function` of each fit's whole η and the rows that it left out, in the shape of `own`."""
+    values = [
+        np.apply_along_axis(function, -1, fits.whole(number), fits.sets[number])
+        for number in range(len(fits.sets))
+    ]
+    return np.concatenate(values, axis=-1)

@@ -1,0 +1,71 @@
+"""Poisson regression: ℓ(y, η) = exp(η) − yη."""
+
+import numpy as np
+from numpy.random import Generator
+
+from lassoinf._core import limits
+from lassoinf._core.caveats import Caveat, NoSolution
+from lassoinf._core.errors import LassoInfError
+from lassoinf._core.messages import show
+from lassoinf._core.problem import Problem
+from lassoinf._core.tolerances import LONGEST
+from lassoinf._core.types import Floats
+from lassoinf._engine.losses.independent import IndependentLoss
+from lassoinf._kernels.scores import at_each_eta, poisson_scores
+
+
+class Poisson(IndependentLoss):
+    title = "Poisson"
+    safe_move = 1.0  # because V′ = V along η
+    separated = "some zero counts from the rest"
+
+    def mean(self, eta: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.exp(eta)
+
+    def case_deviances(self, eta: Floats) -> Floats:
+        # The usual form cancels at large counts, so this one is in terms of log(μ / y).
+        positive = self.y > 0
+        log_ratio = eta - np.log(np.where(positive, self.y, 1.0))
+        with np.errstate(over="ignore", invalid="ignore"):
+            return 2 * np.where(positive, self.y * (np.expm1(log_ratio) - log_ratio), np.exp(eta))
+
+    def score(self, eta: Floats) -> Floats:
+        return at_each_eta(poisson_scores, eta, self.y, self.weights)
+
+    def case_curvatures(self, eta: Floats) -> Floats:
+        return self.mean(eta)
+
+    def draw(self, rng: Generator, eta: Floats, sigma2: float) -> Floats:
+        exposure = self.exposure()
+        return rng.poisson(self.mean(eta) * exposure) / exposure
+
+    def best_intercept(self, eta: Floats) -> float:
+        largest = eta.max()
+        log_expected = largest + np.log(self.weights @ np.exp(eta - largest))
+        return float(np.log(self.weights @ self.y) - log_expected)
+
+    def check(self, problem: Problem) -> None:
+        name = show(problem.response_name)
+        if problem.intercept and not self.y.any():
+            message = f"The response {name} has only zeros, so no fit is finite."
+            raise NoSolution(Caveat.ONE_CLASS, message)
+        if self.y.max() > LONGEST**0.5:
+            raise LassoInfError(
+                f"The response {name} reaches {self.y.max():.3g}, so the likelihood would "
+                "overflow. Rescale it."
+            )
+        offset = problem.offset
+        reach = np.ptp(offset) if problem.intercept else np.abs(offset).max()
+        if reach > np.log(LONGEST):
+            raise LassoInfError(
+                f"The offset runs from {offset.min():.4g} to {offset.max():.4g}, so exp(offset) "
+                "would overflow. Give the log of an exposure, as in offset(log(t))."
+            )
+
+    def infinite_side(self) -> Floats:
+        return np.where(self.y == 0, -1.0, 0.0)
+
+    def has_stalled(self, explained: Floats) -> bool:
+        gain = explained[-1] - explained[-limits.GLMNET_SHORTEST_GRID]
+        return bool(gain < 10 * limits.GLMNET_LEAST_GAIN * explained[-1])

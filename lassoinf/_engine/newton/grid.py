@@ -1,0 +1,85 @@
+"""The range of penalties of a model that is solved at each penalty on its own: glmnet's grid."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lassoinf._core import limits
+from lassoinf._core.errors import NotDefined
+from lassoinf._core.types import Floats
+from lassoinf._engine.interface import GRID_SIZE, GraphPenalties, Model, PathTable
+
+
+@dataclass(frozen=True, eq=False)
+class GridRange:
+    """A `PenaltyRange`."""
+
+    model: Model
+    solve_grid: Callable[[], PathTable]
+    find_floor: Callable[[], float]
+
+    def table(self, down_to: float = 0.0) -> PathTable:
+        return self.solve_grid()
+
+    def glmnet_grid(self) -> Floats:
+        return self.table().lams.copy()
+
+    def floor(self) -> float:
+        return self.find_floor()
+
+    def unverified_below(self) -> None:
+        return None
+
+    def edge(self) -> float | None:
+        return float(self.table().lams[-1]) or None
+
+    # ---- The other scales
+
+    def other_scales(self, lam: float) -> dict[str, float]:
+        return {}
+
+    def norms_at(self, lams: Floats) -> Floats:
+        slopes = self.model.coefficients(lams).slopes
+        return np.abs(slopes) @ (self.model.problem.penalty_factor * self.model.scale)
+
+    def lams_at_norms(self, norms: Floats) -> Floats:
+        raise _no_such_scale("norm")
+
+    def fractions_at(self, lams: Floats) -> Floats:
+        raise _no_such_scale("fraction")
+
+    def lams_at_fractions(self, fractions: Floats) -> Floats:
+        raise _no_such_scale("fraction")
+
+    # ---- Penalties for a purpose
+
+    def for_graph(self, count: int, lam: float, exact: bool) -> GraphPenalties:
+        """The grid itself, or for another `count` log-spaced penalties over the same range."""
+        grid = self.glmnet_grid()
+        floor = min(self.floor(), lam) if exact else 0.0
+        lams = grid[: np.count_nonzero(grid > floor) + 1]
+        stopped_at = float(lams[-1]) if len(lams) < len(grid) else None
+        if 0 < lam < lams[-1]:
+            lams = np.append(lams, lam)
+        if count != GRID_SIZE and lams[0] > lams[-1]:
+            lams = np.geomspace(lams[0], lams[-1], count)
+        return GraphPenalties(lams, None, stopped_at)
+
+    def soaring_below(self, lam: float, floor: float) -> None:
+        return None
+
+    def integration_nodes(self, high: float, low: float) -> Floats:
+        # A grid has the penalty 0 only if that is its one point.
+        return np.geomspace(high, low, limits.GRID_NODES) if low else np.zeros(limits.GRID_NODES)
+
+    def affordable(self, nodes: Floats) -> Floats:
+        """The two ends. Between them, a fresh fit has the points of its own grid."""
+        return nodes[[0, -1]]
+
+
+def _no_such_scale(scale: str) -> NotDefined:
+    return NotDefined(
+        f"A {scale} stands for a penalty only in the Gaussian Lasso, whose path is piecewise "
+        "linear down to lam = 0. For this model use lam or glmnet_lambda, or lams= for a grid."
+    )

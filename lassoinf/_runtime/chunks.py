@@ -1,0 +1,27 @@
+"""How work is cut into pieces. That never depends on the number of cores, so results do not."""
+
+import math
+
+# A chunk has few enough flops for Ctrl-C to be prompt, and enough to hide the cost of Python.
+_MOST_FLOPS = 4e9
+_LEAST_FLOPS = 1e8
+# Work is cut into at least this many chunks where it pays for them, to keep the cores evenly busy.
+_CHUNKS = 8
+
+
+def chunk_size(count: float, flops: float, least: float = 1.0) -> float:
+    """How many of `count` jobs, of so many `flops` each, go into one chunk.
+
+    Where each chunk has a cost of its own, such as a tableau, `least` jobs are needed to repay it.
+    """
+    even = min(count / _CHUNKS, _MOST_FLOPS / flops)
+    return max(even, _LEAST_FLOPS / flops, least)
+
+
+def blocks(count: int, size: float) -> list[slice]:
+    """Nearly equal slices of at most `size` items."""
+    if count <= max(size, 1):
+        return [slice(0, count)]
+    parts = min(count, math.ceil(count / max(size, 1)))
+    parts += parts % 2 if parts < count else 0  # an odd one would leave a core idle
+    return [slice(count * i // parts, count * (i + 1) // parts) for i in range(parts)]

@@ -1,5 +1,6 @@
 """Every call for every family: it works, or it is refused with the reason."""
 
+import inspect
 import pickle
 
 import numpy as np
@@ -76,21 +77,78 @@ REFUSED = {
 }
 
 
-@pytest.mark.parametrize("call", RESULTS)
-def test_each_result_has_a_summary_and_finite_values(fit, call):
-    found = RESULTS[call](fit)
+#: By default this would search for sets of up to 15 cases, which takes seconds.
+ARGUMENTS = {"influential_sets": {"max_size": 2}}
+REASONS = ("Gaussian Lasso", "binomial", "single", 'family="gaussian"')
+
+
+def gives_numbers(method):
+    """Whether it returns a table or a number, and needs no argument."""
+    signature = inspect.signature(method)
+    _, *parameters = signature.parameters.values()
+    needs_argument = any(p.default is p.empty and p.kind != p.VAR_KEYWORD for p in parameters)
+    returned = str(signature.return_annotation)
+    return not needs_argument and any(kind in returned for kind in ("DataFrame", "Series", "float"))
+
+
+def public_values(result):
+    """Each attribute by name, and what each such method returns, unless it is rightly refused."""
+    for name in dir(result):
+        member = getattr(type(result), name, None)
+        is_method = inspect.isfunction(member)
+        if name.startswith("_") or (is_method and not gives_numbers(member)):
+            continue
+        try:
+            value = getattr(result, name)
+            yield name, value(**ARGUMENTS.get(name, {})) if is_method else value
+        except lassoinf.LassoInfError as error:
+            assert any(reason in str(error) for reason in REASONS), name
+
+
+def not_finite_by_design(result, name, table):
+    """What each cell of a table must be if it is not finite, and 0 where it must be finite."""
+    expected = pd.DataFrame(0.0, table.index, table.columns)
+    if isinstance(result, lassoinf.LassoFit) and name == "summary_frame":
+        # The intercept has no standard deviation, and no deletion can make it leave the model.
+        expected.loc["Intercept", ["std coef", "kept"]] = np.nan
+    if isinstance(result, lassoinf.RepeatedCV) and name == "comparison":
+        # Only a coefficient has a rate of inclusion, and not a fact about the fit such as λ.
+        rows = table.index.get_level_values(0) == "fit"
+        expected.loc[rows, table.columns.get_level_values(0) == "inclusion"] = np.nan
+    if isinstance(result, lassoinf.LeaveOneOut) and name == "searched" and len(table) == 1:
+        # The Gaussian Lasso is searched over one range of penalties, which has no upper end.
+        expected.loc[0, "high"] = np.inf
+    return expected.to_numpy(float)
+
+
+def check_finite(result, name, value):
+    if isinstance(value, tuple | list):
+        for part in value:
+            check_finite(result, name, part)
+    elif isinstance(value, pd.DataFrame):
+        table = value.select_dtypes("number")
+        cells = table.to_numpy(float, na_value=np.nan)
+        found = np.where(np.isfinite(cells), 0.0, cells)
+        np.testing.assert_array_equal(found, not_finite_by_design(result, name, table), name)
+    elif isinstance(value, pd.Series | np.ndarray | float):
+        assert np.isfinite(value).all(), name
+
+
+def check_results(found):
     for result in found if isinstance(found, list) else [found]:
         assert "nan" not in repr(result) + str(result.summary()).replace("NaN", "nan")
-        for name in dir(result):
-            if name[0] == "_" or not isinstance(getattr(type(result), name, None), property):
-                continue
-            try:
-                value = getattr(result, name)
-            except lassoinf.LassoInfError as error:
-                assert any(why in str(error) for why in ("Gaussian Lasso", "binomial", "single"))
-                continue
-            if isinstance(value, pd.Series | float) and name != "comparison":
-                assert np.isfinite(value).all(), name
+        for name, value in public_values(result):
+            check_finite(result, name, value)
+
+
+@pytest.mark.parametrize("call", RESULTS)
+def test_each_result_has_a_summary_and_finite_values(fit, call):
+    check_results(RESULTS[call](fit))
+
+
+@pytest.mark.parametrize("call", RESULTS)
+def test_so_has_each_result_of_the_gaussian_lasso(call):
+    check_results(RESULTS[call](lassoinf.fit("y ~ . - site", frame("gaussian"))))
 
 
 @pytest.mark.parametrize("call", PLOTS)

@@ -1,11 +1,14 @@
 """Small seeded problems of the kinds that break Lasso solvers, and the bundled ones as arrays."""
 
 import itertools
+import os
 
 import numpy as np
 
 from lassoinf import datasets
 
+#: The seeds of all property tests. `.ci/run` asks for ten.
+SEEDS = range(int(os.environ.get("LASSOINF_SEEDS", 4)))
 RESPONSES = {
     "diabetes": "y",
     "prostate": "lpsa",

@@ -1,5 +1,6 @@
 """Chunks on a real two-worker Dask cluster, on loopback."""
 
+import multiprocessing
 import os
 import pickle
 import time
@@ -13,9 +14,21 @@ from lassoinf._engine.homotopy.lasso import Data
 from lassoinf._runtime.executor import Executor
 
 joblib = pytest.importorskip("joblib")
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 WIDE = gaussian(60, 400, 1.0)
+
+
+def start_method():
+    """Fork the workers from a server that has loaded the libraries, which is most of their time."""
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        return "spawn"
+    from multiprocessing import forkserver
+
+    forkserver.set_forkserver_preload(["distributed", "joblib", "lassoinf._api"])
+    forkserver.ensure_running()
+    return "forkserver"
 
 
 @pytest.fixture(scope="module")
@@ -27,6 +40,7 @@ def client():
         "silence_logs": 60,
     }
     with (
+        dask.config.set({"distributed.worker.multiprocessing-method": start_method()}),
         distributed.LocalCluster(host="127.0.0.1", **options) as cluster,
         cluster.get_client() as client,
     ):

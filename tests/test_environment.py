@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import threading
+import types
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -211,10 +212,22 @@ def test_the_bar_shows_on_watched_long_work(monkeypatch, capsys, show, patience,
     assert (printed.out, "Leave-one-out" in printed.err, bool(printed.err)) == ("", shown, shown)
 
 
+@pytest.fixture(params=["as installed", "without private names"])
+def joblib(request, monkeypatch):
+    """joblib, also as it would look if it had renamed what it does not export."""
+    joblib = pytest.importorskip("joblib")
+    if request.param == "without private names":
+        # joblib's own functions go on using the real module's names.
+        visible = types.SimpleNamespace(**vars(joblib.parallel))
+        del visible.get_active_backend, visible.SequentialBackend
+        monkeypatch.setattr(joblib, "parallel", visible)
+    return joblib
+
+
 @pytest.mark.parametrize("backend", ["loky", "threading", "multiprocessing", "sequential"])
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_other_joblib_backends_give_the_same_numbers(expected, monkeypatch, backend):
-    joblib, real, sent = pytest.importorskip("joblib"), cluster.run, []
+def test_other_joblib_backends_give_the_same_numbers(expected, monkeypatch, joblib, backend):
+    real, sent = cluster.run, []
     monkeypatch.setattr(cluster, "run", lambda *given: sent.append(given[3]) or real(*given))
     with joblib.parallel_config(backend=backend):
         np.testing.assert_array_equal(numbers(WIDE, n_jobs=2), expected[0])
@@ -227,16 +240,18 @@ def test_other_joblib_backends_give_the_same_numbers(expected, monkeypatch, back
         ({}, {}, 4),
         ({}, {"n_jobs": 1}, 1),
         ({}, {"backend": "sequential"}, 1),
+        ({}, {"backend": "threading", "n_jobs": 2}, 2),
+        ({}, {"backend": "loky", "n_jobs": 2, "require": "sharedmem"}, 1),
         ({"n_jobs": None}, {}, 1),
         ({"n_jobs": None}, {"n_jobs": 3}, 3),
         ({"n_jobs": -1}, {"n_jobs": 1}, 4),
         ({"n_jobs": -2}, {}, 3),
     ],
 )
-def test_n_jobs_follows_joblibs_setting(monkeypatch, given, config, threads):
+def test_n_jobs_follows_joblibs_setting(monkeypatch, joblib, given, config, threads):
     monkeypatch.setattr(executor, "cores", lambda: 4)
     fit = pickle.loads(pickle.dumps(lassoinf.fit_xy(WIDE.X, WIDE.y, lam=1, **given)))
-    with pytest.importorskip("joblib").parallel_config(**config):
+    with joblib.parallel_config(**config):
         assert fit._state.model.executor._spare + 1 == threads
 
 
@@ -259,26 +274,36 @@ def test_a_containers_quota_limits_the_cores(monkeypatch, tmp_path, files, expec
     assert _cores.cores() == expected
 
 
-def test_the_kernel_cache_notices_a_changed_helper_or_tolerance(tmp_path):
-    def run():
-        variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        return [float(word) for word in python(code, cwd=tmp_path, env=variables).stdout.split()]
-
-    def edit(name, old, new):
-        source = (package / name).read_text(encoding="utf-8")
-        assert old in source
-        (package / name).write_text(source.replace(old, new), encoding="utf-8")
-
-    package = copied(tmp_path)
-    code = """
+EDITS = """
+import pathlib, sys
 import numpy as np
-from lassoinf._kernels.kkt import check_residuals
-out, two = np.empty((2, 1)), np.full((1, 1), 2.0)
-check_residuals(two[0], 0 * two, two, two, *out)
-print(*out[:, 0], sum(check_residuals.stats.cache_hits.values()))
+
+def run():
+    for name in [name for name in sys.modules if name.startswith("lassoinf")]:
+        del sys.modules[name]
+    from lassoinf._kernels.kkt import check_residuals
+    out, two = np.empty((2, 1)), np.full((1, 1), 2.0)
+    check_residuals(two[0], 0 * two, two, two, *out)
+    print(*out[:, 0], sum(check_residuals.stats.cache_hits.values()))
+
+def edit(name, old, new):
+    file = pathlib.Path("lassoinf", name)
+    source = file.read_text(encoding="utf-8")
+    assert old in source
+    file.write_text(source.replace(old, new), encoding="utf-8")
+
+run()
+run()
+edit("_kernels/vectors.py", "total = 0.0", "total = 12.0")
+run()
+edit("_core/tolerances.py", "KKT = 1e-11", "KKT = 0.25")
+run()
 """
-    assert (run(), run()) == ([4, 2e-11, 0], [4, 2e-11, 1])
-    edit("_kernels/vectors.py", "total = 0.0", "total = 12.0")
-    assert run() == [16, 4e-11, 0]
-    edit("_core/tolerances.py", "KKT = 1e-11", "KKT = 0.25")
-    assert run() == [16, 1, 0]
+
+
+def test_the_kernel_cache_notices_a_changed_helper_or_tolerance(tmp_path):
+    copied(tmp_path)
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    lines = python(EDITS, cwd=tmp_path, env=variables).stdout.splitlines()
+    runs = [[float(word) for word in line.split()] for line in lines]
+    assert runs == [[4, 2e-11, 0], [4, 2e-11, 1], [16, 4e-11, 0], [16, 1, 0]]

@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from tests.designs import SEEDS
 from tests.families.slow import KINDS, MEAN, VARIANCE, deviance, study
 
 FAMILIES = list(MEAN)
+#: The costlier tests take one seed in four.
+FEW_SEEDS = range(max(len(SEEDS) // 4, 1))
 pytestmark = pytest.mark.filterwarnings("ignore::lassoinf.LassoInfWarning")
 
 
@@ -24,34 +27,42 @@ def check_deletions(s, fit, refits=1):
         assert_allclose(change[k], s.change(full, s.refit(fit.lam, s.weights(k))), rtol=1e-6)
 
 
+@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("family", FAMILIES)
-def test_single_deletions(family, kind):
-    for seed, (l1_ratio, share) in enumerate([(1.0, 0.1), (0.5, 0.01), (0.05, 0.03), (0.0, 0.5)]):
-        s = study(family, kind, seed, l1_ratio)
-        check_deletions(s, s.fit(share))
+def test_single_deletions(family, kind, seed):
+    l1_ratio, share = [(1.0, 0.1), (0.5, 0.01), (0.05, 0.03), (0.0, 0.5)][seed % 4]
+    s = study(family, kind, seed, l1_ratio)
+    check_deletions(s, s.fit(share))
 
 
+@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("kind", ["tall", "wide", "very wide", "duplicated", "options"])
 @pytest.mark.parametrize("family", FAMILIES)
-def test_groups_of_unequal_sizes(family, kind):
-    for seed, l1_ratio in enumerate([0.9, 0.03, 0.0]):
-        s = study(family, kind, seed + 10, l1_ratio)
-        fit, groups = s.fit(0.1), np.sqrt(np.random.default_rng(seed).permutation(len(s.y))) // 1
-        influence, eta = fit.influence(groups=groups), np.empty(len(s.y))
-        for label, params in influence.params_not_obsi.iterrows():
-            rows = groups == label
-            assert s.breach(s.whole(params), fit.lam, s.weights(rows)) < 1e-9
-            change = influence.cooks_d[label] * len(params) * fit.sigma2
-            assert_allclose(change, s.change(s.whole(fit.params), s.whole(params)), rtol=1e-6)
-            eta[rows] = s.eta(s.whole(params))[rows]
-        expected = np.average(deviance(family, s.y, eta), weights=s.w)
-        assert_allclose(fit.loocv(groups=groups).deviance, expected, rtol=1e-7)
+def test_groups_of_unequal_sizes(family, kind, seed):
+    l1_ratio = [0.9, 0.03, 0.0][seed % 3]
+    s = study(family, kind, seed + 10, l1_ratio)
+    fit, groups = s.fit(0.1), np.sqrt(np.random.default_rng(seed).permutation(len(s.y))) // 1
+    influence, eta = fit.influence(groups=groups), np.full(len(s.y), np.nan)
+    for label, params in influence.params_not_obsi.iterrows():
+        rows = groups == label
+        if family == "binomial" and np.ptp(s.y[~rows]) == 0:
+            # With one outcome left, the intercept has no finite value.
+            assert params.isna().all()
+            continue
+        assert s.breach(s.whole(params), fit.lam, s.weights(rows)) < 1e-9
+        change = influence.cooks_d[label] * len(params) * fit.sigma2
+        assert_allclose(change, s.change(s.whole(fit.params), s.whole(params)), rtol=1e-6)
+        eta[rows] = s.eta(s.whole(params))[rows]
+    known = ~np.isnan(eta)
+    expected = np.average(deviance(family, s.y[known], eta[known]), weights=s.w[known])
+    assert_allclose(fit.loocv(groups=groups).deviance, expected, rtol=1e-7)
 
 
+@pytest.mark.parametrize("seed", FEW_SEEDS)
 @pytest.mark.parametrize("family", FAMILIES)
-def test_the_curve_and_the_graph_are_the_deletions_at_each_penalty(family):
-    s = study(family, "options", 4, 0.6)
+def test_the_curve_and_the_graph_are_the_deletions_at_each_penalty(family, seed):
+    s = study(family, "options", seed + 4, 0.6)
     fit = s.fit().at("loocv")
     curve, graph = fit.loocv().curve, fit.cig().cooks_d
     assert fit.lam == curve["lam"][curve["deviance"].idxmin()]
@@ -67,9 +78,10 @@ def test_the_curve_and_the_graph_are_the_deletions_at_each_penalty(family):
         assert_allclose(graph[row.lam], there.cooks_d, rtol=1e-6, atol=1e-14)
 
 
+@pytest.mark.parametrize("seed", FEW_SEEDS)
 @pytest.mark.parametrize("family", FAMILIES)
-def test_the_weight_path(family):
-    s = study(family, "wide", 3, 0.8)
+def test_the_weight_path(family, seed):
+    s = study(family, "wide", seed + 3, 0.8)
     fit = s.fit(0.15)
     rows = fit.influence().cooks_d.nlargest(2).index.tolist()
     path, names = fit.case_path(rows), fit.params.index
@@ -88,10 +100,11 @@ def test_the_weight_path(family):
     assert_allclose(path.cooks_d(1e-10), fit.delete(rows).cooks_d, rtol=1e-6)
 
 
+@pytest.mark.parametrize("seed", FEW_SEEDS)
 @pytest.mark.parametrize("kind", ["options", "very wide"])
 @pytest.mark.parametrize("family", FAMILIES)
-def test_one_step_measures_under_a_ridge_penalty(family, kind):
-    s = study(family, kind, 2, 0.1)
+def test_one_step_measures_under_a_ridge_penalty(family, kind, seed):
+    s = study(family, kind, seed + 2, 0.1)
     fit = s.fit(0.05)
     params, influence = s.whole(fit.params), fit.influence()
     A, eta = s.A[:, params != 0], s.eta(params)

@@ -1,6 +1,5 @@
 """Where a KKT check proves little: the right value, or a warning that says why."""
 
-import os
 import warnings
 
 import numpy as np
@@ -14,7 +13,6 @@ from lassoinf import LassoInfWarning
 from tests import designs
 from tests.rational import Exact
 
-SEEDS = range(3 * int(os.environ.get("LASSOINF_SEEDS", 10)))
 pytestmark = pytest.mark.filterwarnings(
     "ignore::lassoinf.LassoInfWarning", "error::RuntimeWarning", "error:Deleting"
 )
@@ -51,7 +49,7 @@ def right_or_warned(value, expected):
 @pytest.mark.parametrize("kind", ["copies", "noise", "weights", "copies and noise"])
 def test_deletions_equal_those_in_rational_arithmetic_or_warn(kind):
     quiet = []
-    for seed in SEEDS:
+    for seed in range(3 * len(designs.SEEDS)):
         X, y, options = hard(kind, seed)
         exact, weights = Exact(X, y, **options), options.get("weights")
         chosen = lassoinf.fit_xy(X, y, sigma2=1 / (X.shape[1] + 1), **options)

@@ -40,7 +40,8 @@ def test_masking_plot_levels_off_at_ten(hbk):
 
 
 def test_search_finds_the_enumerated_optimum():
-    assert sum(finds_optimum(seed) for seed in range(100)) >= 95
+    hits = [finds_optimum(seed) for seed in range(10 * len(designs.SEEDS))]
+    assert np.mean(hits) >= 0.95
 
 
 @pytest.mark.parametrize("kind", ["gaussian", "wide"])

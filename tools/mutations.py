@@ -53,15 +53,15 @@ MUTATIONS = {
         ("other models: the last check", ".max(axis=1) <= self._tolerance.kkt", ".max(1) < np.inf"),
     ],
     "_engine/homotopy/deletion/chunk.py": [
-        ("the verdict on a chunk", "not verdict.passed.all()", "False"),
+        ("the verdict on a chunk", "if verdict.passed.all():", "if True:"),
         ("the verdict on far columns", "verdict.passed[screen.failed] = False", "pass"),
     ],
     "_engine/homotopy/path.py": [
-        ("the verdict on a path", "if not broken.any():", "if True:"),
-        ("path: far columns between the ends", "short[1] > gap", "short[1] > 0"),
+        ("the verdict on a path", "if not violations.any():", "if True:"),
+        ("path: far columns between the ends", "margin > duality_gap", "margin > 0"),
     ],
     "_engine/homotopy/weight_path.py": [
-        ("case weight: columns", "not broken.any() and ", ""),
+        ("case weight: columns", "not violations.any() and ", ""),
         ("case weight: cases", "(1 - omega) * resid - t", "0 * t"),
     ],
 }

@@ -7,7 +7,7 @@ import pytest
 
 from lassoinf._core.caveats import Caveat
 from lassoinf._core.sets import Sets
-from lassoinf._engine.homotopy.deletion.batch import Keep
+from lassoinf._engine.homotopy.deletion.batch import OutputOptions
 from lassoinf._engine.homotopy.deletion.driver import Driver
 from lassoinf._engine.homotopy.deletion.intervals import intervals_down
 from lassoinf._engine.homotopy.model import GaussianLasso
@@ -191,7 +191,7 @@ def test_every_knot_of_a_deleted_path_is_optimal_and_so_is_the_way_between(kind)
         n, unit, Q0 = len(reference.y), model.units.y, model.reduced.Q0
         sets = singles(model) if seed % 3 else Sets.from_codes(np.arange(n) % 4)
         with Progress("", 1, False) as progress:
-            driver = Driver(model, sets, Keep(knots=True, knot_coefs=True), progress)
+            driver = Driver(model, sets, OutputOptions(knots=True, knot_coefs=True), progress)
             batches = [b for _, some in driver.follow(intervals_down(model, sets)) for b in some]
         assert {k for b in batches for k in b.numbers} == set(np.flatnonzero(~driver.undetermined))
         for batch in batches:

@@ -11,11 +11,11 @@ from benchmarks.workloads import gaussian
 from lassoinf import LassoInfError
 from lassoinf._core.sets import Sets
 from lassoinf._engine.homotopy import path
-from lassoinf._engine.homotopy.deletion import chunk, driver, kkt, routes
-from lassoinf._engine.homotopy.deletion.accuracy import Tolerance
-from lassoinf._engine.homotopy.deletion.batch import Interval, Keep
+from lassoinf._engine.homotopy.deletion import chunk, driver, kkt
+from lassoinf._engine.homotopy.deletion.accuracy import KktTolerance
+from lassoinf._engine.homotopy.deletion.batch import Interval, OutputOptions
 from lassoinf._engine.homotopy.deletion.routes import Route
-from lassoinf._engine.homotopy.deletion.tableau import prepare
+from lassoinf._engine.homotopy.deletion.tableau import build_tableau
 from lassoinf._kernels import deletion, knot_check, tall
 from lassoinf._kernels.kkt import (
     Deleted,
@@ -86,8 +86,8 @@ def test_the_check_of_a_deletion(model, fault):
     (beta, t, _), point, reduced = solution(model, fault), model.point(LAM), model.reduced
     resid = (reduced.y - reduced.X @ point.coefs)[ROWS]
     cases = Deleted(np.array([0, 2]), reduced.X[ROWS], reduced.Q0[ROWS], resid, t)
-    tolerance = Tolerance(TOLERANCE, TOLERANCE, TOLERANCE)
-    verdict = kkt.check(
+    tolerance = KktTolerance(TOLERANCE, TOLERANCE, TOLERANCE)
+    verdict = kkt.check_deletions(
         model.data, point, tolerance, cases, np.arange(6), model.factor.F, beta[None]
     )
     assert verdict.passed.tolist() == [fault is None]
@@ -96,9 +96,9 @@ def test_the_check_of_a_deletion(model, fault):
 @pytest.mark.parametrize("fault", [None, *FAULTS])
 def test_the_check_of_a_knot_inside_an_interval(model, fault):
     (beta, t, corr), reduced = solution(model, fault), model.reduced
-    prepared = prepare(model, Interval(2 * LAM, LAM / 2), 1, np.arange(6))
-    tableau, hat = prepared.tableau, prepared.basis.hat_rows(reduced, ROWS)
-    checksum = knot_check.Checksum(*prepared.checksum, 1, TOLERANCE, TOLERANCE)
+    shared = build_tableau(model, Interval(2 * LAM, LAM / 2), 1, np.arange(6))
+    tableau, hat = shared.tableau, shared.basis.hat_rows(reduced, ROWS)
+    checksum = knot_check.Checksum(*shared.checksum_terms, 1, TOLERANCE, TOLERANCE)
     cases, terms = DeletedCases(reduced.X[ROWS], None, hat, None, reduced.y[ROWS]), np.zeros((3, 8))
     knot_check.start_check(terms, checksum, tableau, cases)
     sign = np.where(beta != 0, np.sign(corr), 0.0)
@@ -182,9 +182,9 @@ def test_a_deleted_path_needs_a_column_that_neither_end_shows(monkeypatch, seed)
     used = np.array([reference.refit(lam * model.units.y, rows)[1:] != 0 for lam in lams])
     fit_uses = model.coefficients(lams * model.units.y).slopes.any(axis=0)
     (passing, *_) = np.flatnonzero(used.any(axis=0) & ~used[0] & ~used[-1] & ~fit_uses)
-    monkeypatch.setattr(routes, "working_set", lambda *_: np.delete(np.arange(30), passing))
+    monkeypatch.setattr(driver, "first_working_set", lambda *_: np.delete(np.arange(30), passing))
     with Progress("", 1, False) as progress:
-        deleter = driver.Driver(model, Sets.singles(rows), Keep(knots=True), progress)
+        deleter = driver.Driver(model, Sets.singles(rows), OutputOptions(knots=True), progress)
         (batch,) = deleter.solve(Interval(high, low))
     knots = slice(*batch.paths.span[0])
     found = np.interp(-lams, -batch.paths.lams[knots], batch.paths.t[knots, 0]) * model.units.y
@@ -201,7 +201,7 @@ def test_the_path_needs_a_column_that_neither_end_shows(monkeypatch, seed):
     used = whole.coefficients(lams).slopes != 0
     last = int(np.flatnonzero((used[:-1] & ~used[1:]).any(axis=1))[0]) + 2
     (passing,) = np.flatnonzero(used[:last].any(axis=0) & ~used[last])
-    monkeypatch.setattr(path.LassoPath, "nearest", lambda *_: np.arange(30) != passing)
+    monkeypatch.setattr(path.LassoPath, "working_mask", lambda *_: np.arange(30) != passing)
     np.testing.assert_allclose(both(*data)[0].table(lams[last]).lams[:last], lams[:last])
 
 
@@ -221,7 +221,7 @@ def test_what_fails_a_check_is_refitted(monkeypatch, shape, fault):
     w = gaussian(*shape, 1.0)
     model, reference = both(w.X, w.y)
     with Progress("", 1, False) as progress:
-        deleter = driver.Driver(model, singles(model), Keep(knots=True), progress)
+        deleter = driver.Driver(model, singles(model), OutputOptions(knots=True), progress)
         batches = deleter.solve(Interval(0.5, 0.05))
     expected = Route.DOWNDATE if fault else Route.TALL if model.factor.tall else Route.TABLEAU
     assert set(deleter.route) == {expected}

@@ -8,7 +8,7 @@ import pytest
 import lassoinf
 from benchmarks.workloads import gaussian
 from lassoinf._core.sets import Sets
-from lassoinf._engine.homotopy.deletion import chunk, routes
+from lassoinf._engine.homotopy.deletion import chunk, working_set, workspace
 from tests import designs
 from tests.engine.test_exactness import both, check_deletions, singles
 from tests.oracle import Reference
@@ -16,7 +16,7 @@ from tests.oracle import Reference
 
 @pytest.mark.parametrize("screened", [256, 1])
 def test_screening_misses_no_column(monkeypatch, screened):
-    monkeypatch.setattr(routes, "_WORKING_SET", screened)
+    monkeypatch.setattr(working_set, "_LEAST_SPARE", screened)
     w = gaussian(40, 3000, 1.0)
     model, reference = both(w.X, w.y)
     for lam in 3.0, 1.0, 0.05:
@@ -37,7 +37,7 @@ def test_paths_over_several_intervals_equal_refits(shape):
 
 
 def test_the_kernel_for_tall_data_needs_no_help_on_ordinary_data(monkeypatch):
-    monkeypatch.setattr(chunk, "_general", None)
+    monkeypatch.setattr(workspace, "general_workspace", None)
     w = gaussian(300, 60, 1.0)  # enough different active sets to fill its table of rows many times
     model, reference = both(w.X, w.y)
     press = check_deletions(model, reference, 0.4, singles(model)).press

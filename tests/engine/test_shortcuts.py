@@ -11,7 +11,15 @@ from benchmarks.workloads import gaussian
 from lassoinf._core import limits
 from lassoinf._core.sets import Sets
 from lassoinf._engine.homotopy import path
-from lassoinf._engine.homotopy.deletion import chunk, driver, kkt, routes
+from lassoinf._engine.homotopy.deletion import (
+    chunk,
+    intervals,
+    kkt,
+    refitter,
+    routes,
+    working_set,
+    workspace,
+)
 from lassoinf._engine.homotopy.deletion.batch import Interval
 from lassoinf._engine.homotopy.loocv import minimiser
 from lassoinf._engine.least_squares import hat
@@ -31,11 +39,17 @@ def spy(monkeypatch, owner, name):
     return results
 
 
+def patch_working_set(monkeypatch, name, value):
+    """Fix a rule for working sets, on which the length of an interval depends too."""
+    for module in working_set, intervals:
+        monkeypatch.setattr(module, name, lambda *_: value)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_columns_proved_safe_hide_no_violation(monkeypatch, seed):
     w, rng = gaussian(200, 1500, 1.5, signals=20), np.random.default_rng(seed)
     fitted, reference = both(w.X, w.y + rng.standard_normal(200), weights=rng.uniform(0.5, 1, 200))
-    monkeypatch.setattr(routes, "_spare_columns", lambda *_: 0)
+    patch_working_set(monkeypatch, "spare_columns", 0)
     screens = spy(monkeypatch, chunk, "Screen")
     # Small residuals, since only a small move in fit proves many columns safe.
     rows = np.argsort(np.abs(fitted.resid(3.0)))[:60]
@@ -66,8 +80,8 @@ def test_paths_on_a_working_set_equal_those_on_all_columns(monkeypatch, kind, se
         return np.vstack(errors + [model.changes(sets, lams)[0] for sets in each])
 
     expected, screens = results(), spy(monkeypatch, chunk, "Screen")
-    monkeypatch.setattr(routes, "_spare_columns", lambda *_: 8)
-    monkeypatch.setattr(routes, "_is_screened", lambda *_: True)
+    patch_working_set(monkeypatch, "spare_columns", 8)
+    patch_working_set(monkeypatch, "is_screened", True)
     np.testing.assert_allclose(results(), expected, rtol=1e-7, atol=1e-10)
     assert 0 < np.concatenate([screen.failed for screen in screens]).mean() < 1
 
@@ -99,8 +113,8 @@ def test_a_change_in_fit_that_cancels_is_found_again(monkeypatch):
 
 
 def test_a_column_that_enters_and_leaves_between_checks_is_not_missed(monkeypatch):
-    monkeypatch.setattr(path, "_SCREEN_ABOVE", 0)
-    monkeypatch.setattr(path, "_WORKING_SET", 20)
+    monkeypatch.setattr(path, "_LARGE_DESIGN", 0)
+    monkeypatch.setattr(path, "_SPARE_COLUMNS", 20)
     tries, kept = (spy(monkeypatch, path.LassoPath, name) for name in ("_follow", "_extended"))
     for seed in range(6):
         rng = np.random.default_rng(seed)
@@ -129,7 +143,7 @@ def test_a_case_that_alone_fixes_a_column_leaves_the_tall_route(monkeypatch, row
 
 
 def test_a_saturated_deletion_follows_its_path_to_zero_without_a_refit(monkeypatch):
-    monkeypatch.setattr(driver, "Downdate", None)
+    monkeypatch.setattr(refitter, "Downdate", None)
     w = gaussian(25, 800, 1.0)
     fitted, reference = both(w.X, w.y, penalty_factor=np.r_[0, np.ones(799)])
     last = fitted.table().lams[-2]
@@ -144,7 +158,7 @@ def test_a_saturated_deletion_follows_its_path_to_zero_without_a_refit(monkeypat
 def test_the_search_is_the_same_in_batches(monkeypatch):
     w = gaussian(150, 120, 1.0)
     whole = lassoinf.fit_xy(w.X, w.y).loocv()
-    monkeypatch.setattr(minimiser, "_CHUNK", 100)
+    monkeypatch.setattr(minimiser, "_KNOTS_PER_CHUNK", 100)
     tables = spy(monkeypatch, minimiser.IntervalLoss, "_tables")
     split = lassoinf.fit_xy(w.X, w.y).loocv()
     assert (split.lam_min, split.lam_1se) == pytest.approx((whole.lam_min, whole.lam_1se), 1e-10)
@@ -168,13 +182,16 @@ def test_work_done_ahead_gives_the_same_bits(monkeypatch, large):
     assert numbers(1) == numbers(3)
 
 
-def test_a_discarded_fit_is_freed_without_the_garbage_collector():
+@pytest.mark.parametrize("large", [0, np.inf], ids=["early stop", "whole path"])
+def test_a_discarded_fit_is_freed_without_the_garbage_collector(monkeypatch, large):
+    monkeypatch.setattr(limits, "LARGE_LASSO_SEARCH", large)
+    monkeypatch.setattr(limits, "VERY_WIDE", 0)
     w = gaussian(60, 200, 1.0)
     lassoinf.fit_xy(w.X, w.y).influence().summary_frame()  # compiling leaves cycles of its own
     gc.disable()
     try:
         fit = lassoinf.fit_xy(w.X, w.y, n_jobs=1)
-        fit.influence().summary_frame(), fit.loocv().lam_1se
+        fit.influence().summary_frame(), fit.loocv().lam_1se, fit.loocv(full=True), fit.cig()
         data = weakref.ref(fit._state.model.reduced.X)
         del fit
         assert data() is None
@@ -183,7 +200,7 @@ def test_a_discarded_fit_is_freed_without_the_garbage_collector():
 
 
 def test_the_memo_derives_each_pivot_row_once(monkeypatch):
-    memos, w = spy(monkeypatch, chunk, "Memo"), gaussian(4000, 60, 1.0)
+    memos, w = spy(monkeypatch, workspace, "Memo"), gaussian(4000, 60, 1.0)
     lassoinf.fit_xy(w.X, w.y)
     assert memos
     for memo in memos:
@@ -194,15 +211,15 @@ def test_the_memo_derives_each_pivot_row_once(monkeypatch):
 
 
 def test_a_memo_that_fills_up_changes_nothing(monkeypatch):
-    def cramped(real=chunk.Memo, **parts):
+    def cramped(real=workspace.Memo, **parts):
         room = len(parts["pivots"]) + 70
         table = parts["table"][: 1 << room.bit_length()]
         return real(**parts | {"key": parts["key"][:room], "table": table})
 
     w = gaussian(4000, 60, 1.0)
     expected = lassoinf.fit_xy(w.X, w.y).loocv()
-    monkeypatch.setattr(chunk, "Memo", cramped)
-    monkeypatch.setattr(chunk, "_general", None)
+    monkeypatch.setattr(workspace, "Memo", cramped)
+    monkeypatch.setattr(workspace, "general_workspace", None)
     found = lassoinf.fit_xy(w.X, w.y).loocv()
     np.testing.assert_allclose(
         [found.lam_min, found.mse], [expected.lam_min, expected.mse], rtol=1e-10

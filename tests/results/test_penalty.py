@@ -13,8 +13,8 @@ from benchmarks.workloads import gaussian
 from lassoinf import LassoInfError, LassoInfWarning
 from lassoinf._core import limits
 from lassoinf._engine.homotopy import path
-from lassoinf._engine.homotopy.deletion import driver, results, routes
-from lassoinf._engine.homotopy.loocv import paths, shortcuts
+from lassoinf._engine.homotopy.deletion import over_penalties, refitter, routes
+from lassoinf._engine.homotopy.loocv import search, shortcuts
 from tests import designs
 from tests.engine.test_shortcuts import spy
 from tests.oracle import Reference
@@ -62,7 +62,7 @@ def test_a_search_that_skips_says_what_it_covered_and_stays_exact(large):
 
 @pytest.mark.parametrize("groups", [None, np.arange(150) // 3], ids=["cases", "groups"])
 def test_spots_find_a_minimum_below_the_paths(large, monkeypatch, groups):
-    monkeypatch.setattr(shortcuts, "guess", lambda lasso, *_: lasso.path.lam_max)
+    monkeypatch.setattr(shortcuts, "gcv_penalty", lambda lasso, *_: lasso.path.lam_max)
     w = gaussian(150, 100, 1.0, signals=40)
     fit = lassoinf.fit_xy(w.X, w.y, lam=1, weights=np.linspace(1, 2, 150))
     short, whole = fit.loocv(groups=groups), fit.loocv(groups=groups, full=True)
@@ -80,11 +80,11 @@ def test_slow_refits_at_spots_are_declined_only_past_the_minimum(large, monkeypa
     fit = lassoinf.fit_xy(w.X, w.y, lam=1)
     whole, misled = fit.loocv(full=True), signals > 2
     if misled:
-        monkeypatch.setattr(shortcuts, "guess", lambda lasso, *_: 0.5 * lasso.path.lam_max)
+        monkeypatch.setattr(shortcuts, "gcv_penalty", lambda lasso, *_: 0.5 * lasso.path.lam_max)
     monkeypatch.setattr(limits, "SLOW_REFITS", 0)
-    monkeypatch.setattr(paths.ResidualPaths, "_may_stop", lambda *_: False)
+    monkeypatch.setattr(search.LoocvSearch, "_is_past_minimum", lambda *_, **__: False)
     monkeypatch.setattr(routes, "tolerance", lambda *_: None)  # so that every set is refitted
-    monkeypatch.setattr(driver, "_REFIT_NUMBERS", 0)
+    monkeypatch.setattr(refitter, "_KEPT_NUMBERS", 0)
     short = fit.loocv()
     assert short.mse_at(short.lam_min) <= 1.01 * whole.mse_at(whole.lam_min)
     assert (len(short.searched) > 1) == misled
@@ -97,7 +97,7 @@ def test_the_default_graph_comes_from_the_search(request, monkeypatch, shape, st
     w = gaussian(*shape, 1.0)
     fit = lassoinf.fit_xy(w.X, w.y)
     afresh = lassoinf.fit_xy(w.X, w.y, lam=fit.lam).cig()
-    followed = spy(monkeypatch, results, "changes")
+    followed = spy(monkeypatch, over_penalties, "changes")
     for _ in range(2):
         graph = fit.cig()
         assert_allclose(graph.cooks_d, afresh.cooks_d, 1e-7, 1e-14)
@@ -116,7 +116,7 @@ def test_refits_far_below_the_optimum_do_not_hold_up_its_choice(monkeypatch):
     X = (X - X.mean(axis=0)) / X.std(axis=0)
     terms = (t for k in (1, 2, 3) for t in itertools.combinations_with_replacement(range(10), k))
     X = np.column_stack([X[:, t].prod(axis=1) for t in terms])
-    refits = spy(monkeypatch, driver, "Downdate")
+    refits = spy(monkeypatch, refitter, "Downdate")
     fit = lassoinf.fit_xy(X, y)
     loo = fit.loocv()
     assert 0 < loo.stopped_at < fit.lam / 100

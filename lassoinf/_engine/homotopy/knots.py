@@ -1,118 +1,122 @@
-"""The Gaussian Lasso's range of penalties.
+"""The knots of a Lasso path that are known so far, and the solution between them.
 
-Between two knots the coefficients and their norm are linear in λ, and the residual sum of squares
-is linear in λ². So interpolating in the table of knots is exact.
+Between two knots the coefficients are linear in λ, and the residual sum of squares is linear in λ².
+All is in reduced units. `path.py` finds the knots.
 """
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from lassoinf._core import limits
-from lassoinf._core.tolerances import EQUAL
-from lassoinf._core.types import Floats
-from lassoinf._engine.glmnet import full_grid, grid_ends
-from lassoinf._engine.homotopy.lasso import Lasso
-from lassoinf._engine.interface import GraphPenalties, PathTable
-from lassoinf._engine.losses import loss_of
+from lassoinf._core.errors import LassoInfError
+from lassoinf._core.types import Floats, Ints
+from lassoinf._kernels.path import QR
 
 
-class KnotRange:
-    """A `PenaltyRange`. The path is followed only as far down as each question needs."""
+class Unverified(LassoInfError):
+    """A penalty below the last knot that passed the KKT check."""
 
-    def __init__(self, lasso: Lasso, floor: Callable[[Lasso], float]) -> None:
-        self._lasso = lasso
-        self._floor = floor
-
-    def table(self, down_to: float = 0.0) -> PathTable:
-        return self._lasso.table(down_to)
-
-    def glmnet_grid(self) -> Floats:
-        problem = self._lasso.problem
-        lams = full_grid(problem, self._lasso.lam_max)
-        if len(lams) == 1:
-            return lams
-        knots = self.table(lams[-1])
-        rss = np.interp(lams**2, knots.lams[::-1] ** 2, knots.deviance[::-1])
-        loss = loss_of(problem)
-        explained = 1 - rss / loss.null_deviance(problem.offset, problem.intercept)
-        ends = (size for size in range(len(lams)) if grid_ends(loss, explained[:size]))
-        return lams[: next(ends, len(lams))]
-
-    def floor(self) -> float:
-        return self._floor(self._lasso)
-
-    def unverified_below(self) -> float | None:
-        return float(self.table().lams[-1]) or None
-
-    def edge(self) -> None:
-        return None
-
-    # ---- The other scales
-
-    def other_scales(self, lam: float) -> dict[str, float]:
-        return {"fraction": float(self.fractions_at(np.array([lam]))[0])}
-
-    def norms_at(self, lams: Floats) -> Floats:
-        knots = self.table(lams.min())
-        return np.interp(lams, knots.lams[::-1], knots.norm[::-1])
-
-    def lams_at_norms(self, norms: Floats) -> Floats:
-        # The path is followed by stages, until it reaches the largest norm or goes no further.
-        lowest = self._lasso.lam_max
-        knots = self.table(lowest)
-        while knots.norm[-1] < norms.max() and 0 < knots.lams[-1] <= lowest:
-            lowest = 0.8 * knots.lams[-1]
-            knots = self.table(lowest)
-        return _lams_at_norms(knots, norms)
-
-    def fractions_at(self, lams: Floats) -> Floats:
-        norms = self.norms_at(lams)
-        if not norms.any():
-            return norms
-        return np.minimum(norms / self.table().norm[-1], 1.0)
-
-    def lams_at_fractions(self, fractions: Floats) -> Floats:
-        knots = self.table(0.0 if fractions.any() else self._lasso.lam_max)
-        return _lams_at_norms(knots, fractions * knots.norm[-1])
-
-    # ---- Penalties for a purpose
-
-    def for_graph(self, count: int, lam: float, exact: bool) -> GraphPenalties:
-        floor = min(self.floor(), lam)
-        last_fraction = self.fractions_at(np.array([floor]))[0] if floor else 1.0
-        lams = even_lams(self.table(floor), floor, count)
-        return GraphPenalties(lams, np.linspace(0, last_fraction, count), floor or None)
-
-    def soaring_below(self, lam: float, floor: float) -> float | None:
-        # Nearly collinear columns can make the last coefficients dwarf all the useful ones.
-        # Useful are the fit's own, and those that explain 95% of what can be explained.
-        knots = self.table(floor)
-        explained = knots.deviance[0] - knots.deviance
-        last_useful = min(lam, knots.lams[np.argmax(explained >= 0.95 * explained[-1])])
-        useful_norm, last_norm = self.norms_at(np.array([last_useful, floor]))
-        if not 0 < 20 * useful_norm < last_norm:
-            return None
-        return float(self.lams_at_norms(np.array([4 * useful_norm]))[0])
-
-    def integration_nodes(self, high: float, low: float) -> Floats:
-        """They crowd towards the small penalties, as the knots do."""
-        return low + (high - low) * np.linspace(1, 0, limits.KNOT_NODES) ** 2
-
-    def affordable(self, nodes: Floats) -> Floats:
-        return nodes
+    def __str__(self) -> str:
+        return (
+            "The Lasso path could not be verified at this penalty, because the design is too close "
+            "to singular. Use a larger penalty, or remove nearly collinear columns."
+        )
 
 
-def even_lams(knots: PathTable, floor: float, count: int) -> Floats:
-    """Penalties from λ_max to `floor`, at evenly spaced norms."""
-    last_norm = np.interp(floor, knots.lams[::-1], knots.norm[::-1])
-    lams = _lams_at_norms(knots, np.linspace(0, 1, count) * last_norm)
-    if floor:
-        lams[-1] = floor
-    return lams
+class Knots(NamedTuple):
+    """The first k knots. They are never changed: a longer path is a new `Knots`."""
+
+    lams: Floats  # (k,) not increasing, from λ_max
+    columns: Ints  # (u,) sorted: those that are active at any of the knots
+    coefs: Floats  # (k, u)
+    rss: Floats  # (k,)
+    skipped: Floats  # (2,) `skipped_distance` and `skipped_corr`, as the kernel updates them
+
+    # The state at the last knot, from which the kernel goes on.
+    qr: QR | None  # None if the next knot failed its check, so that the path ends here
+    sign: Floats  # (p,)
+    resid: Floats  # (r,)
+    corr: Floats  # (p,)
+
+    @property
+    def n_active(self) -> int:
+        """The size of the active set below the last knot."""
+        return 0 if self.qr is None else len(self.qr.order)
+
+    @property
+    def skipped_distance(self) -> float:
+        """The largest distance from the active span of a column that was too near it to enter."""
+        return float(self.skipped[0])
+
+    @property
+    def skipped_corr(self) -> float:
+        """The most by which the correlation of such a column may pass its bound."""
+        return float(self.skipped[1])
+
+    def reach(self, lam: float) -> bool:
+        """Whether the knots go down to `lam`, or as far as they ever can."""
+        return self.lams[-1] <= lam or self.qr is None
+
+    def coefs_at(self, lams: Floats) -> Floats:
+        """(len(lams), u) the coefficients of `columns`."""
+        below = (-self.lams).searchsorted(-lams)
+        if below.max() == len(self.lams):
+            raise Unverified
+        above = np.maximum(below - 1, 0)
+        width = self.lams[above] - self.lams[below]
+        # Above λ_max both knots are the first one, and an infinite width avoids dividing by 0.
+        share = (lams - self.lams[below]) / np.where(width > 0, width, np.inf)
+        share = share[:, None]
+        return share * self.coefs[above] + (1 - share) * self.coefs[below]
+
+    def coefs_at_one(self, lam: float) -> Floats:
+        """`coefs_at` for one penalty, in a fraction of the time."""
+        below = int((-self.lams).searchsorted(-lam))
+        if below == 0:
+            return self.coefs[0]
+        if below == len(self.lams):
+            raise Unverified
+        above = below - 1
+        share = (lam - self.lams[below]) / (self.lams[above] - self.lams[below])
+        return share * self.coefs[above] + (1 - share) * self.coefs[below]
+
+    def gcv(self, saturated: int) -> Floats:
+        """RSS / (1 − df / saturated)² at each knot, where df counts the active columns.
+
+        This is generalised CV: the one-step leave-one-out loss with equal leverages. As a fit to
+        wide data nears saturation it tends to 0 / 0, and from there on it is given as infinite.
+        """
+        mean_leverage = (self.coefs != 0).sum(axis=1) / max(saturated, 1)
+        is_wide = len(self.sign) >= saturated
+        leverage_limit = limits.GCV_SHARE if is_wide else 1
+        usable = np.maximum.accumulate(mean_leverage) <= leverage_limit
+        infinite = self.rss + np.inf
+        return np.divide(self.rss, (1 - mean_leverage) ** 2, out=infinite, where=usable)
+
+    def ended_after(self, count: int) -> "Knots":
+        """The first knots only, with no way on."""
+        return self._replace(
+            lams=self.lams[:count], coefs=self.coefs[:count], rss=self.rss[:count], qr=None
+        )
+
+    def coefs_followed_by(self, columns: Ints, coefs: Floats) -> tuple[Ints, Floats]:
+        """The `columns` and `coefs` of a longer path, whose further knots have these."""
+        n_known = len(self.lams)
+        if not len(self.columns):
+            return columns, np.concatenate([np.zeros((n_known, len(columns))), coefs])
+        all_columns = np.union1d(self.columns, columns)
+        all_coefs = np.empty((n_known + len(coefs), len(all_columns)))
+        _spread(self.columns, self.coefs, all_columns, out=all_coefs[:n_known])
+        _spread(columns, coefs, all_columns, out=all_coefs[n_known:])
+        return all_columns, all_coefs
 
 
-def _lams_at_norms(knots: PathTable, norms: Floats) -> Floats:
-    lams = np.interp(norms, knots.norm, knots.lams)
-    lams[norms >= knots.norm[-1] * (1 - EQUAL)] = knots.lams[-1]
-    return np.where(norms > 0, lams, knots.lams[0])
+def _spread(columns: Ints, coefs: Floats, all_columns: Ints, out: Floats) -> None:
+    """Write the `coefs` of some `columns` into a table of `all_columns`, and zeros elsewhere."""
+    # Taking a value for every column is many times quicker than assigning to some columns.
+    if len(columns):
+        coefs.take(columns.searchsorted(all_columns), axis=1, out=out, mode="clip")
+    is_absent = np.ones(len(all_columns), dtype=bool)
+    is_absent[all_columns.searchsorted(columns)] = False
+    out[:, is_absent] = 0.0

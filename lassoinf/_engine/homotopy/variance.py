@@ -1,56 +1,72 @@
-"""The error variance, which never depends on a fit's penalty."""
+"""The error variance σ², which never depends on a fit's penalty.
+
+It is the least-squares estimate wherever residual degrees of freedom remain. Otherwise it is that
+of the scaled Lasso (Sun and Zhang, 2012) at the universal penalty level, which solves
+
+    σ² = RSS(λ) / n    with    λ² = 2 log(p) σ².
+
+RSS is linear in λ² between knots, so that root is exact.
+"""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
+from lassoinf._engine.homotopy.knots import Knots, Unverified
 from lassoinf._engine.homotopy.lasso import Lasso
-from lassoinf._engine.homotopy.path import Unverified
+from lassoinf._engine.interface import Variance
+
+# The fixed-point iteration in λ never passes the root, so each step goes further by this ratio.
+_OVERSHOOT = 0.9
 
 
-def estimate(lasso: Lasso) -> tuple[float, str]:
-    """The estimate, and the name of its method."""
+def estimate_variance(lasso: Lasso) -> Variance:
     rss, rank = lasso.least_squares
-    spare = len(lasso.problem.y) - rank
-    if spare > 0:
-        return float(rss) / spare, "least squares"
-    return scaled_lasso(_evenly_penalised(lasso)), "scaled Lasso"
+    residual_df = lasso.n_cases - rank
+    if residual_df > 0:
+        return Variance(float(rss) / residual_df, "least squares")
+    return Variance(_scaled_lasso(_evenly_penalised(lasso)), "scaled Lasso")
 
 
 def _evenly_penalised(lasso: Lasso) -> Lasso:
-    """The scaled Lasso's penalty level is set for unit columns that are penalised alike."""
+    """The Lasso of standardised columns that are penalised alike, as the penalty level assumes."""
     problem = lasso.problem
-    penalised = problem.penalty_factor > 0
-    if problem.standardize and (problem.penalty_factor == penalised).all():
+    is_penalised = problem.penalty_factor > 0
+    even_factors = np.where(is_penalised, 1.0, 0.0)
+    if problem.standardize and (problem.penalty_factor == even_factors).all():
         return lasso
-    factors = penalised.astype(float)
-    return Lasso(replace(problem, standardize=True, penalty_factor=factors), lasso.executor)
+    return Lasso(replace(problem, standardize=True, penalty_factor=even_factors), lasso.executor)
 
 
-def scaled_lasso(lasso: Lasso) -> float:
-    """The estimate of Sun and Zhang (2012) at the universal penalty level, sqrt(2 log(p) / n).
-
-    It solves sigma2 = RSS(lam) / n with lam**2 = 2 log(p) sigma2. RSS is linear in lam**2 between
-    knots, so the root is exact. Each unpenalised column takes one from n.
-    """
-    problem = lasso.problem
-    n = len(problem.y) - (lasso.n_unpenalised - problem.intercept)
-    if lasso.n_unpenalised >= len(problem.y):
+def _scaled_lasso(lasso: Lasso) -> float:
+    if lasso.saturated <= 0:
         return 0.0
+    problem = lasso.problem
+    # Each unpenalised column takes one from n, but the intercept does not.
+    n = lasso.saturated + 1 if problem.intercept else lasso.saturated
     p = int(np.count_nonzero(problem.penalty_factor)) - len(problem.excluded)
     level = 2 * math.log(max(p, 2))
-    down_to = math.inf
-    while True:
-        knots = lasso.path.down_to(down_to)
-        sigma2 = knots.rss / n
-        excess = knots.lams**2 - level * sigma2
-        if excess[-1] <= 0 or knots.reach(0.0):
-            break
-        # The fixed-point step never passes the root; the last knot bounds it from above too.
-        down_to = 0.9 * math.sqrt(level * sigma2[-1])
+
+    knots = _knots_past_root(lasso, n, level)
+    sigma2 = knots.rss / n
+    excess = knots.lams**2 - level * sigma2
     if excess[-1] > 0:
         raise Unverified
-    k = int((excess <= 0).argmax())
-    share = excess[k] / (excess[k] - excess[k - 1]) if k else 0.0
-    return float(sigma2[k] + share * (sigma2[k - 1] - sigma2[k])) * lasso.units.y**2
+    below = int((excess <= 0).argmax())
+    if below == 0:  # The root is above λ_max, where RSS is constant.
+        return float(sigma2[0]) * lasso.units.y**2
+    above = below - 1
+    share = excess[below] / (excess[below] - excess[above])
+    return float(sigma2[below] + share * (sigma2[above] - sigma2[below])) * lasso.units.y**2
+
+
+def _knots_past_root(lasso: Lasso, n: int, level: float) -> Knots:
+    """The path until λ² is at most `level` · RSS / n, or as far as it goes."""
+    knots = lasso.path.down_to(math.inf)
+    while not knots.reach(0.0):
+        sigma2 = knots.rss[-1] / n
+        if np.square(knots.lams[-1]) <= level * sigma2:
+            break
+        knots = lasso.path.down_to(_OVERSHOOT * math.sqrt(level * sigma2))
+    return knots

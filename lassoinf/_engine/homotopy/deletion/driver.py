@@ -1,189 +1,210 @@
-"""The one driver: it sends each set down its route, and the failures down the next.
+"""The driver, which sends each set down its route and the failures down the next.
 
-Penalties are in reduced units here. `results.py` has the ways in, and the data's units.
+On each interval of λ:
+
+1. One tableau is built, and the sets are deleted on it in chunks: first those on the route TALL,
+   and then those on TABLEAU.
+2. Sets that fail the KKT check are tried again, as long as the check names columns that the
+   working set lacked. After that they take the next route.
+3. The sets that remain are refitted.
+
+Penalties and results are in reduced units.
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._core.caveats import Caveat, Caveats
+from lassoinf._core.caveats import Caveat
 from lassoinf._core.sets import Sets
-from lassoinf._core.types import Floats, Ints
+from lassoinf._core.types import Ints
 from lassoinf._engine.homotopy.deletion import routes
-from lassoinf._engine.homotopy.deletion.accuracy import fit_inaccuracy, lower_the_rank
-from lassoinf._engine.homotopy.deletion.batch import Batch, Interval, Keep
-from lassoinf._engine.homotopy.deletion.chunk import Chunk, delete_chunk
-from lassoinf._engine.homotopy.deletion.refit import Downdate, Rebuild, Refit, collinear_for
+from lassoinf._engine.homotopy.deletion.accuracy import KktTolerance
+from lassoinf._engine.homotopy.deletion.batch import (
+    NEVER,
+    Batch,
+    CaveatOnsets,
+    Interval,
+    OutputOptions,
+)
+from lassoinf._engine.homotopy.deletion.chunk import (
+    Chunk,
+    ChunkOutcome,
+    delete_chunk,
+    split_into_chunks,
+)
+from lassoinf._engine.homotopy.deletion.costs import refit_flops
+from lassoinf._engine.homotopy.deletion.refitter import Refitter
 from lassoinf._engine.homotopy.deletion.routes import Route
-from lassoinf._engine.homotopy.deletion.tableau import Prepared, prepare
-from lassoinf._engine.homotopy.lasso import Data, Lasso
-from lassoinf._runtime.chunks import blocks, chunk_size
+from lassoinf._engine.homotopy.deletion.tableau import SharedTableau, build_tableau
+from lassoinf._engine.homotopy.deletion.working_set import first_working_set
+from lassoinf._engine.homotopy.lasso import Lasso
 from lassoinf._runtime.progress import Progress
 
-_CHUNK_NUMBERS = 1 << 17  # in a chunk's rows of X, so that they stay in the cache
-_REFIT_NUMBERS = 2e7  # in the refits that are kept from one interval to the next
+
+class _ReadyInterval(NamedTuple):
+    """An interval with its tableau, which is None if every set starts with a refit."""
+
+    interval: Interval
+    shared: SharedTableau | None
 
 
 class Driver:
-    """Deletes the same sets over one interval of λ after another."""
+    """Deletes the same sets over one interval of λ, or over one after another."""
 
     def __init__(
-        self, lasso: Lasso, sets: Sets, keep: Keep, progress: Progress, expected: int = 0
+        self,
+        lasso: Lasso,
+        sets: Sets,
+        options: OutputOptions,
+        progress: Progress,
+        expected_cases: int = 0,
     ) -> None:
-        """A tableau is made to serve the `expected` number of cases too, for a later driver."""
-        self._lasso, self._keep, self._progress, self._expected = lasso, keep, progress, expected
-        #: The last tableau that it made.
-        self.prepared: Prepared | None = None
-        self.sets, self.order = sets.sorted()  # so that even the rounding ignores the cases' order
-        self._first = routes.first_routes(lasso, self.sets)
-        self._refits: dict[int, Refit] = {}
-        #: The route that each set ended on, in the last interval.
-        self.route = self._first
-        self.undetermined = self._first == Route.NONE.value
-        #: The largest λ at which each set has each caveat, or -1.
-        self.found: dict[Caveat, Floats] = {}
-        if np.count_nonzero(self.undetermined):
-            self.found[Caveat.UNDETERMINED] = np.where(self.undetermined, np.inf, -1.0)
+        """If later drivers will reuse the tableau, `expected_cases` is how many they all delete."""
+        self._lasso = lasso
+        self._options = options
+        self._progress = progress
+        self._expected_cases = expected_cases
+        # Each set's rows are sorted, so that not even the rounding depends on their order.
+        # `given_places` says where each row stood in the caller's sets.
+        self.sets, self.given_places = sets.sorted()
+        self._first_routes = routes.first_routes(lasso, self.sets)
+        self._refitter = Refitter(lasso, self.sets, options, progress)
 
-    def solve(self, interval: Interval, prepared: Prepared | None = None) -> list[Batch]:
-        """Every set that has a solution, over one interval, for which a tableau may be at hand."""
-        return self._noted(self._pivot(interval, prepared) + self._refit(interval, later=False))
+        #: The route on which each set was solved, in the last interval.
+        self.route = self._first_routes
+        self.last_tableau: SharedTableau | None = None
+        #: The sets that have no solution. They are in no batch.
+        self.undetermined = self._first_routes == Route.NONE.value
+        self.caveat_onsets: CaveatOnsets = {}
+        if np.count_nonzero(self.undetermined):
+            self.caveat_onsets[Caveat.UNDETERMINED] = np.where(self.undetermined, np.inf, NEVER)
+
+    def solve(self, interval: Interval, shared: SharedTableau | None = None) -> list[Batch]:
+        """Every set that has a solution, over one interval, whose tableau may be at hand."""
+        batches = self._pivot(interval, shared)
+        batches += self._refitter.refit_once(self._sets_to_refit(), self.route, interval)
+        self._record_caveats(batches)
+        return batches
 
     def follow(
-        self, intervals: Iterator[Interval], declines: Callable[[float], bool] | None = None
+        self, intervals: Iterator[Interval], stops_before: Callable[[float], bool] | None = None
     ) -> Iterator[tuple[Interval, list[Batch]]]:
-        """`solve` each interval, while a spare thread prepares the tableau of the next.
+        """Solve each interval, while a spare thread builds the tableau of the next.
 
-        It ends early if the caller `declines` the flops of an interval's refits.
+        `stops_before` is told the flops of an interval's new refits, and can stop before them.
         """
-        lasso, pivoting = self._lasso, np.flatnonzero(self._first <= Route.TABLEAU.value)
+        pivoting_sets = np.flatnonzero(self._first_routes <= Route.TABLEAU.value)
+        prepare_next = partial(self._prepare_next, intervals, pivoting_sets)
+        ready = prepare_next()
+        while ready is not None:
+            interval, shared = ready
+            # No interval follows one that ends at 0, so no thread is needed to learn that.
+            get_next = (
+                self._lasso.executor.ahead(prepare_next) if interval.low > 0 else prepare_next
+            )
+            batches = self._pivot(interval, shared)
+            # Preparing extends the full-data path. It must be over before anything else can do so,
+            # for the path to be the same on any number of threads.
+            ready = get_next()
 
-        def look_ahead() -> tuple[Interval, Prepared | None] | None:
-            if (interval := next(intervals, None)) is None:
-                return None
-            return interval, self._prepare(interval, pivoting) if len(pivoting) else None
-
-        step = look_ahead()
-        while step:
-            interval, prepared = step
-            coming = lasso.executor.ahead(look_ahead) if interval.low > 0 else look_ahead
-            batches = self._pivot(interval, prepared)
-            step = coming()  # at once, so that the path grows alike on any number of threads
-            if declines and (new := len(self._to_refit()) - len(self._refits)) > 0:
-                each = routes.refit_flops(lasso, self.sets.largest, interval.low)
-                if declines(new * each):
+            to_refit = self._sets_to_refit()
+            n_new_refits = len(to_refit) - self._refitter.n_kept
+            if stops_before is not None and n_new_refits > 0:
+                flops = n_new_refits * refit_flops(self._lasso, self.sets.largest, interval.low)
+                if stops_before(flops):
                     return
-            yield interval, self._noted(batches + self._refit(interval, later=True))
+            batches += self._refitter.refit_and_keep(to_refit, self.route, interval)
+            self._record_caveats(batches)
+            yield interval, batches
 
-    def _prepare(self, interval: Interval, numbers: Ints, working: Ints | None = None) -> Prepared:
+    # ---- Building a tableau
+
+    def _prepare_next(self, intervals: Iterator[Interval], numbers: Ints) -> _ReadyInterval | None:
+        interval = next(intervals, None)
+        if interval is None:
+            return None
+        shared = self._build_tableau(interval, numbers) if len(numbers) else None
+        return _ReadyInterval(interval, shared)
+
+    def _build_tableau(
+        self, interval: Interval, numbers: Ints, working: Ints | None = None
+    ) -> SharedTableau:
         if working is None:
-            working = routes.working_set(self._lasso, interval, self.sets.largest)
-        cases = max(int(self.sets.sizes_of(numbers).sum()), self._expected)
-        self.prepared = prepare(self._lasso, interval, cases, working)
-        return self.prepared
+            working = first_working_set(self._lasso, interval, self.sets.largest)
+        n_cases = max(int(self.sets.sizes_of(numbers).sum()), self._expected_cases)
+        shared = build_tableau(self._lasso, interval, n_cases, working)
+        self.last_tableau = shared
+        return shared
 
-    def _to_refit(self) -> Ints:
-        return ((self.route > Route.TABLEAU.value) & ~self.undetermined).nonzero()[0]
+    # ---- Deleting on it
 
-    def _pivot(self, interval: Interval, prepared: Prepared | None) -> list[Batch]:
-        """The sets that a tableau can serve. Those that fail are left on the route to a refit."""
-        lasso, sets, batches = self._lasso, self.sets, []
-        self.route = routes.routes_on(lasso, sets, self._first, interval)
-        working, each = None, interval.share / max(len(sets), 1)
-        for route in Route.TALL, Route.TABLEAU:
-            if not len(todo := (self.route == route.value).nonzero()[0]):
-                continue
-            while tolerance := routes.tolerance(lasso, route, sets.largest, interval.low):
-                prepared = prepared or self._prepare(interval, todo, working)
-                outcomes = lasso.executor.map(
-                    delete_chunk,
-                    (lasso.data, prepared, self._keep),
-                    [Chunk(k, sets.take(k), route, tolerance) for k in self._split(todo, prepared)],
-                    lambda outcome: self._progress.advance(each * len(outcome.batch.numbers)),
-                )
-                batches += [outcome.batch for outcome in outcomes if len(outcome.batch.numbers)]
-                if not len(todo := np.concatenate([outcome.failed for outcome in outcomes])):
-                    break
-                wanted = np.concatenate([outcome.wanted for outcome in outcomes])
-                if len(working := np.union1d(prepared.columns, wanted)) == len(prepared.columns):
-                    break
-                prepared = None  # try the failures again, on the larger working set
-            self.route[todo] = route.value + 1
+    def _pivot(self, interval: Interval, shared: SharedTableau | None) -> list[Batch]:
+        """Solve the sets that a tableau can serve, and leave the others on the route to a refit."""
+        self.route = routes.routes_on(self._lasso, self.sets, self._first_routes, interval)
+        batches: list[Batch] = []
+        for route in (Route.TALL, Route.TABLEAU):
+            numbers = (self.route == route.value).nonzero()[0]
+            if len(numbers):
+                new_batches, shared = self._take_route(route, numbers, interval, shared)
+                batches += new_batches
         return batches
 
-    def _split(self, numbers: Ints, prepared: Prepared) -> list[Ints]:
-        """Chunks of sets. They do not depend on the number of cores, so neither do the results."""
-        lasso, sets = self._lasso, self.sets
-        size, p = len(sets.rows) / len(sets), len(lasso.scale)
-        flops = routes.pivot_flops(lasso, size, prepared.pivots, len(prepared.columns))
-        count = min(chunk_size(len(numbers), flops), max(_CHUNK_NUMBERS / (size * (p + 1)), 128))
-        if count < len(numbers) and not lasso.factor.tall:
-            # Cases with small residuals move the fit little, and together are cheap to check.
-            squares = sets.sum(prepared.bottom.resid[sets.rows] ** 2)
-            numbers = numbers[np.argsort(-squares[numbers], kind="stable")]
-        if (parts := len(even := blocks(len(numbers), count))) <= 2:
-            return [numbers[part] for part in even]
-        # Later chunks are shorter, so that no core waits long for the last.
-        cuts = len(numbers) * (1 - (np.arange(parts - 1, 0, -1) / parts) ** 1.3)
-        return [chunk for chunk in np.split(numbers, cuts.round().astype(int)) if len(chunk)]
+    def _take_route(
+        self, route: Route, unsolved: Ints, interval: Interval, shared: SharedTableau | None
+    ) -> tuple[list[Batch], SharedTableau | None]:
+        """Solve sets on one route, and move the failures to the next. Also returns the tableau."""
+        batches: list[Batch] = []
+        working = None
+        while True:
+            tolerance = routes.tolerance(self._lasso, route, self.sets.largest, interval.low)
+            if tolerance is None:
+                break
+            if shared is None:
+                shared = self._build_tableau(interval, unsolved, working)
+            outcomes = self._delete_in_chunks(route, unsolved, interval, shared, tolerance)
+            batches += [outcome.batch for outcome in outcomes if len(outcome.batch.numbers)]
 
-    def _refit(self, interval: Interval, later: bool) -> list[Batch]:
-        """The sets that no tableau served. Their refits are kept if there are `later` intervals."""
-        lasso, sets, route = self._lasso, self.sets, self.route
-        todo = self._to_refit().tolist()
-        if not todo:
-            return []
-        knots = lasso.path.down_to(interval.low)
-        fit = knots.columns, knots.at(np.append(interval.grid, interval.low))
-        collinear, job = collinear_for(knots), (interval, self._keep, fit)
-        new = [number for number in todo if number not in self._refits] if later else []
-        kept = set(new[: int(_REFIT_NUMBERS / (lasso.factor.F.size + 1)) - len(self._refits)])
+            unsolved = np.concatenate([outcome.failed for outcome in outcomes])
+            if not len(unsolved):
+                break
+            needed_columns = np.concatenate([outcome.needed_columns for outcome in outcomes])
+            working = np.union1d(shared.working, needed_columns)
+            if len(working) == len(shared.working):  # No missing column explains the failures.
+                break
+            shared = None
+        self.route[unsolved] = route.value + 1
+        return batches, shared
 
-        def here(number: int) -> Batch:
-            if (refit := self._refits.get(number)) is None:
-                if route[number] == Route.REBUILD:
-                    refit = Rebuild(lasso, sets[number], collinear)
-                else:
-                    refit = Downdate(lasso.data, sets[number], collinear)
-            if number in kept:
-                self._refits[number] = refit
-            return refit.batch(lasso.data, number, *job)
+    def _delete_in_chunks(
+        self,
+        route: Route,
+        numbers: Ints,
+        interval: Interval,
+        shared: SharedTableau,
+        tolerance: KktTolerance,
+    ) -> list[ChunkOutcome]:
+        lasso = self._lasso
+        parts = split_into_chunks(lasso, self.sets, numbers, shared)
+        chunks = [Chunk(part, self.sets.take(part), route, tolerance) for part in parts]
+        progress_per_set = interval.progress / len(self.sets)
 
-        def advance(_: Batch) -> None:
-            self._progress.advance(interval.share / len(sets))
+        def report(outcome: ChunkOutcome) -> None:
+            self._progress.advance(progress_per_set * len(outcome.batch.numbers))
 
-        # A cluster lacks the original numbers, and keeps no refit for later.
-        away = [] if later else [(k, sets[k]) for k in todo if route[k] == Route.DOWNDATE]
-        home = [k for k in todo if later or route[k] == Route.REBUILD]
-        batches = lasso.executor.map(_downdated, (lasso.data, collinear, *job), away, advance)
-        return batches + lasso.executor.threads(here, home, advance)
+        return lasso.executor.map(delete_chunk, (lasso.data, shared, self._options), chunks, report)
 
-    def _noted(self, batches: list[Batch]) -> list[Batch]:
+    # ---- Afterwards
+
+    def _sets_to_refit(self) -> list[int]:
+        needs_refit = (self.route > Route.TABLEAU.value) & ~self.undetermined
+        return needs_refit.nonzero()[0].tolist()
+
+    def _record_caveats(self, batches: list[Batch]) -> None:
         for batch in batches:
-            for caveat, lams in batch.caveats.items():
-                if caveat not in self.found:
-                    self.found[caveat] = np.full(len(self.sets), -1.0)
-                np.maximum.at(self.found[caveat], batch.numbers, lams)
-        return batches
-
-
-def _downdated(
-    data: Data,
-    collinear: float,
-    interval: Interval,
-    keep: Keep,
-    fit: tuple[Ints, Floats],
-    job: tuple[int, Ints],
-) -> Batch:
-    return Downdate(data, job[1], collinear).batch(data, job[0], interval, keep, fit)
-
-
-def caveats_at(lasso: Lasso, sets: Sets, found: dict[Caveat, Floats], lam: float) -> Caveats:
-    """What a driver has `found` of the sets down to `lam`. The fit's caveat is everyone's."""
-    caveats = {caveat: (lams >= lam).nonzero()[0] for caveat, lams in found.items()}
-    if lasso.factor.tall and len(doubted := caveats.get(Caveat.NOT_UNIQUE, np.empty(0, int))):
-        caveats[Caveat.NOT_UNIQUE] = doubted[lower_the_rank(lasso, sets.take(doubted))]
-    if caveat := fit_inaccuracy(lasso, sets.largest, lam):
-        caveats[caveat] = np.arange(len(sets))
-    return {caveat: numbers for caveat, numbers in caveats.items() if len(numbers)}
+            for caveat, onsets in batch.caveat_onsets.items():
+                if caveat not in self.caveat_onsets:
+                    self.caveat_onsets[caveat] = np.full(len(self.sets), NEVER)
+                np.maximum.at(self.caveat_onsets[caveat], batch.numbers, onsets)

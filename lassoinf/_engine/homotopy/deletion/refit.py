@@ -1,153 +1,201 @@
-"""The safe routes: the problem without some cases, solved on a path of its own."""
+"""The two safe routes: the problem without some cases, solved on a path in λ of its own.
+
+`Downdate` takes the cases out of the reduced problem. `Rebuild` starts again from the original
+numbers, for a set that dominated the reduction. Either path checks each of its knots as the
+full-data path does. Penalties and results are in the full data's reduced units.
+"""
 
 import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._core import limits
-from lassoinf._core.caveats import Caveat
-from lassoinf._core.tolerances import ACCURACY, CANCELLED, CLEAR, COLLINEAR, DISTINCT, SPANNED
+from lassoinf._core.tolerances import CANCELLED, COLLINEAR
 from lassoinf._core.types import Floats, Ints
-from lassoinf._engine.homotopy.deletion.accuracy import inaccuracy, safe_start
-from lassoinf._engine.homotopy.deletion.batch import Batch, Interval, Keep, Paths
+from lassoinf._engine.homotopy.deletion.batch import (
+    Batch,
+    CaveatOnsets,
+    DeletedPaths,
+    Interval,
+    OutputOptions,
+)
+from lassoinf._engine.homotopy.deletion.caveats import ambiguity_onset, inaccuracy_onset
+from lassoinf._engine.homotopy.knots import Knots
 from lassoinf._engine.homotopy.lasso import Data, Lasso
-from lassoinf._engine.homotopy.path import Knots, LassoPath
+from lassoinf._engine.homotopy.path import LassoPath
 from lassoinf._engine.least_squares.factor import Factor, triangle
 from lassoinf._runtime.executor import INNER
 
+# Columns that the fit told apart come closer when cases go, and must still be told apart.
+_COLLINEAR_IN_REFIT = COLLINEAR / 100
 
-class Solutions(NamedTuple):
-    """With some cases down-weighted, at k reduced penalties."""
+
+def collinear_for(fit_knots: Knots) -> float:
+    """The distance from the active span within which a refit does not let a column enter."""
+    if fit_knots.skipped_distance:  # What the fit has skipped, its refits must skip too.
+        return COLLINEAR
+    return _COLLINEAR_IN_REFIT
+
+
+class WeightedSolutions(NamedTuple):
+    """The solutions at k penalties, with some cases down-weighted or deleted."""
 
     columns: Ints  # (u,)
     coefs: Floats  # (k, u)
-    t: Floats  # (k, cases) the equivalent shifts of their responses
-    params: Floats | None = None  # (k, p + 1), as in `Batch`
+    t: Floats  # (k, cases)
+    params: Floats | None = None  # (k, p + 1) in the data's units, if `coefs` has lost digits
 
-    def change(self, data: Data, rows: Ints, columns: Ints, coefs: Floats) -> Floats:
-        """‖ŷ − ŷ'‖² at each penalty, where the full-data fit has `coefs` on `columns`."""
-        moves = self.coefs @ data.factor.F[:, self.columns].T - coefs @ data.factor.F[:, columns].T
-        return np.square(moves).sum(axis=1) + np.square(self.t @ data.reduced.Q0[rows]).sum(axis=1)
+    def change(self, data: Data, rows: Ints, fit_columns: Ints, fit_coefs: Floats) -> Floats:
+        """‖XΔβ‖² + ‖Q0ᵀt‖² at each penalty: the change from the full-data fit."""
+        F = data.factor.F
+        penalised_move = self.coefs @ F[:, self.columns].T - fit_coefs @ F[:, fit_columns].T
+        unpenalised_move = self.t @ data.reduced.Q0[rows]
+        return np.square(penalised_move).sum(axis=1) + np.square(unpenalised_move).sum(axis=1)
 
 
-def collinear_for(knots: Knots) -> float:
-    """The distance within which a refit takes a column to be collinear.
+class RefitRequest(NamedTuple):
+    """What all the refits of one interval share."""
 
-    Columns that the fit told apart come closer when cases go, and must still be told apart.
-    """
-    return COLLINEAR if knots.skipped[0] else COLLINEAR / 100
+    interval: Interval
+    options: OutputOptions
+    collinear: float
+    fit_columns: Ints  # (u,)
+    fit_coefs: Floats  # (len(grid) + 1, u) of the full data, on the grid and then at `low`
 
 
 class Refit(ABC):
-    """One set's own path. Its penalties are `unit` times the full data's reduced ones."""
+    """The path without one set."""
 
     rows: Ints
     path: LassoPath
+    #: The penalties on `path` are this many times those of the full data.
     unit = 1.0
 
     @abstractmethod
-    def at(self, lams: Floats) -> Solutions: ...
+    def at(self, lams: Floats) -> WeightedSolutions: ...
 
-    def batch(
-        self, data: Data, number: int, interval: Interval, keep: Keep, fit: tuple[Ints, Floats]
-    ) -> Batch:
-        """`fit` has the full data's columns and their coefficients, on the grid and at `low`."""
-        high, low, grid, _ = interval
-        lams = self.path.down_to(low * self.unit).lams / self.unit
-        lams = np.concatenate([[high], lams[(lams < high) & (lams > low)], [low]])
-        end = self.at(np.append(grid, low))
-        knots = self.at(lams) if keep.knots else end
-        paths = Paths(np.array([[0, len(lams)]]), lams, knots.t, knots.columns, knots.coefs)
-        change, params = end.change(data, self.rows, *fit)[None], end.params
-        caveats = self._caveats(data, lams if keep.knots or len(grid) else lams[-1:], end.t[-1])
-        last = end.columns, end.coefs[-1:], paths, caveats, None if params is None else params[-1:]
-        return Batch(np.array([number]), end.t[-1], change, *last)
+    def batch(self, data: Data, number: int, request: RefitRequest) -> Batch:
+        """The solutions over the requested interval, as a batch of the one set `number`."""
+        interval = request.interval
+        knot_lams = self._knots_in(interval)
+        on_grid = self.at(np.append(interval.grid, interval.low))
+        change = on_grid.change(data, self.rows, request.fit_columns, request.fit_coefs)
+        t_at_low = on_grid.t[-1]
 
-    def _caveats(self, data: Data, lams: Floats, t: Floats) -> dict[Caveat, Floats]:
-        """Each that holds at one penalty, or between decreasing knots; and from where down."""
-        saturated = len(data.reduced.y) - data.reduced.Q0.shape[1] - len(self.rows)
-        seen = self.unit * math.sqrt(len(data.reduced.y) * (t @ t) / len(t))
-        doubt = partial(inaccuracy, self.path, saturated, seen=seen)
-        found, lam = {}, float(lams[-1])
-        if caveat := doubt(lam * self.unit):
-            lam = max(lam, lams[0] * SPANNED)
-            while lam < lams[0] and doubt(lam * self.unit):
-                lam *= 4
-            found[caveat] = np.array([lam])
-        step = 1 + len(lams) // limits.UNIQUENESS_SEGMENTS
-        inside = (lams[:-1] + lams[1:])[::step] / 2 if len(lams) > 1 else lams
-        if (k := self._first_ambiguous(data.factor.F, inside * self.unit)) is not None:
-            found[Caveat.NOT_UNIQUE] = lams[[max(step * (k - 1), 0)]]
-        return found
+        # Unless the knots were asked for, nothing reads the paths, and any solutions will do.
+        on_knots = self.at(knot_lams) if request.options.knots else on_grid
+        span = np.array([[0, len(knot_lams)]])
+        paths = DeletedPaths(span, knot_lams, on_knots.t, on_knots.columns, on_knots.coefs)
 
-    def _first_ambiguous(self, whole: Floats, lams: Floats) -> int | None:
-        """Where the columns on their bounds are first collinear, but only without the set."""
-        F, z, knots = *self.path.factor[:2], self.path.down_to(lams[-1])
-        lams = np.maximum(lams, safe_start(self.path, lams[-1]))
-        coefs, rank = knots.at(lams), np.linalg.matrix_rank
-        corr = (z - coefs @ F[:, knots.columns].T) @ F
-        tied = np.abs(corr) > np.outer(lams * (1 - ACCURACY), self.path.pen)
-        tied[:, knots.columns] |= coefs != 0
-        for k in np.flatnonzero(tied.sum(axis=1) > (coefs != 0).sum(axis=1)):
-            if rank(whole[:, tied[k]], CLEAR) > rank(F[:, tied[k]], DISTINCT):
-                return int(k)
-        return None
+        reports_above_low = request.options.knots or len(interval.grid) > 0
+        reported_lams = knot_lams if reports_above_low else knot_lams[-1:]
+        return Batch(
+            numbers=np.array([number]),
+            t=t_at_low,
+            change=change[None],
+            columns=on_grid.columns,
+            coefs=on_grid.coefs[-1:],
+            paths=paths,
+            caveat_onsets=self._caveat_onsets(data, reported_lams, t_at_low),
+            params=None if on_grid.params is None else on_grid.params[-1:],
+        )
+
+    def _knots_in(self, interval: Interval) -> Floats:
+        """The knots inside the interval, and both its ends."""
+        lams = self.path.down_to(interval.low * self.unit).lams / self.unit
+        inner_lams = lams[(lams < interval.high) & (lams > interval.low)]
+        return np.concatenate([[interval.high], inner_lams, [interval.low]])
+
+    def _caveat_onsets(self, data: Data, lams: Floats, t: Floats) -> CaveatOnsets:
+        n_cases, n_unpenalised = data.reduced.Q0.shape
+        saturated = n_cases - n_unpenalised - len(self.rows)
+        # This would be the length of all n leave-out residuals, if the set's were typical.
+        loo_length = math.sqrt(n_cases * (t @ t) / len(t))
+        inaccuracy = inaccuracy_onset(self.path, self.unit, lams, saturated, loo_length)
+        ambiguity = ambiguity_onset(self.path, self.unit, lams, data.factor.F)
+        return inaccuracy | ambiguity
 
 
 class Downdate(Refit):
     """The reduced problem with the weight `omega` on `rows`, which must leave it determined."""
 
     def __init__(self, data: Data, rows: Ints, collinear: float, omega: float = 0.0) -> None:
-        self._reduced, self.rows, self._omega = data.reduced, rows, omega
-        q, table = data.reduced.Q0.shape[1], _weighted_table(data, rows, omega)
-        U, values, Vt = np.linalg.svd(table[:, :q], full_matrices=False)
-        along = U.T @ table[:, q:]
-        table = table[:, q:] - U @ along
-        self._on_Q0 = (Vt.T / values) @ along
-        factor = Factor(np.ascontiguousarray(table[:, :-1]), table[:, -1].copy())
+        self.rows = rows
+        self._reduced = data.reduced
+        self._omega = omega
+
+        # Under the new weights X and y are not orthogonal to Q0, so it is projected out again.
+        q = data.reduced.Q0.shape[1]
+        weighted = _weighted_columns(data, rows, omega)
+        U, singular_values, Vt = np.linalg.svd(weighted[:, :q], full_matrices=False)
+        along_U = U.T @ weighted[:, q:]
+        weighted = weighted[:, q:] - U @ along_U
+        # (q, p + 1) the coefficients of the regression on Q0, for each column and then for y.
+        self._regression_on_Q0 = (Vt.T / singular_values) @ along_U
+
+        factor = Factor(F=np.ascontiguousarray(weighted[:, :-1]), z=weighted[:, -1].copy())
         self.path = LassoPath(factor, data.reduced.pen, INNER, collinear)
 
-    def at(self, lams: Floats) -> Solutions:
-        reduced, rows, knots = self._reduced, self.rows, self.path.down_to(lams.min())
-        columns, coefs = knots.columns, knots.at(lams)
-        free = self._on_Q0[:, -1] - coefs @ self._on_Q0[:, columns].T
-        fitted = coefs @ reduced.X[np.ix_(rows, columns)].T + free @ reduced.Q0[rows].T
-        return Solutions(columns, coefs, (1 - self._omega) * (reduced.y[rows] - fitted))
+    def at(self, lams: Floats) -> WeightedSolutions:
+        reduced = self._reduced
+        knots = self.path.down_to(lams.min())
+        columns = knots.columns
+        coefs = knots.coefs_at(lams)
+        Q0_coefs = self._regression_on_Q0[:, -1] - coefs @ self._regression_on_Q0[:, columns].T
+        X_cases = reduced.X[np.ix_(self.rows, columns)]
+        fitted = coefs @ X_cases.T + Q0_coefs @ reduced.Q0[self.rows].T
+        t = (1 - self._omega) * (reduced.y[self.rows] - fitted)
+        return WeightedSolutions(columns, coefs, t)
 
 
-def _weighted_table(data: Data, rows: Ints, omega: float) -> Floats:
-    """A matrix with the same inner products as the columns of [Q0 X y] under the new weights."""
+def _weighted_columns(data: Data, rows: Ints, omega: float) -> Floats:
+    """A matrix whose columns have the inner products of [Q0 X y] with the weight ω on `rows`.
+
+    For tall data it is square, and can usually be had from [Q0 X y] = QR. If Q[rows] = UDVᵀ, the
+    new inner products are Rᵀ(I − (1 − ω)VD²Vᵀ)R, and the root of the middle factor is known.
+    """
     if data.factor.tall:
-        Q, R = data.qr
-        _, values, Vt = np.linalg.svd(Q[rows], full_matrices=False)
-        left = 1 - (1 - omega) * values**2
-        if left.min() > CANCELLED:
-            return R - (Vt.T * (1 - np.sqrt(left))) @ (Vt @ R)
-    table = data.table()
-    table[rows] *= np.sqrt(omega)
-    return triangle(table) if data.factor.tall else table
+        Q, R = data.augmented_qr
+        _, singular_values, Vt = np.linalg.svd(Q[rows], full_matrices=False)
+        eigenvalues = 1 - (1 - omega) * singular_values**2
+        if eigenvalues.min() > CANCELLED:
+            return R - (Vt.T * (1 - np.sqrt(eigenvalues))) @ (Vt @ R)
+    weighted = data.augmented()
+    weighted[rows] *= np.sqrt(omega)
+    return triangle(weighted) if data.factor.tall else weighted
 
 
 class Rebuild(Refit):
-    """The other cases, reduced afresh from the original numbers. The penalty keeps its scales."""
+    """The other cases, reduced afresh from the original numbers."""
 
     def __init__(self, lasso: Lasso, rows: Ints, collinear: float) -> None:
-        problem, self._lasso, self.rows = lasso.problem, lasso, rows
-        rest = problem.take(np.delete(np.arange(len(problem.y)), rows))
-        estimated = lasso.reduced.live | (problem.penalty_factor == 0)
-        factors = np.where(estimated, problem.penalty_factor * lasso.scale, 1.0)
-        rest = replace(rest, X=rest.X * estimated, standardize=False, penalty_factor=factors)
-        self._rest = Lasso(rest, INNER, collinear)
-        self.path, self.unit = self._rest.path, lasso.units.y / self._rest.units.y
+        self.rows = rows
+        self._lasso = lasso
+        problem = lasso.problem
+        others = problem.take(np.delete(np.arange(lasso.n_cases), rows))
 
-    def at(self, lams: Floats) -> Solutions:
-        problem, units, rows = self._lasso.problem, self._lasso.units, self.rows
-        params = self._rest.coefficients(lams * units.y).padded
-        columns = np.flatnonzero(params[:, 1:].any(axis=0) & self._lasso.reduced.live)
-        fitted = params[:, :1] + params[:, 1:] @ problem.X[rows].T
-        t = ((problem.y - problem.offset)[rows] - fitted) * units.root_weights[rows] / units.y
-        return Solutions(columns, params[:, 1 + columns] / units.coef[columns], t, params)
+        # A deletion keeps the full data's scales, so they become part of the penalty factors. The
+        # columns that the fit could not use are set to 0, so that they stay out.
+        is_estimated = lasso.reduced.live | (problem.penalty_factor == 0)
+        factors = np.where(is_estimated, problem.penalty_factor * lasso.scale, 1.0)
+        X = np.where(is_estimated, others.X, 0.0)
+        others = replace(others, X=X, standardize=False, penalty_factor=factors)
+
+        self._without_set = Lasso(others, INNER, collinear)
+        self.path = self._without_set.path
+        self.unit = lasso.units.y / self._without_set.units.y
+
+    def at(self, lams: Floats) -> WeightedSolutions:
+        problem = self._lasso.problem
+        units = self._lasso.units
+        params = self._without_set.coefficients(lams * units.y).padded
+        intercepts = params[:, :1]
+        slopes = params[:, 1:]
+
+        fitted = intercepts + slopes @ problem.X[self.rows].T
+        resid = (problem.y - problem.offset)[self.rows] - fitted
+        t = resid * units.root_weights[self.rows] / units.y
+        columns = np.flatnonzero(slopes.any(axis=0) & self._lasso.reduced.live)
+        return WeightedSolutions(columns, slopes[:, columns] / units.coef[columns], t, params)

@@ -1,4 +1,8 @@
-"""The reasons for which a deletion has no answer, or one that needs a warning."""
+"""The reasons for which a deletion has no answer, or has one that needs a warning.
+
+One such deletion must not stop the thousands beside it. So the engine raises nothing and records
+which sets each reason concerns, and the results put that into words.
+"""
 
 from collections.abc import Iterable
 from enum import Enum, auto
@@ -13,35 +17,48 @@ from lassoinf._core.types import Ints
 class Caveat(Enum):
     """Why a deletion needs a warning."""
 
-    UNDETERMINED = auto()  # the other cases leave an unpenalised coefficient open, so it is NaN
-    NOT_UNIQUE = auto()  # other optimal solutions predict the deleted cases differently
-    COLLINEAR = auto()  # columns are too nearly collinear to solve accurately
-    WEIGHTS = auto()  # the fit rests on cases that are too light beside the heaviest
-    NO_NOISE = auto()  # the residuals are too near the rounding in y
-    ONE_CLASS = auto()  # the other cases have one class, or no count above 0, so it is NaN
-    SEPARATED = auto()  # unpenalised terms separate the other cases, so it is NaN
-    UNSOLVED = auto()  # no solution passed the KKT check, so it is NaN
+    #: The other cases leave an unpenalised coefficient open. The deletion is NaN.
+    UNDETERMINED = auto()
+    #: There are other optimal solutions, which predict the deleted cases differently.
+    NOT_UNIQUE = auto()
+    #: Some columns are too nearly collinear for an accurate solution.
+    COLLINEAR = auto()
+    #: The fit rests on cases whose weights are too small, beside the largest, to be accurate.
+    WEIGHTS = auto()
+    #: The residuals are too near the rounding error in y to be accurate.
+    NO_NOISE = auto()
+    #: The other cases are all of one class, or have no count above 0. The deletion is NaN.
+    ONE_CLASS = auto()
+    #: The unpenalised terms separate the other cases. The deletion is NaN.
+    SEPARATED = auto()
+    #: No solution passed the KKT check. The deletion is NaN.
+    UNSOLVED = auto()
 
 
 #: For each caveat that arose, the numbers of the sets concerned.
 Caveats = dict[Caveat, Ints]
 
 
-def merged(each: Iterable[Caveats]) -> Caveats:
-    """The caveats that arose at any of several penalties."""
-    found: Caveats = {}
-    for caveats in each:
+def merged(by_penalty: Iterable[Caveats]) -> Caveats:
+    """The caveats that arose at any of several penalties, with the sets' numbers in order."""
+    union: Caveats = {}
+    for caveats in by_penalty:
         for caveat, numbers in caveats.items():
-            found[caveat] = np.union1d(numbers, found.get(caveat, numbers))
-    return found
+            earlier_numbers = union.get(caveat, numbers)
+            union[caveat] = np.union1d(earlier_numbers, numbers)
+    return union
 
 
 class NoSolution(LassoInfError):
-    """An error for a fit, and for a deletion NaN with this caveat."""
+    """Some cases have no fit.
+
+    For the user's own data that is an error. A deletion catches it, and is NaN with this caveat.
+    """
 
     def __init__(self, caveat: Caveat, message: str) -> None:
         super().__init__(message)
         self.caveat = caveat
 
     def __reduce__(self) -> tuple[Any, ...]:
+        # A cluster's workers pickle their errors, and by default only the message would be kept.
         return NoSolution, (self.caveat, str(self))

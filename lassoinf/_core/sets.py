@@ -1,4 +1,11 @@
-"""Sets of rows to delete."""
+"""Sets of rows to delete, stored end to end so that thousands of them need no Python loop.
+
+The sets {4, 7}, {2} and {0, 4, 5} are held as
+
+    rows = [4, 7, 2, 0, 4, 5],    start = [0, 2, 3, 6].
+
+A set's *number* is its position among the sets, and a *place* is a position in `rows`.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,87 +22,119 @@ class Sets:
     start: Ints
     rows: Ints
 
+    # ---- Making sets
+
     @classmethod
     def singles(cls, rows: Ints) -> "Sets":
-        return cls(np.arange(len(rows) + 1, dtype=np.int64), np.asarray(rows, dtype=np.int64))
+        """One set for each of these rows."""
+        start = np.arange(len(rows) + 1, dtype=np.int64)
+        return cls(start, np.asarray(rows, dtype=np.int64))
 
     @classmethod
     def from_codes(cls, codes: Ints) -> "Sets":
-        """One set for each of the codes 0, 1, ..."""
-        return cls._sized(np.bincount(codes), np.argsort(codes, kind="stable"))
+        """The groups of rows that share a code. The codes are 0, 1, 2, …, and all are used."""
+        sizes = np.bincount(codes)
+        rows = np.argsort(codes, kind="stable")
+        return cls._from_sizes(sizes, rows)
 
     @classmethod
     def of(cls, sets: Iterable[Ints] | Ints) -> "Sets":
-        """From arrays of rows, or from a matrix with a set in each row."""
+        """The sets in some arrays of rows, or in a matrix that has one set in each of its rows."""
         if isinstance(sets, np.ndarray):
-            return cls._sized(np.full(len(sets), sets.shape[1]), sets.ravel())
-        sets = list(sets)
-        return cls._sized(np.array([len(rows) for rows in sets]), np.concatenate(sets))
+            count, size = sets.shape
+            return cls._from_sizes(np.full(count, size), sets.ravel())
+        arrays = list(sets)
+        sizes = np.array([len(rows) for rows in arrays])
+        return cls._from_sizes(sizes, np.concatenate(arrays))
 
     @classmethod
-    def _sized(cls, sizes: Ints, rows: Ints) -> "Sets":
+    def _from_sizes(cls, sizes: Ints, rows: Ints) -> "Sets":
         start = np.zeros(len(sizes) + 1, dtype=np.int64)
         np.cumsum(sizes, out=start[1:])
         return cls(start, np.asarray(rows, dtype=np.int64))
+
+    # ---- Their sizes and members
 
     def __len__(self) -> int:
         return len(self.start) - 1
 
     def __getitem__(self, number: int | np.integer) -> Ints:
+        """The rows of one set."""
         return self.rows[self.start[number] : self.start[number + 1]]
 
     @property
     def single(self) -> bool:
+        """Whether every set is one case. Then a set's number is its place too."""
         return len(self.rows) == len(self.start) - 1
 
     @property
     def sizes(self) -> Ints:
         return self.start[1:] - self.start[:-1]
 
+    def sizes_of(self, numbers: Ints) -> Ints:
+        """The sizes of these sets, without a pass over all the others."""
+        return self.start[numbers + 1] - self.start[numbers]
+
+    @property
+    def largest(self) -> int:
+        """The size of the largest set."""
+        return 1 if self.single else int(self.sizes.max())
+
     @property
     def owners(self) -> Ints:
         """For each entry of `rows`, the number of its set."""
         return np.repeat(np.arange(len(self)), self.sizes)
 
-    def sizes_of(self, numbers: Ints) -> Ints:
-        return self.start[numbers + 1] - self.start[numbers]
-
-    @property
-    def largest(self) -> int:
-        return 1 if self.single else int(self.sizes.max())
-
     def span(self) -> Ints | slice:
-        """`rows`, as a slice if they are consecutive, so that indexing copies nothing."""
-        first, count = int(self.rows[0]), len(self.rows)
-        consecutive = self.rows[-1] == first + count - 1 and (self.rows[1:] > self.rows[:-1]).all()
-        return slice(first, first + count) if consecutive else self.rows
+        """`rows`, as a slice if they are consecutive, so that indexing by them copies nothing."""
+        rows = self.rows
+        first = int(rows[0])
+        stop = first + len(rows)
+        if rows[-1] == stop - 1 and (rows[1:] > rows[:-1]).all():
+            return slice(first, stop)
+        return rows
 
     def places(self, numbers: Ints) -> Ints:
-        """Where in `rows` these sets stand."""
-        return numbers if self.single else self._select(numbers)[1]
-
-    def take(self, numbers: Ints) -> "Sets":
+        """The places in `rows` of these sets' members, one set after another."""
         if self.single:
-            return Sets.singles(self.rows[numbers])
-        sizes, places = self._select(numbers)
-        return self._sized(sizes, self.rows[places])
+            return numbers
+        return self._places(numbers, self.sizes_of(numbers))
 
-    def _select(self, numbers: Ints) -> tuple[Ints, Ints]:
-        sizes = self.sizes_of(numbers)
-        shift = self.start[numbers] - (np.cumsum(sizes) - sizes)
-        return sizes, np.repeat(shift, sizes) + np.arange(sizes.sum())
-
-    def unions(self, members: "Sets") -> "Sets":
-        """For each set of numbers of these disjoint sets, the rows of them all."""
-        sizes, places = self._select(members.rows)
-        return self._sized(members.sum(sizes), self.rows[places])  # type: ignore[arg-type]
+    def _places(self, numbers: Ints, sizes: Ints) -> Ints:
+        # Laid end to end, these sets would fill the places 0, 1, 2, …. All members of a set are
+        # displaced from there by the same amount.
+        packed_start = np.cumsum(sizes) - sizes
+        displacement = self.start[numbers] - packed_start
+        return np.repeat(displacement, sizes) + np.arange(sizes.sum())
 
     def sum(self, values: Floats) -> Floats:
-        """Sum values that are aligned with `rows` within each set."""
-        return values if self.single else np.add.reduceat(values, self.start[:-1], axis=0)
+        """The total within each set, of `values` whose first axis is aligned with `rows`."""
+        if self.single:
+            return values
+        return np.add.reduceat(values, self.start[:-1], axis=0)
+
+    # ---- New sets from these
+
+    def take(self, numbers: Ints) -> "Sets":
+        """The sets with these numbers, in that order."""
+        if self.single:
+            return Sets.singles(self.rows[numbers])
+        sizes = self.sizes_of(numbers)
+        places = self._places(numbers, sizes)
+        return self._from_sizes(sizes, self.rows[places])
+
+    def unions(self, members: "Sets") -> "Sets":
+        """Sets of groups as sets of rows.
+
+        These sets are the groups, and do not overlap. Each of `members` holds numbers of groups.
+        """
+        group_sizes = self.sizes_of(members.rows)
+        places = self._places(members.rows, group_sizes)
+        union_sizes = members.sum(group_sizes)  # type: ignore[arg-type]
+        return self._from_sizes(union_sizes, self.rows[places])  # type: ignore[arg-type]
 
     def sorted(self) -> tuple["Sets", Ints | slice]:
-        """The same sets with each one's rows in order, and where in `rows` those came from."""
+        """The same sets with each one's rows in order, and the places that those came from."""
         if self.single:
             return self, slice(None)
         order = np.lexsort((self.rows, self.owners))

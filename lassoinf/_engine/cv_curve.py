@@ -1,4 +1,9 @@
-"""Held-out errors pooled over folds as cv.glmnet pools them, and their curve over the penalty."""
+"""Held-out errors pooled over folds as cv.glmnet pools them, and their curve over the penalty.
+
+If fold k of K has the mean error eₖ and holds the share πₖ of the total weight, then
+
+    error = Σ πₖ eₖ,    se² = Σ πₖ (eₖ − error)² / (K − 1).
+"""
 
 from dataclasses import dataclass
 
@@ -6,19 +11,19 @@ import numpy as np
 
 from lassoinf._core import limits
 from lassoinf._core.tolerances import EQUAL
-from lassoinf._core.types import Floats
+from lassoinf._core.types import Floats, Ints
 
 
 def standard_error(variance: Floats, folds: int) -> Floats:
-    """Of the mean error, from the weighted variance of the folds' errors."""
+    """The standard error of the mean error, from the weighted variance of the folds' errors."""
     return np.sqrt(np.maximum(variance, 0.0) / max(folds - 1, 1))
 
 
 def pooled_error(errors: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The weighted mean of the folds' errors, which run down the first axis, and its error."""
+    """The weighted mean of the folds' errors, and its standard error. Folds are the first axis."""
     shares = weights / weights.sum()
     mean = shares @ errors
-    # The errors are taken relative to their mean, since their own squares could overflow.
+    # The variance is taken in units of the mean, since the errors' squares could overflow.
     unit = np.where(mean > 0, mean, 1.0)
     with np.errstate(invalid="ignore"):  # The mean itself may be infinite.
         variance = shares @ ((errors - mean) / unit) ** 2
@@ -27,47 +32,64 @@ def pooled_error(errors: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class CvCurve:
-    """The mean deviance with its standard error, and the squared error, in the order given."""
+    """The cross-validated error at some penalties, which may stand in any order."""
 
     lams: Floats
+    #: The mean held-out deviance. This is the error by which a penalty is chosen.
     deviance: Floats
+    #: Its standard error.
     se: Floats
+    #: The mean squared error, on the scale of the response.
     mse: Floats
 
     @property
     def lam_min(self) -> float:
-        """The largest penalty with the smallest error."""
+        """The largest penalty with the least error."""
         return float(self.lams[self._best])
 
     @property
     def limit(self) -> float:
-        """The smallest error plus its standard error."""
-        return float(self.deviance[self._best] + self.se[self._best])
+        """The least error plus its standard error."""
+        best = self._best
+        return float(self.deviance[best] + self.se[best])
 
     @property
     def lam_1se(self) -> float:
         """The largest penalty whose error is within that limit."""
-        return float(self.lams[self.deviance <= self.limit].max(initial=self.lam_min))
+        within_limit = self.deviance <= self.limit
+        return float(self.lams[within_limit].max(initial=self.lam_min))
 
     def part(self, points: slice) -> "CvCurve":
-        return CvCurve(*(each[points] for each in (self.lams, self.deviance, self.se, self.mse)))
+        """The curve at some of its penalties."""
+        return CvCurve(self.lams[points], self.deviance[points], self.se[points], self.mse[points])
 
     def rival(self) -> int | None:
-        """The best local minimum that is far from the least error and nearly tied with it."""
-        order = np.argsort(self.lams)
-        error = np.pad(self.deviance[order], 1, constant_values=np.inf)
-        dips = order[(error[1:-1] < error[:-2]) & (error[1:-1] <= error[2:])]
-        lams, best = self.lams[dips], self._best
-        far = (lams > limits.DISTANT_MINIMUM * self.lam_min) | (
-            limits.DISTANT_MINIMUM * lams < self.lam_min
-        )
-        dips = dips[
-            far & (self.deviance[dips] < self.deviance[best] + limits.TIED_MINIMUM * self.se[best])
-        ]
-        return int(dips[self.deviance[dips].argmin()]) if len(dips) else None
+        """The position of the best local minimum that is far from `lam_min` and nearly as good.
+
+        If there is one, a small change in the data could move the chosen penalty a long way.
+        """
+        best = self._best
+        minima = self._local_minima()
+        far_above = self.lams[minima] > limits.DISTANT_MINIMUM * self.lams[best]
+        far_below = limits.DISTANT_MINIMUM * self.lams[minima] < self.lams[best]
+        tie_limit = self.deviance[best] + limits.TIED_MINIMUM * self.se[best]
+        nearly_tied = self.deviance[minima] < tie_limit
+        rivals = minima[(far_above | far_below) & nearly_tied]
+        if len(rivals) == 0:
+            return None
+        return int(rivals[self.deviance[rivals].argmin()])
+
+    def _local_minima(self) -> Ints:
+        """Their positions. The ends of the curve count, and a flat stretch counts once."""
+        rising_lams = np.argsort(self.lams)
+        padded = np.pad(self.deviance[rising_lams], 1, constant_values=np.inf)
+        error = padded[1:-1]
+        return rising_lams[(error < padded[:-2]) & (error <= padded[2:])]
 
     @property
     def _best(self) -> int:
-        # Penalties that leave every fold empty tie, but for rounding.
-        least = np.fmin.reduce(self.deviance)
-        return int(np.where(self.deviance <= least + abs(least) * EQUAL, self.lams, -1.0).argmax())
+        """The position of `lam_min`."""
+        least_error = np.fmin.reduce(self.deviance)
+        # All penalties at which no fold selects a column have the same error, but for rounding.
+        tied = self.deviance <= least_error + abs(least_error) * EQUAL
+        return int(np.where(tied, self.lams, -np.inf).argmax())

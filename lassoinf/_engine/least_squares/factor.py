@@ -1,4 +1,12 @@
-"""A short stand-in for tall data, the factors of an active set, and least squares."""
+"""Factorisations of the reduced design, and what is read off them.
+
+The Lasso sees its data only through the residual sum of squares. So any F and z with
+
+    ‖y − Xb‖² = ‖z − Fb‖² + rss    for all b
+
+give the same solutions as X and y. For tall data F is the p × p triangle of X = QF, and a solver's
+work then no longer grows with n. For other data, F and z are X and y themselves.
+"""
 
 import functools
 from typing import NamedTuple
@@ -13,119 +21,255 @@ from lassoinf._engine.least_squares.reduction import Reduced
 from lassoinf._runtime.chunks import blocks
 from lassoinf._runtime.executor import Executor
 
-_BLOCK = 1 << 18  # numbers
+#: Data are tall from this many cases for each column. Below that, a triangle saves too little.
+_TALL_ROWS_PER_COLUMN = 2
+#: A thread takes blocks of tall data of up to this many rows,
+_BLOCK_ROWS = 4096
+#: or this many for each column if that is more, since every block leaves a p × p result.
+_BLOCK_ROWS_PER_COLUMN = 16
+#: Columns are compared in blocks of about this many numbers, to bound the memory.
+_BLOCK_NUMBERS = 1 << 18
+#: LAPACK's QR uses its fast blocked code if it has this much workspace for each column.
+_QR_WORKSPACE = 64
+#: The columns beyond n that the quick test for a saturated fit takes, in case some are dependent.
+_SPARE_COLUMNS = 20
+
+#: Since y has a length near 1, an rss below this has lost digits if it is found as yᵀy − zᵀz.
+_LEAST_SUBTRACTED_RSS = 100 * CANCELLED
+#: Least squares takes its rank where the condition number passes the inverse of this. It lies a
+#: little below `COLLINEAR`, so that the columns that a path may select are not cut off.
+_RANK_CUTOFF = COLLINEAR / 10
+
+
+# ---- Triangles
+
+
+def triangle(matrix: Floats) -> Floats:
+    """The R of a QR factorisation. Its columns have the same inner products as the matrix's."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
+def safe_cholesky(gram: Floats) -> Floats | None:
+    """R with RᵀR = `gram`, for unit columns. None if they are too collinear to keep its digits."""
+    R, failed = lapack.dpotrf(gram)
+    if failed:
+        return None
+    inverse_condition, _ = lapack.dpocon(R, 1.0)
+    return R if inverse_condition >= WELL_CONDITIONED else None
+
+
+# ---- The stand-in for the data
 
 
 class Factor(NamedTuple):
-    """F and z with ‖y − Xβ‖² = ‖z − Fβ‖² + rss. Unless the data are tall, they are X and y."""
+    """F, z and rss, as in the equation above."""
 
-    F: Floats  # (r, p)
+    F: Floats  # (r, p), where r is p for tall data and otherwise n
     z: Floats  # (r,)
     rss: float = 0.0
-    tall: bool = False  # n ≥ 2p, and then F is a p × p triangle
-    gram: Floats | None = None  # XᵀX, if the data are tall and it is well conditioned
+    #: Whether F is a triangle in place of X.
+    tall: bool = False
+    #: XᵀX, if the data are tall and it is well conditioned.
+    gram: Floats | None = None
 
     @property
     def well_conditioned(self) -> bool:
+        """Whether the data are tall, and the normal equations may be used on them."""
         return self.gram is not None
 
 
+def is_tall(n: int, p: int) -> bool:
+    return n >= _TALL_ROWS_PER_COLUMN * p
+
+
 def factorise(reduced: Reduced, executor: Executor) -> Factor:
-    X, y = reduced.X, reduced.y
-    n, p = X.shape
-    if n < 2 * p or p == 0:
-        return Factor(X, y)
-    parts = blocks(n, max(4096, 16 * p))
-    products = executor.threads(lambda part: (X[part].T @ X[part], y[part] @ X[part]), parts)
-    gram, corr = (functools.reduce(np.add, terms) for terms in zip(*products, strict=True))
+    """The stand-in: by Cholesky's method if that is accurate, and otherwise by the slower QR."""
+    n, p = reduced.X.shape
+    if p == 0 or not is_tall(n, p):
+        return Factor(reduced.X, reduced.y)
+    row_blocks = blocks(n, max(_BLOCK_ROWS, _BLOCK_ROWS_PER_COLUMN * p))
+    factor = _factor_by_cholesky(reduced, row_blocks, executor)
+    if factor is None:
+        factor = _factor_by_qr(reduced, row_blocks, executor)
+    return factor
+
+
+def _factor_by_cholesky(
+    reduced: Reduced, row_blocks: list[slice], executor: Executor
+) -> Factor | None:
+    """F and z from FᵀF = XᵀX and Fᵀz = Xᵀy, or None if XᵀX is badly conditioned."""
+    X = reduced.X
+    y = reduced.y
+    gram, corr = _cross_products(X, y, row_blocks, executor)
+    # The columns that cannot enter are 0. A 1 on their diagonal keeps the matrix regular for the
+    # time being, and does not touch the other columns.
     dead = (~reduced.live).nonzero()[0]
     gram[dead, dead] = 1.0
-    R, failed = lapack.dpotrf(gram)
-    if not failed and lapack.dpocon(R, 1.0)[0] >= WELL_CONDITIONED:
-        z = lapack.dtrtrs(R, corr, trans=1)[0]
-        if (rss := y @ y - z @ z) < 100 * CANCELLED:
-            rss = np.square(y - X @ lapack.dtrtrs(R, z)[0]).sum()
-        R[dead, dead] = gram[dead, dead] = 0.0
-        return Factor(np.ascontiguousarray(R), z, float(rss), tall=True, gram=gram)
-    tops = executor.threads(lambda part: triangle(np.column_stack([X[part], y[part]])), parts)
-    R = triangle(np.vstack(tops))
-    return Factor(np.ascontiguousarray(R[:p, :p]), R[:p, p].copy(), float(R[p, p]) ** 2, tall=True)
+    R = safe_cholesky(gram)
+    if R is None:
+        return None
+
+    z, _ = lapack.dtrtrs(R, corr, trans=1)
+    rss = y @ y - z @ z
+    if rss < _LEAST_SUBTRACTED_RSS:
+        coefs, _ = lapack.dtrtrs(R, z)
+        rss = np.square(y - X @ coefs).sum()
+    R[dead, dead] = 0.0
+    gram[dead, dead] = 0.0
+    return Factor(np.ascontiguousarray(R), z, float(rss), tall=True, gram=gram)
+
+
+def _cross_products(
+    X: Floats, y: Floats, row_blocks: list[slice], executor: Executor
+) -> tuple[Floats, Floats]:
+    """XᵀX and Xᵀy, summed over blocks of rows."""
+
+    def products_of(rows: slice) -> tuple[Floats, Floats]:
+        return X[rows].T @ X[rows], y[rows] @ X[rows]
+
+    grams, corrs = zip(*executor.threads(products_of, row_blocks), strict=True)
+    return functools.reduce(np.add, grams), functools.reduce(np.add, corrs)
+
+
+def _factor_by_qr(reduced: Reduced, row_blocks: list[slice], executor: Executor) -> Factor:
+    """F, z and √rss are the parts of the triangle of [X, y].
+
+    Each block of rows is replaced by its own triangle first, which threads can do side by side.
+    """
+
+    def triangle_of(rows: slice) -> Floats:
+        return triangle(np.column_stack([reduced.X[rows], reduced.y[rows]]))
+
+    R = triangle(np.vstack(executor.threads(triangle_of, row_blocks)))
+    p = reduced.X.shape[1]
+    F = np.ascontiguousarray(R[:p, :p])
+    z = R[:p, p].copy()
+    return Factor(F, z, rss=float(R[p, p]) ** 2, tall=True)
+
+
+# ---- The factors of an active set
+
+
+class Basis(NamedTuple):
+    """The QR factorisation of the active columns: F[:, active] = QR."""
+
+    active: Ints  # (a,)
+    Q: Floats  # (r, a)
+    inverse: Floats  # (a, a) the inverse of R
+    #: Whether F is a triangle. If so, the rows of Q are not those of the cases.
+    tall: bool
+
+    def hat_rows(self, reduced: Reduced, rows: Ints | slice, X: Floats | None = None) -> Floats:
+        """These rows of [Q0, X[:, active] R⁻¹], whose inner products are the hat matrix.
+
+        A caller that has `reduced.X[rows]` at hand may pass it as `X`, to save a copy.
+        """
+        Q0 = reduced.Q0[rows]
+        n_rows, q = Q0.shape
+        hat_factor = np.empty((n_rows, q + len(self.active)))
+        hat_factor[:, :q] = Q0
+        if self.tall:
+            if X is None:
+                X = reduced.X[rows]
+            np.matmul(X.take(self.active, axis=1), self.inverse, out=hat_factor[:, q:])
+        else:
+            hat_factor[:, q:] = self.Q[rows]
+        return hat_factor
+
+
+def basis_of(factor: Factor, active: Ints) -> Basis:
+    """The factors of these columns, which must be independent."""
+    columns = factor.F.take(active, axis=1)
+    size = len(active)
+    if size == 0:
+        return Basis(active, columns, np.empty((0, 0)), factor.tall)
+    # LAPACK is called directly because on small problems SciPy's checks take longer than the work.
+    # It packs R, and the reflections that make up Q, into one matrix.
+    workspace = _QR_WORKSPACE * size
+    packed, reflection_scales, _, _ = lapack.dgeqrf(columns, lwork=workspace)
+    inverse, _ = lapack.dtrtrs(packed[:size], np.eye(size))
+    Q, _, _ = lapack.dorgqr(packed, reflection_scales, lwork=workspace, overwrite_a=True)
+    return Basis(active, Q, inverse, factor.tall)
+
+
+# ---- Least squares on all columns
+
+
+def least_squares(reduced: Reduced, factor: Factor, distinct: Bools) -> tuple[float, int]:
+    """The residual sum of squares of least squares on the `distinct` columns, and their rank."""
+    columns = np.flatnonzero(reduced.live & distinct)
+    if factor.well_conditioned:
+        return factor.rss, len(columns)
+    n, q = reduced.Q0.shape
+    if len(columns) >= n - q and _surely_saturate(reduced, columns):
+        return 0.0, n - q
+    if len(columns) == 0:
+        return float(reduced.y @ reduced.y), 0
+
+    F = factor.F.take(columns, axis=1)
+    solution, _, rank, _ = scipy.linalg.lstsq(F, factor.z, _RANK_CUTOFF, lapack_driver="gelsy")
+    coefs = np.zeros(len(distinct))
+    coefs[columns] = solution
+    resid = reduced.y - reduced.X @ coefs
+    return float(resid @ resid), int(rank)
+
+
+def _surely_saturate(reduced: Reduced, columns: Ints) -> bool:
+    """Whether a quick test shows that Q0 and these columns have rank n, and so fit any y.
+
+    On wide data the first columns nearly always do, and their LU factors show it cheaply.
+    """
+    n = len(reduced.y)
+    first_columns = columns[: n + _SPARE_COLUMNS]
+    terms = np.concatenate([reduced.Q0, reduced.X.take(first_columns, axis=1)], axis=1)
+    lu, _, _ = lapack.dgetrf(terms.T, overwrite_a=True)
+    return bool(np.abs(lu.diagonal()).min() > CLEAR)
+
+
+# ---- Copies of columns
 
 
 def distinct_columns(F: Floats, pen: Floats, sizes: Floats) -> Bools:
     """False for each copy of an earlier column, of either sign and with the same penalty.
 
-    `sizes` are the absolute correlations with some vector, which copies share.
+    `sizes` are the columns' absolute correlations with any one vector. Copies have equal ones, so
+    most designs are cleared by these alone.
     """
-    distinct, ordered = np.ones(len(pen), dtype=bool), np.sort(sizes)
+    distinct = np.ones(len(pen), dtype=bool)
+    ordered = np.sort(sizes)
     if not np.count_nonzero(ordered[1:] - ordered[:-1] <= ZERO):
         return distinct
-    # A discrete response would give other columns equal sizes too.
-    mixed = np.cos(np.arange(len(F)) ** 2) / len(F) ** 0.5 @ F
-    order = np.argsort(np.abs(mixed))
-    starts = np.flatnonzero(np.diff(np.abs(mixed[order]), prepend=-1.0) > ZERO)
-    first = np.repeat(np.minimum.reduceat(order, starts), np.diff(starts, append=len(pen)))
-    copies, first = order[order != first], first[order != first]
-    for part in blocks(len(copies), _BLOCK / len(F)):
-        one, other = first[part], copies[part]
-        apart = F.take(one, axis=1)
-        apart *= np.sign(mixed[one] * mixed[other])
-        apart -= F.take(other, axis=1)
-        distinct[other] = np.einsum("ij,ij->j", apart, apart) > ROUNDING**2
-        distinct[other] |= np.abs(pen[one] - pen[other]) > ROUNDING * pen[one]
+
+    fingerprints = _fingerprints(F)
+    suspects, originals = _equal_to_earlier(np.abs(fingerprints))
+    for part in blocks(len(suspects), _BLOCK_NUMBERS / len(F)):
+        suspect = suspects[part]
+        original = originals[part]
+        difference = F.take(original, axis=1)
+        difference *= np.sign(fingerprints[original] * fingerprints[suspect])
+        difference -= F.take(suspect, axis=1)
+        values_differ = np.einsum("ij,ij->j", difference, difference) > ROUNDING**2
+        penalties_differ = np.abs(pen[original] - pen[suspect]) > ROUNDING * pen[original]
+        distinct[suspect] = values_differ | penalties_differ
     return distinct
 
 
-def triangle(matrix: Floats) -> Floats:
-    return np.asarray(np.linalg.qr(matrix, mode="r"))
+def _fingerprints(F: Floats) -> Floats:
+    """Each column's product with a fixed vector that has no pattern.
+
+    With a discrete response many different columns have equal correlations, but hardly with this.
+    """
+    n_rows = len(F)
+    probe = np.cos(np.arange(n_rows) ** 2) / n_rows**0.5
+    return probe @ F
 
 
-class Basis(NamedTuple):
-    """F[:, active] = QR."""
-
-    active: Ints
-    Q: Floats  # (r, a)
-    inverse: Floats  # (a, a) of R
-    tall: bool  # then F has other rows than X, and so has Q
-
-    def hat_rows(self, reduced: Reduced, rows: Ints | slice, X: Floats | None = None) -> Floats:
-        """Rows whose inner products are the hat matrix, the unpenalised part first."""
-        Q0 = reduced.Q0[rows]
-        hat = np.empty((len(Q0), Q0.shape[1] + len(self.active)))
-        hat[:, : Q0.shape[1]] = Q0
-        if self.tall:
-            X = (reduced.X[rows] if X is None else X).take(self.active, axis=1)
-            np.matmul(X, self.inverse, out=hat[:, Q0.shape[1] :])
-        else:
-            hat[:, Q0.shape[1] :] = self.Q[rows]
-        return hat
-
-
-def basis_of(factor: Factor, active: Ints) -> Basis:
-    Q, inverse, size = factor.F.take(active, axis=1), np.empty((0, 0)), len(active)
-    if size:
-        packed, tau, _, _ = lapack.dgeqrf(Q, lwork=64 * size)
-        inverse = lapack.dtrtrs(packed[:size], np.eye(size))[0]
-        Q = lapack.dorgqr(packed, tau, lwork=64 * size, overwrite_a=True)[0]
-    return Basis(active, Q, inverse, factor.tall)
-
-
-def least_squares(reduced: Reduced, factor: Factor, distinct: Bools) -> tuple[float, int]:
-    """The residual sum of squares on all columns, and their rank."""
-    X, Q0, columns = reduced.X, reduced.Q0, np.flatnonzero(reduced.live & distinct)
-    live = len(columns)
-    n, q = Q0.shape
-    if factor.well_conditioned:
-        return factor.rss, live
-    if live >= n - q:
-        # A few more columns than rows nearly always prove that the fit is saturated.
-        some = np.concatenate([Q0, X.take(columns[: n + 20], axis=1)], axis=1)
-        if np.abs(lapack.dgetrf(some.T, overwrite_a=True)[0].diagonal()).min() > CLEAR:
-            return 0.0, n - q
-    resid, rank = reduced.y, 0
-    if live:
-        F, coefs = factor.F.take(columns, axis=1), np.zeros(len(distinct))
-        found = scipy.linalg.lstsq(F, factor.z, COLLINEAR / 10, lapack_driver="gelsy")
-        coefs[columns], rank = found[0], found[2]
-        resid = resid - X @ coefs
-    return float(resid @ resid), int(rank)
+def _equal_to_earlier(values: Floats) -> tuple[Ints, Ints]:
+    """The positions whose value also occurs earlier, and for each where it first does."""
+    order = np.argsort(values)
+    # In that order equal values form runs. The first value always starts one.
+    run_starts = np.flatnonzero(np.diff(values[order], prepend=-np.inf) > ZERO)
+    run_lengths = np.diff(run_starts, append=len(values))
+    earliest = np.repeat(np.minimum.reduceat(order, run_starts), run_lengths)
+    repeated = order != earliest
+    return order[repeated], earliest[repeated]

@@ -1,7 +1,8 @@
 """Sets that hold nearly all of a column, as a gross outlier like the code 999999999 does.
 
-What the other cases hold is then lost to rounding in the reduced problem, so only the original
-numbers can tell.
+Such a case sets the column's mean and length. In the reduced problem, the differences among the
+other cases are then lost to rounding. Once the set is deleted they are all that matters, so that
+deletion must be solved from the original numbers. The tests here say which sets need that.
 """
 
 import numpy as np
@@ -12,38 +13,93 @@ from lassoinf._core.tolerances import CANCELLED, WELL_CONDITIONED
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._runtime.chunks import blocks
 
-_BLOCK = 1 << 20  # numbers
+#: Columns are examined in blocks of about this many numbers, to bound the memory.
+_BLOCK_NUMBERS = 1 << 20
+#: The rows that screen the columns. Even if two are outliers, two neighbours among them are not.
+_SAMPLE_ROWS = 6
+#: A column has outliers if they drown at least this share of the rows in which it varies.
+#: In an ordinary column a few rows lie that near the bulk's value by chance, but not so many.
+_DROWNED_SHARE = 1 / 4
 
 
 def holds_unpenalised(Q0: Floats, sets: Sets) -> Ints:
-    """The sets that hold nearly all of some combination of these orthonormal columns."""
-    suspects = np.flatnonzero(sets.sum((Q0 * Q0).sum(axis=1)[sets.rows]) > 1 - CANCELLED)
+    """The numbers of the sets that hold nearly all of some combination of the columns of Q0.
+
+    Those are orthonormal, so a set's largest share is the squared spectral norm of its rows.
+    """
+    # The sum of a set's leverages bounds that share, and is far cheaper.
+    leverage = (Q0 * Q0).sum(axis=1)
+    suspects = np.flatnonzero(sets.sum(leverage[sets.rows]) > 1 - CANCELLED)
     shares = np.array([np.linalg.norm(Q0[sets[number]], 2) ** 2 for number in suspects])
     return suspects[shares > 1 - CANCELLED]
 
 
 def holds_outlier(shares: Floats, sets: Sets) -> Bools:
-    return sets.sum(shares[sets.rows]).max(axis=1, initial=0.0) > 1 - WELL_CONDITIONED
+    """Whether each set holds nearly all of some column, by the rows' `outlier_shares`."""
+    largest_share = sets.sum(shares[sets.rows]).max(axis=1, initial=0.0)
+    return largest_share > 1 - WELL_CONDITIONED
 
 
 def outlier_shares(problem: Problem, deviation: Floats) -> Floats:
-    """(n, k) each row's share of the sum of squares, in the k columns that have outliers."""
-    n, y = len(problem.y), problem.y - problem.offset
-    # A few pairs of rows rule out most columns, and show where the bulk of the others lies.
-    rows = np.arange(6) * (n - 1) // 5 if n > 6 else np.arange(n)
-    sample = np.column_stack([problem.X[rows], y[rows]])
+    """(n, k) each row's share of the sum of squares, in the k columns that have outliers.
+
+    The response counts as a last column, as it does in the standard deviations `deviation`.
+    """
+    n = len(problem.y)
+    y = problem.y - problem.offset
+    suspects, bulk = _screen_columns(problem.X, y, deviation)
+    if len(suspects) == 0:
+        return np.empty((n, 0))
+    shares_by_block = []
+    for part in blocks(len(suspects), _BLOCK_NUMBERS / n):
+        table = _copy_columns(problem.X, y, suspects[part])
+        shares = _shares_in_place(table, bulk[part], problem.weights)
+        shares_by_block.append(shares[:, _has_outliers(shares)])
+    return np.hstack(shares_by_block)
+
+
+def _screen_columns(X: Floats, y: Floats, deviation: Floats) -> tuple[Ints, Floats]:
+    """The columns that may have outliers, and for each a value from the bulk of its cases.
+
+    Outliers inflate the standard deviation, beside which ordinary cases then lie very close
+    together. So a column is cleared if no two neighbours in a small sample of rows do.
+    """
+    n = len(y)
+    if n > _SAMPLE_ROWS:
+        rows = np.arange(_SAMPLE_ROWS) * (n - 1) // (_SAMPLE_ROWS - 1)
+    else:
+        rows = np.arange(n)
+    sample = np.column_stack([X[rows], y[rows]])
     gaps = np.abs(sample[1:] - sample[:-1])
     suspects = np.flatnonzero(gaps.min(axis=0) < WELL_CONDITIONED**0.5 * deviation)
-    found = [np.empty((n, 0))]
-    for part in blocks(len(suspects), _BLOCK / n) if len(suspects) else []:
-        columns = suspects[part]
-        table = problem.X.take(columns[columns < problem.X.shape[1]], axis=1)
-        table = np.column_stack([table, y]) if table.shape[1] < len(columns) else table
-        bulk = sample[gaps[:, columns].argmin(axis=0), columns]
-        shares = np.square(np.subtract(table, bulk, out=table), out=table)
-        shares *= problem.weights[:, None]
-        shares /= shares.sum(axis=0)
-        varying = np.count_nonzero(shares, axis=0)
-        faint = np.count_nonzero(shares < WELL_CONDITIONED / n, axis=0) - (n - varying)
-        found.append(shares[:, 4 * faint >= varying])
-    return np.hstack(found)
+    closest_pair = gaps[:, suspects].argmin(axis=0)
+    return suspects, sample[closest_pair, suspects]
+
+
+def _copy_columns(X: Floats, y: Floats, columns: Ints) -> Floats:
+    """These columns of [X, y], which are in order."""
+    includes_y = columns[-1] == X.shape[1]
+    if includes_y:
+        return np.column_stack([X.take(columns[:-1], axis=1), y])
+    return X.take(columns, axis=1)
+
+
+def _shares_in_place(table: Floats, bulk: Floats, weights: Floats) -> Floats:
+    """Overwrite each entry by its share of its column's weighted sum of squares about `bulk`."""
+    table -= bulk
+    np.square(table, out=table)
+    table *= weights[:, None]
+    table /= table.sum(axis=0)
+    return table
+
+
+def _has_outliers(shares: Floats) -> Bools:
+    """The columns in which many rows differ from the bulk's value, but by a negligible share.
+
+    Rows that equal it exactly lose nothing to rounding. So a rare dummy has no outliers.
+    """
+    n = len(shares)
+    n_varying = np.count_nonzero(shares, axis=0)
+    n_equal = n - n_varying
+    n_drowned = np.count_nonzero(shares < WELL_CONDITIONED / n, axis=0) - n_equal
+    return n_drowned >= _DROWNED_SHARE * n_varying

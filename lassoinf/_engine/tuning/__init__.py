@@ -1,1 +1,5 @@
-"""The choice of the penalty, for any `Model`."""
+"""The choice of the penalty, for any `Model`.
+
+`rules.py` sets a penalty, with `crossval.py` for the K-fold rules. Two files ask how stable that
+choice is: `repeated.py` under other folds, and `retuning.py` without some cases.
+"""

@@ -1,9 +1,13 @@
-"""K-fold cross-validation on many random splits, in chunks of folds."""
+"""K-fold cross-validation on many random splits, to show how much the choice owes to the folds.
+
+A *split* deals the cases into K folds, and is named by its seed. Each gives one error curve.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,59 +24,82 @@ from lassoinf._runtime.progress import Progress
 
 
 def split_seeds(seed: int, repeats: int) -> list[int]:
-    """A seed for each split. Runs with different seeds share none, but for chance."""
+    """A seed for each split. Runs with different seeds share none, except by chance."""
     return [int(word) for word in np.random.SeedSequence(seed).generate_state(repeats)]
+
+
+class _FoldOfSplit(NamedTuple):
+    """The unit of work. A whole split could take so long that Ctrl-C would not be prompt."""
+
+    seed: int
+    fold: int
 
 
 @dataclass(frozen=True, eq=False)
 class Splitter:
-    """Splits rows of a problem into `folds`, over `fractions` or else over glmnet's grid."""
+    """Cross-validates a problem, or what trimming leaves of it, on any number of splits."""
 
     fresh: Fresh
     problem: Problem
     executor: Executor
-    folds: Folds  # whose seed plays no part
+    #: The number of folds, and any groups. Each split puts its own seed in place of this one's.
+    folds: Folds
+    #: The fractions of the norm at which the folds are compared, or None for glmnet's grid.
     fractions: Floats | None
 
     def run(
         self, removed: Ints, seeds: Sequence[int], progress: Progress
     ) -> tuple[Model, list[CvCurve]]:
         """A fresh model without the rows `removed`, and its curve on the split of each seed."""
-        model = trimmed(self.fresh, self.problem, removed, replace(self.executor, progress=False))
+        quiet_executor = replace(self.executor, progress=False)
+        model = trimmed(self.fresh, self.problem, removed, quiet_executor)
+        lams, grid = self._penalties(model)
+        folds = self.folds.take(kept_rows(self.problem, removed))
+        n_folds = int(folds.codes(len(model.problem.y)).max()) + 1
+
+        jobs = [_FoldOfSplit(seed, fold) for seed in seeds for fold in range(n_folds)]
+        chunks = [jobs[part] for part in chunks_of_fits(model.problem, len(jobs))]
+        # A cluster keeps the whole problem between runs, so each chunk removes the rows itself.
+        errors_by_chunk = self.executor.map(
+            _errors_of_folds,
+            (self.problem, removed, folds, self.fresh, grid),
+            chunks,
+            lambda errors: progress.advance(len(errors) / n_folds),
+        )
+
+        errors = list(chain.from_iterable(errors_by_chunk))
+        curves = [
+            crossval.pool(lams, errors[first : first + n_folds])
+            for first in range(0, len(jobs), n_folds)
+        ]
+        return model, curves
+
+    def _penalties(self, model: Model) -> tuple[Floats, FoldGrid]:
+        """The model's penalties, and the rule that gives those of a training fit."""
         if self.fractions is None:
             lams = model.penalties.glmnet_grid()
-            grid = crossval.glmnet_grid(model, lams)
-        else:
-            grid = partial(_lams_at_fractions, self.fractions)
-            lams = grid(model)
-        # Chunks hold folds, not whole splits, so that Ctrl-C is prompt on large problems too.
-        folds = self.folds.take(kept_rows(self.problem, removed))
-        count = int(folds.codes(len(model.problem.y)).max()) + 1
-        jobs = [(seed, k) for seed in seeds for k in range(count)]
-        parts = chunks_of_fits(model.problem, len(jobs))
-        chunks = self.executor.map(
-            _fit_folds,
-            (self.problem, removed, folds, self.fresh, grid),
-            [jobs[part] for part in parts],
-            lambda errors: progress.advance(len(errors) / count),
-        )
-        errors = list(chain.from_iterable(chunks))
-        starts = range(0, len(jobs), count)
-        return model, [crossval.pool(lams, errors[i : i + count]) for i in starts]
+            return lams, crossval.glmnet_grid(model, lams)
+        grid = partial(_lams_at_fractions, self.fractions)
+        return grid(model), grid
 
 
 def _lams_at_fractions(fractions: Floats, model: Model) -> Floats:
     return model.penalties.lams_at_fractions(fractions)
 
 
-def _fit_folds(
-    problem: Problem,
+def _errors_of_folds(
+    whole_problem: Problem,
     removed: Ints,
     folds: Folds,
     fresh: Fresh,
     grid: FoldGrid,
-    jobs: list[tuple[int, int]],
+    jobs: list[_FoldOfSplit],
 ) -> list[FoldErrors]:
-    problem = without(problem, removed)
-    splits = {seed: replace(folds, seed=seed).codes(len(problem.y)) for seed in dict(jobs)}
-    return [crossval.fold_errors(fresh, problem, splits[seed], k, grid, INNER) for seed, k in jobs]
+    """The work of one chunk."""
+    problem = without(whole_problem, removed)
+    seeds = {job.seed for job in jobs}
+    splits = {seed: replace(folds, seed=seed).codes(len(problem.y)) for seed in seeds}
+    return [
+        crossval.fold_errors(fresh, problem, splits[job.seed], job.fold, grid, INNER)
+        for job in jobs
+    ]

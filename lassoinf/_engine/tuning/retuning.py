@@ -1,7 +1,15 @@
 """The rule for the penalty applied again without each set, after Rajaratnam et al. (2019).
 
-Each is a fresh fit. Standardising again moves every knot, so no path can be shared exactly.
-What they share is the design, the folds, and the full-data curves that they are compared with.
+Besides the new penalty and its coefficients, each set S gets two areas between curves:
+
+    regpath = ∫ Σⱼ sdⱼ |βⱼ − βⱼ without S|,    cvpath = ∫ |CV error − CV error without S|.
+
+Here sdⱼ is the standard deviation of column j in the full data. The integrals run over glmnet's
+lambda, whose scale does not depend on n, and cover the penalties that cross-validation might
+reasonably choose. They are trapezoidal sums, whose points are called *nodes*.
+
+Each set needs a fresh fit, since standardising again moves every knot. The fits share only the
+design, the folds, and the full data's curves with which they are compared.
 """
 
 from dataclasses import dataclass, replace
@@ -23,131 +31,234 @@ from lassoinf._engine.tuning.crossval import cross_validate, on_grid
 from lassoinf._engine.tuning.rules import Choice, Folds, Rule, choose, default_rule, without_cv
 from lassoinf._runtime.executor import INNER
 
-_FITS = 5  # that cross-validation is taken to cost
+#: The integrals cover the penalties whose error is within this many standard errors of the least.
+#: Further out the curves may differ widely, but no rule would choose a penalty there.
+_RANGE_STANDARD_ERRORS = 2
+#: Choosing the penalty again costs about as much as this many fits. It only sizes the chunks.
+_FITS_PER_SET = 5
 
 
 class Retuned(NamedTuple):
-    """One fresh fit. Integrals are over glmnet's lambda, which does not depend on n."""
+    """The fresh fit without one set. If there is none, its numbers are NaN."""
 
     lam: float
     glmnet_lambda: float
-    params: Floats
+    params: Floats  # (1 + p,) like `Coefficients.padded`
     regpath: float
     cvpath: float
-    failure: str = ""
+    failure: str = ""  # why there is no fit
+
+
+class _CurvesAtNodes(NamedTuple):
+    """The curves of one fit that the integrals compare."""
+
+    nodes: Floats  # (nodes,) glmnet lambdas, from high to low
+    error: Floats  # (nodes,) by cross-validation
+    slopes: Floats  # (nodes, p)
 
 
 @dataclass(frozen=True, eq=False)
-class _Retuning:
-    """What a chunk needs beside the data."""
+class _RetuningPlan:
+    """All that a chunk of sets needs besides the data."""
 
     fresh: Fresh
     rule: Rule
     folds: Folds
     sigma2: float | None
-    by_folds: bool  # whether the CV error is the K-fold one
-    deviation: Floats  # (p,) of the columns in the full data
-    nodes: Floats  # falling glmnet lambdas, over the range of the integrals
-    curves: Floats  # (nodes, 1 + p) the full data's CV error and slopes there
+    #: Whether the error curves are K-fold, and not leave-one-out.
+    k_fold: bool
+    #: (p,) the columns' standard deviations in the full data.
+    deviations: Floats
+    full_data: _CurvesAtNodes
 
 
 def retune(
     model: Model, choice: Choice, sigma2: float | None, sets: Sets
 ) -> tuple[list[Retuned], Floats]:
-    """The fit without each set, and the glmnet lambdas over which the integrals are taken."""
-    problem, rule, folds = model.problem, choice.rule, choice.folds
-    if not rule.validates:  # AIC and BIC have no error curve of their own
-        choice = choose(model, default_rule(model, folds), folds, sigma2)
-    curve, folds = choice.curve, replace(folds, spec=folds.codes(len(problem.y)))
-    assert curve is not None
-    high, low = _near_the_least(on_grid(curve))
-    lams = model.penalties.integration_nodes(high, low)
-    if isinstance(curve, CvCurve):
-        error = cross_validate(model, folds.codes(len(problem.y)), lams).deviance
-    else:
-        error = curve.evaluate(lams)[0]
-    nodes, by_folds = lams / glmnet_scale(problem), choice.rule.uses_folds
-    curves = np.column_stack([error, model.coefficients(lams).slopes])
-    plan = _Retuning(
-        model.fresh, rule, folds, sigma2, by_folds, problem.deviations(), nodes, curves
+    """The fit without each set, and the nodes of the integrals."""
+    problem = model.problem
+    validated = _cross_validated(model, choice, sigma2)
+    assert validated.curve is not None
+    # The folds are drawn once, so that the cases that remain keep theirs.
+    fold_codes = choice.folds.codes(len(problem.y))
+    full_data = _full_data_curves(model, validated.curve, fold_codes)
+    plan = _RetuningPlan(
+        fresh=model.fresh,
+        rule=choice.rule,
+        folds=replace(choice.folds, spec=fold_codes),
+        sigma2=sigma2,
+        k_fold=validated.rule.uses_folds,
+        deviations=problem.deviations(),
+        full_data=full_data,
     )
-    each = [sets[k] for k in range(len(sets))]
+
+    rows_by_set = [sets[number] for number in range(len(sets))]
+    parts = chunks_of_fits(problem, len(sets), _FITS_PER_SET)
     with model.executor.task("Choosing the penalty again", len(sets)) as progress:
-        chunks = model.executor.map(
+        fits_by_chunk = model.executor.map(
             _retune_chunk,
             (problem, plan),
-            [each[part] for part in chunks_of_fits(problem, len(sets), _FITS)],
+            [rows_by_set[part] for part in parts],
             lambda fits: progress.advance(len(fits)),
-            threaded=gains_from_threads(model, choice.lam),
+            threaded=gains_from_threads(model, validated.lam),
         )
-    return list(chain.from_iterable(chunks)), nodes
+    return list(chain.from_iterable(fits_by_chunk)), full_data.nodes
 
 
-def _near_the_least(curve: CvCurve) -> tuple[float, float]:
-    """The outermost grid points within two standard errors of the least error."""
+# ---- The full data
+
+
+def _cross_validated(model: Model, choice: Choice, sigma2: float | None) -> Choice:
+    """The choice whose error curve is compared. A rule that has none borrows the default's."""
+    if choice.rule.validates:
+        return choice
+    return choose(model, default_rule(model, choice.folds), choice.folds, sigma2)
+
+
+def _full_data_curves(model: Model, curve: CvCurve | ErrorCurve, folds: Ints) -> _CurvesAtNodes:
+    high, low = _range_of_integrals(on_grid(curve))
+    lams = model.penalties.integration_nodes(high, low)
+    if isinstance(curve, CvCurve):
+        error = cross_validate(model, folds, lams).deviance
+    else:
+        error, _, _ = curve.evaluate(lams)
+    nodes = lams / glmnet_scale(model.problem)
+    return _CurvesAtNodes(nodes, error, model.coefficients(lams).slopes)
+
+
+def _range_of_integrals(curve: CvCurve) -> tuple[float, float]:
+    """The highest and the lowest penalty of the grid at which the error is near its least."""
     best = np.nanargmin(curve.deviance)
-    near = np.flatnonzero(curve.deviance <= curve.deviance[best] + 2 * curve.se[best])
-    first, last = near[0], near[-1]
-    if first == last:  # one point has no width, so its neighbours bound the range
-        first, last = max(first - 1, 0), min(last + 1, len(curve.lams) - 1)
+    error_limit = curve.deviance[best] + _RANGE_STANDARD_ERRORS * curve.se[best]
+    within_limit = np.flatnonzero(curve.deviance <= error_limit)
+    first = within_limit[0]
+    last = within_limit[-1]
+    if first == last:
+        # One point has no width, so its neighbours bound the range.
+        first = max(first - 1, 0)
+        last = min(last + 1, len(curve.lams) - 1)
     return curve.lams[first], curve.lams[last]
 
 
-def _retune_chunk(problem: Problem, plan: _Retuning, sets: list[Ints]) -> list[Retuned]:
+# ---- The fit without one set
+
+
+def _retune_chunk(problem: Problem, plan: _RetuningPlan, sets: list[Ints]) -> list[Retuned]:
     fits = []
     for rows in sets:
         try:
-            fits.append(_without(problem, plan, rows))
+            fits.append(_retune_without(problem, plan, rows))
         except LassoInfError as error:
-            params = np.full(problem.X.shape[1] + 1, np.nan)
-            fits.append(Retuned(np.nan, np.nan, params, np.nan, np.nan, str(error)))
+            params = np.full(1 + problem.X.shape[1], np.nan)
+            fits.append(Retuned(np.nan, np.nan, params, np.nan, np.nan, failure=str(error)))
     return fits
 
 
-def _without(problem: Problem, plan: _Retuning, rows: Ints) -> Retuned:
-    folds, n = plan.folds.take(kept_rows(problem, rows)), len(problem.y) - len(rows)
-    held = folds.codes(n) if plan.by_folds else folds.groups
-    largest = 1 if held is None else np.bincount(held).max(initial=0)
-    if n - largest * (largest > 1) < MIN_ROWS:  # as in `trim`, one case can always be held out
-        raise LassoInfError("Too few cases are left to cross-validate.")
-    model = trimmed(plan.fresh, problem, rows, INNER)
-    scale, rule = glmnet_scale(model.problem), plan.rule
+def _retune_without(problem: Problem, plan: _RetuningPlan, removed: Ints) -> Retuned:
+    folds = plan.folds.take(kept_rows(problem, removed))
+    _check_enough_cases(len(problem.y) - len(removed), folds, plan.k_fold)
+    model = trimmed(plan.fresh, problem, removed, INNER)
     try:
-        curve, areas = _compare(model, folds, plan)
-        lam = rule.pick(curve) if rule.validates else without_cv(model, rule, plan.sigma2)
-    except (
-        LassoInfError
-    ):  # The nodes may go further down than this path does, and the rule need not.
-        lam, areas = choose(model, rule, folds, plan.sigma2).lam, np.full(2, np.nan)
-    return Retuned(lam, lam / scale, model.coefficients(np.array([lam])).padded[0], *areas)
+        curve, at_nodes = _trimmed_curves(model, folds, plan)
+        regpath, cvpath = _areas(plan.full_data, at_nodes, plan.deviations)
+        lam = _apply_rule(model, curve, plan)
+    except LassoInfError:
+        # This fit's path may end above the lowest node, and still reach the penalty of the rule.
+        regpath = cvpath = np.nan
+        lam = choose(model, plan.rule, folds, plan.sigma2).lam
+    params = model.coefficients(np.array([lam]))[0].padded
+    return Retuned(lam, lam / glmnet_scale(model.problem), params, regpath, cvpath)
 
 
-def _compare(model: Model, folds: Folds, plan: _Retuning) -> tuple[CvCurve | ErrorCurve, Floats]:
-    """A fresh model's error curve, and its `_areas`."""
-    n, scale = len(model.problem.y), glmnet_scale(model.problem)
-    lams = model.penalties.affordable(plan.nodes) * scale
+def _check_enough_cases(n: int, folds: Folds, k_fold: bool) -> None:
+    """Raise if holding out the largest fold or group of these n cases would leave too few."""
+    codes = folds.codes(n) if k_fold else folds.groups
+    largest = 1 if codes is None else np.bincount(codes).max(initial=0)
+    # As in `trim`, a single case can be held out of any data that can be fitted.
+    n_training = n - largest if largest > 1 else n
+    if n_training < MIN_ROWS:
+        raise LassoInfError("Too few cases are left to cross-validate.")
+
+
+def _apply_rule(model: Model, curve: CvCurve | ErrorCurve, plan: _RetuningPlan) -> float:
+    """The penalty that `choose` would give, from an error curve that is already at hand."""
+    if plan.rule.validates:
+        return plan.rule.pick(curve)
+    return without_cv(model, plan.rule, plan.sigma2)
+
+
+def _trimmed_curves(
+    model: Model, folds: Folds, plan: _RetuningPlan
+) -> tuple[CvCurve | ErrorCurve, _CurvesAtNodes]:
+    """A trimmed model's error curve, from which a rule picks, and its curves for the integrals."""
+    scale = glmnet_scale(model.problem)
+    lams = model.penalties.affordable(plan.full_data.nodes) * scale
     curve: CvCurve | ErrorCurve
-    if plan.by_folds:
-        grid = model.penalties.glmnet_grid()
-        both = cross_validate(model, folds.codes(n), np.append(grid, lams))
-        curve, error = both.part(slice(len(grid))), both.deviance[len(grid) :]
+    if plan.k_fold:
+        curve, error = _k_fold_errors(model, folds, lams)
     else:
-        # Naming the single cases spares the graph, which the default search would record.
-        curve = model.error_curve(folds.sets or Sets.singles(np.arange(n)))
-        error = curve.evaluate(lams)[0]
-    values = np.column_stack([error, model.coefficients(lams).slopes])
-    if len(lams) < len(plan.nodes):
-        own = on_grid(curve)
-        inside = (own.lams < lams[0]) & (own.lams > lams[1])
-        between = np.column_stack([own.deviance, model.coefficients(own.lams).slopes])[inside]
-        lams, values = np.insert(lams, 1, own.lams[inside]), np.insert(values, 1, between, axis=0)
-    return curve, _areas(plan, lams / scale, values)
+        curve, error = _leave_one_out_errors(model, folds, lams)
+    at_nodes = _CurvesAtNodes(lams / scale, error, model.coefficients(lams).slopes)
+    if len(lams) < len(plan.full_data.nodes):
+        at_nodes = _filled_from_grid(at_nodes, model, on_grid(curve), high=lams[0], low=lams[1])
+    return curve, at_nodes
 
 
-def _areas(plan: _Retuning, nodes: Floats, values: Floats) -> Floats:
-    """`regpath` and `cvpath`, by the trapezoidal rule at one fit's falling nodes."""
-    place = np.interp(-nodes, -plan.nodes, np.arange(len(plan.nodes)))
-    above, below = plan.curves[np.floor(place).astype(int)], plan.curves[np.ceil(place).astype(int)]
-    gap = np.abs(values - above - (place % 1)[:, None] * (below - above))
-    gaps = np.array([gap[:, 1:] @ plan.deviation, gap[:, 0]])
-    return (gaps[:, :-1] + gaps[:, 1:]) / 2 @ (nodes[:-1] - nodes[1:])
+def _k_fold_errors(model: Model, folds: Folds, lams: Floats) -> tuple[CvCurve, Floats]:
+    """The curve on the model's own grid, and the error at `lams`. One fit per fold gives both."""
+    grid = model.penalties.glmnet_grid()
+    codes = folds.codes(len(model.problem.y))
+    joint_curve = cross_validate(model, codes, np.append(grid, lams))
+    return joint_curve.part(slice(len(grid))), joint_curve.deviance[len(grid) :]
+
+
+def _leave_one_out_errors(model: Model, folds: Folds, lams: Floats) -> tuple[ErrorCurve, Floats]:
+    """The model's leave-one-out curve, and the error at `lams`."""
+    sets = folds.sets
+    if sets is None:
+        # Left to its default, the search would also record a case influence graph.
+        sets = Sets.singles(np.arange(len(model.problem.y)))
+    curve = model.error_curve(sets)
+    error, _, _ = curve.evaluate(lams)
+    return curve, error
+
+
+def _filled_from_grid(
+    ends: _CurvesAtNodes, model: Model, grid: CvCurve, high: float, low: float
+) -> _CurvesAtNodes:
+    """Add the points of the model's own grid that lie between the penalties `high` and `low`.
+
+    A model on a grid can afford only the two `ends` as new nodes, but it has solved these already.
+    """
+    inside = (grid.lams < high) & (grid.lams > low)
+    nodes = grid.lams[inside] / glmnet_scale(model.problem)
+    slopes = model.coefficients(grid.lams).slopes[inside]
+    return _CurvesAtNodes(
+        np.insert(ends.nodes, 1, nodes),
+        np.insert(ends.error, 1, grid.deviance[inside]),
+        np.insert(ends.slopes, 1, slopes, axis=0),
+    )
+
+
+# ---- The integrals
+
+
+def _areas(full_data: _CurvesAtNodes, without_set: _CurvesAtNodes, deviations: Floats) -> Floats:
+    """`regpath` and `cvpath`, by the trapezoidal rule at the trimmed fit's nodes."""
+    nodes = without_set.nodes
+    # The signs are changed because np.interp needs rising points.
+    position = np.interp(-nodes, -full_data.nodes, np.arange(len(full_data.nodes)))
+    slope_gaps = _gaps(without_set.slopes, full_data.slopes, position[:, None])
+    error_gaps = _gaps(without_set.error, full_data.error, position)
+
+    integrands = np.array([slope_gaps @ deviations, error_gaps])
+    heights = (integrands[:, :-1] + integrands[:, 1:]) / 2
+    widths = nodes[:-1] - nodes[1:]
+    return heights @ widths
+
+
+def _gaps(values: Floats, reference: Floats, position: Floats) -> Floats:
+    """|values − reference|, where the reference is interpolated at fractional row positions."""
+    previous = reference[np.floor(position).astype(int).ravel()]
+    following = reference[np.ceil(position).astype(int).ravel()]
+    return np.abs(values - previous - (position % 1) * (following - previous))

@@ -1,19 +1,26 @@
-"""The ways to set the penalty: a value on one of four scales, or a criterion."""
+"""The ways to set the penalty.
+
+A rule is either a value on one of four scales, or a criterion. Leave-one-out and K-fold
+cross-validation take the penalty with the least error, or the largest one within a standard error
+of that. AIC and BIC minimise
+
+    deviance + c σ² df,    with c = 2 for AIC and c = log n for BIC.
+"""
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from lassoinf._core import limits
 from lassoinf._core.sets import Sets
-from lassoinf._core.types import Ints
+from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.cv_curve import CvCurve
 from lassoinf._engine.glmnet import glmnet_scale
-from lassoinf._engine.interface import ErrorCurve, Model
+from lassoinf._engine.interface import ErrorCurve, Model, PathTable
 from lassoinf._engine.tuning.crossval import cross_validate, random_folds
 
+#: Each criterion's name as an argument, and as a summary shows it.
 CRITERIA = {
     "loocv": "leave-one-out CV",
     "loocv_1se": "leave-one-out CV, 1 se",
@@ -22,61 +29,89 @@ CRITERIA = {
     "aic": "AIC",
     "bic": "BIC",
 }
+_LEAVE_ONE_OUT_RULES = ("loocv", "loocv_1se")
+_K_FOLD_RULES = ("cv", "cv_1se")
+
+#: Evaluating the likelihood of one case is counted as this many more columns of the design.
+#: It is part of the unit of `limits.MOST_LOOCV_WORK` and its neighbours.
+_LIKELIHOOD_COLUMNS = 30
 
 
 @dataclass(frozen=True, eq=False)
 class Folds:
-    """What cross-validation holds out: a number of folds to draw with a seed, or their codes."""
+    """What cross-validation holds out."""
 
+    #: Either the number of folds to draw at random, or each case's fold from 0 to K − 1.
     spec: int | Ints
+    #: The seed of that draw.
     seed: int
-    groups: Ints | None = None  # each case's, if whole groups are held out
+    #: Each case's group, if whole groups are held out.
+    groups: Ints | None = None
 
     def codes(self, n: int) -> Ints:
-        """Each case's fold, from 0 to K - 1. Groups fewer than the folds are one fold each."""
+        """Each case's fold, from 0 to K − 1. With fewer groups than folds, each group is a fold."""
         if not isinstance(self.spec, int):
             return self.spec
         if self.groups is None:
             return random_folds(n, self.spec, self.seed)
-        return random_folds(self.groups.max() + 1, self.spec, self.seed)[self.groups]
+        n_groups = self.groups.max() + 1
+        fold_of_group = random_folds(n_groups, self.spec, self.seed)
+        return fold_of_group[self.groups]
 
     @property
     def sets(self) -> Sets | None:
-        """What leave-one-out CV holds out, as `Model.error_curve` takes it."""
-        return None if self.groups is None else Sets.from_codes(self.groups)
+        """What leave-one-out CV holds out: the groups, or None for the single cases."""
+        if self.groups is None:
+            return None
+        return Sets.from_codes(self.groups)
 
     def take(self, rows: Ints) -> "Folds":
-        """The folds for these rows only."""
+        """The folds for these rows only. Cases that have been given a fold stay together."""
+        spec = self.spec
+        if isinstance(spec, np.ndarray):
+            spec = _renumbered(spec[rows])
+        groups = self.groups
+        if groups is not None:
+            groups = _renumbered(groups[rows])
+        return Folds(spec, self.seed, groups)
 
-        def renumbered(codes: Any) -> Any:
-            given = isinstance(codes, np.ndarray)
-            return np.unique(codes[rows], return_inverse=True)[1] if given else codes
 
-        return Folds(renumbered(self.spec), self.seed, renumbered(self.groups))
+def _renumbered(codes: Ints) -> Ints:
+    """The codes as 0, 1, 2, …, without the gap that a vanished fold or group would leave."""
+    _, consecutive_codes = np.unique(codes, return_inverse=True)
+    return consecutive_codes
 
 
 @dataclass(frozen=True)
 class Rule:
-    """A criterion's name, or a scale (lam, fraction, norm, glmnet_lambda) with a value on it."""
+    """A way to set the penalty."""
 
+    #: One of the `CRITERIA`, or a scale: "lam", "glmnet_lambda", "norm" or "fraction".
     name: str
+    #: The penalty on that scale.
     value: float = math.nan
-    instead: bool = False  # of leave-one-out CV, which would have been too much work
-
-    @property
-    def uses_folds(self) -> bool:
-        return self.name in ("cv", "cv_1se")
+    #: Whether this rule is the default only because leave-one-out CV would be too much work.
+    instead: bool = False
 
     @property
     def title(self) -> str:
         return CRITERIA.get(self.name, f"given {self.name}")
 
     @property
+    def uses_folds(self) -> bool:
+        """Whether the rule is K-fold cross-validation."""
+        return self.name in _K_FOLD_RULES
+
+    @property
     def validates(self) -> bool:
-        return "cv" in self.name
+        """Whether the rule is cross-validation of either kind, and so has an error curve."""
+        return self.name in _LEAVE_ONE_OUT_RULES or self.name in _K_FOLD_RULES
 
     def pick(self, curve: CvCurve | ErrorCurve) -> float:
-        return float(curve.lam_1se if self.name.endswith("_1se") else curve.lam_min)
+        """The penalty that such a rule takes from its error curve."""
+        if self.name.endswith("_1se"):
+            return float(curve.lam_1se)
+        return float(curve.lam_min)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,33 +121,44 @@ class Choice:
     rule: Rule
     folds: Folds
     lam: float
-    curve: CvCurve | ErrorCurve | None = None  # if the rule is to cross-validate
+    #: The error curve, if the rule cross-validates.
+    curve: CvCurve | ErrorCurve | None = None
 
 
-def pairs_work(model: Model, folds: Folds) -> float:
-    """Deletions times n(p + 30) where each must visit every case, as in a GLM; and otherwise 0."""
-    n, p = model.problem.X.shape
-    deletions = n if folds.groups is None else folds.groups.max() + 1
-    return 0.0 if model.loss.least_squares else float(deletions) * n * (p + 30)
+# ---- The default rule
 
 
 def default_rule(model: Model, folds: Folds) -> Rule:
-    return (
-        Rule("cv", instead=True)
-        if pairs_work(model, folds) > limits.MOST_LOOCV_WORK
-        else Rule("loocv")
-    )
+    """Leave-one-out CV, or K-fold CV where that would take too long."""
+    if pairs_work(model, folds) > limits.MOST_LOOCV_WORK:
+        return Rule("cv", instead=True)
+    return Rule("loocv")
+
+
+def pairs_work(model: Model, folds: Folds) -> float:
+    """The work of deleting each case or group, where every deletion must visit every case.
+
+    That is so in a GLM. A least-squares deletion needs no such visit, and its work counts as 0.
+    """
+    if model.loss.least_squares:
+        return 0.0
+    n, p = model.problem.X.shape
+    n_deletions = n if folds.groups is None else folds.groups.max() + 1
+    return float(n_deletions) * n * (p + _LIKELIHOOD_COLUMNS)
+
+
+# ---- Applying a rule
 
 
 def choose(model: Model, rule: Rule, folds: Folds, sigma2: float | None) -> Choice:
-    """Apply a rule. `sigma2` is the user's, if there is one."""
+    """Apply a rule. `sigma2` is the user's error variance, if one was given."""
+    if not rule.validates:
+        return Choice(rule, folds, without_cv(model, rule, sigma2))
     curve: CvCurve | ErrorCurve
     if rule.uses_folds:
         curve = cross_validate(model, folds.codes(len(model.problem.y)))
-    elif rule.validates:
-        curve = model.error_curve(folds.sets)
     else:
-        return Choice(rule, folds, without_cv(model, rule, sigma2))
+        curve = model.error_curve(folds.sets)
     return Choice(rule, folds, rule.pick(curve), curve)
 
 
@@ -127,19 +173,27 @@ def without_cv(model: Model, rule: Rule, sigma2: float | None) -> float:
             return float(model.penalties.lams_at_norms(np.array([rule.value]))[0])
         case "fraction":
             return float(model.penalties.lams_at_fractions(np.array([rule.value]))[0])
-    cost = 2.0 if rule.name == "aic" else math.log(len(model.problem.y))
-    return _best_knot(model, cost * (sigma2 or model.variance.sigma2))
+        case "aic":
+            return _by_information_criterion(model, 2.0, sigma2)
+        case _:
+            return _by_information_criterion(model, math.log(len(model.problem.y)), sigma2)
 
 
-def _best_knot(model: Model, cost: float) -> float:
-    """Minimise RSS + cost * (active columns), the criterion of Zou, Hastie and Tibshirani (2007).
+def _by_information_criterion(model: Model, c: float, sigma2: float | None) -> float:
+    """The penalty that minimises deviance + c σ² df (Zou, Hastie and Tibshirani, 2007).
 
     A knot fits better than the segment above it with no more columns, so the minimum is a knot.
-    A fixed sigma2 in `cost` keeps it from running to an interpolating fit, as log(RSS) would.
-    Other models are compared on their grid, and under a ridge penalty by the hat matrix's trace.
+    A model without knots is compared on its grid. σ² is held fixed because the usual form, with
+    the log of the residual sum of squares, would run to a fit that interpolates wide data.
     """
-    knots = model.penalties.table()
-    df: Any = knots.n_active
-    if model.problem.l1_ratio < 1:
-        df = np.array([model.one_step(lam).leverage.sum() for lam in knots.lams.tolist()])
-    return float(knots.lams[np.argmin(knots.deviance + cost * df)])
+    cost_per_df = c * (sigma2 or model.variance.sigma2)
+    table = model.penalties.table()
+    criterion = table.deviance + cost_per_df * _degrees_of_freedom(model, table)
+    return float(table.lams[np.argmin(criterion)])
+
+
+def _degrees_of_freedom(model: Model, table: PathTable) -> Ints | Floats:
+    """The number of active columns, or under a ridge penalty the trace of the hat matrix."""
+    if model.problem.l1_ratio == 1:
+        return table.n_active
+    return np.array([model.one_step(lam).leverage.sum() for lam in table.lams.tolist()])

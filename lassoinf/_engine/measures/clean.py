@@ -1,4 +1,9 @@
-"""Clean responses simulated from a fit, on the same design and at the same penalty."""
+"""Clean responses simulated from a fit, on the same design and at the same penalty.
+
+This is a parametric bootstrap. The distances in its draws show how influential the most
+influential cases are when the model is right, and so give flags an error rate. The true dispersion
+is unknown, so in the data and in each draw the distances are divided by an estimate, `spread`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -18,11 +23,18 @@ from lassoinf._engine.interface import Deletions, Model
 from lassoinf._engine.losses import loss_of
 from lassoinf._runtime.executor import INNER
 
-#: What is kept of the model of one simulated response, at the penalty.
+#: From the model of one simulated response and the penalty, the numbers that are kept of it.
 Statistic = Callable[[Model, float], Floats]
 
+#: The random stream of the draws. Users often make their data from the same seed, and without a
+#: stream of their own the draws would repeat those data's noise.
+_STREAM = 1
 
-class _Law(NamedTuple):
+
+class _DrawSettings(NamedTuple):
+    """A `Simulation` without its fitted model, which is too large to send to a cluster."""
+
+    fresh: Fresh
     lam: float
     linear: Floats
     sigma2: float
@@ -31,63 +43,87 @@ class _Law(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
+    """Draws responses for a model's design, and fits each of them afresh."""
+
     model: Model
+    #: The penalty at which each draw is fitted.
     lam: float
-    linear: Floats  # the linear predictor of the draws
+    #: (n,) the true linear predictor of the draws.
+    linear: Floats
+    #: Their true dispersion.
     sigma2: float
     seed: int
 
-    def run(self, statistic: Statistic, draws: int, cost: int = 1) -> list[Floats]:
-        """The statistic of each draw that has a finite fit. It costs about `cost` fits."""
+    def run(self, statistic: Statistic, draws: int, fits_per_draw: int = 1) -> list[Floats]:
+        """The statistic of each draw that has a finite fit.
+
+        `fits_per_draw` is about what the statistic costs. It only sizes the chunks.
+        """
         model = self.model
-        law = _Law(self.lam, self.linear, self.sigma2, self.seed)
-        chunks = [range(draws)[part] for part in chunks_of_fits(model.problem, draws, cost)]
+        settings = _DrawSettings(model.fresh, self.lam, self.linear, self.sigma2, self.seed)
+        parts = chunks_of_fits(model.problem, draws, fits_per_draw)
+        chunks = [range(draws)[part] for part in parts]
         with model.executor.task("Simulating clean data", len(chunks)) as progress:
-            shared = (model.problem, model.fresh, law, statistic)
-            threaded = gains_from_threads(model, self.lam)
-            found = model.executor.map(
-                _draw, shared, chunks, lambda _: progress.advance(1), threaded
+            statistics_by_chunk = model.executor.map(
+                _simulate_chunk,
+                (model.problem, settings, statistic),
+                chunks,
+                lambda _: progress.advance(1),
+                threaded=gains_from_threads(model, self.lam),
             )
-        return list(chain.from_iterable(found))
+        return list(chain.from_iterable(statistics_by_chunk))
 
 
-def _draw(
-    problem: Problem, fresh: Fresh, law: _Law, statistic: Statistic, numbers: range
+def _simulate_chunk(
+    problem: Problem, settings: _DrawSettings, statistic: Statistic, draws: range
 ) -> list[Floats]:
-    found = []
-    for number in numbers:
-        # The spawn key keeps the noise apart from that of data made with the same seed.
-        rng = np.random.default_rng(np.random.SeedSequence(law.seed, spawn_key=(1, number)))
-        y = loss_of(problem).draw(rng, law.linear, law.sigma2)
+    statistics = []
+    for draw in draws:
+        # Each draw has a generator of its own, so it does not matter which chunk holds it.
+        seed = np.random.SeedSequence(settings.seed, spawn_key=(_STREAM, draw))
+        y = loss_of(problem).draw(np.random.default_rng(seed), settings.linear, settings.sigma2)
         try:
-            model = fresh(replace(problem, y=y), INNER)
-            found.append(statistic(model, law.lam))
-        except NoSolution:  # The data have a finite fit, so they are compared with draws that do.
+            model = settings.fresh(replace(problem, y=y), INNER)
+            statistics.append(statistic(model, settings.lam))
+        except NoSolution:
+            # The data have a finite fit, so they are compared only with draws that have one.
             continue
-    return found
+    return statistics
 
 
 def spread(deletions: Deletions, noise: float) -> float:
-    """The mean leave-out deviance of the cases, but for those of the most influential set.
+    """An estimate of the dispersion: the mean held-out deviance of the cases.
 
-    Distances over it hardly depend on the dispersion, which is not known.
+    The most influential set takes no part, or an outlier would raise the divisor of its own
+    distance. The estimate is at least `noise`, and is NaN where it would be 0.
     """
-    sets, known = deletions.sets, ~deletions.undetermined
-    if known.sum() < 2:
+    sets = deletions.sets
+    counted = ~deletions.undetermined
+    if counted.sum() < 2:
         return np.nan
-    known[np.nanargmax(deletions.change)] = False
-    loss = sets.sum(deletions.problem.weights[sets.rows] * deletions.deviance)
-    return max(float(loss[known].sum() / sets.sizes[known].sum()), noise) or np.nan
+    most_influential = np.nanargmax(deletions.change)
+    counted[most_influential] = False
 
-
-def _ordered(sets: Sets, model: Model, lam: float) -> Floats:
-    deletions = model.delete(sets, lam)
-    return -np.sort(-deletions.change / spread(deletions, model.noise))[: limits.KEPT_RANKS]
+    set_deviances = sets.sum(deletions.problem.weights[sets.rows] * deletions.deviance)
+    mean_deviance = float(set_deviances[counted].sum() / sets.sizes[counted].sum())
+    dispersion = max(mean_deviance, noise)
+    return dispersion if dispersion > 0 else np.nan
 
 
 def ordered_distances(simulation: Simulation, sets: Sets, draws: int) -> Floats:
-    """(draws, ranks) changes over their `spread`, from the largest down, and NaN for none."""
-    found = np.reshape(
-        simulation.run(partial(_ordered, sets), draws), (-1, min(len(sets), limits.KEPT_RANKS))
-    )
-    return found[~np.isnan(found[:, 0])]
+    """(draws, ranks) the sets' changes over their `spread` in each draw, from the largest down.
+
+    Sets without a solution come last, as NaN. A draw that has only those is left out.
+    """
+    n_ranks = min(len(sets), limits.KEPT_RANKS)
+    by_draw = simulation.run(partial(_largest_distances, sets), draws)
+    distances = np.reshape(by_draw, (-1, n_ranks))
+    has_distances = ~np.isnan(distances[:, 0])
+    return distances[has_distances]
+
+
+def _largest_distances(sets: Sets, model: Model, lam: float) -> Floats:
+    deletions = model.delete(sets, lam)
+    distances = deletions.change / spread(deletions, model.noise)
+    # Reversing a rising order would put NaN first.
+    return -np.sort(-distances)[: limits.KEPT_RANKS]

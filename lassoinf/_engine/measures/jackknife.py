@@ -1,45 +1,74 @@
-"""The jackknife+ of Barber, Candès, Ramdas and Tibshirani (2021).
+"""Prediction intervals by the jackknife+ of Barber, Candès, Ramdas and Tibshirani (2021).
 
-Its ends are quantiles of μ̂₋ᵢ(x) ± |yᵢ − μ̂₋ᵢ(xᵢ)| over the cases, with a last value at infinity.
+Let μ̂₋ᵢ be the fit without case i, and Rᵢ = |yᵢ − μ̂₋ᵢ(xᵢ)| its leave-one-out residual. The
+interval at a new x is
+
+    [ −Q(Rᵢ − μ̂₋ᵢ(x)),  Q(Rᵢ + μ̂₋ᵢ(x)) ],
+
+where Q is the ⌈level · (n + 1)⌉-th smallest of the n values, or infinity if there are too few.
+If groups are deleted, n counts the groups. Each has the mass 1, which its cases share evenly.
 """
 
 import numpy as np
 
+from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import DISTINCT
-from lassoinf._core.types import Floats
+from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.interface import Deletions
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._runtime.chunks import blocks
 from lassoinf._runtime.executor import Executor
 
-_BLOCK = 1 << 21  # numbers
+#: New rows are taken in blocks with about this many predictions, to bound the memory.
+_BLOCK_NUMBERS = 1 << 21
 
 
 def jackknife_plus(deletions: Deletions, X: Floats, level: float, executor: Executor) -> Floats:
-    """(len(X), 2) ends, without any offset. Each deleted set has the same mass, shared evenly."""
-    sets, solutions = deletions.sets, list(deletions.blocks())
-    owner, mass = np.repeat(np.arange(len(sets)), sets.sizes), np.repeat(1 / sets.sizes, sets.sizes)
-    reach = np.where(np.isnan(deletions.press), np.inf, np.abs(deletions.press))
-    # So that 0.9 times 10 is not rounded up to 10.
-    needed = level * (len(sets) + 1) * (1 - DISTINCT)
-    if needed > len(sets) or not len(X):
+    """(len(X), 2) the lower and the upper end for each new row, without any offset."""
+    sets = deletions.sets
+    # The product is lowered a little, so that 0.9 × 10 has the ceiling 9 however it is rounded.
+    needed_mass = level * (len(sets) + 1) * (1 - DISTINCT)
+    if needed_mass > len(sets) or len(X) == 0:
         return np.tile([-np.inf, np.inf], (len(X), 1))
 
-    def upper(values: Floats) -> Floats:
-        if sets.single:
-            return np.partition(values, int(needed), axis=1)[:, int(needed)]
-        order = np.argsort(values, axis=1)
-        place = (mass[order].cumsum(axis=1) >= needed).argmax(axis=1)[:, None]
-        return np.take_along_axis(values, np.take_along_axis(order, place, 1), 1)[:, 0]
+    solutions = list(deletions.blocks())
+    owners = sets.owners
+    # A deletion without a solution predicts nothing, so its own interval is the whole line.
+    radius = np.where(np.isnan(deletions.press), np.inf, np.abs(deletions.press))
 
-    def ends(part: slice) -> Floats:
-        design = np.column_stack([np.ones(len(X[part])), np.nan_to_num(X[part])])
-        means = np.zeros((len(design), len(sets)))
-        for numbers, places, values in solutions:
-            means[:, numbers] = design[:, places] @ values.T
+    def ends(new_rows: slice) -> Floats:
+        means = _predictions(X[new_rows], solutions, len(sets))
         means[:, deletions.undetermined] = 0.0
-        means = means[:, owner]
-        return np.column_stack([-upper(reach - means), upper(reach + means)])
+        means = means[:, owners]
+        lower = -_quantile(radius - means, sets, needed_mass)
+        upper = _quantile(radius + means, sets, needed_mass)
+        return np.column_stack([lower, upper])
 
     with serial_blas:
-        return np.vstack(executor.threads(ends, blocks(len(X), _BLOCK / len(reach))))
+        return np.vstack(executor.threads(ends, blocks(len(X), _BLOCK_NUMBERS / len(radius))))
+
+
+def _predictions(X: Floats, solutions: list[tuple[Ints, Ints, Floats]], n_sets: int) -> Floats:
+    """(len(X), sets) the prediction of each deleted fit, from the `Deletions.blocks`.
+
+    A missing value counts as 0. The caller knows in which columns that matters.
+    """
+    design = np.column_stack([np.ones(len(X)), np.nan_to_num(X)])
+    means = np.zeros((len(X), n_sets))
+    for numbers, places, coefficients in solutions:
+        means[:, numbers] = design[:, places] @ coefficients.T
+    return means
+
+
+def _quantile(values: Floats, sets: Sets, needed_mass: float) -> Floats:
+    """For each row of `values`, the least one that has the needed mass at or below it."""
+    if sets.single:
+        # Equal masses need no full sort. The rank counts from 0.
+        rank = int(needed_mass)
+        return np.partition(values, rank, axis=1)[:, rank]
+    case_mass = np.repeat(1 / sets.sizes, sets.sizes)
+    order = np.argsort(values, axis=1)
+    has_enough_mass = case_mass[order].cumsum(axis=1) >= needed_mass
+    ranks = has_enough_mass.argmax(axis=1)
+    new_rows = np.arange(len(values))
+    return values[new_rows, order[new_rows, ranks]]

@@ -1,6 +1,12 @@
-"""Measures that are read off the full-data fit, with its active set held.
+"""The paper's cheaper measures, which are read off the full-data fit with its active set held.
 
-They are changes in fit, which the results divide by (p + 1) sigma2.
+Let rₖ be the Pearson residual of case k, H the hat matrix of the active columns, and hₖ = Hₖₖ. Then
+
+    Local = (H²)ₖₖ rₖ²,    Approx = (H²)ₖₖ rₖ² / (1 − hₖ)².
+
+For the Lasso H is a projection, so (H²)ₖₖ is hₖ, as in the paper. Ridge is hₖ rₖ² / (1 − hₖ)², with
+the H of a ridge regression that stands in for the Lasso. All three are changes in fit, which the
+results divide by (p + 1) σ² to put them on the scale of Cook's distance.
 """
 
 import numpy as np
@@ -17,36 +23,33 @@ from lassoinf._runtime.executor import Executor
 
 
 def _one_minus(leverage: Floats) -> Floats:
-    """1 - h, and NaN where a formula that divides by it has no value."""
+    """1 − h, or NaN at leverage 1, where a formula that divides by it has no value."""
     return np.where(leverage < 1 - LEVERAGE_ONE, 1 - leverage, np.nan)
 
 
 def studentised(model: Model, lam: float) -> Floats:
-    """Pearson residuals over sqrt(1 - h), not yet divided by sigma."""
+    """rₖ / √(1 − hₖ), which is not yet divided by σ."""
     leverage, _, resid = model.one_step(lam)
     return resid / np.sqrt(_one_minus(leverage))
 
 
 def local_change(model: Model, lam: float) -> Floats:
-    """The paper's Local measure: half the curvature of the change in fit at weight 1."""
-    _, spread, resid = model.one_step(lam)
-    return spread * resid * resid
+    """Local: half the second derivative of the change in fit in the case's weight, at ω = 1."""
+    _, hat_squared, resid = model.one_step(lam)
+    return hat_squared * resid * resid
 
 
 def approx_change(model: Model, lam: float) -> Floats:
-    """The paper's Approx measure: the change in fit after one Newton step on the active set."""
-    leverage, spread, resid = model.one_step(lam)
-    return spread * resid * resid / _one_minus(leverage) ** 2
+    """Approx: the change in fit after one Newton step on the active set."""
+    leverage, hat_squared, resid = model.one_step(lam)
+    return hat_squared * resid * resid / _one_minus(leverage) ** 2
 
 
-def ridge_is_singular(model: Model, lam: float) -> bool:
-    """Whether the Ridge measure leaves as many columns unpenalised as there are cases."""
-    free = np.count_nonzero(_ridge_penalty(model.local_model(lam)) == 0)
-    return bool(free + model.problem.intercept >= len(model.problem.y))
+# ---- The Ridge measure
 
 
 def ridge_change(model: Model, lam: float) -> Floats:
-    """The paper's Ridge measure, with H = X (X'X + lam W)^+ X' on the centred design."""
+    """Ridge, with H = X (XᵀX + λW)⁺ Xᵀ on the centred design. `_ridge_penalty` gives λW."""
     problem = model.problem
     if not problem.is_gaussian_lasso:
         raise NotDefined(
@@ -55,29 +58,62 @@ def ridge_change(model: Model, lam: float) -> Floats:
         )
     if ridge_is_singular(model, lam):
         return np.full(len(problem.y), np.nan)
-    local, weights = model.local_model(lam), problem.weights
+
+    weights = problem.weights
     with serial_blas:
-        leverage = _ridge_leverage(local, _ridge_penalty(local), model.executor)
-    leverage -= problem.intercept * weights / weights.sum()
-    return np.maximum(leverage, 0) * weights * (model.resid(lam) / _one_minus(leverage)) ** 2
+        leverage = _ridge_leverage(model.local_model(lam), model.executor)
+    if problem.intercept:
+        # The hat matrix of the centred design lacks the intercept's part.
+        leverage -= weights / weights.sum()
+    held_out_resid = model.resid(lam) / _one_minus(leverage)
+    return np.maximum(leverage, 0) * weights * held_out_resid**2
+
+
+def ridge_is_singular(model: Model, lam: float) -> bool:
+    """Whether the ridge regression leaves as many terms unpenalised as there are cases."""
+    penalty = _ridge_penalty(model.local_model(lam))
+    n_unpenalised = np.count_nonzero(penalty == 0)
+    if model.problem.intercept:
+        n_unpenalised += 1
+    return bool(n_unpenalised >= len(model.problem.y))
 
 
 def _ridge_penalty(local: LocalModel) -> Floats:
+    """(p,) the diagonal of λW, where W is the generalised inverse of diag(|β|).
+
+    An active column gets λ / |βⱼ|, which has the same gradient at βⱼ as the Lasso's penalty.
+    An inactive column gets 0.
+    """
     point = local.point
-    return point.lam * local.reduced.pen / np.where(point.coefs, np.abs(point.coefs), np.inf)
+    magnitudes = np.where(point.coefs != 0, np.abs(point.coefs), np.inf)
+    return point.lam * local.reduced.pen / magnitudes
 
 
-def _ridge_leverage(local: LocalModel, ridge: Floats, executor: Executor) -> Floats:
-    """Leverages of the design stacked on its penalty, which X'X would square the condition of."""
-    X, Q0, live = local.reduced.X, local.reduced.Q0, local.reduced.live
-    lengths, basis = np.sqrt(1 + ridge), np.zeros((len(ridge), 0))
-    if live.any():
-        stacked = np.vstack([local.factor.F, np.diag(np.sqrt(ridge))[ridge > 0]]) / lengths
-        _, values, vectors = np.linalg.svd(triangle(stacked), full_matrices=False)
-        kept = values > values[0] * max(X.shape) * np.finfo(float).eps
-        basis = (vectors[kept] / lengths).T / values[kept]
+def _ridge_leverage(local: LocalModel, executor: Executor) -> Floats:
+    """The leverages of the ridge regression, with the part of the unpenalised terms."""
+    X = local.reduced.X
+    Q0 = local.reduced.Q0
+    inverse_root = _ridge_inverse_root(local)
 
-    def hat_rows(rows: slice) -> Floats:
-        return np.column_stack([X[rows] @ basis, Q0[rows]])
+    def hat_factor(rows: slice) -> Floats:
+        return np.column_stack([X[rows] @ inverse_root, Q0[rows]])
 
-    return leverages_by_block(hat_rows, len(X), executor)
+    return leverages_by_block(hat_factor, len(X), executor)
+
+
+def _ridge_inverse_root(local: LocalModel) -> Floats:
+    """A matrix A with X AAᵀ Xᵀ = X (XᵀX + λW)⁺ Xᵀ.
+
+    It comes from the design stacked on √(λW), since forming XᵀX would square the condition number.
+    """
+    penalty = _ridge_penalty(local)
+    if not local.reduced.live.any():
+        return np.zeros((len(penalty), 0))
+    # A coefficient near 0 has a huge penalty, so the stacked columns are scaled back to length 1.
+    lengths = np.sqrt(1 + penalty)
+    stacked = np.vstack([local.factor.F, np.diag(np.sqrt(penalty))[penalty > 0]]) / lengths
+    _, singular_values, Vt = np.linalg.svd(triangle(stacked), full_matrices=False)
+    # This is the usual cut-off for the numerical rank, as in NumPy's `matrix_rank`.
+    cutoff = singular_values[0] * max(local.reduced.X.shape) * np.finfo(float).eps
+    kept = singular_values > cutoff
+    return (Vt[kept] / lengths).T / singular_values[kept]

@@ -1,4 +1,11 @@
-"""The divisors of DFFITS and DFBETAS. At λ = 0 they are those of least squares."""
+"""The divisors of DFFITS and DFBETAS. At λ = 0 they are those of least squares.
+
+    DFBETAS = (βⱼ − βⱼ without the set) / (σ without the set · seⱼ),
+
+where seⱼ is the standard error of βⱼ at σ = 1. With the active set and its signs held, the
+coefficients are linear in y up to a constant, and seⱼ is that of this linear map. It only sets a
+scale, and supports no test after selection.
+"""
 
 from dataclasses import replace
 
@@ -10,50 +17,105 @@ from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.interface import Model
 from lassoinf._engine.least_squares.factor import triangle
 from lassoinf._engine.least_squares.hat import leverages, whitening
+from lassoinf._engine.least_squares.local import LocalModel
+from lassoinf._engine.least_squares.reduction import Reduced
 from lassoinf._runtime.blas import serial_blas
+
+# ---- The error variance without a set
 
 
 def sigma2_without(model: Model, lam: float, sets: Sets) -> Floats:
-    """The least-squares variance of the other cases; NaN where they leave no degree of freedom."""
-    reduced, unit = (local := model.local_model(lam)).reduced, local.units.y
+    """The variance by least squares on all columns, without each set.
+
+    It is NaN where the other cases leave no degree of freedom, or no residual.
+    """
+    local = model.local_model(lam)
+    y = local.reduced.y
     with serial_blas:
-        basis, values, _ = np.linalg.svd(np.hstack([reduced.Q0, reduced.X]), full_matrices=False)
-        basis = basis[:, values > COLLINEAR]
-        resid = reduced.y - basis @ (reduced.y @ basis)
-        rss, (n, rank) = resid @ resid, basis.shape
-        left, spare, redo = np.zeros(len(sets)), n - rank - sets.sizes, np.arange(len(sets))
-        if sets.single:
-            room = 1 - leverages(basis)[sets.rows]
-            left = rss - resid[sets.rows] ** 2 / np.maximum(room, CANCELLED)
-            redo = np.flatnonzero((room < CANCELLED) | (left < CANCELLED * rss))
-        for k in redo:
-            others, y = np.delete(basis, sets[k], axis=0), np.delete(reduced.y, sets[k])
-            coefs, _, kept, _ = np.linalg.lstsq(others, y, rcond=COLLINEAR)
-            left[k], spare[k] = np.square(y - others @ coefs).sum(), len(y) - kept
-    return left * unit**2 / np.where((spare > 0) & (left > 0), spare, np.nan)
+        basis = _column_space(local.reduced)
+        n, rank = basis.shape
+        df = n - rank - sets.sizes
+        rss = _downdated_rss(basis, y, sets.rows) if sets.single else np.full(len(sets), np.nan)
+        for number in np.flatnonzero(np.isnan(rss)):
+            rss[number], df[number] = _refit_without(basis, y, sets[number])
+    defined = (df > 0) & (rss > 0)
+    return rss * local.units.y**2 / np.where(defined, df, np.nan)
+
+
+def _column_space(reduced: Reduced) -> Floats:
+    """An orthonormal basis for all the terms, whether penalised or not."""
+    U, singular_values, _ = np.linalg.svd(np.hstack([reduced.Q0, reduced.X]), full_matrices=False)
+    return U[:, singular_values > COLLINEAR]
+
+
+def _downdated_rss(basis: Floats, y: Floats, rows: Ints) -> Floats:
+    """RSS − rₖ² / (1 − hₖ) for each of these cases, or NaN where that loses too many digits."""
+    resid = y - basis @ (y @ basis)
+    full_rss = resid @ resid
+    one_minus_h = 1 - leverages(basis)[rows]
+    rss = full_rss - resid[rows] ** 2 / np.maximum(one_minus_h, CANCELLED)
+    rss[(one_minus_h < CANCELLED) | (rss < CANCELLED * full_rss)] = np.nan
+    return rss
+
+
+def _refit_without(basis: Floats, y: Floats, rows: Ints) -> tuple[float, int]:
+    """The residual sum of squares of the other cases, and its degrees of freedom."""
+    other_basis = np.delete(basis, rows, axis=0)
+    other_y = np.delete(y, rows)
+    coefs, _, rank, _ = np.linalg.lstsq(other_basis, other_y, rcond=COLLINEAR)
+    rss = np.square(other_y - other_basis @ coefs).sum()
+    return rss, len(other_y) - int(rank)
+
+
+# ---- The standard errors
+#
+# Below, B = [Q0, X[:, active]] holds the terms of the fit, W is its `whitening`, and Z = BW.
+# The coefficients of B are W Zᵀy plus a constant, and the hat matrix is ZZᵀ.
 
 
 def unit_errors(model: Model, lam: float, entering: Ints) -> Floats:
-    """(p + 1,) standard errors at dispersion 1, with the active set and its signs held.
+    """(1 + p,) standard errors at dispersion 1, placed like `Coefficients.padded`.
 
-    Each of the columns `entering` has the one that it would have as the next to enter.
+    An inactive column among those `entering` has the one that it would have as the next to enter.
+    The other inactive columns have NaN.
     """
     local = model.local_model(lam)
-    (X, Q0), units = (local.reduced.X, local.reduced.Q0), local.units
-    active, q, errors = local.point.active, Q0.shape[1], np.full(X.shape[1] + 1, np.nan)
+    active = local.point.active
+    inactive = np.setdiff1d(entering, active)
+    errors = np.full(1 + local.reduced.X.shape[1], np.nan)
     with serial_blas:
-        B = np.column_stack([Q0, X.take(active, axis=1)])
-        W = whitening(B, np.append(np.zeros(q), local.ridge[active]))
+        B, ridge = local.terms(active)
+        W = whitening(B, ridge)
         Z = B @ W
         if Z.size:
-            # The coefficients are W Zᵀy plus a constant. Without y's own part the map is linear.
-            moves = triangle(Z) @ W.T
-            linear = replace(units, along=np.vstack([units.along[:-1], np.zeros(q)]))
-            places, values = linear.params(active, moves[:, q:], -moves[:, :q])
-            errors[places] = np.linalg.norm(values, axis=0)
-        others = np.setdiff1d(entering, active)
-        new = X.take(others, axis=1)
-        apart = new - Z @ (Z.T @ new)
-    length, pivot = np.linalg.norm(apart, axis=0), (apart * new).sum(axis=0) + local.ridge[others]
-    errors[1 + others] = units.coef[others] * length / np.where(pivot > CLEAR**2, pivot, np.nan)
-    return errors / units.y
+            places, active_errors = _errors_of_fitted_terms(local, W, Z)
+            errors[places] = active_errors
+        errors[1 + inactive] = _errors_on_entering(local, Z, inactive)
+    # A variance of 1 in the data's units is a standard deviation of 1 / units.y in reduced units.
+    return errors / local.units.y
+
+
+def _errors_of_fitted_terms(local: LocalModel, W: Floats, Z: Floats) -> tuple[Ints, Floats]:
+    """The places of the unpenalised terms and the active columns, and their standard errors."""
+    q = local.n_unpenalised
+    # The covariance of B's coefficients is W ZᵀZ Wᵀ, which is CᵀC for this C.
+    C = triangle(Z) @ W.T
+    # The map to the data's units has a constant, which is y's part along Q0. Without that it is
+    # linear, and so takes the rows of C to a like factor of the covariance in those units.
+    along = local.units.along.copy(order="K")
+    along[-1] = 0.0
+    linear_map = replace(local.units, along=along)
+    places, C_in_data_units = linear_map.params(local.point.active, C[:, q:], -C[:, :q])
+    return places, np.linalg.norm(C_in_data_units, axis=0)
+
+
+def _errors_on_entering(local: LocalModel, Z: Floats, columns: Ints) -> Floats:
+    """The standard error of each of these columns if it alone joins B, or NaN if B spans it.
+
+    Let e = x − ZZᵀx be the column's residual on B. Its coefficient is then eᵀy / (eᵀx + ridge).
+    """
+    X = local.reduced.X.take(columns, axis=1)
+    resid = X - Z @ (Z.T @ X)
+    resid_length = np.linalg.norm(resid, axis=0)
+    pivot = (resid * X).sum(axis=0) + local.ridge[columns]
+    return local.units.coef[columns] * resid_length / np.where(pivot > CLEAR**2, pivot, np.nan)

@@ -1,124 +1,122 @@
-"""The most influential set of a size."""
+"""The most influential set of a size: the one whose deletion changes the fit most.
+
+If there are few enough sets, all are tried. Otherwise the search has three steps:
+
+1. Score starting sets of several kinds: the leaders of the rankings in `starts.py`, random sets,
+   and the set that grows greedily.
+2. Take the best few of them all, and the best of each kind.
+3. Improve each of those by exchanges, and keep the best result.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.linalg
 
 from lassoinf._core import limits
+from lassoinf._core.lazy import lazy
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.interface import Model
-from lassoinf._engine.least_squares.factor import triangle
-from lassoinf._engine.search.exchange import Explorer, ScoredSet
-from lassoinf._engine.search.objectives import Distance, in_reduced_units
+from lassoinf._engine.search import exchange
+from lassoinf._engine.search.objectives import ChangeInFit
+from lassoinf._engine.search.orders import largest_first
+from lassoinf._engine.search.scoring import ScoredSet, SetScorer
+from lassoinf._engine.search.starts import rankings_by_kind
 
-
-def _top(values: Floats, size: int) -> Ints:
-    return np.argsort(-values, kind="stable")[:size]
-
-
-def _unit_rows(matrix: Floats) -> Floats:
-    lengths = np.linalg.norm(matrix, axis=1, keepdims=True)
-    return matrix / np.where(lengths > 0, lengths, 1.0)
+#: In one step the greedy set may grow by a case, plus this share of its size. The number of steps
+#: then grows only as the log of the size.
+_GREEDY_GROWTH = 1 / 8
+#: Each kind of start may try this share of the sets that one step of a search may.
+_START_SHARE = 1 / 2
 
 
 class Influential:
-    """Finds the sets with the largest change in fit. Larger sizes build on those found before."""
+    """Finds the sets with the largest change in fit. Searches for several sizes share work."""
 
     def __init__(self, model: Model, lam: float, seed: int, groups: Sets | None) -> None:
-        self._explorer = Explorer(model, lam, Distance(model, lam), groups)
-        self._model, self._lam, self._seed = model, lam, seed
-        self._greedy: list[Ints] = [np.empty(0, dtype=np.int64)]
-        self._rankings: dict[str, list[Floats]] = {}
+        self._model = model
+        self._lam = lam
+        self._seed = seed
+        self._scorer = SetScorer(model, lam, ChangeInFit(model, lam), groups)
+        self._greedy_sets: list[Ints] = [np.empty(0, dtype=np.int64)]
 
     def find(
-        self, size: int, enumerate_all: bool | None = None, near: Ints | None = None
+        self, size: int, enumerate_all: bool | None = None, one_smaller: Ints | None = None
     ) -> ScoredSet:
-        """Enumerate if told to, or by default if it is cheap. `near` has one case more or fewer."""
-        explorer = self._explorer
-        if explorer.can_enumerate(size) if enumerate_all is None else enumerate_all:
-            return explorer.enumerate(size)
+        """The best set of this size that can be found.
+
+        By default all sets are tried if that is cheap. `one_smaller` is a good set with one case
+        fewer, if any is known.
+        """
+        if enumerate_all is None:
+            enumerate_all = self._scorer.can_enumerate(size)
+        if enumerate_all:
+            return self._scorer.enumerate(size)
+
         with self._model.executor.task("Searching sets", 1.0) as progress:
-            kinds = [explorer.rank(starts) for starts in self._starts(size)]
-            if near is not None:
-                kinds.append((explorer.larger if len(near) < size else explorer.smaller)(near, 1))
-            overall = explorer.rank(found.rows for kind in kinds for found in kind)
-            starts = explorer.rank(
-                f.rows for f in overall[: limits.IMPROVED_STARTS] + [kind[0] for kind in kinds]
-            )
-            ends = []
+            starts = self._best_starts(size, one_smaller)
+            improved_sets = []
             for start in starts:
-                ends.append(explorer.improve(start))
+                improved_sets.append(exchange.improve(self._scorer, start))
                 progress.advance(1 / len(starts))
-        return max(ends, key=lambda found: found.score)
-
-    def _starts(self, size: int) -> Iterator[list[Ints]]:
-        """Several kinds of start, since each misses some masked sets that another finds."""
-        explorer, rng = self._explorer, np.random.default_rng(self._seed)
-        self._rankings = self._rankings or self._rank_cases()
-        most = max(explorer.breadth(size) // 2, 2 * limits.START_DIRECTIONS)
-        for rankings in self._rankings.values():
-            yield [_top(explorer.totals(values), size) for values in rankings[:most]]
-        yield [
-            rng.choice(explorer.n, size, replace=False)
-            for _ in range(min(limits.RANDOM_STARTS, most))
-        ]
-        yield [self.greedy(size).rows]
-
-    def greedy(self, size: int) -> ScoredSet:
-        """The set that grows by the best case at each step."""
-        rows = max((rows for rows in self._greedy if len(rows) <= size), key=len)
-        while len(rows) < size:
-            rows = self._explorer.larger(rows, min(1 + len(rows) // 8, size - len(rows)))[0].rows
-            self._greedy.append(rows)
-        return self._explorer.rank([rows])[0]
-
-    def _rank_cases(self) -> dict[str, list[Floats]]:
-        """Orders of the cases, in which a cluster of outliers might come first."""
-        local = self._model.local_model(self._lam)
-        reduced, point = local.reduced, local.point
-        X, Q0 = reduced.X, reduced.Q0
-        singles = self._model.delete(Sets.singles(np.arange(len(X))), self._lam)
-        used, coefs, t = in_reduced_units(local, singles, point.active)
-        # Each single deletion's change in fit, in orthonormal coordinates.
-        steps = (coefs - point.coefs[used]) * ~singles.undetermined[:, None]
-        moves = np.column_stack([-Q0 * t[:, None], steps @ triangle(local.factor.F[:, used]).T])
-        distance, resid = np.nan_to_num(singles.change), reduced.y - X @ point.coefs
-        extent = np.einsum("ij,ij->i", X, X)
-        leverage = self._model.one_step(self._lam).leverage
-        simple = [distance, np.abs(t), t, -t, reduced.y, -reduced.y, extent, leverage]
-
-        # Cases that mask one another move the fit the same way (Peña and Yohai, 1995).
-        directions = []
-        for matrix in moves, _unit_rows(moves):
-            vectors = scipy.linalg.eigh(matrix.T @ matrix)[1] if matrix.size else matrix.T[:, :0]
-            directions += list((matrix @ vectors[:, ::-1][:, : limits.START_DIRECTIONS]).T)
-        # A cluster can also hold one column in the model, or keep it out.
-        nearest = _top(np.abs(point.corr + point.coefs) / reduced.pen, 2 * limits.START_DIRECTIONS)
-        pulls = [X[:, j] * resid for j in nearest]
-
-        anchors = np.column_stack([_top(values, limits.START_ANCHORS) for values in simple]).ravel()
-        anchors = anchors[np.sort(np.unique(anchors, return_index=True)[1])][: limits.START_ANCHORS]
-        # Squared distances to each anchor, up to a constant; y counts like several columns.
-        y = reduced.y * np.sqrt(max(X.shape[1] / 4, 1))
-        near = 2 * (X[anchors] @ X.T + np.outer(y[anchors], y)) - extent - y**2
-        return {
-            "simple": simple,
-            "directions": [side * values for values in directions for side in (1, -1)] or simple,
-            "columns": [side * values for values in pulls for side in (1, -1)] or simple,
-            "neighbours": list(near - np.median(near, axis=1, keepdims=True)),  # for group totals
-            "allies": list(_unit_rows(moves[anchors]) @ moves.T),
-        }
+        return max(improved_sets, key=lambda scored: scored.score)
 
     def profile(self, max_size: int, enumerate_all: bool | None = None) -> list[ScoredSet]:
-        """The best set of each size from 1, where each size also tries its neighbours' sets."""
-        results: list[ScoredSet] = []
+        """The best set of each size, from 1 to `max_size`.
+
+        On the way up, each size also starts from the best set of the size below. A cluster may only
+        come to light at its full size, so on the way down each starts from that of the size above.
+        """
+        best: dict[int, ScoredSet] = {}
+        one_smaller = None
         for size in range(1, max_size + 1):
-            results.append(self.find(size, enumerate_all, results[-1].rows if results else None))
+            best[size] = self.find(size, enumerate_all, one_smaller)
+            one_smaller = best[size].rows
+
         for size in range(max_size - 1, 0, -1):
-            if not results[size - 1].proved:
-                found = self._explorer.improve(self._explorer.smaller(results[size].rows, 1)[0])
-                if found.score > results[size - 1].score:
-                    results[size - 1] = found
-        return results
+            if best[size].proved:
+                continue
+            start = exchange.smaller(self._scorer, best[size + 1].rows, largest_block=1)[0]
+            improved = exchange.improve(self._scorer, start)
+            if improved.score > best[size].score:
+                best[size] = improved
+        return list(best.values())
+
+    def greedy(self, size: int) -> ScoredSet:
+        """The set that grows to this size by the best addition at each step."""
+        rows = max((rows for rows in self._greedy_sets if len(rows) <= size), key=len)
+        while len(rows) < size:
+            largest_block = min(1 + int(_GREEDY_GROWTH * len(rows)), size - len(rows))
+            rows = exchange.larger(self._scorer, rows, largest_block)[0].rows
+            self._greedy_sets.append(rows)
+        return self._scorer.rank([rows])[0]
+
+    def _best_starts(self, size: int, one_smaller: Ints | None) -> list[ScoredSet]:
+        """The starting sets that are worth improving.
+
+        The best few overall are often much alike, so the best of each kind is taken too.
+        """
+        scorer = self._scorer
+        by_kind = [scorer.rank(starts) for starts in self._starts_by_kind(size)]
+        if one_smaller is not None:
+            by_kind.append(exchange.larger(scorer, one_smaller, largest_block=1))
+        overall = scorer.rank(start.rows for kind in by_kind for start in kind)
+        chosen = overall[: limits.IMPROVED_STARTS] + [kind[0] for kind in by_kind]
+        return scorer.rank(start.rows for start in chosen)
+
+    def _starts_by_kind(self, size: int) -> Iterator[list[Ints]]:
+        scorer = self._scorer
+        rankings_of_kinds = self._rankings
+        # However dear a deletion is, both ends of each principal direction are tried.
+        per_kind = max(int(_START_SHARE * scorer.breadth(size)), 2 * limits.START_DIRECTIONS)
+        for rankings in rankings_of_kinds:
+            yield [largest_first(scorer.totals(ranking))[:size] for ranking in rankings[:per_kind]]
+
+        rng = np.random.default_rng(self._seed)
+        n_random = min(limits.RANDOM_STARTS, per_kind)
+        yield [rng.choice(scorer.n, size, replace=False) for _ in range(n_random)]
+        yield [self.greedy(size).rows]
+
+    @lazy
+    def _rankings(self) -> list[list[Floats]]:
+        return rankings_by_kind(self._model, self._lam)

@@ -1,4 +1,8 @@
-"""How influential sets become in clean data."""
+"""How influential sets become in clean data, as a reference for the sets found in the real data.
+
+The best of very many sets changes the fit a good deal even if the model is right, and the more so
+the larger the sets are. So the search is repeated on responses that are simulated from the fit.
+"""
 
 from functools import partial
 
@@ -10,22 +14,31 @@ from lassoinf._engine.interface import Model
 from lassoinf._engine.measures.clean import Simulation, spread
 from lassoinf._engine.search.influential import Influential
 
+#: Growing the greedy set by one size costs about as much as this many fits. It only sizes chunks.
+_FITS_PER_SIZE = 10
+
 
 def clean_profiles(simulation: Simulation, draws: int, sizes: Ints, groups: Sets | None) -> Floats:
-    """(draws, sizes) changes in fit, for draws scaled to the data's `spread`.
+    """(draws, sizes) the change in fit of each draw's greedy sets, at the data's dispersion.
 
-    The sets are greedy, since clean data mask little.
+    Clean data have little masking, so the greedy sets stand in for those of the full search.
     """
-    found = simulation.run(partial(_profile, sizes, groups), draws, 10 * len(sizes))
-    return np.reshape(found, (-1, len(sizes))) * _spread(simulation.model, simulation.lam, groups)
+    statistic = partial(_greedy_profile, sizes, groups)
+    by_draw = simulation.run(statistic, draws, fits_per_draw=_FITS_PER_SIZE * len(sizes))
+    profiles = np.reshape(by_draw, (-1, len(sizes)))
+    return profiles * _dispersion(simulation.model, simulation.lam, groups)
 
 
-def _spread(model: Model, lam: float, groups: Sets | None) -> float:
-    sets = groups or Sets.singles(np.arange(len(model.problem.y)))
+def _greedy_profile(sizes: Ints, groups: Sets | None, model: Model, lam: float) -> Floats:
+    """The change in fit of one draw's greedy set of each size, over that draw's dispersion."""
+    # The greedy sets use no random numbers, so the seed plays no part.
+    search = Influential(model, lam, seed=0, groups=groups)
+    changes = np.array([search.greedy(size).score for size in sizes.tolist()])
+    has_solution = changes >= 0
+    return np.where(has_solution, changes, np.nan) / _dispersion(model, lam, groups)
+
+
+def _dispersion(model: Model, lam: float, groups: Sets | None) -> float:
+    """The `spread` of the deletions of each group, or of each case."""
+    sets = Sets.singles(np.arange(len(model.problem.y))) if groups is None else groups
     return spread(model.delete(sets, lam), model.noise)
-
-
-def _profile(sizes: Ints, groups: Sets | None, model: Model, lam: float) -> Floats:
-    finder = Influential(model, lam, 0, groups)
-    scores = np.array([finder.greedy(size).score for size in sizes.tolist()])
-    return np.where(scores >= 0, scores, np.nan) / _spread(model, lam, groups)

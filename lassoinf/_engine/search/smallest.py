@@ -1,4 +1,12 @@
-"""The smallest set whose deletion changes a selection."""
+"""The smallest set whose deletion makes a term drop out, enter or change sign.
+
+A set *succeeds* if its deletion meets the goal, and then its score in `goals.py` is positive.
+
+1. Grow a few sets side by side, by the additions that score best, until one succeeds.
+2. Shrink that set for as long as a smaller one succeeds.
+3. Try all sets of each smaller size, as far as that is cheap. If it reaches every size, the result
+   is proved to be a smallest set. Otherwise its size is an upper bound.
+"""
 
 import numpy as np
 
@@ -7,45 +15,94 @@ from lassoinf._core.limits import MIN_ROWS
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Ints
 from lassoinf._engine.interface import Model
-from lassoinf._engine.search.exchange import Explorer, ScoredSet
-from lassoinf._engine.search.objectives import Goal
+from lassoinf._engine.search import exchange
+from lassoinf._engine.search.goals import goal_objective
+from lassoinf._engine.search.scoring import ScoredSet, SetScorer
+from lassoinf._runtime.progress import Progress
+
+#: In one step a set may grow by a case, plus this share of its size. The number of steps then grows
+#: only as the log of the size, and shrinking takes back what a step adds too much.
+_GROWTH = 1 / 4
+#: A set that succeeds may still shrink. So sets grow past the size that is allowed, by this share
+_OVERSHOOT_SHARE = 1 / 4
+#: and by this many cases more.
+_OVERSHOOT_CASES = 2
+#: From this size only the best set grows on. Deletions are dear by then, and one case matters less.
+_SINGLE_BEAM_SIZE = 16
 
 
 def smallest_set(
     model: Model, lam: float, columns: Ints, goal: str, max_size: int, groups: Sets | None
 ) -> ScoredSet | None:
-    """The fewest rows, or groups, found whose deletion meets the goal; proved if no fewer can."""
-    explorer = Explorer(model, lam, Goal(model, lam, columns, goal), groups)
+    """The fewest cases or groups that are found to succeed, or None if more than `max_size`."""
+    scorer = SetScorer(model, lam, goal_objective(model, lam, columns, goal), groups)
     with model.executor.task("Searching sets", max_size) as progress:
-        beam: list[Ints] = [np.empty(0, dtype=np.int64)]
-        found = None
-        # A greedy set may shrink afterwards, so the search goes a little past the limit.
-        limit = min(max_size + max_size // 4 + 2, max(explorer.n - MIN_ROWS, max_size))
-        while found is None and (beam := [rows for rows in beam if len(rows) < limit]):
-            size = len(beam[0])
-            tried = [
-                explorer.larger(rows, min(1 + len(rows) // 4, limit - len(rows))) for rows in beam
-            ]
-            ranked = explorer.rank(each.rows for some in tried for each in some)
-            found = _fewest(ranked)
-            beam = [each.rows for each in ranked[: limits.BEAM_WIDTH if size < 16 else 1]]
-            progress.advance(len(beam[0]) - size)
-        while found is not None and len(found.rows) > 1:
-            ranked = explorer.smaller(found.rows, len(found.rows) // 2)
-            fewer = _fewest(ranked) or _fewest([explorer.improve(ranked[0], enough=0.0)])
-            if fewer is None:
-                break
-            found = fewer
-    if found is not None and len(found.rows) > max_size:
-        found = None
-    for size in range(1, max_size + 1 if found is None else len(found.rows)):
-        if not explorer.can_enumerate(size):
-            return found
-        best = explorer.enumerate(size)
+        success = _grow(scorer, _growth_limit(scorer.n, max_size), progress)
+        if success is not None:
+            success = _shrink(scorer, success)
+    if success is not None and len(success.rows) > max_size:
+        success = None
+    return _try_all_smaller(scorer, success, max_size)
+
+
+def _growth_limit(n: int, max_size: int) -> int:
+    """The size up to which sets grow. It passes `max_size` only as far as enough cases remain."""
+    overshoot = int(_OVERSHOOT_SHARE * max_size) + _OVERSHOOT_CASES
+    return min(max_size + overshoot, max(n - MIN_ROWS, max_size))
+
+
+def _grow(scorer: SetScorer, size_limit: int, progress: Progress) -> ScoredSet | None:
+    """A beam search from the empty set. It ends at the first success, or at the size limit."""
+    beam: list[Ints] = [np.empty(0, dtype=np.int64)]
+    while beam:
+        size = len(beam[0])
+        grown: list[ScoredSet] = []
+        for rows in beam:
+            largest_block = min(1 + int(_GROWTH * len(rows)), size_limit - len(rows))
+            grown += exchange.larger(scorer, rows, largest_block)
+        ranked = scorer.rank(scored.rows for scored in grown)
+        progress.advance(len(ranked[0].rows) - size)
+
+        success = _smallest_success(ranked)
+        if success is not None:
+            return success
+        width = limits.BEAM_WIDTH if size < _SINGLE_BEAM_SIZE else 1
+        beam = [scored.rows for scored in ranked[:width] if len(scored.rows) < size_limit]
+    return None
+
+
+def _shrink(scorer: SetScorer, success: ScoredSet) -> ScoredSet:
+    """Take members out, up to half of them at a time, for as long as the set still succeeds."""
+    while len(success.rows) > 1:
+        ranked = exchange.smaller(scorer, success.rows, largest_block=len(success.rows) // 2)
+        smaller_success = _smallest_success(ranked)
+        if smaller_success is None:
+            # No subset succeeds as it is, but exchanges may carry the best one over the line.
+            improved = exchange.improve(scorer, ranked[0], enough=0.0)
+            smaller_success = _smallest_success([improved])
+        if smaller_success is None:
+            break
+        success = smaller_success
+    return success
+
+
+def _try_all_smaller(
+    scorer: SetScorer, success: ScoredSet | None, max_size: int
+) -> ScoredSet | None:
+    """Enumerate the sizes below that of `success`, or without one all sizes up to `max_size`."""
+    largest_size = max_size if success is None else len(success.rows) - 1
+    for size in range(1, largest_size + 1):
+        if not scorer.can_enumerate(size):
+            return success
+        best = scorer.enumerate(size)
         if best.score > 0:
             return best
-    return found and found._replace(proved=True)
+    if success is None:
+        return None
+    return success._replace(proved=True)
 
 
-def _fewest(ranked: list[ScoredSet]) -> ScoredSet | None:
-    return min((f for f in ranked if f.score > 0), key=lambda f: len(f.rows), default=None)
+def _smallest_success(ranked: list[ScoredSet]) -> ScoredSet | None:
+    """The smallest of these sets that succeeds. Among those of one size it is the first."""
+    successes = [scored for scored in ranked if scored.score > 0]
+    return min(successes, key=lambda scored: len(scored.rows), default=None)

@@ -21,7 +21,7 @@ import pandas as pd
 import lassoinf
 from benchmarks import process, speed
 from benchmarks.timing import heading, machine, row, span, timed, verdict
-from benchmarks.workloads import gaussian, six
+from benchmarks.workloads import gaussian, seven, simulated, six
 
 _ROOT = Path(__file__).resolve().parent.parent
 _ROUNDS = 9
@@ -46,10 +46,35 @@ def _jobs() -> dict[str, Callable[[], Any]]:
     given = lassoinf.fit_xy(w.X, w.y, lam=w.lam, progress=False)
     jobs["groups, 500 × 2000"] = lambda: given.influence(groups=np.arange(500) // 5).cooks_d
     jobs |= {f"search, {name}": job for name, job in speed.searches(given).items()}
+    jobs |= _family_jobs()
     jobs["start-up, compiling for the README"] = partial(_first_run, process.EXAMPLE)
     jobs["start-up, compiling every kernel"] = partial(_first_run, process.EXAMPLE + process.WIDE)
     jobs["start-up, warm"] = partial(process.python, process.EXAMPLE)
     return dict(sorted(jobs.items(), key=lambda job: job[0].split(",")[0]))
+
+
+def _family_jobs() -> dict[str, Callable[[], Any]]:
+    jobs: dict[str, Callable[[], Any]] = {}
+    others = [
+        simulated("binomial", 60, 8, 4, 0.1),
+        simulated("poisson", 10_000, 20, 8, 0.05),
+        simulated("gaussian", 50_000, 20, 8, 0.05, l1_ratio=0.5),
+        simulated("binomial", 100, 5000, 4, 0.1, l1_ratio=0.05),
+        simulated("gaussian", 100, 5000, 4, 0.001, l1_ratio=0.0),
+    ]
+    for m in seven() + others:
+        default = partial(
+            lassoinf.fit_xy, m.X, m.y, family=m.family, l1_ratio=m.l1_ratio, progress=False
+        )
+        fit = default(lam=m.share * default(glmnet_lambda=1.0).lam_max)
+        # A fit keeps its deletions, so each repeat gets a new one.
+        jobs[f"family deletions, {m.name}"] = lambda fit=fit: fit.at(fit.lam).influence().cooks_d
+        if len(m.y) <= 2000:
+            jobs[f"family default fit, {m.name}"] = default
+    tall = simulated("binomial", 100_000, 20, 8)
+    default = partial(lassoinf.fit_xy, tall.X, tall.y, family="binomial", progress=False)
+    jobs[f"family summary, {tall.name}"] = lambda: str(default().summary())
+    return jobs
 
 
 def _first_run(code: str) -> None:

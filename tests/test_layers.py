@@ -118,4 +118,4 @@ def test_no_tolerance_stands_outside_the_tables():
         if within(module, "_engine", "_kernels") and isinstance(node, ast.Constant)
         if isinstance(node.value, float) and 0 < node.value < 0.01
     }
-    assert small == {"_engine.newton.likelihood"}
+    assert not small

@@ -15,6 +15,19 @@ ROOT = Path(__file__).resolve().parent.parent
 TEST = ["-qx", "-p", "no:cacheprovider", "tests/engine/test_kkt.py", "tests/families/test_kkt.py"]
 # For each file: what the condition is, its code, and what replaces that.
 MUTATIONS = {
+    "_engine/newton/check.py": [
+        ("chord: outside the working set", "out=gradient) >= bound", "out=gradient) >= np.inf"),
+        ("chord: the ridge term", "gradient -= self._penalty.l2 * coefs", "pass"),
+    ],
+    "_engine/newton/chord.py": [
+        ("chord: the last check", "excess <= self.fit.iterate.tolerance.kkt", "excess < np.inf"),
+    ],
+    "_engine/newton/chord_primal.py": [
+        ("chord: primal steps", "verdict.excess <= tolerance.kkt", "verdict.excess < np.inf"),
+    ],
+    "_engine/newton/chord_dual.py": [
+        ("chord: dual steps", "converged & passes", "converged"),
+    ],
     "_kernels/kkt.py": [
         ("deletion: active columns", "broken += _is_off(", "_is_off("),
         ("any model: signs", "corr - math.copysign(bound, coef)", "abs(corr) - bound"),
@@ -47,10 +60,6 @@ MUTATIONS = {
     "_kernels/tall.py": [
         ("tall kernel: the verdict on a knot", "not passes", "False"),
         ("tall kernel: bounds", "broken += breaks_bound(", "breaks_bound("),
-    ],
-    "_engine/newton/chord.py": [
-        ("other models: outside the working set", "out=fall) >= bound", "out=fall) >= np.inf"),
-        ("other models: the last check", ".max(axis=1) <= self._tolerance.kkt", ".max(1) < np.inf"),
     ],
     "_engine/homotopy/deletion/chunk.py": [
         ("the verdict on a chunk", "if verdict.passed.all():", "if True:"),

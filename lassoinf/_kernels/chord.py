@@ -1,80 +1,50 @@
-"""The loops between the matrix products of the chord method: means, KKT check, acceleration."""
+"""The loops between the matrix products of the chord method: moves in η, and acceleration."""
 
 import math
-from typing import NamedTuple
 
 from lassoinf._core.tolerances import WELL_CONDITIONED
 from lassoinf._core.types import Floats, Ints
-from lassoinf._kernels.jit import helper, kernel
+from lassoinf._kernels.jit import kernel
 from lassoinf._kernels.vectors import dot
-
-_NEAR = 8.0  # the range of `_expm1`
-_TAYLOR = tuple(1 / math.factorial(k) for k in range(12, 0, -1))
-
-
-class Means(NamedTuple):
-    """How each weighted mean wμ rises with a move δ in η.
-
-    That is wVδ if `linear`, and else side · wV · e / (1 + tail · e) with e = exp(side · δ) − 1.
-    Poisson has side 1 and tail 0. Binomial has the smaller of μ and 1 − μ as its tail, and side
-    −1 where that is 1 − μ. No term cancels, however small the move.
-    """
-
-    curvature: Floats  # wV
-    side: Floats
-    tail: Floats
-    score: Floats  # w(y − μ)
-    linear: bool
-
-
-@helper
-def _expm1(x: float) -> float:
-    """By Taylor's series and five doublings, which vectorise where the library's does not."""
-    x /= 32
-    e = 0.0
-    for k in range(12):
-        e = (e + _TAYLOR[k]) * x
-    for _ in range(5):
-        e *= e + 2
-    return e
 
 
 @kernel
-def lose_score(
-    moves: Floats, first: int, means: Means, start: Ints, rows: Ints, totals: Floats
+def add_moves(
+    moves: Floats, eta: Floats, start: Ints, rows: Ints, far: float, change: Floats
 ) -> None:
-    """Overwrite each set's moves in η, from case `first` on, by what each case's score loses.
+    """Turn each set's moves into its η + move, in place. One beyond `far` makes `change` NaN.
 
-    A deleted case loses all of it. The weighted squares of the moves are added to totals[0], and
-    the number of the other cases whose V has changed a thousandfold or so to totals[1].
+    Set s deletes rows[start[s]:start[s + 1]]. Those cases have no score, so they do not move.
     """
-    n = moves.shape[1]
-    curvature, side, tail = means.curvature[first:], means.side[first:], means.tail[first:]
     for s in range(len(moves)):
-        move, total, far = moves[s], 0.0, 0
-        for i in range(n):
-            total += curvature[i] * move[i] * move[i]
+        move = moves[s]
         for k in range(start[s], start[s + 1]):
-            if first <= rows[k] < first + n:
-                move[rows[k] - first] = 0.0
-        for i in range(0 if means.linear else n):
-            far += abs(move[i]) > _NEAR
-        totals[0, s] += total
-        totals[1, s] += far
-        if means.linear:
-            for i in range(n):
-                move[i] *= curvature[i]
-        elif far:
-            for i in range(n):
-                e = math.expm1(side[i] * move[i]) if side[i] * move[i] < 700 else math.inf
-                move[i] = side[i] * curvature[i] * e / (1 + tail[i] * e)
-        else:
-            for i in range(n):
-                e = _expm1(side[i] * move[i])
-                move[i] = side[i] * curvature[i] * e / (1 + tail[i] * e)
+            move[rows[k]] = 0.0
+        count = 0
+        for i in range(len(eta)):
+            count += abs(move[i]) > far
+            move[i] += eta[i]
+        if count:
+            change[s] = math.nan
+
+
+@kernel
+def zero_deleted(scores: Floats, start: Ints, rows: Ints) -> None:
+    """In each set's row of `scores`, set those of its own cases to 0."""
+    for s in range(len(scores)):
         for k in range(start[s], start[s + 1]):
-            if first <= rows[k] < first + n:
-                move[rows[k] - first] = means.score[rows[k]]
+            scores[s, rows[k]] = 0.0
+
+
+@kernel
+def weighted_squares(moves: Floats, weights: Floats, out: Floats) -> None:
+    """Σ wᵢδᵢ² for the moves δ in each row."""
+    for s in range(len(moves)):
+        move = moves[s]
+        total = 0.0
+        for i in range(len(weights)):
+            total += weights[i] * move[i] * move[i]
+        out[s] = total
 
 
 @kernel

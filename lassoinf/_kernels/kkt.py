@@ -45,22 +45,11 @@ def _excess(corr: float, coef: float, bound: float) -> float:
 
 
 @kernel
-def largest_excess(corr: Floats, coefs: Floats, bound: Floats, out: Floats) -> None:
-    """For the solution in each row, the most by which a condition fails; infinite for NaN."""
+def fill_excess(corr: Floats, coefs: Floats, bound: Floats, out: Floats) -> None:
+    """The excess of every column, for the solution in each row."""
     for s in range(len(coefs)):
-        largest, unknown = 0.0, 0
         for j in range(len(bound)):
-            excess = _excess(corr[s, j], coefs[s, j], bound[j])
-            largest = excess if excess > largest else largest
-            unknown += not math.isfinite(excess + coefs[s, j])
-        out[s] = math.inf if unknown else largest
-
-
-@kernel
-def kkt_excess(coefs: Floats, gradient: Floats, l1: Floats, out: Floats) -> None:
-    for s in range(len(coefs)):
-        for j in range(len(l1)):
-            out[s, j] = _excess(gradient[s, j], coefs[s, j], l1[j])
+            out[s, j] = _excess(corr[s, j], coefs[s, j], bound[j])
 
 
 @helper

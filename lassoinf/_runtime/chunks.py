@@ -9,13 +9,10 @@ _LEAST_FLOPS = 1e8
 _CHUNKS = 8
 
 
-def chunk_size(count: float, flops: float, least: float = 1.0) -> float:
-    """How many of `count` jobs, of so many `flops` each, go into one chunk.
-
-    Where each chunk has a cost of its own, such as a tableau, `least` jobs are needed to repay it.
-    """
-    even = min(count / _CHUNKS, _MOST_FLOPS / flops)
-    return max(even, _LEAST_FLOPS / flops, least)
+def chunk_size(count: float, flops: float, most_flops: float = _MOST_FLOPS) -> float:
+    """How many of `count` jobs, of so many `flops` each, go into one chunk."""
+    even = max(count / _CHUNKS, _LEAST_FLOPS / flops)
+    return min(even, most_flops / flops)
 
 
 def blocks(count: int, size: float) -> list[slice]:

@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import lassoinf
 from lassoinf._core import limits
-from lassoinf._engine.newton import chord, deletions
+from lassoinf._engine.newton import check, chord, deletions
+from lassoinf._runtime import chunks
 from tests.families.slow import study
 from tests.families.test_exactness import check_deletions
 
@@ -31,7 +32,9 @@ def test_the_summary_deletes_the_leaders_exactly_and_says_so(monkeypatch):
     monkeypatch.setattr(limits, "MOST_SUMMARY_WORK", 10)
     monkeypatch.setattr(limits, "SUMMARY_LEADERS", 12)
     fit, counts, delete = s.fit(0.1), [], deletions.delete
-    monkeypatch.setattr(deletions, "delete", lambda *a: counts.append(len(a[2])) or delete(*a))
+    monkeypatch.setattr(
+        deletions, "delete", lambda *a, **k: counts.append(len(a[2])) or delete(*a, **k)
+    )
     assert "were deleted exactly" in " ".join(str(fit.summary()).split())
     assert counts == [12]
     top = fit._overview().tables["Most influential cases"].iloc[:, 0]
@@ -61,7 +64,7 @@ def test_ordinary_deletions_need_no_refit(monkeypatch, family, kind, l1_ratio):
 @pytest.mark.parametrize(("kind", "l1_ratio"), [("wide", 0.5), ("very wide", 0.01)])
 def test_a_chord_that_is_cut_short_is_finished_without_a_copy_of_x(monkeypatch, kind, l1_ratio):
     monkeypatch.setattr(deletions, "refit", None)
-    monkeypatch.setattr(chord, "_MOST_STEPS", 1)
+    monkeypatch.setattr(chord, "MOST_STEPS", 1)
     s = study("poisson", kind, 0, l1_ratio)
     check_deletions(s, s.fit(0.2), refits=0)
 
@@ -79,8 +82,22 @@ def test_wide_data_build_no_p_by_p_matrix(l1_ratio):
     assert peak < 8 * 5000**2 / 10
 
 
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])
+def test_the_check_may_take_the_cases_and_the_sets_in_tiles(monkeypatch, family):
+    monkeypatch.setattr(deletions, "refit", None)
+    monkeypatch.setattr(check, "_TILE_NUMBERS", 8)
+    monkeypatch.setattr(check, "_LEAST_CASES", 7)
+    monkeypatch.setattr(check, "_LEAST_SETS", 3)
+    for kind in "tall", "wide":
+        s = study(family, kind, 0, 0.8)
+        fit, groups = s.fit(0.3), np.arange(len(s.y)) % 11
+        check_deletions(s, fit, refits=0)
+        for label, params in fit.influence(groups=groups).params_not_obsi.iterrows():
+            assert s.breach(params.to_numpy(), fit.lam, s.weights(groups == label)) < 1e-9
+
+
 def test_results_do_not_depend_on_the_threads(monkeypatch):
-    monkeypatch.setattr(deletions, "_LEAST_FLOPS", 1)
+    monkeypatch.setattr(chunks, "_LEAST_FLOPS", 1)
     s = study("binomial", "wide", 0, 0.7)
     one, two = (s.fit(0.2, n_jobs=n_jobs) for n_jobs in (1, 3))
     assert_array_equal(one.influence().params_not_obsi, two.influence().params_not_obsi)
@@ -90,10 +107,10 @@ def test_results_do_not_depend_on_the_threads(monkeypatch):
 def test_the_gaussian_lasso_compiles_none_of_the_kernels_of_the_other_models():
     code = """
 import lassoinf
-from lassoinf._kernels import active_set, chord
+from lassoinf._kernels import active_set, chord, scores
 fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"))
 fit.summary(), fit.influence().summary_frame(), fit.cig(), fit.cv()
-kernels = [*vars(active_set).values(), *vars(chord).values()]
+kernels = [*vars(active_set).values(), *vars(chord).values(), *vars(scores).values()]
 print({len(kernel.signatures) for kernel in kernels if hasattr(kernel, "signatures")})
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)

@@ -7,9 +7,15 @@ import numpy as np
 from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import EQUAL
 from lassoinf._core.types import Floats, Ints
+from lassoinf._kernels.chord import weighted_squares
 from lassoinf._runtime.chunks import blocks
 
 _BLOCK = 1 << 16  # numbers, which stay in the cache
+
+
+def rows_of_design(Z: Floats, rows: Ints, columns: Ints) -> Floats:
+    """(rows, columns) the values of some cases on some columns, each of which is a row of Z."""
+    return Z.take(rows[:, None] + Z.shape[1] * columns)
 
 
 class Curvature(ABC):
@@ -22,8 +28,8 @@ class Curvature(ABC):
         """`vectors` @ W, for one vector of length n or for one in each row."""
 
     def squares(self, moves: Floats) -> Floats:
-        """δᵀWδ for each move δ in η. That is the change in fit of Cook's distance."""
-        return np.einsum("...i,...i->...", self.times(moves), moves)
+        """δᵀWδ for the move δ in η in each row. That is the change in fit of Cook's distance."""
+        return np.einsum("ij,ij->i", self.times(moves), moves)
 
     def hessian(self, Z: Floats, columns: Ints) -> Floats:
         """The Hessian in the coefficients of these `columns`, each of which is a row of Z."""
@@ -35,14 +41,15 @@ class Curvature(ABC):
         values, vectors = np.linalg.eigh(self.times(X.T) @ X)
         return np.sqrt(np.maximum(values, 0.0))[:, None] * vectors.T
 
-    def taken_by(self, sets: Sets, Z: Floats) -> Floats:
-        """A row for each deleted case, such that a set with the rows C takes about CᵀC from ZWZᵀ.
+    def taken_by(self, sets: Sets, Z: Floats, columns: Ints) -> Floats:
+        """A row for each deleted case, such that a set's rows C take about CᵀC from `hessian`.
 
         A deleted set S is taken to have an η of its own, free to move. The Hessian in the other
         cases' η is then the Schur complement of W[S, S]. If that is a poor guess, deletions take
         more steps, but they end at the same solutions.
         """
-        taken = np.zeros((len(sets.rows), len(Z)))
+        chosen = Z[columns]
+        taken = np.zeros((len(sets.rows), len(columns)))
         for number in range(len(sets)):
             rows = sets[number]
             indicators = np.zeros((len(rows), Z.shape[1]))
@@ -51,7 +58,7 @@ class Curvature(ABC):
             values, vectors = np.linalg.eigh(W_rows[:, rows])
             roots = np.sqrt(np.where(values > EQUAL * abs(values[-1]), values, np.inf))
             places = slice(sets.start[number], sets.start[number + 1])
-            taken[places] = (vectors / roots).T @ W_rows @ Z.T
+            taken[places] = (vectors / roots).T @ W_rows @ chosen.T
         return taken
 
 
@@ -63,6 +70,11 @@ class DiagonalCurvature(Curvature):
 
     def times(self, vectors: Floats) -> Floats:
         return vectors * self.diagonal
+
+    def squares(self, moves: Floats) -> Floats:
+        squares = np.empty(len(moves))
+        weighted_squares(moves, self.diagonal, squares)
+        return squares
 
     def hessian(self, Z: Floats, columns: Ints) -> Floats:
         roots = np.sqrt(self.diagonal)
@@ -76,6 +88,6 @@ class DiagonalCurvature(Curvature):
     def root(self, X: Floats) -> Floats:
         return X * np.sqrt(self.diagonal)[:, None]
 
-    def taken_by(self, sets: Sets, Z: Floats) -> Floats:
+    def taken_by(self, sets: Sets, Z: Floats, columns: Ints) -> Floats:
         """Here CᵀC is exactly what the set takes."""
-        return Z.T[sets.rows] * np.sqrt(self.diagonal[sets.rows])[:, None]
+        return rows_of_design(Z, sets.rows, columns) * np.sqrt(self.diagonal[sets.rows])[:, None]

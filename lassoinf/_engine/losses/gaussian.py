@@ -17,6 +17,9 @@ class Gaussian(IndependentLoss):
     def mean(self, eta: Floats) -> Floats:
         return eta
 
+    def mean_slope(self, eta: Floats) -> Floats:
+        return self.case_curvatures(eta)
+
     def case_deviances(self, eta: Floats) -> Floats:
         return (self.y - eta) ** 2
 

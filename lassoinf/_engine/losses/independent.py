@@ -5,9 +5,11 @@ from abc import abstractmethod
 import numpy as np
 
 from lassoinf._core.sets import Sets
-from lassoinf._core.types import Floats
-from lassoinf._engine.losses.curvature import DiagonalCurvature
+from lassoinf._core.types import Floats, Ints
+from lassoinf._engine.losses.curvature import DiagonalCurvature, rows_of_design
 from lassoinf._engine.losses.loss import HeldOutFits, Loss
+from lassoinf._kernels.chord import zero_deleted
+from lassoinf._runtime.chunks import blocks
 
 
 class IndependentLoss(Loss):
@@ -33,10 +35,23 @@ class IndependentLoss(Loss):
     def resid(self, eta: Floats) -> Floats:
         return self.y - self.mean(eta)
 
+    def independent_parts(self, size: int) -> list[slice]:
+        return blocks(len(self.weights), size)
+
     def scores_without(self, sets: Sets, etas: Floats) -> Floats:
         scores = self.score(etas)
-        scores[sets.owners, sets.rows] = 0.0
+        zero_deleted(scores, sets.start, sets.rows)
         return scores
+
+    def score_slope(self, rows: Ints, eta: Floats) -> Floats:
+        slope = np.zeros(len(eta))
+        slope[rows] = self.score(eta)[rows]
+        return slope
+
+    def gradient_lost(
+        self, sets: Sets, eta: Floats, score: Floats, Z: Floats, columns: Ints
+    ) -> Floats:
+        return sets.sum(rows_of_design(Z, sets.rows, columns) * score[sets.rows, None])
 
     def held_out_deviance(self, fits: HeldOutFits) -> Floats:
         """Here each case has a deviance of its own."""

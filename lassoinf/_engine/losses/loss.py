@@ -59,9 +59,9 @@ class Loss(ABC):
         """The loss of a problem's cases."""
         return cls(problem.y, problem.weights)
 
-    def take(self, rows: Ints) -> Self:
-        """The loss of these cases alone."""
-        return replace(self, y=self.y[rows], weights=self.weights[rows])
+    def take(self, rows: Ints | slice) -> Self:
+        """The loss of these cases alone. A loss with more data than y and weights extends this."""
+        return type(self)(self.y[rows], self.weights[rows])
 
     def reweighted(self, weights: Floats) -> Self:
         """The loss of the same cases under other weights, which are positive."""
@@ -86,6 +86,14 @@ class Loss(ABC):
         """The inverse link. It applies to each number on its own, and so to new cases too."""
 
     @abstractmethod
+    def mean_slope(self, eta: Floats) -> Floats:
+        """The derivative of the inverse link."""
+
+    @abstractmethod
+    def score_slope(self, rows: Ints, eta: Floats) -> Floats:
+        """(n,) the derivative of the score in a factor ω on the weights of `rows`, at ω = 1."""
+
+    @abstractmethod
     def draw(self, rng: Generator, eta: Floats, sigma2: float) -> Floats:
         """A response from the model at this η, of the same kind as y."""
 
@@ -95,13 +103,27 @@ class Loss(ABC):
         """(n,) the residuals that results show. Under a canonical link they are y − μ."""
         return self.score(eta) / self.weights
 
+    def independent_parts(self, size: int) -> list[slice]:
+        """Runs of about `size` cases, or more, whose losses add up to L. Parts suit the cache."""
+        return [slice(0, len(self.weights))]
+
     def scores_without(self, sets: Sets, etas: Floats) -> Floats:
-        """(sets, n) the score of the other cases at each set's own η, and 0 for the set's cases."""
+        """(sets, n) the score of the other cases at each set's own η, and 0 for the set's cases.
+
+        Here a set may be empty.
+        """
         scores = np.zeros(etas.shape)
         for number, eta in enumerate(etas):
             others = self._others(sets[number])
             scores[number, others] = self.take(others).score(eta[others])
         return scores
+
+    def gradient_lost(
+        self, sets: Sets, eta: Floats, score: Floats, Z: Floats, columns: Ints
+    ) -> Floats:
+        """(sets, len(columns)) by how much deleting each set lowers Z · `score`, at the same η."""
+        etas = np.repeat(eta[None], len(sets), axis=0)
+        return (score - self.scores_without(sets, etas)) @ Z[columns].T
 
     def held_out_deviance(self, fits: HeldOutFits) -> Floats:
         """Like `fits.own`: each set's held-out deviance per unit of weight, for each of its cases.

@@ -23,6 +23,9 @@ class Poisson(IndependentLoss):
         with np.errstate(over="ignore"):
             return np.exp(eta)
 
+    def mean_slope(self, eta: Floats) -> Floats:
+        return self.case_curvatures(eta)
+
     def case_deviances(self, eta: Floats) -> Floats:
         # The usual form cancels at large counts, so this one is in terms of log(μ / y).
         positive = self.y > 0

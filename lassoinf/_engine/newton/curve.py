@@ -1,4 +1,8 @@
-"""The exact leave-one-out error on glmnet's grid."""
+"""The exact leave-one-out error on glmnet's grid.
+
+The grid is searched from λ_max down. On a large problem the search stops once the error has clearly
+risen from its least, unless the cheap one-step errors promise a lower one further down.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -13,79 +17,97 @@ from lassoinf._engine.cv_curve import CvCurve
 from lassoinf._engine.interface import Deletions, Model
 
 #: The same sets deleted at each of some penalties, in their order.
-Delete = Callable[[Floats], Iterator[Deletions]]
+DeleteOver = Callable[[Floats], Iterator[Deletions]]
 
 
-class _Error(NamedTuple):
+class _HeldOutError(NamedTuple):
+    """At one penalty."""
+
     deviance: float
     se: float
     mse: float
     caveats: Caveats
 
-
-def _error(deletions: Deletions) -> _Error:
-    """With the sets as the folds of cv.glmnet. Those that have no finite solution take no part."""
-    if Caveat.UNSOLVED in deletions.caveats:
-        return _Error(np.nan, np.nan, np.nan, deletions.caveats)
-    with np.errstate(over="ignore"):
-        deviance, se = deletions.mean_error(deletions.deviance)
-        mse = deletions.mean_error(deletions.press**2)[0]
-    return _Error(deviance, se, mse, deletions.caveats)
+    @classmethod
+    def of(cls, deletions: Deletions) -> "_HeldOutError":
+        # A set with no finite solution takes no part. But one that only defeated the solver has an
+        # error, and a mean without it would not be exact.
+        if Caveat.UNSOLVED in deletions.caveats:
+            return cls(np.nan, np.nan, np.nan, deletions.caveats)
+        with np.errstate(over="ignore"):
+            deviance, se = deletions.mean_error(deletions.deviance)
+            mse, _ = deletions.mean_error(deletions.press**2)
+        return cls(deviance, se, mse, deletions.caveats)
 
 
 class GridCurve:
-    """An `ErrorCurve`."""
+    """An `ErrorCurve`. It searches at once, and afterwards keeps no reference to the model."""
 
-    def __init__(self, model: Model, delete: Delete, may_stop: bool) -> None:
-        self._delete, grid = delete, model.penalties.table().lams
-        self._known: dict[float, _Error] = {}
-        self.stopped_at: float | None = None
-        for lam, deletions in zip(grid.tolist(), delete(grid), strict=True):
-            self._known[lam] = _error(deletions)
-            if may_stop and lam > grid[-1] and self._has_risen() and not _lower_ahead(model, lam):
-                self.stopped_at = lam
-                break
-        curve = self._curve()
+    def __init__(self, model: Model, delete: DeleteOver, may_stop: bool) -> None:
+        self._delete = delete
+        self._errors: dict[float, _HeldOutError] = {}
+        self.stopped_at = self._search(model, may_stop)
+
+        curve = self._curve_so_far()
         if np.isnan(curve.deviance).all():
             raise LassoInfError(
                 "Cross-validation is impossible here: every deletion leaves an unpenalised "
                 "coefficient undetermined or infinite. Penalise those terms, or give a penalty."
             )
-        self.lams, self.lam_min, self.lam_1se = curve.lams, curve.lam_min, curve.lam_1se
+        self.lams = curve.lams
+        self.lam_min = curve.lam_min
+        self.lam_1se = curve.lam_1se
         self.searched = np.column_stack([self.lams, self.lams])
 
-    def _curve(self) -> CvCurve:
-        errors = np.array([error[:3] for error in self._known.values()])
-        return CvCurve(np.array(list(self._known)), *errors.T)
-
-    def _has_risen(self) -> bool:
-        curve = self._curve()
-        lams, deviance = curve.lams, curve.deviance
-        return lams[-1] <= limits.GRID_MARGIN * curve.lam_min and bool(deviance[-1] > curve.limit)
-
-    def _errors(self, lams: Floats) -> list[_Error]:
-        new = np.setdiff1d(lams, list(self._known))
-        self._known |= zip(new.tolist(), map(_error, self._delete(new)), strict=True)
-        return [self._known[lam] for lam in lams.tolist()]
-
     def evaluate(self, lams: Floats) -> tuple[Floats, Floats, Caveats]:
-        deviance, se, _, caveats = zip(*self._errors(lams), strict=True)
-        return np.array(deviance), np.array(se), merged(caveats)
+        errors = self._errors_at(lams)
+        deviance = np.array([error.deviance for error in errors])
+        se = np.array([error.se for error in errors])
+        return deviance, se, merged(error.caveats for error in errors)
 
     def mse(self, lams: Floats) -> Floats:
-        return np.array([error.mse for error in self._errors(lams)])
+        return np.array([error.mse for error in self._errors_at(lams)])
+
+    def _search(self, model: Model, may_stop: bool) -> float | None:
+        """Find the errors down the grid. Returns the last penalty, if that is not the grid's."""
+        grid = model.penalties.glmnet_grid()
+        promised: float | None = None
+        for lam, deletions in zip(grid.tolist(), self._delete(grid), strict=True):
+            self._errors[lam] = _HeldOutError.of(deletions)
+            if may_stop and lam > grid[-1] and self._has_risen():
+                if promised is None:
+                    promised = _best_by_one_step(model, grid[:: limits.GUIDE_STRIDE])
+                if lam <= promised:
+                    return lam
+        return None
+
+    def _has_risen(self) -> bool:
+        """Whether the last error is a standard error above the least, and well past it."""
+        curve = self._curve_so_far()
+        well_past = curve.lams[-1] <= limits.GRID_MARGIN * curve.lam_min
+        return bool(well_past and curve.deviance[-1] > curve.limit)
+
+    def _curve_so_far(self) -> CvCurve:
+        rows = [(lam, each.deviance, each.se, each.mse) for lam, each in self._errors.items()]
+        lams, deviance, se, mse = np.array(rows).T.copy()
+        return CvCurve(lams, deviance, se, mse)
+
+    def _errors_at(self, lams: Floats) -> list[_HeldOutError]:
+        new = np.setdiff1d(lams, list(self._errors))
+        for lam, deletions in zip(new.tolist(), self._delete(new), strict=True):
+            self._errors[lam] = _HeldOutError.of(deletions)
+        return [self._errors[lam] for lam in lams.tolist()]
 
 
-def _lower_ahead(model: Model, lam: float) -> bool:
-    """Whether the one-step errors promise a lower one below `lam` than above it."""
-    lams, problem, errors = model.penalties.table().lams[:: limits.GUIDE_STRIDE], model.problem, []
-    for each in lams.tolist():
-        eta, leverage = model.linear(each), model.one_step(each).leverage
-        resid, variance = (
-            model.loss.resid(eta),
-            model.loss.curvature(eta).diagonal / problem.weights,
-        )
+def _best_by_one_step(model: Model, lams: Floats) -> float:
+    """The penalty with the least deviance, once each η is moved by its one-step deletion."""
+    loss = model.loss
+    deviances = []
+    for lam in lams.tolist():
+        eta = model.linear(lam)
+        leverage = model.one_step(lam).leverage
         with np.errstate(all="ignore"):
-            moved = eta - np.nan_to_num(resid / variance * leverage / (1 - leverage))
-            errors.append(model.loss.deviance(moved))
-    return bool(lams[np.nan_to_num(errors, nan=np.inf).argmin()] < lam)
+            working_resid = loss.score(eta) / loss.curvature(eta).diagonal
+            move = np.nan_to_num(working_resid * leverage / (1 - leverage))
+            deviances.append(loss.deviance(eta - move))
+    return float(lams[np.nan_to_num(deviances, nan=np.inf).argmin()])

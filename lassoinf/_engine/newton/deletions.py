@@ -1,7 +1,13 @@
-"""Sets deleted at some penalties: by the chord method where it is sure, and else by refits."""
+"""Sets of cases deleted at some penalties.
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+The sets are shared out in jobs, each at one penalty. Within a job:
+
+1. Sets for which the KKT check would prove too little are put aside.
+2. The others are solved by the chord method on a working set of columns. If the check on all
+   columns shows that a set needs more of them, it is tried again on a larger working set.
+3. Whatever is still unsolved is refitted from the data. If that fails, the set stays NaN.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
@@ -10,84 +16,32 @@ from lassoinf._core.caveats import Caveat, NoSolution
 from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import CANCELLED
 from lassoinf._core.types import Floats, Ints
-from lassoinf._engine.interface import Deletions
 from lassoinf._engine.least_squares.outliers import holds_outlier, holds_unpenalised
-from lassoinf._engine.newton import dual
-from lassoinf._engine.newton.chord import InDual, Primal
+from lassoinf._engine.losses.loss import HeldOutFits
+from lassoinf._engine.newton.check import FullFit
+from lassoinf._engine.newton.chord import Chord
+from lassoinf._engine.newton.chord_dual import DualChord
+from lassoinf._engine.newton.chord_primal import PrimalChord
 from lassoinf._engine.newton.design import Design
+from lassoinf._engine.newton.dual import dual_is_cheaper
 from lassoinf._engine.newton.path import Solution
+from lassoinf._engine.newton.record import CHORD, DeletionRecord, NewtonDeletions, SparseBlock
 from lassoinf._engine.newton.refit import refit
-from lassoinf._engine.newton.solver import working_set
-from lassoinf._runtime.chunks import blocks
+from lassoinf._runtime.chunks import blocks, chunk_size
 from lassoinf._runtime.executor import Executor
 from lassoinf._runtime.progress import Progress
 
-#: The routes.
-CHORD, REFIT = 0, 1
-_SPARE = 100  # inactive columns in the working set, besides one for each active column
-_ROUNDS = 4  # of ever larger working sets
-# Flops in a job: few enough for Ctrl-C to be prompt, and enough to pay for its tableau.
-_MOST_FLOPS, _LEAST_FLOPS = 2e10, 1e8
-_BLOCK = 1 << 17  # numbers
-
-
-@dataclass
-class Found:
-    """Of some sets at one penalty. `eta` is as from `Design.relative`, and like `sets.rows`."""
-
-    change: Floats
-    eta: Floats
-    route: Ints
-    caveats: dict[Caveat, list[int]] = field(default_factory=dict)
-    #: Numbers of sets, rows of the design's Z, and coefficients; or positions in params.
-    coefs: list[tuple[Ints, Ints, Floats]] = field(default_factory=list)
-    params: list[tuple[Ints, Ints, Floats]] = field(default_factory=list)
-
-    @classmethod
-    def empty(cls, sets: Sets) -> "Found":
-        change, eta = np.full(len(sets), np.nan), np.full(len(sets.rows), np.nan)
-        return cls(change, eta, np.full(len(sets), REFIT, dtype=np.int64))
+# The first working set has this many inactive columns, besides one for each active column.
+_SPARE = 100
+# The working sets that are tried before a refit.
+_ROUNDS = 4
+# A job may have more flops than other chunks of work, since those of matrix products are quick.
+_MOST_FLOPS = 2e10
 
 
 class _Job(NamedTuple):
     solution: Solution
-    numbers: Ints
     sets: Sets
-
-
-@dataclass(eq=False)
-class FamilyDeletions(Deletions):
-    """Converts the coefficients to the data's units only on demand."""
-
-    design: Design
-    found: Found
-
-    @classmethod
-    def of(cls, design: Design, sets: Sets, found: Found) -> "FamilyDeletions":
-        press = design.family.moments(design.y[sets.rows], found.eta)[0]
-        caveats = {caveat: np.sort(numbers) for caveat, numbers in found.caveats.items()}
-        return cls(design.problem, sets, found.change, press, caveats, found.route, design, found)
-
-    @property
-    def linear(self) -> Floats:
-        return self.design.origin[self.sets.rows] + self.found.eta
-
-    @property
-    def deviance(self) -> Floats:
-        return self.design.family.deviance(self.design.y[self.sets.rows], self.found.eta)
-
-    def blocks(self) -> Iterator[tuple[Ints, Ints, Floats]]:
-        for numbers, used, coefs in self.found.coefs:
-            for part in blocks(len(numbers), _BLOCK / (len(self.design.columns) + 1)):
-                yield numbers[part], *self.design.params(used, coefs[part])
-        yield from self.found.params
-
-
-def flops(design: Design, solution: Solution, size: float) -> float:
-    """About what it costs to delete one set of this size."""
-    (m, n), a = design.short.Z.shape, len(solution.active)
-    u, steps = min(2 * a + _SPARE, m), 1.5 if design.family.linear else 6
-    return 2 * n * m + steps * (4 * n * (u + 30) + 10 * u * (min(a, n) + 20 * size) + size**3 + 2e4)
 
 
 def delete(
@@ -96,100 +50,150 @@ def delete(
     sets: Sets,
     executor: Executor,
     progress: Progress,
-    keep: bool = False,
-) -> list[FamilyDeletions]:
-    """Each set at each solution, with their coefficients if `keep`. Progress counts solutions."""
-    jobs, every = [], np.arange(len(sets))
-    for place, solution in enumerate(solutions):
-        # Jobs do not depend on the number of cores, so neither do the results.
-        each = flops(design, solution, len(sets.rows) / max(len(sets), 1))
-        least = max(_LEAST_FLOPS * len(solutions) / each, min(len(solution.active), len(sets) / 2))
-        size = min(max(len(sets) * len(solutions) / 16, least), _MOST_FLOPS / each)
-        jobs += [
-            (place, _Job(solution, every[k], sets.take(every[k]))) for k in blocks(len(sets), size)
-        ]
-    parts = executor.map(
-        _delete,
-        (design, keep),
-        [job for _, job in jobs],
-        lambda part: progress.advance(len(part.change) / max(len(sets), 1)),
-    )
-    results = [Found.empty(sets) for _ in solutions]
-    for (place, (_, numbers, _)), part in zip(jobs, parts, strict=True):
-        found = results[place]
-        found.change[numbers], found.route[numbers] = part.change, part.route
-        found.eta[sets.places(numbers)] = part.eta
-        for caveat, own in part.caveats.items():
-            found.caveats.setdefault(caveat, []).extend(numbers[own])
-        found.coefs += [(numbers[own], *rest) for own, *rest in part.coefs]  # type: ignore[misc]
-        found.params += [(numbers[own], *rest) for own, *rest in part.params]  # type: ignore[misc]
-    return [FamilyDeletions.of(design, sets, found) for found in results]
+    keep_coefs: bool = False,
+) -> list[NewtonDeletions]:
+    """Delete each of the sets from each of the solutions. Progress is counted in solutions."""
+    records = [DeletionRecord(sets) for _ in solutions]
+    jobs = []
+    destinations = []
+    for solution, record in zip(solutions, records, strict=True):
+        for part in blocks(len(sets), _job_size(design, solution, sets, len(solutions))):
+            numbers = np.arange(part.start, part.stop)
+            jobs.append(_Job(solution, sets.take(numbers)))
+            destinations.append((record, numbers))
+
+    def advance(finished: DeletionRecord) -> None:
+        progress.advance(len(finished.sets) / max(len(sets), 1))
+
+    finished_jobs = executor.map(_run_job, (design, keep_coefs), jobs, advance)
+    for (record, numbers), finished in zip(destinations, finished_jobs, strict=True):
+        record.include(finished, numbers)
+    return [NewtonDeletions.of(design, record) for record in records]
 
 
-def _delete(design: Design, keep: bool, job: _Job) -> Found:
-    solution, _, sets = job
-    found, (ordered, order) = Found.empty(sets), sets.sorted()  # so that rounding ignores order
-    with np.errstate(all="ignore"):  # steps may diverge, and then fail the check
-        _by_chord(design, solution, ordered, found, keep)
-    if len(left := np.flatnonzero(found.route == REFIT)):
-        _by_refits(design, solution, ordered, left, found, keep)
-    found.eta[order] = found.eta.copy()
-    return found
+def deletion_flops(design: Design, solution: Solution, set_size: float) -> float:
+    """About what it costs to delete one set of this size. The factors are from timings."""
+    m, n = design.compressed.Z.shape
+    n_active = len(solution.active)
+    u = min(2 * n_active + _SPARE, m)
+    for_gradient = 4 * n * (u + 30)
+    for_pivots = 10 * u * (min(n_active, n) + 20 * set_size) + set_size**3
+    for_python = 2e4
+    n_steps = 1.5 if design.least_squares else 6
+    for_other_columns = 2 * n * m
+    return for_other_columns + n_steps * (for_gradient + for_pivots + for_python)
 
 
-def _by_chord(design: Design, solution: Solution, sets: Sets, found: Found, keep: bool) -> None:
-    penalty, point = design.penalty.times(solution.lam), solution.point(design)
-    Z, y, _, weights, family = design.cases
-    eta = point.eta if design.short is design.cases else design.eta(point.coefs)
-    # The tolerance is relative to the residuals, so most of those must remain.
-    squares = weights * family.moments(y, eta)[0] ** 2
-    unsure = sets.sum(squares[sets.rows]) > (1 - CANCELLED) * squares.sum()
-    # Where an unpenalised coefficient is left open, any value of it would pass the check.
-    unsure[holds_unpenalised((Z[: design.n_unpenalised] * np.sqrt(weights)).T, sets)] = True
-    todo = np.flatnonzero(~unsure & ~holds_outlier(design.outliers, sets))
-    active = len(solution.active)
-    wide = dual.is_better(design.cases, penalty, active) or (design.rotated and solution.lam > 0)
-    columns = working_set(point, penalty, active + _SPARE)
+def _job_size(design: Design, solution: Solution, sets: Sets, n_solutions: int) -> float:
+    """The sets in one job. With several solutions, fewer jobs of each keep the cores busy."""
+    flops = deletion_flops(design, solution, len(sets.rows) / max(len(sets), 1))
+    size = n_solutions * chunk_size(len(sets) / 2, flops, _MOST_FLOPS / n_solutions)
+    # Each job forms its own tableau, which takes about one set for each active column to repay.
+    repaying = min(len(solution.active), len(sets) / 2, _MOST_FLOPS / flops)
+    return max(size, repaying)
+
+
+def _run_job(design: Design, keep_coefs: bool, job: _Job) -> DeletionRecord:
+    # Each set's rows are sorted, so that even the rounding does not depend on their order.
+    sets, order = job.sets.sorted()
+    record = DeletionRecord(sets)
+    with np.errstate(all="ignore"):  # Steps may diverge, and then fail the check.
+        fit = FullFit(design, job.solution)
+        _by_chord(fit, job.solution, record, keep_coefs)
+    for number in np.flatnonzero(record.route != CHORD).tolist():
+        _by_refit(fit, job.solution.lam, number, record, keep_coefs)
+    record.held_out[:, order] = record.held_out.copy()
+    return record
+
+
+def _by_chord(fit: FullFit, solution: Solution, record: DeletionRecord, keep_coefs: bool) -> None:
+    design = fit.design
+    n_active = len(solution.active)
+    in_dual = dual_is_cheaper(design.cases, fit.penalty, n_active)
+    in_dual |= design.rotation is not None and solution.lam > 0
+    method = DualChord if in_dual else PrimalChord
+
+    waiting = _checkable_sets(fit, record.sets)
+    columns = fit.iterate.working_set(fit.penalty, n_active + _SPARE)
     for _ in range(_ROUNDS):
-        if not len(todo):
+        if not len(waiting):
             return
-        chord = (InDual if wide else Primal)(design, penalty, point, columns)
-        sizes, missed = sets.sizes_of(todo), [todo[:0]]
-        for size in np.unique(sizes).tolist():
-            same, most = todo[sizes == size], chord.chunk(size)
-            for part in blocks(len(same), most) if most else []:
-                outcome = chord.delete(sets.take(same[part]))
-                missed.append(same[part][outcome.missed])
-                columns = np.union1d(columns, outcome.wanted) if len(outcome.wanted) else columns
-                numbers, coefs = same[part][outcome.solved], outcome.coefs[outcome.solved]
-                places, steps = sets.places(numbers), (coefs - chord.start).repeat(size, axis=0)
-                rows = sets.rows[places]
-                moves = np.einsum("ij,ij->i", Z.T[rows[:, None], chord.columns], steps)
-                found.eta[places] = design.relative(eta[rows] + moves, rows)
-                found.change[numbers] = outcome.change[outcome.solved] * design.mass
-                found.route[numbers] = CHORD
-                if keep:
-                    used = coefs.any(axis=0)
-                    found.coefs.append((numbers, chord.columns[used], coefs[:, used]))
-        todo = np.concatenate(missed)
+        waiting, needed = _one_round(method(fit, columns), waiting, record, keep_coefs)
+        if len(needed):
+            columns = np.union1d(columns, needed)
 
 
-def _by_refits(
-    design: Design, solution: Solution, sets: Sets, numbers: Ints, found: Found, keep: bool
-) -> None:
-    coefs = solution.coefs(design)
-    params, eta = design.all_params(coefs), design.relative(design.eta(coefs))
-    curvature = design.problem.weights * design.family.moments(design.y, eta)[1]
-    for number in numbers.tolist():
-        try:
-            own = refit(design, solution.lam, sets[number], params, eta)
-        except NoSolution as error:
-            found.caveats.setdefault(error.caveat, []).append(number)
+def _checkable_sets(fit: FullFit, sets: Sets) -> Ints:
+    """The numbers of the sets whose solutions the KKT check can vouch for."""
+    design = fit.design
+    cases = design.cases
+    # The tolerance is relative to the full-data residuals, so some of those must remain.
+    squares = fit.score**2 * cases.inverse_weights
+    doubtful = sets.sum(squares[sets.rows]) > (1 - CANCELLED) * squares.sum()
+    # Beside a gross outlier, the other cases' values have been lost to rounding.
+    doubtful |= holds_outlier(design.outlier_shares, sets)
+    # If an unpenalised coefficient is left undetermined, any value of it would pass.
+    Q0 = (cases.Z[: design.n_unpenalised] * np.sqrt(cases.weights)).T
+    doubtful[holds_unpenalised(Q0, sets)] = True
+    return np.flatnonzero(~doubtful)
+
+
+def _one_round(
+    chord: Chord, waiting: Ints, record: DeletionRecord, keep_coefs: bool
+) -> tuple[Ints, Ints]:
+    """Try the waiting sets on one working set. Returns those that need more columns, and which."""
+    sets = record.sets
+    retry: list[Ints] = [np.empty(0, dtype=np.int64)]
+    needed: list[Ints] = [np.empty(0, dtype=np.int64)]
+    for numbers in _batches(chord, sets, waiting):
+        outcome = chord.delete(sets.take(numbers))
+        retry.append(numbers[outcome.needs_more])
+        needed.append(outcome.needed)
+
+        solved = numbers[outcome.solved]
+        if not len(solved):
             continue
-        if own.caveat:
-            found.caveats.setdefault(own.caveat, []).append(number)
-        found.change[number] = curvature @ (own.eta - eta) ** 2
-        found.eta[sets.start[number] : sets.start[number + 1]] = own.eta[sets[number]]
-        if keep:
-            places = np.flatnonzero(own.params)
-            found.params.append((np.array([number]), places, own.params[None, places]))
+        coefs = outcome.coefs[outcome.solved]
+        fits = chord.held_out_fits(sets.take(solved), coefs)
+        record.add_solved(chord.fit.design, solved, outcome.change[outcome.solved], fits)
+        record.route[solved] = CHORD
+        if keep_coefs:
+            used = coefs.any(axis=0)
+            record.solver_blocks.append(SparseBlock(solved, chord.columns[used], coefs[:, used]))
+    return np.concatenate(retry), np.concatenate(needed)
+
+
+def _batches(chord: Chord, sets: Sets, numbers: Ints) -> list[Ints]:
+    """These sets in batches of one size. Those that are too large for the method are left out."""
+    sizes = sets.sizes_of(numbers)
+    batches = []
+    for size in np.unique(sizes).tolist():
+        of_size = numbers[sizes == size]
+        if batch_size := chord.batch_size(size):
+            batches += [of_size[part] for part in blocks(len(of_size), batch_size)]
+    return batches
+
+
+def _by_refit(
+    fit: FullFit, lam: float, number: int, record: DeletionRecord, keep_coefs: bool
+) -> None:
+    design = fit.design
+    rows = record.sets[number]
+    slopes = design.coefficients(fit.iterate.coefs).slopes
+    try:
+        refitted = refit(design, lam, rows, slopes, fit.eta)
+    except NoSolution as error:
+        record.add_caveat(error.caveat, number)
+        return
+    if not refitted.unique:
+        record.add_caveat(Caveat.NOT_UNIQUE, number)
+
+    numbers = np.array([number])
+    change: Floats = fit.curvature.squares((refitted.eta - fit.eta)[None])
+    fits = HeldOutFits(Sets.of([rows]), refitted.eta[rows], lambda _: refitted.eta)
+    with np.errstate(over="ignore"):  # The prediction for a gross outlier can overflow.
+        record.add_solved(design, numbers, change, fits)
+    if keep_coefs:
+        padded = refitted.coefficients.padded
+        places = np.flatnonzero(padded)
+        record.data_blocks.append(SparseBlock(numbers, places, padded[None, places]))

@@ -1,11 +1,14 @@
-"""The elastic net of any family, on the scale on which it is solved.
+"""The way from the user's problem to the objective of `objective.py`, and back.
 
-The weights sum to 1, and each column has a weighted mean square of 1. The unpenalised columns come
-first, and the others are orthogonal to them. A Gaussian response has a mean square of about 1. Then
+The solver works on a scale on which one tolerance suits every problem:
 
-    Σ wᵢ ℓ(yᵢ, ηᵢ) + λ Σ [l1ⱼ|bⱼ| + ½ l2ⱼbⱼ²]
+- The weights sum to 1, and each column has a weighted mean square of 1.
+- The q unpenalised columns come first, and all other columns are orthogonal to them.
+- A least-squares response has a mean square of about 1, and is moved into the offset. The solver's
+  η is then the fitted value less the response, so a large mean costs the residuals no digits.
 
-is the objective of the data over a constant, with the same λ.
+The solver's objective is the user's divided by a constant, so λ is the same in both.
+Columns that cannot enter, such as constant ones, are left out.
 """
 
 import math
@@ -16,176 +19,218 @@ import numpy as np
 
 from lassoinf._core.lazy import lazy
 from lassoinf._core.problem import Problem
-from lassoinf._core.tolerances import LONGEST
 from lassoinf._core.types import Floats, Ints
+from lassoinf._engine.coefficients import Coefficients
 from lassoinf._engine.least_squares.factor import factorise
-from lassoinf._engine.least_squares.hat import rotate
 from lassoinf._engine.least_squares.outliers import outlier_shares
 from lassoinf._engine.least_squares.reduction import DataUnits, Reduced, reduce
-from lassoinf._engine.newton.likelihood import FAMILIES, Family
+from lassoinf._engine.losses import loss_of
+from lassoinf._engine.losses.gaussian import Gaussian
+from lassoinf._engine.losses.loss import Loss
+from lassoinf._engine.newton.objective import Cases, Penalty
+from lassoinf._engine.newton.rotation import RidgeRotation
 from lassoinf._runtime.chunks import blocks
 from lassoinf._runtime.executor import Executor
 
-_BLOCK = 1 << 17  # numbers
+_BLOCK = 1 << 17  # numbers, which stay in the cache while they are transposed
 
 
-class Cases(NamedTuple):
-    Z: Floats  # (m, n), with a row for each column of the design
-    y: Floats
-    offset: Floats
-    weights: Floats
-    family: Family
-
-
-def predictor(cases: Cases, coefs: Floats) -> Floats:
-    """Zᵀb, without the offset."""
-    used = coefs.nonzero()[0]
-    return coefs[used] @ cases.Z[used] if 4 * len(used) < len(coefs) else coefs @ cases.Z
-
-
-class Penalty(NamedTuple):
-    """The weights of |b| and of ½b², for each column."""
+class DataPenalty(NamedTuple):
+    """The penalty at λ = 1 on the p slopes, in the data's units. A deletion holds it fixed."""
 
     l1: Floats
     l2: Floats
-
-    def times(self, lam: float) -> "Penalty":
-        with np.errstate(over="ignore"):
-            return Penalty(np.minimum(lam * self.l1, LONGEST), np.minimum(lam * self.l2, LONGEST))
-
-    def of(self, coefs: Floats) -> float:
-        return float(self.l1 @ np.abs(coefs) + self.l2 @ coefs**2 / 2)
-
-
-def _glmnet_penalty(problem: Problem, units: DataUnits, linear: bool) -> Penalty:
-    """At λ = 1, in the data's units."""
-    kappa = 1 / math.sqrt(problem.weights.sum()) if problem.standardize else 1.0
-    if linear:
-        y = problem.y - problem.offset
-        level = 0.0 if problem.intercept else np.average(y, weights=problem.weights)
-        kappa /= math.hypot(units.deviation[-1], level) or 1.0
-    l1 = problem.penalty_factor * units.scale
-    return Penalty(problem.l1_ratio * l1, (1 - problem.l1_ratio) * kappa * l1 * units.scale)
+    scales: Floats  # vⱼsⱼ, the penalty factor times the column's scale
 
 
 class Design:
-    """All that a chunk of deletions needs of the data, and so what a cluster is sent.
+    """A problem on the solver's scale. It is all that deletions need, and what a cluster is sent.
 
-    A refit passes the design of the `whole` data, whose penalty it must hold.
+    Attributes
+    ----------
+    cases
+        The data of the objective.
+    compressed
+        Fewer rows with the same objective, as tall least squares has. Otherwise it is `cases`.
+    penalty
+        The solver's penalty at λ = 1.
+    columns
+        The data's number of each penalised column.
+    rotation
+        For wide ridge regression, the combinations of those columns that stand for them in Z.
+    eta_origin, eta_unit
+        The data's linear predictor is `eta_origin` + `eta_unit` · η.
+    loss_unit
+        The data's loss, deviance or change in fit is this multiple of the solver's.
     """
 
-    def __init__(self, problem: Problem, executor: Executor, whole: "Design | None" = None) -> None:
-        self.problem, self.family = problem, FAMILIES[problem.family]
-        linear, total = self.family.linear, float(problem.weights.sum())
-        plain = problem if linear else replace(problem, y=problem.offset)
-        plain = plain if whole is None else replace(plain, standardize=False)
-        reduced, self.units = reduce(plain, executor)
-        #: The vⱼsⱼ of the objective, and the penalty at λ = 1 in the data's units.
-        self.bounds: Floats = whole.bounds if whole else problem.penalty_factor * self.units.scale
-        self.held: Penalty = whole.held if whole else _glmnet_penalty(problem, self.units, linear)
-        self.columns = np.flatnonzero(reduced.live & (self.held.l1 + self.held.l2 > 0))
-        self.n_unpenalised = q = reduced.Q0.shape[1]
-        self._stretch = 1.0 if linear else math.sqrt(total)  # from b to the reduced coefficients
-        #: An η of 1 in the data's units, and there the objective or a change in fit of 1.
-        self.unit, self.mass = self.units.y * self._stretch / math.sqrt(total), total
-        self.mass *= self.unit**2
-        #: η and y are measured from here, so that a large mean costs Gaussian residuals no digits.
-        self.origin = problem.y * linear
-        self.y = problem.y - self.origin
+    def __init__(
+        self, problem: Problem, executor: Executor, held: DataPenalty | None = None
+    ) -> None:
+        """A refit without some cases passes the full data's penalty, to be `held`."""
+        loss = loss_of(problem)
+        self.problem = problem
+        self.least_squares = loss.least_squares
 
-        weights, slope = problem.weights / total, self._stretch * self.units.coef[self.columns]
-        l1 = self.held.l1[self.columns] * slope / self.mass
-        l2 = self.held.l2[self.columns] * slope / self.mass * slope
-        self._rotation: Floats | None = None
-        X, columns = reduced.X, self.columns
-        if problem.l1_ratio == 0 and len(columns) > len(X):
-            X, l2 = self._rotated(X, l2)
-            columns, l1 = np.arange(len(l2)), np.zeros(len(l2))
-        self.penalty = Penalty(np.append(np.zeros(q), l1), np.append(np.zeros(q), l2))
+        reduced, self.units = reduce(_to_reduce(problem, loss, held), executor)
+        self.n_unpenalised = reduced.Q0.shape[1]
+        self.data_penalty = held or _glmnet_penalty(problem, loss, self.units)
+        self._set_units()
 
-        Z, root = np.empty((q + len(columns), len(X))), np.sqrt(weights)
-        Z[:q] = reduced.Q0.T
-        for part in blocks(len(X), max(_BLOCK / max(len(columns), 1), 8)):
-            Z[q:, part] = X[part].take(columns, axis=1).T
-        Z /= root
-        y, offset = (reduced.y / root, np.zeros(len(X))) if linear else (problem.y, problem.offset)
-        self.cases = Cases(Z, y, offset, weights, self.family)
-        #: The same objective from fewer rows, where there is such a thing.
-        self.short = self.cases
-        if linear and len(X) > 2 * (q + reduced.X.shape[1]) > 2 * q:
-            self.short = self._triangle(reduced, executor)
+        X, numbers = self._set_penalised_columns(reduced)
+        self.cases = self._scaled_cases(loss, reduced, X, numbers)
+        self.compressed = self.cases
+        n, p = reduced.X.shape
+        if self.least_squares and p > 0 and n > 2 * (self.n_unpenalised + p):
+            self.compressed = self._compressed_cases(reduced, executor)
+
+    # ---- The steps of that
+
+    def _set_units(self) -> None:
+        total_weight = float(self.problem.weights.sum())
+        root_weight = math.sqrt(total_weight)
+        # `_reduced_unit` takes b to a coefficient of the reduced problem, whose columns have a
+        # sum of squares of 1 where ours have a mean square of 1.
+        if self.least_squares:
+            self.eta_origin = self.problem.y
+            self.eta_unit = self.units.y / root_weight
+            self._reduced_unit = 1.0
+        else:
+            self.eta_origin = np.zeros(len(self.problem.weights))
+            self.eta_unit = 1.0
+            self._reduced_unit = root_weight
+        self.loss_unit = total_weight * self.eta_unit**2
 
     @property
-    def rotated(self) -> bool:
-        return self._rotation is not None
+    def _slope_units(self) -> Floats:
+        """For each of `columns`, the data's slope that a b of 1 stands for."""
+        return self._reduced_unit * self.units.coef[self.columns]
 
-    def _rotated(self, X: Floats, l2: Floats) -> tuple[Floats, Floats]:
-        """n columns with the same ridge regression as X, and their penalties."""
-        order = np.argsort(l2, kind="stable")  # as in `whitening`
-        self.columns, root = self.columns[order], np.sqrt(l2[order])
-        X = X.take(self.columns, axis=1)
-        X /= root
-        Q, R = rotate(X)
-        lengths = np.linalg.norm(R, axis=1)
-        lengths[lengths == 0] = 1.0
-        Q /= root[:, None]
-        Q /= lengths
-        self._rotation = Q
-        return R.T / lengths, lengths**-2.0
+    def _set_penalised_columns(self, reduced: Reduced) -> tuple[Floats, Ints]:
+        """Choose them, and scale their penalty. Returns a matrix, and their numbers in it."""
+        data_l1, data_l2, _ = self.data_penalty
+        self.columns: Ints = np.flatnonzero(reduced.live & (data_l1 + data_l2 > 0))
+        slope_units = self._slope_units
+        l1 = data_l1[self.columns] * slope_units / self.loss_unit
+        l2: Floats = data_l2[self.columns] * slope_units / self.loss_unit * slope_units
 
-    def _triangle(self, reduced: Reduced, executor: Executor) -> Cases:
-        F, z, rss, *_ = factorise(reduced, executor)
-        q, r = self.n_unpenalised, self.n_unpenalised + len(F) + 1
-        Z = np.zeros((len(self.cases.Z), r))
-        Z[:q, :q], Z[q:, q:-1] = np.eye(q), F.T[self.columns]
-        y = np.concatenate([np.zeros(q), z, [math.sqrt(rss)]])
-        return Cases(Z, y, np.zeros(r), np.ones(r), self.family)
+        X, numbers = reduced.X, self.columns
+        self.rotation: RidgeRotation | None = None
+        if self.problem.l1_ratio == 0 and len(self.columns) > len(X):
+            self.rotation, X = RidgeRotation.of(X, self.columns, l2)
+            self.columns = self.rotation.columns
+            numbers = np.arange(X.shape[1])
+            l2 = self.rotation.l2
+            l1 = np.zeros_like(l2)
 
-    def params(self, used: Ints, coefs: Floats) -> tuple[Ints, Floats]:
-        """Positions in params and their values, from rows of `coefs` on the rows `used` of Z."""
-        q, coefs = self.n_unpenalised, coefs * self._stretch
-        free, shift = used < q, np.zeros((len(coefs), q))
-        shift[:, used[free]] = -coefs[:, free]
-        used, coefs = used[~free] - q, coefs[:, ~free]
-        if self._rotation is None:
-            return self.units.params(self.columns[used], coefs, shift)
-        every = np.zeros((len(coefs), self._rotation.shape[1]))
-        every[:, used] = coefs
-        return self.units.params(self.columns, every @ self._rotation.T, shift)
+        unpenalised = np.zeros(self.n_unpenalised)
+        self.penalty = Penalty(np.append(unpenalised, l1), np.append(unpenalised, l2))
+        return X, numbers
 
-    def all_params(self, coefs: Floats) -> Floats:
-        """(p + 1,) from (m,)."""
-        used, params = np.flatnonzero(coefs), np.zeros(self.problem.X.shape[1] + 1)
-        places, values = self.params(used, coefs[None, used])
-        params[places] = values[0]
-        return params
+    def _scaled_cases(self, loss: Loss, reduced: Reduced, X: Floats, numbers: Ints) -> Cases:
+        """The reduced rows have their weights multiplied in, which the loss must keep apart."""
+        n, q = reduced.Q0.shape
+        weights = self.problem.weights / self.problem.weights.sum()
+        root_weights = np.sqrt(weights)
+        Z = np.empty((q + len(numbers), n))
+        Z[:q] = reduced.Q0.T
+        for rows in blocks(n, max(_BLOCK / max(len(numbers), 1), 8)):
+            Z[q:, rows] = X[rows].take(numbers, axis=1).T
+        Z /= root_weights
+        if self.least_squares:
+            return Cases(Z, -reduced.y / root_weights, Gaussian(np.zeros(n), weights))
+        return Cases(Z, self.problem.offset, loss.reweighted(weights))
 
-    def data_gradient(self, score: Floats) -> Floats:
-        """Minus the loss's gradient in the data's `columns` and units, from scores of `short`."""
-        gradient = self.short.Z[self.n_unpenalised :] @ score
-        if self._rotation is not None:  # whose inverse, on its span, is known from the penalties
-            slope = self._stretch * self.units.coef[self.columns]
-            step = self._rotation @ (gradient / self.penalty.l2[self.n_unpenalised :])
-            return step * slope * self.held.l2[self.columns]
-        return gradient * self.mass / (self._stretch * self.units.coef[self.columns])
+    def _compressed_cases(self, reduced: Reduced, executor: Executor) -> Cases:
+        """Least squares needs only the inner products of [Q0 X y], which a triangle has too."""
+        factor = factorise(reduced, executor)
+        q = self.n_unpenalised
+        n_rows = q + len(factor.F) + 1  # The last holds the part of y that no column can fit.
+        Z = np.zeros((len(self.cases.Z), n_rows))
+        Z[:q, :q] = np.eye(q)
+        Z[q:, q:-1] = factor.F.T[self.columns]
+        y = np.concatenate([np.zeros(q), factor.z, [math.sqrt(factor.rss)]])
+        return Cases(Z, -y, Gaussian(np.zeros(n_rows), np.ones(n_rows)))
 
-    def eta(self, coefs: Floats) -> Floats:
-        return self.cases.offset + predictor(self.cases, coefs)
+    # ---- From the solver's scale to the data's
 
-    def relative(self, eta: Floats, rows: Ints | slice = slice(None)) -> Floats:
-        """The linear predictor of these rows in the data's units, measured from `origin`."""
-        return (eta - self.cases.y[rows]) * self.unit if self.family.linear else eta
+    def sparse_coefficients(self, used: Ints, coefs: Floats) -> tuple[Ints, Floats]:
+        """Places in `Coefficients.padded` and their values, for several solutions at once.
+
+        Each row of `coefs` has one solution's b on the `used` columns. Its others are 0.
+        """
+        q = self.n_unpenalised
+        coefs = coefs * self._reduced_unit
+        unpenalised = used < q
+        # To raise an unpenalised coefficient is to raise the response along that column.
+        response_shift = np.zeros((len(coefs), q))
+        response_shift[:, used[unpenalised]] = -coefs[:, unpenalised]
+
+        penalised = used[~unpenalised] - q
+        slopes = coefs[:, ~unpenalised]
+        if self.rotation is None:
+            return self.units.params(self.columns[penalised], slopes, response_shift)
+        slopes = self.rotation.original_coefs(penalised, slopes)
+        return self.units.params(self.columns, slopes, response_shift)
+
+    def coefficients(self, coefs: Floats) -> Coefficients:
+        """Of one solution, from all its b."""
+        used = np.flatnonzero(coefs)
+        places, values = self.sparse_coefficients(used, coefs[None, used])
+        padded = np.zeros(1 + self.problem.X.shape[1])
+        padded[places] = values[0]
+        return Coefficients(padded, self.problem.intercept)
+
+    def data_gradient(self, gradient: Floats) -> Floats:
+        """The loss's gradient in the slopes of `columns`, from that in the penalised b."""
+        if self.rotation is not None:
+            gradient = self.rotation.original_gradient(gradient)
+        return gradient * self.loss_unit / self._slope_units
+
+    # ---- From the data's scale to the solver's
+
+    def warm_start(self, slopes: Floats, linear: Floats) -> Floats:
+        """Coefficients near to a solution that has these slopes and this linear predictor."""
+        cases = self.cases
+        q = self.n_unpenalised
+        coefs = np.zeros(len(cases.Z))
+        if self.rotation is None:
+            coefs[q:] = slopes[self.columns] / self._slope_units
+        if not self.least_squares:  # whose response is orthogonal to the unpenalised columns
+            coefs[:q] = cases.Z[:q] @ (cases.weights * (linear - cases.offset))
+        return coefs
+
+    # ---- Facts about the data
 
     @lazy
-    def outliers(self) -> Floats:
+    def null_deviance(self) -> float:
+        """What the offset and the intercept alone leave, in the data's units."""
+        return loss_of(self.problem).null_deviance(self.problem.offset, self.problem.intercept)
+
+    @lazy
+    def outlier_shares(self) -> Floats:
         return outlier_shares(self.problem, self.units.deviation)
 
-    def start_from(self, params: Floats, eta: Floats) -> Floats:
-        """Coefficients near to a solution that is given in the data's units, with its η."""
-        (Z, _, offset, weights, _), q = self.cases, self.n_unpenalised
-        coefs = np.zeros(len(Z))
-        if self._rotation is None:
-            coefs[q:] = params[1 + self.columns] / (self._stretch * self.units.coef[self.columns])
-        if not self.family.linear:
-            coefs[:q] = Z[:q] @ (weights * (eta - offset))
-        return coefs
+
+def _to_reduce(problem: Problem, loss: Loss, held: DataPenalty | None) -> Problem:
+    """The least-squares problem whose reduction scales the columns as the solver needs them."""
+    if not loss.least_squares:  # Any other response stays as it is, so a response of 0 stands in.
+        problem = replace(problem, y=problem.offset)
+    if held is not None:  # A column that has become constant still has its penalty, and may enter.
+        problem = replace(problem, standardize=False)
+    return problem
+
+
+def _glmnet_penalty(problem: Problem, loss: Loss, units: DataUnits) -> DataPenalty:
+    """vⱼ[a sⱼ|βⱼ| + ½(1 − a) κ sⱼ²βⱼ²], with a = `l1_ratio`. The factor κ makes it glmnet's."""
+    kappa = 1 / math.sqrt(problem.weights.sum()) if problem.standardize else 1.0
+    if loss.least_squares:
+        # glmnet first divides y by its standard deviation, or with no intercept by its root
+        # mean square. That changes the balance of the two penalties.
+        mean = np.average(problem.y - problem.offset, weights=problem.weights)
+        deviation = units.deviation[-1]
+        kappa /= (deviation if problem.intercept else math.hypot(deviation, mean)) or 1.0
+    scales = problem.penalty_factor * units.scale
+    l1 = problem.l1_ratio * scales
+    l2 = (1 - problem.l1_ratio) * kappa * scales * units.scale
+    return DataPenalty(l1, l2, scales)

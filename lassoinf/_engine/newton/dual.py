@@ -1,86 +1,124 @@
 """The elastic net with many more active columns than cases, solved in the n dimensions of η.
 
-At a solution the scores θ = w(y − μ) give each penalised coefficient: b(θ) = soft(zᵀθ, l1) / l2.
-With c for the unpenalised ones and Z₀ for their columns, what is left are n + q equations,
+At a solution, the score θ gives each penalised coefficient through its column's correlation zᵀθ:
 
-    η − Z₀ᵀc − Zᵀb(θ) = offset,    Z₀θ = 0.
+    b(θ) = soft(zᵀθ, l1) / l2,    where soft(c, l1) = sign(c) · max(|c| − l1, 0).
 
-Their Jacobian in (η, c) is [[I + KD, −Z₀ᵀ], [−Z₀D, 0]], with D = diag(wV) and K = Σ zⱼzⱼᵀ / l2ⱼ
-over the active columns. A column that enters or leaves is a rank-one change in K.
+Write Z₀ for the q unpenalised columns and b₀ for their coefficients. What is left to solve are the
+n + q *dual equations*,
+
+    η − Z₀ᵀb₀ − Zᵀb(θ) = offset,    Z₀θ = 0.
+
+With W for the curvature and K = Σ zⱼzⱼᵀ / l2ⱼ over the active columns, their Jacobian in (η, b₀) is
+
+    [ I + KW    −Z₀ᵀ ]
+    [  −Z₀W       0  ].
+
+A column that enters or leaves is a rank-one change in K.
 """
 
 import numpy as np
 
 from lassoinf._core.tolerances import EQUAL
-from lassoinf._core.types import Floats, Ints
-from lassoinf._engine.newton.design import Cases, Penalty
-from lassoinf._engine.newton.point import Point
+from lassoinf._core.types import Bools, Floats, Ints
+from lassoinf._engine.newton.iterate import Iterate
+from lassoinf._engine.newton.objective import Cases, Penalty
 from lassoinf._runtime.chunks import blocks
 
 _MOST_STEPS = 50
 
 
-def is_better(cases: Cases, penalty: Penalty, active: int) -> bool:
-    """Whether to solve in the dual, with so many active columns."""
-    return active > 2 * len(cases.y) and bool(penalty.l2[-1] > 0)
+def dual_is_cheaper(cases: Cases, penalty: Penalty, n_active: int) -> bool:
+    return penalty.has_ridge and n_active > 2 * len(cases.offset)
 
 
-class Dual:
-    """On the rows Z of a working set of sorted `columns`, with all the unpenalised ones first."""
+class DualEquations:
+    """Those of a working set, at the curvature of one iterate.
 
-    def __init__(self, Z: Floats, penalty: Penalty, point: Point, columns: Ints) -> None:
-        self.columns, self.Z, self._curvature = columns, Z, point.curvature
-        self.l1, self.l2 = penalty.l1[columns], penalty.l2[columns]
-        self.q = int(np.count_nonzero(self.l2 == 0))
-        self._reach = np.append(np.zeros(self.q), 1 / self.l2[self.q :])
-        self._active, self._K = np.zeros(len(columns), bool), np.zeros((Z.shape[1],) * 2)
+    Z holds the set's sorted `columns`, so the unpenalised ones come first.
+    """
 
-    def coefs(self, level: Floats) -> Floats:
-        """b(θ) from the columns' products with θ, and 0 for the unpenalised ones."""
-        return (level - np.clip(level, -self.l1, self.l1)) * self._reach
+    def __init__(self, Z: Floats, penalty: Penalty, iterate: Iterate, columns: Ints) -> None:
+        self.Z = Z
+        self.columns = columns
+        self._curvature = iterate.curvature
+        self._l1, self._l2 = penalty.on(columns)
+        self.n_unpenalised = q = int(np.count_nonzero(self._l2 == 0))
+        self._inverse_l2 = np.append(np.zeros(q), 1 / self._l2[q:])
+        n = Z.shape[1]
+        self._K = np.zeros((n, n))
+        self._in_K: Bools = np.zeros(len(columns), dtype=bool)
 
-    def inverse_times(self, coefs: Floats, right: Floats) -> Floats:
-        """The Jacobian's inverse times `right`. If there is none, NaN, which fails every check."""
+    def coefs(self, corr: Floats) -> Floats:
+        """b(θ) from the correlations Zθ, with 0 for the unpenalised columns."""
+        return (corr - np.clip(corr, -self._l1, self._l1)) * self._inverse_l2
+
+    def solve_jacobian(self, coefs: Floats, right: Floats) -> Floats:
+        """J⁻¹ `right` on the active set of `coefs`; NaN, which fails every check, if singular."""
+        self._update_K(coefs != 0)
+        q = self.n_unpenalised
+        Z0 = self.Z[:q]
+        times_W = self._curvature.times
+        top = [np.eye(len(self._K)) + times_W(self._K), -Z0.T]
+        bottom = [-times_W(Z0), np.zeros((q, q))]
         try:
-            return np.linalg.solve(self._jacobian(coefs), right)
+            return np.linalg.solve(np.block([top, bottom]), right)
         except np.linalg.LinAlgError:
             return np.full(right.shape, np.nan)
 
-    def _jacobian(self, coefs: Floats) -> Floats:
-        active, Z0, D = coefs != 0, self.Z[: self.q], self._curvature
-        for sign, moved in (1, active & ~self._active), (-1, self._active & ~active):
-            places = np.flatnonzero(moved)
-            for part in blocks(len(places), 4 * len(D)):
-                Z = self.Z[places[part]] * np.sqrt(self._reach[places[part], None])
+    def _update_K(self, active: Bools) -> None:
+        entered = np.flatnonzero(active & ~self._in_K)
+        left = np.flatnonzero(self._in_K & ~active)
+        for sign, changed in (1, entered), (-1, left):
+            for part in blocks(len(changed), 4 * len(self._K)):
+                Z = self.Z[changed[part]] * np.sqrt(self._inverse_l2[changed[part], None])
                 self._K += sign * (Z.T @ Z)
-        self._active, corner = active, np.zeros((self.q, self.q))
-        return np.block([[np.eye(len(D)) + self._K * D, -Z0.T], [-Z0 * D, corner]])
+        self._in_K = active
 
-    def minimise(self, point: Point) -> Floats:
-        """As `Tableau.minimise`. Semismooth Newton steps, cut back until the dual improves."""
-        Z, D, q, start = self.Z, self._curvature, self.q, point.coefs[self.columns]
-        fitted, move = start @ Z, np.zeros(len(D))
-        level = point.gradient[self.columns] + self.l2 * start
+    def minimise(self, iterate: Iterate) -> Floats:
+        """(m,) the minimum of the quadratic model with this curvature and the iterate's gradient.
 
-        def cost(move: Floats, coefs: Floats) -> float:
-            return float((D * move) @ (move / 2 + fitted) + self.l2 @ coefs**2 / 2)
+        In that model a move δ in η lowers θ by Wδ. The dual equations are then piecewise linear,
+        so a Newton step that changes no sign solves them. Any other is cut until the dual improves.
+        """
+        Z = self.Z
+        n = Z.shape[1]
+        q = self.n_unpenalised
+        start = iterate.coefs[self.columns]
+        start_eta = start @ Z
 
-        coefs = self.coefs(level)
-        for count in range(_MOST_STEPS):
-            misfit = np.append(move + (start - coefs) @ Z, level[:q])
-            step = self.inverse_times(coefs, -misfit)
-            free, fall, share = step[len(D) :], Z @ (D * step[: len(D)]), 1.0
-            before, new = cost(move, coefs), self.coefs(level - fall)
-            settled = np.array_equal(np.sign(new), np.sign(coefs))
-            # The first step is whole, since costs compare only where Z₀θ = 0.
-            while count and not settled and share > EQUAL:
-                if cost(move + share * step[: len(D)], new) <= before:
-                    break
-                share /= 2
-                new = self.coefs(level - share * fall)
-            move, level, coefs = move + share * step[: len(D)], level - share * fall, new
-            if settled or share <= EQUAL:
+        def dual_objective(move: Floats, coefs: Floats) -> float:
+            from_loss = self._curvature.times(move) @ (move / 2 + start_eta)
+            return float(from_loss + self._l2 @ coefs**2 / 2)
+
+        move = np.zeros(n)
+        corr = iterate.gradient[self.columns] + self._l2 * start
+        coefs = self.coefs(corr)
+        for steps_taken in range(_MOST_STEPS):
+            misfit = np.append(move + (start - coefs) @ Z, corr[:q])
+            step = self.solve_jacobian(coefs, -misfit)
+            eta_step = step[:n]
+            unpenalised_coefs = step[n:]
+            corr_step = -(Z @ self._curvature.times(eta_step))
+
+            new_coefs = self.coefs(corr + corr_step)
+            same_signs = np.array_equal(np.sign(new_coefs), np.sign(coefs))
+            share = 1.0
+            # The dual objective holds only where Z₀θ = 0, so the first step is taken whole.
+            if steps_taken and not same_signs:
+                before = dual_objective(move, coefs)
+                while share > EQUAL:
+                    if dual_objective(move + share * eta_step, new_coefs) <= before:
+                        break
+                    share /= 2
+                    new_coefs = self.coefs(corr + share * corr_step)
+
+            move = move + share * eta_step
+            corr = corr + share * corr_step
+            coefs = new_coefs
+            if same_signs or share <= EQUAL:
                 break
-        found = np.zeros(len(point.coefs))
-        found[self.columns] = np.append(free, coefs[q:])
-        return found
+
+        minimum = np.zeros(len(iterate.coefs))
+        minimum[self.columns] = np.append(unpenalised_coefs, coefs[q:])
+        return minimum

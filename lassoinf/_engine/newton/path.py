@@ -1,4 +1,8 @@
-"""The full-data solutions over λ, each a warm start for the next."""
+"""The full-data solutions over λ, each a warm start for the next.
+
+Newton's method needs a start near its answer. A single penalty is reached down a fixed *ladder* of
+penalties from λ_max, so that its solution does not depend on which others were asked for before.
+"""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -8,20 +12,23 @@ import numpy as np
 
 from lassoinf._core import limits
 from lassoinf._core.caveats import Caveat, NoSolution
-from lassoinf._core.lazy import lazy
 from lassoinf._core.tolerances import COLLINEAR, ROUNDING
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.glmnet import full_grid, grid_ends
-from lassoinf._engine.losses import loss_of
-from lassoinf._engine.newton import separation
-from lassoinf._engine.newton.design import Cases, Design, Penalty, predictor
-from lassoinf._engine.newton.point import Point, evaluate
+from lassoinf._engine.newton.design import Design
+from lassoinf._engine.newton.iterate import Iterate, evaluate
+from lassoinf._engine.newton.objective import Cases, Penalty
+from lassoinf._engine.newton.separation import solve_finite
 
-_RATIO = 0.6  # of a penalty to that of its warm start, at least
-_TO_ZERO = 16  # warm starts on the way to λ = 0
+# Each rung of the ladder is this multiple of the one above. No warm start is further away.
+_RUNG_RATIO = 0.6
+# The rung from which λ = 0 is solved.
+_RUNGS_TO_ZERO = 16
 
 
 class Solution(NamedTuple):
+    """The fit at one penalty. Only the coefficients that are not 0 are kept."""
+
     lam: float
     active: Ints
     values: Floats
@@ -33,136 +40,159 @@ class Solution(NamedTuple):
 
     def deviance(self, design: Design) -> float:
         """In the data's units."""
-        _, y, offset, weights, family = design.short
-        eta = offset + predictor(design.short, self.coefs(design))
-        return float(weights @ family.deviance(y, eta)) * design.mass
+        cases = design.compressed
+        return cases.loss.deviance(cases.eta(self.coefs(design))) * design.loss_unit
 
-    def point(self, design: Design, cases: Cases | None = None) -> Point:
-        """By default on the design's short cases."""
-        return evaluate(cases or design.short, design.penalty.times(self.lam), self.coefs(design))
+    def iterate(self, design: Design, cases: Cases) -> Iterate:
+        """With its derivatives, on the design's own `cases` or on its compressed ones."""
+        return evaluate(cases, design.penalty.times(self.lam), self.coefs(design))
 
 
 class NewtonPath:
-    """A solution depends only on the penalties asked for with it, not on earlier calls."""
+    """The solutions of one design, found on demand."""
 
     def __init__(self, design: Design) -> None:
-        self.design, problem = design, design.problem
-        (Z, y, offset, weights, family), q = design.cases, design.n_unpenalised
-        separation.check_response(problem, family.edge(problem.y))
-        start = np.zeros(q)
-        if problem.intercept and not family.linear:
-            start[0] = family.intercept(y, offset, weights)
-        null = separation.solve_finite(design, Penalty(np.zeros(q), np.zeros(q)), start, q)
-        self.lam_max = self._lam_max(null)
-        self._rungs = [self._solve(self.lam_max, np.append(null.coefs, np.zeros(len(Z) - q)))]
-        self._last: Solution | None = None
+        self.design = design
+        design.cases.loss.check(design.problem)
+        null_fit = self._fit_unpenalised_terms()
+        self.lam_max = self._lam_max(null_fit)
 
-    def _lam_max(self, null: Point) -> float:
-        design, problem, q = self.design, self.design.problem, self.design.n_unpenalised
-        pull = np.abs(design.short.Z[q:] @ null.score)
-        if not pull.max(initial=0.0) > null.tolerance.rounding:
+        start = np.zeros(len(design.cases.Z))
+        start[: design.n_unpenalised] = null_fit.coefs
+        self._ladder = [self._solve(self.lam_max, start)]
+        self._latest: Solution | None = None
+        self._grid: list[Solution] = []
+
+    def at(self, lam: float) -> Solution:
+        solution = self._latest
+        if solution is None or solution.lam != lam:
+            solution = self._latest = self._continue([self._rung_above(lam)], lam)
+        return solution
+
+    def along(self, lams: Floats) -> list[Solution]:
+        """At any penalties, in their order."""
+        on_grid = self._grid[: len(lams)]
+        if len(lams) > 1 and np.array_equal(lams, [solution.lam for solution in on_grid]):
+            return on_grid
+        falling = np.unique(lams)[::-1].tolist()
+        solutions = dict(zip(falling, self._follow(falling), strict=True))
+        return [solutions[lam] for lam in lams.tolist()]
+
+    def grid(self) -> list[Solution]:
+        """On glmnet's grid, as far as glmnet would go."""
+        if not self._grid:
+            design = self.design
+            solutions = []
+            explained = []
+            for solution in self._follow(full_grid(design.problem, self.lam_max).tolist()):
+                solutions.append(solution)
+                explained.append(1 - solution.deviance(design) / (design.null_deviance or 1.0))
+                if grid_ends(design.cases.loss, np.array(explained)):
+                    break
+            self._grid = solutions
+        return self._grid
+
+    # ---- The top of the path
+
+    def _fit_unpenalised_terms(self) -> Iterate:
+        design = self.design
+        q = design.n_unpenalised
+        start = np.zeros(q)
+        if design.problem.intercept and not design.least_squares:
+            start[0] = design.cases.loss.best_intercept(design.cases.offset)
+        return solve_finite(design, Penalty(np.zeros(q), np.zeros(q)), start)
+
+    def _lam_max(self, null_fit: Iterate) -> float:
+        """The least penalty at which no column enters; for ridge, where glmnet's grid starts."""
+        design = self.design
+        gradient = design.compressed.Z[design.n_unpenalised :] @ null_fit.score
+        if not np.abs(gradient).max(initial=0.0) > null_fit.tolerance.rounding:
             return 0.0
-        bounds = design.bounds[design.columns]
-        largest = (np.abs(design.data_gradient(null.score)) / bounds).max()
-        return float(largest / max(problem.l1_ratio, limits.GLMNET_LEAST_L1_RATIO))
+        scales = design.data_penalty.scales[design.columns]
+        largest = (np.abs(design.data_gradient(gradient)) / scales).max()
+        return float(largest / max(design.problem.l1_ratio, limits.GLMNET_LEAST_L1_RATIO))
+
+    # ---- From one penalty to the next
+
+    def _follow(self, falling: Iterable[float]) -> Iterator[Solution]:
+        """Each from the last three, or from the ladder after a long gap."""
+        recent: list[Solution] = []
+        for lam in falling:
+            if recent and lam >= _RUNG_RATIO * recent[-1].lam:
+                recent = [*recent[-2:], self._continue(recent, lam)]
+            else:
+                recent = [self.at(lam)]
+            yield recent[-1]
+
+    def _rung_above(self, lam: float) -> Solution:
+        """The solution on the lowest rung at or above `lam`."""
+        if lam >= self.lam_max:
+            depth = 0
+        elif lam == 0:
+            depth = _RUNGS_TO_ZERO
+        else:
+            depth = int(np.log(max(lam / self.lam_max, ROUNDING)) / np.log(_RUNG_RATIO))
+        # The list is replaced and never changed, so a second thread cannot see half of it.
+        ladder = self._ladder
+        while len(ladder) <= depth:
+            ladder = [*ladder, self._continue(ladder[-2:], ladder[-1].lam * _RUNG_RATIO)]
+        self._ladder = ladder
+        return ladder[depth]
+
+    def _continue(self, recent: list[Solution], lam: float) -> Solution:
+        if recent[-1].lam == lam:
+            return recent[-1]
+        return self._solve(lam, self._extrapolate(recent, lam))
+
+    def _extrapolate(self, recent: list[Solution], lam: float) -> Floats:
+        """A warm start: the polynomial in λ through the recent solutions, or else the last one."""
+        design = self.design
+        last = recent[-1]
+        last_coefs = last.coefs(design)
+        if len(recent) > 2 and not np.array_equal(recent[0].active, last.active):
+            recent = recent[1:]  # The path bends where the active set changes.
+        nodes = [solution.lam for solution in recent]
+        if len(nodes) == 1 or not 0 < last.lam - lam <= np.diff(nodes[::-1]).min():
+            return last_coefs
+
+        guess = np.zeros(len(last_coefs))
+        for solution in recent:
+            others = [node for node in nodes if node != solution.lam]
+            lagrange = math.prod((lam - node) / (solution.lam - node) for node in others)
+            guess[solution.active] += lagrange * solution.values
+        # Under an L1 penalty a coefficient stops at 0, and does not cross it.
+        keeps_sign = guess * last_coefs > 0
+        return np.where(keeps_sign | (design.penalty.l1 == 0), guess, 0.0)
 
     def _solve(self, lam: float, start: Floats) -> Solution:
         design = self.design
         if lam == 0 < self.lam_max:
-            self._check_determined()
-        point = separation.solve_finite(design, design.penalty.times(lam), start)
-        active = np.flatnonzero(point.coefs)
-        return Solution(lam, active, point.coefs[active])
+            _refuse_if_saturated(design)
+        coefs = solve_finite(design, design.penalty.times(lam), start).coefs
+        active = np.flatnonzero(coefs)
+        return Solution(lam, active, coefs[active])
 
-    def _check_determined(self) -> None:
-        design, (Z, y, _, weights, family) = self.design, self.design.cases
-        if design.n_unpenalised + len(design.columns) <= len(y):
-            return
-        if design.rotated:
-            raise NoSolution(
-                Caveat.UNDETERMINED,
-                "With more columns than cases, ridge has no unique solution at lam = 0. "
-                "Use a penalty above 0.",
-            )
-        if np.linalg.matrix_rank(Z * np.sqrt(weights), COLLINEAR) == len(y):
-            cause = (
-                "no finite solution (separation)" if family.edge(y).any() else "no unique solution"
-            )
-            raise NoSolution(
-                Caveat.SEPARATED if family.edge(y).any() else Caveat.UNDETERMINED,
-                f"At lam = 0 the columns can fit every case exactly, so there is {cause}. "
-                "Use a penalty above 0.",
-            )
 
-    def _above(self, lam: float) -> Solution:
-        """The nearest solution on a fixed ladder of penalties, at or above `lam`."""
-        depth = 0
-        if lam < self.lam_max:
-            share = max(lam / self.lam_max, ROUNDING)
-            depth = int(np.log(share) / np.log(_RATIO)) if lam else _TO_ZERO
-        rungs = self._rungs
-        while len(rungs) <= depth:
-            rungs = [*rungs, self._after(rungs[-2:], rungs[-1].lam * _RATIO)]
-        self._rungs = rungs
-        return rungs[depth]
-
-    def _after(self, earlier: list[Solution], lam: float) -> Solution:
-        """From the last few solutions, continued as a polynomial in λ if no column has changed."""
-        last = earlier[-1]
-        if last.lam == lam:
-            return last
-        start = last.coefs(self.design)
-        if len(earlier) > 2 and not np.array_equal(earlier[0].active, last.active):
-            earlier = earlier[1:]
-        lams = [solution.lam for solution in earlier]
-        if len(lams) > 1 and 0 < last.lam - lam <= np.diff(lams[::-1]).min():
-            guess = sum(
-                math.prod((lam - other) / (own.lam - other) for other in lams if other != own.lam)
-                * own.coefs(self.design)
-                for own in earlier
-            )
-            start = np.where((guess * start > 0) | (self.design.penalty.l1 == 0), guess, 0.0)
-        return self._solve(lam, start)
-
-    def at(self, lam: float) -> Solution:
-        last = self._last
-        if last is None or last.lam != lam:
-            last = self._last = self._after([self._above(lam)], lam)
-        return last
-
-    def _follow(self, lams: Iterable[float]) -> Iterator[Solution]:
-        earlier: list[Solution] = []
-        for lam in lams:
-            near = earlier and lam >= _RATIO * earlier[-1].lam
-            earlier = [*earlier[-2:], self._after(earlier, lam)] if near else [self.at(lam)]
-            yield earlier[-1]
-
-    def along(self, lams: Floats) -> list[Solution]:
-        """At any penalties, in their order."""
-        if len(lams) > 1 and "grid" in vars(self):
-            known = self.grid[: len(lams)]
-            if np.array_equal(lams, [solution.lam for solution in known]):
-                return known
-        distinct, where = np.unique(-lams, return_inverse=True)
-        found = list(self._follow((0.0 - distinct).tolist()))
-        return [found[i] for i in where]
-
-    @lazy
-    def null_deviance(self) -> float:
-        """What the offset and the intercept alone leave."""
-        problem, family = self.design.problem, self.design.family
-        y, eta, weights = problem.y, problem.offset, problem.weights
-        if problem.intercept:
-            eta = eta + family.intercept(y, eta, weights)
-        return float(weights @ family.deviance(y, eta))
-
-    @lazy
-    def grid(self) -> list[Solution]:
-        """On glmnet's grid."""
-        found, explained = [], []
-        for solution in self._follow(full_grid(self.design.problem, self.lam_max).tolist()):
-            found.append(solution)
-            explained.append(1 - solution.deviance(self.design) / (self.null_deviance or 1.0))
-            if grid_ends(loss_of(self.design.problem), np.array(explained)):
-                break
-        return found
+def _refuse_if_saturated(design: Design) -> None:
+    """Without a penalty, more columns than cases can leave no finite or no unique solution."""
+    cases = design.cases
+    n = len(cases.offset)
+    if design.n_unpenalised + len(design.columns) <= n:
+        return
+    if design.rotation is not None:
+        raise NoSolution(
+            Caveat.UNDETERMINED,
+            "With more columns than cases, ridge has no unique solution at lam = 0. "
+            "Use a penalty above 0.",
+        )
+    if np.linalg.matrix_rank(cases.Z * np.sqrt(cases.weights), COLLINEAR) < n:
+        return
+    if cases.loss.infinite_side().any():
+        caveat, cause = Caveat.SEPARATED, "no finite solution (separation)"
+    else:
+        caveat, cause = Caveat.UNDETERMINED, "no unique solution"
+    raise NoSolution(
+        caveat,
+        f"At lam = 0 the columns can fit every case exactly, so there is {cause}. "
+        "Use a penalty above 0.",
+    )

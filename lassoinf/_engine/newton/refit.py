@@ -1,4 +1,4 @@
-"""The safe route: the other cases, reduced afresh from the original numbers and solved again."""
+"""The safe way to delete a set: scale the other cases afresh from the data, and solve again."""
 
 from typing import NamedTuple
 
@@ -8,65 +8,89 @@ from lassoinf._core.caveats import Caveat, NoSolution
 from lassoinf._core.problem import Problem
 from lassoinf._core.tolerances import CLEAR, DISTINCT
 from lassoinf._core.types import Floats, Ints
-from lassoinf._engine.newton import separation
+from lassoinf._engine.coefficients import Coefficients
 from lassoinf._engine.newton.design import Design
+from lassoinf._engine.newton.iterate import Iterate
 from lassoinf._engine.newton.path import NewtonPath
-from lassoinf._engine.newton.point import Point, on_boundary
+from lassoinf._engine.newton.separation import solve_finite
 from lassoinf._runtime.executor import INNER
 
 
 class Refitted(NamedTuple):
-    params: Floats  # (p + 1,)
-    eta: Floats  # (n,) of all the cases, as from `Design.relative`
-    caveat: Caveat | None
+    coefficients: Coefficients
+    eta: Floats  # (n,) of all the cases, on the scale of the full data's design
+    unique: bool  # whether every other solution predicts the deleted cases alike
 
 
-def refit(design: Design, lam: float, rows: Ints, params: Floats, eta: Floats) -> Refitted:
-    """The solution without these rows, from that with them. Raises `NoSolution` if it has none."""
-    problem, kept = design.problem, np.delete(np.arange(len(eta)), rows)
-    rest = Design(problem.take(kept), INNER, design)
+def refit(design: Design, lam: float, rows: Ints, slopes: Floats, eta: Floats) -> Refitted:
+    """The solution without these rows, from the full-data `slopes` and η. Raises `NoSolution`."""
+    problem = design.problem
+    others = np.delete(np.arange(len(eta)), rows)
+    rest = Design(problem.take(others), INNER, held=design.data_penalty)
     if rest.n_unpenalised < design.n_unpenalised:
         raise NoSolution(Caveat.UNDETERMINED, "An unpenalised coefficient is undetermined.")
-    separation.check_response(rest.problem, rest.family.edge(rest.problem.y))
-    point = _solve(rest, lam, rest.start_from(params, eta[kept]))
-    params, eta = rest.all_params(point.coefs), np.empty(len(eta))
-    eta[kept] = rest.relative(rest.eta(point.coefs))
-    X, known = problem.X[rows], problem.offset - design.origin
-    eta[rows] = known[rows]
-    if problem.intercept:  # which would cancel against columns with large means
-        anchor = kept[np.abs(eta[kept]).argmin()]
-        X, eta[rows] = X - problem.X[anchor], eta[anchor] + (known[rows] - known[anchor])
-    eta[rows] += X @ params[1:]
+    rest.cases.loss.check(rest.problem)
 
-    if lam > 0 and problem.l1_ratio < 1:
-        return Refitted(params, eta, None)
-    tied = on_boundary(point, rest.penalty.times(lam).l1) - rest.n_unpenalised
-    columns = rest.columns[tied[tied >= 0]] if lam > 0 else design.columns
-    unique = len(columns) == np.count_nonzero(params[1 + columns]) or _predicts_alike(
-        problem, np.union1d(columns, np.flatnonzero(problem.penalty_factor == 0)), kept, rows
-    )
-    return Refitted(params, eta, None if unique else Caveat.NOT_UNIQUE)
+    linear = design.eta_origin[others] + design.eta_unit * eta[others]
+    fit = _solve(rest, lam, rest.warm_start(slopes, linear))
+    coefficients = rest.coefficients(fit.coefs)
+
+    # Both designs measure η from the same origin, each in its own unit.
+    from_origin = np.empty(len(eta))
+    from_origin[others] = rest.eta_unit * rest.cases.eta(fit.coefs)
+    from_origin[rows] = _predict(design, coefficients.slopes, rows, others, from_origin[others])
+
+    boundary = _boundary_columns(design, rest, lam, fit)
+    unique = coefficients.slopes[boundary].all() or _predicts_alike(problem, boundary, others, rows)
+    return Refitted(coefficients, from_origin / design.eta_unit, bool(unique))
 
 
-def _solve(rest: Design, lam: float, start: Floats) -> Point:
+def _solve(rest: Design, lam: float, start: Floats) -> Iterate:
     try:
-        return separation.solve_finite(rest, rest.penalty.times(lam), start)
+        return solve_finite(rest, rest.penalty.times(lam), start)
     except NoSolution as error:
         if error.caveat is not Caveat.UNSOLVED:
             raise
-    # The fit can be a hopeless start, if the deleted cases had pulled it far enough.
-    return NewtonPath(rest).at(lam).point(rest)
+    # The full-data fit is a hopeless start if the deleted cases had pulled it far enough.
+    return NewtonPath(rest).at(lam).iterate(rest, rest.compressed)
 
 
-def _predicts_alike(problem: Problem, columns: Ints, kept: Ints, rows: Ints) -> bool:
-    """Whether, on these columns, the deleted rows lie in the span of those that are kept."""
-    X = problem.X[:, columns]
-    X = X - X[kept[0]] * problem.intercept
-    lengths = np.linalg.norm(X[kept], axis=0)
+def _predict(design: Design, slopes: Floats, rows: Ints, others: Ints, known: Floats) -> Floats:
+    """The linear predictor of `rows`, given that of the `others`. Both are from the origin."""
+    problem = design.problem
+    offset = problem.offset - design.eta_origin
+    if not problem.intercept:
+        return offset[rows] + problem.X[rows] @ slopes
+    # The intercept would cancel against columns with large means, so a kept case stands in for it.
+    nearest = np.abs(known).argmin()
+    anchor = others[nearest]
+    from_columns = (problem.X[rows] - problem.X[anchor]) @ slopes
+    return known[nearest] + (offset[rows] - offset[anchor]) + from_columns
+
+
+def _boundary_columns(design: Design, rest: Design, lam: float, fit: Iterate) -> Ints:
+    """The data's penalised columns that another solution could use. A ridge term allows none."""
+    if lam == 0:
+        return design.columns
+    if design.problem.l1_ratio < 1:
+        return np.empty(0, dtype=np.int64)
+    return rest.columns[fit.boundary(rest.penalty.times(lam))[rest.n_unpenalised :]]
+
+
+def _predicts_alike(problem: Problem, boundary: Ints, others: Ints, rows: Ints) -> bool:
+    """Whether, on the columns that a solution can use, `rows` lie in the span of the `others`.
+
+    All solutions fit the other cases alike, and so they then predict the deleted ones alike too.
+    """
+    X = problem.X[:, np.union1d(boundary, np.flatnonzero(problem.penalty_factor == 0))]
+    if problem.intercept:
+        X = X - X[others[0]]
+    lengths = np.linalg.norm(X[others], axis=0)
     if X[:, lengths == 0].any():
         return False
     X = X[:, lengths > 0] / lengths[lengths > 0]
-    _, values, directions = np.linalg.svd(X[kept], full_matrices=False)
-    directions, own = directions[values > DISTINCT], X[rows]
-    outside = np.linalg.norm(own - own @ directions.T @ directions, axis=1)
-    return bool((outside <= CLEAR * np.linalg.norm(own, axis=1)).all())
+    _, values, directions = np.linalg.svd(X[others], full_matrices=False)
+    span = directions[values > DISTINCT]
+    deleted = X[rows]
+    outside = np.linalg.norm(deleted - deleted @ span.T @ span, axis=1)
+    return bool((outside <= CLEAR * np.linalg.norm(deleted, axis=1)).all())

@@ -1,79 +1,117 @@
-"""The Hessian at one point, swept on the active set. See `_kernels/active_set.py`."""
+"""The Hessian at one iterate as a tableau, on which the Lasso of a quadratic model is solved.
+
+With the active columns A first and the others B after them, sweeping H on A gives
+
+    T = [ −H_AA⁻¹        H_AA⁻¹ H_AB              ]
+        [ H_BA H_AA⁻¹    H_BB − H_BA H_AA⁻¹ H_AB  ].
+
+`_kernels/active_set.py` pivots on T, for the fit and for each deletion alike.
+"""
 
 import numpy as np
 from scipy.linalg import lapack
 
 from lassoinf._core.tolerances import EQUAL, ROUNDING
 from lassoinf._core.types import Floats, Ints
-from lassoinf._engine.newton.design import Cases, Penalty
-from lassoinf._engine.newton.point import Point
+from lassoinf._engine.newton.iterate import Iterate
+from lassoinf._engine.newton.objective import Cases, Penalty
 from lassoinf._kernels.active_set import Exchanges, Swept, minimise_each, remove_cases
-from lassoinf._runtime.chunks import blocks
-
-_BLOCK = 1 << 16  # numbers
-
-
-def _hessian(cases: Cases, point: Point, columns: Ints) -> Floats:
-    """Of the loss. Where V underflows, a floor keeps a step finite for the line search to cut."""
-    root, H = np.sqrt(point.curvature + ROUNDING**2 * cases.weights), None
-    for part in blocks(len(root), max(_BLOCK / max(len(columns), 1), 1024)):
-        Z = cases.Z[columns, part]
-        Z *= root[part]
-        H = Z.dot(Z.T) if H is None else H + Z.dot(Z.T)  # `@` keeps the GIL if H is small
-    return np.asarray(H)
 
 
 class SweptHessian:
-    """On a working set, whose `columns` begin with the active ones."""
+    """The tableau on a working set. Its `columns` are those of that set, the active ones first."""
 
-    def __init__(self, cases: Cases, penalty: Penalty, point: Point, columns: Ints) -> None:
-        starts = (point.coefs != 0) | (penalty.l1 == 0) & (penalty.l1 + penalty.l2).any()
-        columns, a = columns[np.argsort(~starts[columns], kind="stable")], starts[columns].sum()
-        T, inverse = _hessian(cases, point, columns), np.empty((0, 0))
-        T.flat[:: len(T) + 1] += penalty.l2[columns]
-        if a:
-            lengths = np.sqrt(T.diagonal()[:a])
-            R, pivots, rank, _ = lapack.dpstrf(T[:a, :a] / lengths / lengths[:, None], EQUAL)
-            kept = pivots[:rank] - 1
-            inverse = np.triu(lapack.dtrtri(R[:rank, :rank])[0]) / lengths[kept, None]
-            inverse = inverse[np.argsort(kept)]
-            # A cut step or a deletion can leave dependent columns, which start as inactive.
-            if rank < a:
-                order = np.append(np.sort(kept), np.delete(np.arange(len(T)), kept))
-                T, columns, a = T.take(order, axis=0).take(order, axis=1), columns[order], rank
-        diagonal, across = T.diagonal() + ROUNDING**2, inverse.T @ T[:a, a:]
-        T[:a, :a], T[:a, a:] = -(inverse @ inverse.T), inverse @ across
-        T[a:, :a] = T[:a, a:].T
-        T[a:, a:] -= across.T @ across
-        self.columns, self.swept = columns, Swept(T, diagonal, penalty.l1[columns], int(a))
-        self._sign = np.where(point.coefs[columns] < 0, -1.0, 1.0) * (np.arange(len(T)) < a)
-        self._own: Exchanges | None = None
+    def __init__(self, cases: Cases, penalty: Penalty, iterate: Iterate, columns: Ints) -> None:
+        # At λ = 0 the columns may be dependent, and it is the pivots that choose among them.
+        penalised = (penalty.l1 + penalty.l2).any()
+        active = iterate.active(penalty) if penalised else iterate.coefs != 0
+        columns = columns[np.argsort(~active[columns], kind="stable")]
+        n_active = int(np.count_nonzero(active[columns]))
 
-    def without(self, C: Floats, start: Ints, most: int) -> Exchanges:
-        """The state of each set of the rows C = √(wV)·z, with room for `most` exchanges."""
-        (T, _, _, a), count = self.swept, len(start) - 1
-        rows = C[:, :a] @ T[:a]
-        rows[:, a:] -= C[:, a:]
-        own = Exchanges(
-            rows,
-            start,
-            np.repeat(self._sign[None], count, axis=0),
-            np.empty((count, most), dtype=np.int64),
-            np.zeros(count, dtype=np.int64),
-            np.empty((count, most, most)),
-            np.empty((8, max(len(T), most))),
+        H = iterate.curvature.hessian(cases.Z, columns)
+        # Where the curvature underflows, a floor keeps the step finite for the line search to cut.
+        H.flat[:: len(H) + 1] += penalty.l2[columns] + ROUNDING**2
+
+        independent, inverse_root = _inverse_root(H[:n_active, :n_active])
+        if len(independent) < n_active:
+            # A cut step or a deletion can leave dependent columns. They start as inactive.
+            order = np.append(independent, np.delete(np.arange(len(H)), independent))
+            H = H.take(order, axis=0).take(order, axis=1)
+            columns = columns[order]
+            n_active = len(independent)
+
+        diagonal = H.diagonal().copy()
+        _sweep(H, inverse_root)
+        self.columns = columns
+        self.swept = Swept(H, diagonal, penalty.l1[columns], n_active)
+        self._signs = np.where(iterate.coefs[columns] < 0, -1.0, 1.0)
+        self._signs[n_active:] = 0.0
+        self._fit_exchanges: Exchanges | None = None
+
+    def without(self, C: Floats, start: Ints, capacity: int) -> Exchanges:
+        """The state of each of some sets, with its cases deleted and no pivot taken yet.
+
+        Set i takes CᵀC from the Hessian, over the rows of C from start[i] to start[i + 1]. It has
+        room to exchange `capacity` cases and columns.
+        """
+        T = self.swept.T
+        n_active = self.swept.active
+        n_sets = len(start) - 1
+        case_rows = C[:, :n_active] @ T[:n_active]
+        case_rows[:, n_active:] -= C[:, n_active:]
+        exchanges = Exchanges(
+            cases=case_rows,
+            start=start,
+            sign=np.repeat(self._signs[None], n_sets, axis=0),
+            order=np.empty((n_sets, capacity), dtype=np.int64),
+            size=np.zeros(n_sets, dtype=np.int64),
+            inverse=np.empty((n_sets, capacity, capacity)),
+            work=np.empty((8, max(len(T), capacity))),
         )
         if len(C):
-            remove_cases(self.swept, own, C)
-        return own
+            remove_cases(self.swept, exchanges, C)
+        return exchanges
 
-    def minimise(self, point: Point) -> Floats:
-        """The minimum of the model with this Hessian and the gradient at `point`, for all cases."""
-        columns, first = self.columns, np.zeros(1, dtype=np.int64)
-        if self._own is None:
-            self._own = self.without(np.empty((0, len(columns))), first.repeat(2), len(columns))
-        new, coefs = np.empty((1, len(columns))), np.zeros(len(point.coefs))
-        here = point.coefs[columns][None], point.gradient[columns][None], point.tolerance.kkt / 2
-        minimise_each(self.swept, self._own, first, *here, new, first.copy())
-        coefs[columns] = new[0]
+    def minimise(self, iterate: Iterate) -> Floats:
+        """(m,) the minimum of the quadratic model with this Hessian and the iterate's gradient."""
+        columns = self.columns
+        if self._fit_exchanges is None:
+            # To the kernel, the fit is one deletion of no cases. It keeps its pivots between steps.
+            no_cases = np.empty((0, len(columns)))
+            self._fit_exchanges = self.without(no_cases, np.zeros(2, np.int64), len(columns))
+        minimum = np.empty((1, len(columns)))
+        minimise_each(
+            self.swept,
+            self._fit_exchanges,
+            np.zeros(1, np.int64),
+            iterate.coefs[columns][None],
+            iterate.gradient[columns][None],
+            iterate.tolerance.kkt / 2,
+            minimum,
+            np.zeros(1, np.int64),
+        )
+        coefs = np.zeros(len(iterate.coefs))
+        coefs[columns] = minimum[0]
         return coefs
+
+
+def _inverse_root(H: Floats) -> tuple[Ints, Floats]:
+    """Independent columns of H, in order, and a matrix U with UUᵀ = H⁻¹ on them."""
+    if not len(H):
+        return np.empty(0, np.int64), np.empty((0, 0))
+    lengths = np.sqrt(H.diagonal())
+    R, pivots, rank, _ = lapack.dpstrf(H / lengths / lengths[:, None], EQUAL)
+    independent = pivots[:rank] - 1
+    inverse_root = np.triu(lapack.dtrtri(R[:rank, :rank])[0]) / lengths[independent, None]
+    order = np.argsort(independent)
+    return independent[order], inverse_root[order]
+
+
+def _sweep(H: Floats, inverse_root: Floats) -> None:
+    """Turn H into T in place, given the root of the inverse of its active block."""
+    a = len(inverse_root)
+    whitened = inverse_root.T @ H[:a, a:]
+    H[:a, :a] = -(inverse_root @ inverse_root.T)
+    H[:a, a:] = inverse_root @ whitened
+    H[a:, :a] = H[:a, a:].T
+    H[a:, a:] -= whitened.T @ whitened

@@ -1,15 +1,17 @@
-"""The solution as a common weight ω on some rows goes from 1 to 0.
+"""The solution as a common weight ω on some cases goes from 1 to 0.
 
-It has no closed form between breakpoints, so each ω is solved and checked on its own. Breakpoints
-are the roots of a column's margin, between steps of a scan at which its sign differs.
+It has no closed form between breakpoints, so each ω is solved and checked on its own. A scan over
+fixed weights shows where a coefficient's sign changes, and a root finder then locates each change.
 """
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.caveats import Caveats, NoSolution
 from lassoinf._core.lazy import lazy
 from lassoinf._core.tolerances import WEIGHT
@@ -17,95 +19,111 @@ from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.coefficients import Coefficients
 from lassoinf._engine.interface import Deletions
 from lassoinf._engine.newton.design import Design
+from lassoinf._engine.newton.iterate import Iterate, hat_factor
 from lassoinf._engine.newton.path import Solution
-from lassoinf._engine.newton.point import Point, hat_factor
 from lassoinf._engine.newton.solver import solve
 from lassoinf._runtime.blas import serial_blas
 
-# A case of leverage near 1 holds on until its weight is almost gone.
-_SCAN = np.append(np.linspace(1, 0, 33)[:-1], np.geomspace(1 / 64, WEIGHT, 24))
+_SCANNED_WEIGHTS = np.append(
+    np.linspace(1, 0, limits.EVEN_WEIGHTS, endpoint=False),
+    np.geomspace(0.5 / limits.EVEN_WEIGHTS, WEIGHT, limits.SMALL_WEIGHTS),
+)
 
 
-class FamilyWeightPath:
-    """A `WeightPath`."""
+class NewtonWeightPath:
+    """A `WeightPath`. At ω = 0 it is the deletion, which `delete` makes on demand."""
 
     def __init__(
         self, design: Design, solution: Solution, rows: Ints, delete: Callable[[], Deletions]
     ) -> None:
-        self._design, self._rows, self._delete = design, rows, delete
-        self._solution, self._penalty = solution, design.penalty.times(solution.lam)
-        self._full = solution.point(design, design.cases)
-
-    def _solve(self, omega: float, start: Floats) -> Point:
-        cases = self._design.cases
-        weights = cases.weights.copy()
-        weights[self._rows] *= omega
-        with serial_blas:
-            return solve(cases._replace(weights=weights), self._penalty, start)
-
-    @lazy
-    def _scan(self) -> list[Floats]:
-        """The coefficients at each step, as far as they can be verified."""
-        found = [self._full.coefs]
-        with suppress(NoSolution):  # where the deletion has no finite solution
-            for omega in _SCAN[1:].tolist():
-                found.append(self._solve(omega, found[-1]).coefs)
-        return found
-
-    def _at(self, omega: float) -> Point:
-        above = int(np.count_nonzero(omega <= _SCAN))
-        return self._solve(omega, self._scan[min(above, len(self._scan)) - 1])
-
-    @lazy
-    def _deleted(self) -> Deletions:
-        return self._delete()
-
-    @lazy
-    def events(self) -> list[tuple[float, int, int]]:
-        design, events = self._design, []
-        for step, (upper, lower) in enumerate(pairwise(self._scan)):
-            for side in 1.0, -1.0:
-                differ = ((side * upper > 0) != (side * lower > 0)) & (self._penalty.l1 > 0)
-                for j in np.flatnonzero(differ).tolist():
-                    column = int(design.columns[j - design.n_unpenalised])
-                    kind = 1 if side * lower[j] > 0 else -1
-                    events.append((self._root(step, j, side), column, kind))
-        return sorted(events, key=lambda event: (-event[0], event[2], event[1]))
-
-    def _root(self, step: int, j: int, side: float) -> float:
-        """Where column j starts or ceases to have this sign, below this step of the scan."""
-        from scipy.optimize import brentq
-
-        def margin(omega: float) -> float:
-            point = self._at(omega)
-            gap = self._penalty.l1[j] - side * point.gradient[j]
-            own = side * point.coefs[j]
-            return float(own if own > 0 else min(own - gap, -np.finfo(float).tiny))
-
-        return brentq(margin, _SCAN[step + 1], _SCAN[step], xtol=WEIGHT, maxiter=200)
-
-    @property
-    def omega(self) -> Floats:
-        return np.unique([0.0, 1.0, *(event[0] for event in self.events)])[::-1]
+        self._design = design
+        self._rows = rows
+        self._delete = delete
+        self._penalty = design.penalty.times(solution.lam)
+        self._full = solution.iterate(design, design.cases)
 
     def coefficients(self, omega: float) -> Coefficients:
         if omega == 0:
             return self._deleted.coefficients()[0]
-        padded = self._design.all_params(self._at(omega).coefs)
-        return Coefficients(padded, self._design.problem.intercept)
+        return self._design.coefficients(self._at(omega).coefs)
 
     def change(self, omega: float) -> float:
         if omega == 0:
             return float(self._deleted.change[0])
-        moves = self._at(omega).eta - self._full.eta
-        return float(self._full.curvature @ moves**2 * self._design.mass)
+        move = self._at(omega).eta - self._full.eta
+        return float(self._full.curvature.squares(move[None])[0] * self._design.loss_unit)
 
     def caveats(self, omega: float) -> Caveats:
         return self._deleted.caveats if omega == 0 else {}
 
     @property
     def sensitivity(self) -> Floats:
-        design, point = self._design, self._full
-        factor = hat_factor(design.cases, self._penalty, point)
-        moves = factor @ (point.score[self._rows] @ factor[self._rows])
-        return moves * point.curvature / design.cases.weights * design.unit
+        """By the KKT equations, dη/dω is ZᵀH⁻¹Z times the derivative of the score in ω."""
+        design = self._design
+        loss = design.cases.loss
+        eta = self._full.eta
+        F = hat_factor(design.cases, self._penalty, self._full)
+        eta_slope = F @ (loss.score_slope(self._rows, eta) @ F)
+        return loss.mean_slope(eta) * eta_slope * design.eta_unit
+
+    @property
+    def omega(self) -> Floats:
+        breakpoints = [omega for omega, _, _ in self.events]
+        return np.unique([0.0, 1.0, *breakpoints])[::-1]
+
+    @lazy
+    def events(self) -> list[tuple[float, int, int]]:
+        """By falling ω. At one ω, the columns that leave come before those that enter."""
+        design = self._design
+        can_be_zero = self._penalty.l1 > 0
+        events = []
+        for step, (upper, lower) in enumerate(pairwise(self._scan)):
+            for sign in 1.0, -1.0:
+                has_sign = sign * lower > 0
+                had_sign = sign * upper > 0
+                for j in np.flatnonzero((has_sign != had_sign) & can_be_zero).tolist():
+                    column = int(design.columns[j - design.n_unpenalised])
+                    kind = 1 if has_sign[j] else -1
+                    events.append((self._breakpoint(step, j, sign), column, kind))
+        return sorted(events, key=lambda event: (-event[0], event[2], event[1]))
+
+    def _breakpoint(self, step: int, j: int, sign: float) -> float:
+        """The ω at which column j gains or loses this sign, just below this step of the scan."""
+        from scipy.optimize import brentq
+
+        def margin(omega: float) -> float:
+            """The coefficient while it has the sign, and otherwise minus its way to entering."""
+            fit = self._at(omega)
+            size = sign * fit.coefs[j]
+            if size > 0:
+                return float(size)
+            gap = self._penalty.l1[j] - sign * fit.gradient[j]
+            return float(min(size - gap, -np.finfo(float).tiny))
+
+        upper, lower = _SCANNED_WEIGHTS[step : step + 2]
+        return brentq(margin, lower, upper, xtol=WEIGHT, maxiter=200)
+
+    @lazy
+    def _deleted(self) -> Deletions:
+        return self._delete()
+
+    @lazy
+    def _scan(self) -> list[Floats]:
+        """The coefficients at each scanned weight. They end early if the deletion is infinite."""
+        scan = [self._full.coefs]
+        with suppress(NoSolution):
+            for omega in _SCANNED_WEIGHTS[1:].tolist():
+                scan.append(self._solve(omega, scan[-1]).coefs)
+        return scan
+
+    def _at(self, omega: float) -> Iterate:
+        """Solved from the nearest scanned weight at or above `omega`."""
+        n_above = int(np.count_nonzero(omega <= _SCANNED_WEIGHTS))
+        return self._solve(omega, self._scan[:n_above][-1])
+
+    def _solve(self, omega: float, start: Floats) -> Iterate:
+        cases = self._design.cases
+        weights = cases.weights.copy()
+        weights[self._rows] *= omega
+        with serial_blas:
+            return solve(replace(cases, loss=cases.loss.reweighted(weights)), self._penalty, start)

@@ -1,0 +1,85 @@
+"""The objective that this engine minimises over the coefficients b:
+
+    L(η) + Σ l1ⱼ |bⱼ| + ½ Σ l2ⱼ bⱼ²,    where η = offset + Zᵀb.
+
+L is the loss. Z is the transposed design matrix, so each *column* of the model is a row of Z.
+The *gradient* always means minus the gradient of the smooth part: g = Z · score(η) − l2 · b.
+A solution has gⱼ = l1ⱼ sign(bⱼ) where bⱼ ≠ 0, and |gⱼ| ≤ l1ⱼ elsewhere: the KKT conditions.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lassoinf._core.lazy import lazy
+from lassoinf._core.tolerances import LONGEST
+from lassoinf._core.types import Floats, Ints
+from lassoinf._engine.losses.loss import Loss
+from lassoinf._kernels.kkt import fill_excess
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """The data of the objective: m columns for n cases."""
+
+    Z: Floats  # (m, n)
+    offset: Floats  # (n,)
+    loss: Loss
+
+    @property
+    def weights(self) -> Floats:
+        return self.loss.weights
+
+    @lazy
+    def inverse_weights(self) -> Floats:
+        """They turn a score into a residual, and a curvature into a variance function."""
+        return 1 / np.maximum(self.weights, np.finfo(float).tiny)
+
+    def predictor(self, coefs: Floats) -> Floats:
+        """Zᵀb, without the offset."""
+        active = coefs.nonzero()[0]
+        if 4 * len(active) < len(coefs):  # Otherwise copying their rows costs more than it saves.
+            return coefs[active] @ self.Z[active]
+        return coefs @ self.Z
+
+    def eta(self, coefs: Floats) -> Floats:
+        return self.offset + self.predictor(coefs)
+
+    def without(self, rows: Ints, columns: Ints) -> "Cases":
+        """The cases other than `rows`, on these columns only."""
+        others = np.delete(np.arange(len(self.offset)), rows)
+        Z = self.Z[columns].take(others, axis=1)
+        return Cases(Z, self.offset[others], self.loss.take(others))
+
+
+class Penalty(NamedTuple):
+    """The weights of |b| and of ½b², for each column."""
+
+    l1: Floats
+    l2: Floats
+
+    @property
+    def has_ridge(self) -> bool:
+        """Whether there is a ridge term, which makes the solution unique."""
+        return bool(self.l2[-1:].any())  # The penalised columns come last, and have it alike.
+
+    def times(self, lam: float) -> "Penalty":
+        """Capped where no coefficient can be told from 0, so that nothing overflows later."""
+        with np.errstate(over="ignore"):
+            return Penalty(np.minimum(lam * self.l1, LONGEST), np.minimum(lam * self.l2, LONGEST))
+
+    def on(self, columns: Ints) -> "Penalty":
+        return Penalty(self.l1[columns], self.l2[columns])
+
+    def value(self, coefs: Floats) -> float:
+        return float(self.l1 @ np.abs(coefs) + self.l2 @ coefs**2 / 2)
+
+
+def kkt_excess(coefs: Floats, gradient: Floats, l1: Floats) -> Floats:
+    """By how much each KKT condition fails, for one solution or for one in each row."""
+    if coefs.ndim == 1:
+        return kkt_excess(coefs[None], gradient[None], l1)[0]
+    excess = np.empty(coefs.shape)
+    fill_excess(gradient, coefs, l1, excess)
+    return excess

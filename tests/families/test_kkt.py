@@ -42,8 +42,8 @@ def test_steps_that_settle_on_a_wrong_answer_are_not_believed(monkeypatch, l1_ra
     def stand_still(chord, exchanges, numbers, coefs, gradient):
         return coefs.copy(), np.full(len(numbers), SAME)
 
-    def see_no_misfit(chord, sets, moves):
-        return np.tile(chord.check.start, (len(sets), 1)), np.zeros_like(moves)
+    def see_no_misfit(chord, deleted, moves, scores):
+        return np.tile(chord.check.start, (len(moves), 1)), np.zeros_like(moves)
 
     s = study("binomial", "tall" if l1_ratio > 0.5 else "very wide", 0, l1_ratio)
     fit = s.fit(0.5, n_jobs=1)

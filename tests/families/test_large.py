@@ -12,7 +12,7 @@ import lassoinf
 from lassoinf._core import limits
 from lassoinf._engine.newton import check, chord, deletions
 from lassoinf._runtime import chunks
-from tests.families.slow import study
+from tests.families.slow import Study, study
 from tests.families.test_exactness import check_deletions
 
 
@@ -59,6 +59,18 @@ def test_ordinary_deletions_need_no_refit(monkeypatch, family, kind, l1_ratio):
     monkeypatch.setattr(deletions, "refit", None)
     s = study(family, kind, 0, l1_ratio * 0.99)
     check_deletions(s, s.fit(0.2), refits=0)
+
+
+@pytest.mark.parametrize("l1_ratio", [0.0, 0.02])
+def test_rounding_in_the_score_does_not_stall_a_fit_that_nearly_interpolates(monkeypatch, l1_ratio):
+    monkeypatch.setattr(deletions, "refit", None)
+    monkeypatch.setattr(chord.Chord, "_by_newton", None)
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(30, 700))
+    s = Study("poisson", X, rng.poisson(np.exp(X[:, 0] / 2)) * 1.0, {"l1_ratio": l1_ratio})
+    fit = s.fit(1e-4)
+    for k, params in fit.influence().params_not_obsi.iterrows():
+        assert s.breach(params.to_numpy(), fit.lam, s.weights(k)) < 1e-9
 
 
 @pytest.mark.parametrize(("kind", "l1_ratio"), [("wide", 0.5), ("very wide", 0.01)])

@@ -11,7 +11,7 @@ import numpy as np
 
 from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import DISTINCT
-from lassoinf._core.types import Floats, Ints
+from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.newton import chord
 from lassoinf._engine.newton.check import FullFit
 from lassoinf._engine.newton.chord import Anderson, Attempt, Chord
@@ -37,8 +37,6 @@ class DualChord(Chord):
 
     def attempt(self, sets: Sets) -> Attempt:
         n_sets = len(sets)
-        tolerance = self.fit.iterate.tolerance
-        small_misfit = min(tolerance.kkt / 4, DISTINCT * tolerance.step_scale)
         deleted = sets.rows.reshape(n_sets, -1)
         downdates = self._downdates(deleted)
         anderson = Anderson(n_sets, self._n_unknowns, _DEPTH)
@@ -46,22 +44,26 @@ class DualChord(Chord):
         solutions = np.repeat(self.check.start[None], n_sets, axis=0)
         converged = np.zeros(n_sets, dtype=bool)
 
-        # `running` numbers the sets that are still being solved, and `moves` follows it.
+        # `running` numbers the sets that are still being solved. The other arrays follow it.
         running = np.arange(n_sets)
         moves = np.zeros((n_sets, self._n_unknowns))
+        scores = self._scores(sets, moves)
+        previous_worst = np.full(n_sets, np.inf)
         for _ in range(chord.MOST_STEPS):
-            coefs, misfit = self._misfit(sets.take(running), moves)
+            coefs, misfit = self._misfit(deleted[running], moves, scores)
             worst = np.abs(misfit).max(axis=1)
-            done = worst <= small_misfit
+            done = self._has_converged(worst, previous_worst)
             solutions[running[done]] = coefs[done]
             converged[running[done]] = True
 
             goes_on = ~done & np.isfinite(worst)
-            running, moves, misfit = running[goes_on], moves[goes_on], misfit[goes_on]
-            if not len(running):
+            if not goes_on.any():
                 break
-            proposed = moves - self._newton_step(misfit, deleted[running], downdates[running])
+            running, moves, previous_worst = running[goes_on], moves[goes_on], worst[goes_on]
+            step = self._newton_step(misfit[goes_on], deleted[running], downdates[running])
+            proposed = moves + step
             anderson.improve(running, moves, proposed, no_l1)
+            scores = self._next_scores(sets.take(running), scores[goes_on], moves, proposed)
             moves = proposed
 
         passes, _, change = self.judge(sets, solutions)
@@ -72,27 +74,47 @@ class DualChord(Chord):
         corners = self._G[deleted[:, :, None], deleted[:, None]]
         return np.linalg.pinv(np.nan_to_num(corners), 0.0) @ self._G[deleted]
 
-    def _misfit(self, sets: Sets, moves: Floats) -> tuple[Floats, Floats]:
-        """The coefficients that these unknowns imply, and by how much each equation fails."""
+    def _scores(self, sets: Sets, moves: Floats) -> Floats:
+        etas = self.fit.eta + moves[:, : len(self.fit.eta)]
+        return self.fit.design.cases.loss.scores_without(sets, etas) - self.fit.score
+
+    def _next_scores(self, sets: Sets, scores: Floats, moves: Floats, proposed: Floats) -> Floats:
+        """The scores at the `proposed` moves, less those of the fit.
+
+        Each fresh score is rounded anew, and a small ridge penalty magnifies that so much that the
+        misfit would never settle. So over a tiny step the scores are continued linearly.
+        """
         fit = self.fit
+        n = len(fit.eta)
+        score_steps = -fit.curvature.times((proposed - moves)[:, :n])
+        # The curvature is that of the fit, so it is off by a share about equal to the move.
+        errors = score_steps * proposed[:, :n]
+        gradient_errors = np.sqrt(errors**2 @ fit.design.cases.inverse_weights)
+        tiny = gradient_errors <= fit.iterate.tolerance.kkt / 10
+        return np.where(tiny[:, None], scores + score_steps, self._scores(sets, proposed))
+
+    def _misfit(self, deleted: Ints, moves: Floats, scores: Floats) -> tuple[Floats, Floats]:
+        """The coefficients that these unknowns imply, and by how much each equation fails."""
         Z = self.check.Z
         start = self.check.start
-        n = len(fit.eta)
+        n = len(self.fit.eta)
         q = self._equations.n_unpenalised
-        eta_moves = moves[:, :n]
 
-        scores = fit.design.cases.loss.scores_without(sets, fit.eta + eta_moves)
-        scores -= fit.score
         corr = self._corr + scores @ Z.T
         coefs = self._equations.coefs(corr)
         coefs[:, :q] = start[:q] + moves[:, n:]
-
-        misfit = np.hstack([eta_moves - (coefs - start) @ Z, corr[:, :q]])
-        misfit[sets.owners, sets.rows] = 0.0
+        misfit = np.hstack([moves[:, :n] - (coefs - start) @ Z, corr[:, :q]])
+        np.put_along_axis(misfit, deleted, 0.0, axis=1)
         return coefs, misfit
 
     def _newton_step(self, misfit: Floats, deleted: Ints, downdates: Floats) -> Floats:
-        """Each set's misfit times its own downdated G."""
-        step = misfit @ self._G
-        on_deleted = np.take_along_axis(step, deleted, axis=1)
-        return step - np.einsum("sk,skj->sj", on_deleted, downdates)
+        """Minus each set's misfit times its own downdated G. It is 0 on the deleted cases."""
+        with_all_cases = misfit @ self._G
+        on_deleted = np.take_along_axis(with_all_cases, deleted, axis=1)
+        return np.einsum("sk,skj->sj", on_deleted, downdates) - with_all_cases
+
+    def _has_converged(self, worst: Floats, previous_worst: Floats) -> Bools:
+        """Whether each set's worst misfit is negligible, and within tolerance or no smaller."""
+        tolerance = self.fit.iterate.tolerance
+        negligible = worst <= DISTINCT * tolerance.step_scale
+        return negligible & ((worst <= tolerance.kkt / 4) | (worst >= previous_worst))

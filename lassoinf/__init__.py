@@ -26,10 +26,10 @@ if _typing.TYPE_CHECKING:
     from lassoinf._results.sets.case_path import CasePath
     from lassoinf._results.sets.deletion import Deletion
     from lassoinf._results.sets.search import FoundSet
+    from lassoinf._results.tuning.k_fold import CrossValidation
     from lassoinf._results.tuning.leave_out import LeaveOneOut
     from lassoinf._results.tuning.repeated import RepeatedCV
     from lassoinf._results.tuning.tuning_influence import TuningInfluence
-    from lassoinf._results.tuning.validation import CrossValidation
     from lassoinf._sklearn.convert import from_sklearn
     from lassoinf._sklearn.estimator import LassoLOOCV
 
@@ -64,7 +64,7 @@ if _sys.modules["sklearn"] if "sklearn" in _sys.modules else _util.find_spec("sk
 _HOMES = {
     "Calibration": "_results.influence.calibration",
     "CasePath": "_results.sets.case_path",
-    "CrossValidation": "_results.tuning.validation",
+    "CrossValidation": "_results.tuning.k_fold",
     "Deletion": "_results.sets.deletion",
     "FoundSet": "_results.sets.search",
     "Influence": "_results.influence.influence",

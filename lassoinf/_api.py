@@ -16,14 +16,14 @@ from lassoinf._intake.per_case import grouping
 from lassoinf._results.model.fit import LassoFit
 from lassoinf._results.shared.arguments import (
     Default,
-    check_folds,
     check_l1_ratio,
     check_rule,
     check_sigma2,
 )
-from lassoinf._results.shared.habits import known_arguments
-from lassoinf._results.shared.notes import two_values_note
-from lassoinf._results.shared.units import Partition
+from lassoinf._results.shared.folds import check_folds
+from lassoinf._results.shared.notes import binary_response
+from lassoinf._results.shared.partition import Partition
+from lassoinf._results.shared.spellings import known_arguments
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._runtime.executor import ALL_CORES, Executor
 
@@ -241,14 +241,14 @@ def fit_problem(
     executor: Executor = Executor(),  # noqa: B008  (it is immutable)
 ) -> LassoFit:
     """The fit of a validated problem, by the model that suits it."""
-    units = None
+    partition = None
     if groups is not None and groups is not False:
         codes, labels = grouping(problem, groups)
         # The name tells an index of the fit's groups from one of its rows.
-        units = Partition(
+        partition = Partition(
             problem, (codes, labels.rename("group") if labels.name is None else labels)
         )
-    checked = check_folds(problem, folds, seed, units.codes if units else None)
+    checked = check_folds(problem, folds, seed, None if partition is None else partition.codes)
     with serial_blas:  # once here is cheaper than at each step within
         engine = GaussianLasso if problem.is_gaussian_lasso else ElasticNet
         model: Model = engine(problem, executor)
@@ -260,12 +260,12 @@ def fit_problem(
                 "folds has no effect on this fit, whose penalty is not from K-fold CV "
                 f'({rule.title}). To choose it by these folds, pass lam="cv" or lam="cv_1se".'
             )
-        return LassoFit(model, rule, checked, sigma2, units)
+        return LassoFit(model, rule, checked, sigma2, partition)
 
 
 def _warn_of_two_values(problem: Problem, family: str) -> None:
     if isinstance(family, Default):
-        warn(*two_values_note(problem))
+        warn(*binary_response(problem))
 
 
 def _warn_of_own_intercept(model: Model) -> None:

@@ -1,1 +1,1 @@
-"""Layer 5: summaries and plots, drawn from plain tables."""
+"""Words, summaries, plots and the report, all made from plain values and tables."""

@@ -37,6 +37,11 @@ class Guide(NamedTuple):
     name: str
     base: float | None = None
 
+    @classmethod
+    def either_side(cls, values: Floats, cutoff: float, name: str) -> "Guide":
+        """Lines at ±cutoff, with the values beyond them flagged."""
+        return cls(np.abs(values) > cutoff, [-cutoff, cutoff], name)
+
 
 def leverage_plot(table: pd.DataFrame, name: str, size_name: str, ax: Axes | None) -> Figure:
     """`resid` against `leverage`, with areas for `distance` and colour for `flagged`."""

@@ -2,7 +2,7 @@
 
 import html
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import zip_longest
 from numbers import Real
 from typing import Any
@@ -13,27 +13,21 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
 from lassoinf._presentation import latex
+from lassoinf._presentation.outline import Outline
 from lassoinf._presentation.spreadsheet import cells_csv
 
 _WIDTH, _LINES = 78, 79
 _FEWEST_ROWS = 5  # to which a table is cut before the notes are
 
 
-def summarise(
-    title: str,
-    facts: Mapping[str, Any],
-    tables: Mapping[str, pd.DataFrame],
-    notes: Sequence[str],
-    *,
-    rest: str = "summary_frame()",
-    unlisted: int | None = None,
-) -> Summary:
+def summarise(outline: Outline) -> Summary:
     """The facts in two columns, then each table that has rows, then the numbered notes.
 
     Tables lose their last rows until the text has under 80 lines, and a note points to the `rest`.
     A fit's summary gives the number of columns that are `unlisted` in its first table. That table
     stays `tables[1]`, as in statsmodels, but is shown after the next one, which has the cases.
     """
+    title, facts, tables, notes, rest, unlisted = outline
     pairs = [[f"{name}:", _cell(value, 6)] for name, value in facts.items()]
     half = (len(pairs) + 1) // 2
     head = [a + b for a, b in zip_longest(pairs[:half], pairs[half:], fillvalue=["", ""])]

@@ -18,7 +18,7 @@ from lassoinf._api import fit_xy
 from lassoinf._core.limits import MIN_ROWS
 from lassoinf._core.types import Floats
 from lassoinf._intake.arrays import row_labels
-from lassoinf._results.shared.arguments import choice, number
+from lassoinf._results.shared.arguments import check_number, check_option
 from lassoinf._sklearn.penalty import EstimatorPenalty, ridge_unit
 
 # A method before scikit-learn 1.6.
@@ -87,7 +87,7 @@ class LassoLOOCV(RegressorMixin, BaseEstimator):
         LassoLOOCV
             Itself.
         """
-        share, rule = number(self.l1_ratio, "l1_ratio", 1.0), self.rule
+        share, rule = check_number(self.l1_ratio, "l1_ratio", 1.0), self.rule
         labels = row_labels(X, y)
         name = getattr(y, "name", None)
         X, y = _validated(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=MIN_ROWS)
@@ -100,7 +100,7 @@ class LassoLOOCV(RegressorMixin, BaseEstimator):
             pd.Series(y, labels, name=name),
             family="gaussian",
             l1_ratio=mix,
-            lam=choice(rule, "rule", ("loocv", "loocv_1se")),
+            lam=check_option(rule, "rule", ("loocv", "loocv_1se")),
             intercept=self.fit_intercept,
             standardize=False,
             n_jobs=self.n_jobs,

@@ -119,28 +119,13 @@ def test_flagged_groups_are_never_taken_for_rows_in_silence(plain, groups, call)
     for labels in influence.flagged, plain.influential_set(1, groups=groups).cases:
         with pytest.raises(LassoInfError, match=r"labels of groups.*groups="):
             method(labels)
-    with pytest.warns(LassoInfWarning, match="4: taken for rows"):
-        method(influence.flagged.tolist())
     (
         method([4], groups=False),
+        method([4]),
         method([5]),
         method([4, 20]),
         method(influence.flagged, groups=groups),
     )
-
-
-@pytest.mark.parametrize(
-    "labels",
-    [
-        lambda fit: fit.influence(groups="site").cooks_d.idxmax(),
-        lambda fit: fit.influence(groups="site").summary_frame().nlargest(7, "cooks_d").index,
-        lambda fit: fit.influential_sets(2, groups="site").loc[2, "cases"],
-        lambda fit: iter(fit.influential_set(2, groups="site").cases),
-    ],
-)
-def test_nor_are_groups_that_stood_out_in_another_way(plain, labels):
-    with pytest.warns(LassoInfWarning, match="taken for rows"):
-        plain.trim(labels(plain))
 
 
 def test_a_fit_with_groups_takes_no_other_labels_for_them(fit):

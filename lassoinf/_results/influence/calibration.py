@@ -1,31 +1,38 @@
-"""Flags with an error rate, from clean responses that are simulated from the fit."""
+"""`Calibration`: flags with an error rate, from clean responses that are simulated from the fit.
+
+It is a Monte Carlo test of the largest distance. If a case's distance is reached by the largest
+distance in r of B draws, its p-value is (1 + r) / (1 + B).
+"""
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from lassoinf._core.errors import LassoInfError, warn
-from lassoinf._core.messages import count, mention
+from lassoinf._core.messages import count
+from lassoinf._core.types import Bools, Floats
 from lassoinf._engine.measures import clean
-from lassoinf._results.influence.table import CaseTable
-from lassoinf._results.shared.arguments import check_level, whole
-from lassoinf._results.shared.base import series
-from lassoinf._results.shared.naming import unit_names
-from lassoinf._results.shared.units import Chosen
+from lassoinf._presentation import words
+from lassoinf._results.influence import summaries
+from lassoinf._results.influence.distances import CaseDistances
+from lassoinf._results.shared.arguments import check_integer, check_level
+from lassoinf._results.shared.partition import Subset
+from lassoinf._results.shared.plot_labels import part_names
+from lassoinf._results.shared.ranking import largest
+from lassoinf._results.shared.simulation import clean_simulation
+from lassoinf._results.shared.to_pandas import series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from statsmodels.iolib.summary import Summary
 
-_ASSUMED = {
-    "gaussian": "normal errors of one variance, over any weights. Heavy tails or unequal variances",
-    "binomial": "binomial responses. Overdispersion or a wrong link",
-    "poisson": "Poisson responses. Overdispersion or a wrong link",
-}
+#: Products with 1 − level are rounded to so many decimals, so that (1 − 0.9) · 10 counts as 1.
+_DECIMALS = 6
 
 
 class Calibration:
@@ -44,53 +51,49 @@ class Calibration:
     [50]
     """
 
-    def __init__(self, table: CaseTable, draws: Any, level: Any, seed: Any) -> None:
-        self._table, self._fit, self._level = table, (fit := table.fit), check_level(level)
-        draws, simulation = whole(draws, "draws", 1), fit.simulation(seed)
-        if not self._allowed(draws):
-            least = int(np.ceil(round(1 / (1 - self._level), 6))) - 1
+    def __init__(self, distances: CaseDistances, draws: Any, level: Any, seed: Any) -> None:
+        self._distances = distances
+        self._fit = distances.fit
+        self._level = check_level(level)
+        draws = check_integer(draws, "draws", 1)
+        simulation = clean_simulation(self._fit, seed)
+        _check_enough_draws(draws, self._level)
+
+        # One row for each draw that has a finite fit, with its changes from the largest down.
+        self._clean_changes = _simulate_changes(distances, simulation, draws)
+        self._n_draws = len(self._clean_changes)
+        if _critical_rank(self._n_draws, self._level) == 0:
             raise LassoInfError(
-                f"With {count(draws, 'draw')} no p-value can reach {1 - self._level:.3g}. "
-                f"Use draws={least} or more."
-            )
-        table.explained()
-        spread = clean.spread(table.all_deletions, fit.model.noise)
-        if not fit.sigma2 or np.isnan(spread):
-            raise LassoInfError(
-                "Clean data cannot be simulated, since the fit has no noise to measure: the "
-                "response is constant or fitted without error, or no deletion has a solution."
-            )
-        # In units of the data's own changes.
-        self._clean = clean.ordered_distances(simulation, table.units.sets, draws) * spread
-        if not self._allowed(len(self._clean)):
-            raise LassoInfError(
-                f"Only {len(self._clean):,} of the {draws:,} simulated responses have a finite "
+                f"Only {self._n_draws:,} of the {draws:,} simulated responses have a finite "
                 "fit, which is too few for this level. Use more draws, or a larger penalty."
             )
-        self._lost = draws - len(self._clean)
-        if 2 * self._lost > draws:
-            warn(*self._lost_note())
+        self._n_failed = draws - self._n_draws
+        if self._n_failed > self._n_draws:
+            warn(words.influence.failed_draws(self._n_failed))
 
     def __repr__(self) -> str:
-        draws, found = count(len(self._clean), "draw"), self._flagged.text(5)
-        return f"<Calibration by {draws}, level {self._level:g}: {found} flagged>"
+        draws = count(self._n_draws, "draw")
+        flagged = words.deletions.counted(self._flagged.labels, self._flagged.noun, 5)
+        return f"<Calibration by {draws}, level {self._level:g}: {flagged} flagged>"
 
     @property
     def pvalues(self) -> pd.Series:
         """The chance that clean data hold so large a distance anywhere; at least 1/(draws + 1)."""
-        largest, change = np.sort(self._clean[:, 0]), self._table.deletions.change
-        values = (1 + len(largest) - largest.searchsorted(change)) / (1 + len(largest))
-        return series(np.where(np.isnan(change), np.nan, values), self._table.labels, "pvalue")
+        change = self._distances.deletions.change
+        n_reaching = self._n_draws - self._sorted_maxima.searchsorted(change)
+        pvalues = (1 + n_reaching) / (1 + self._n_draws)
+        pvalues[np.isnan(change)] = np.nan
+        return series(pvalues, self._distances.subset.labels, "pvalue")
 
     @property
     def threshold(self) -> float:
         """The Cook's distance above which a case is flagged."""
-        return float(self._fit.distance(self._cutoff))
+        return float(self._fit.cooks_distance(self._cutoff))
 
     @property
     def flagged(self) -> pd.Index:
         """The labels whose p-value is at most ``1 - level``."""
-        return self._fit.told(self._flagged)
+        return self._flagged.labels_for_user()
 
     def summary(self) -> Summary:
         """The threshold, the flags and the ten largest distances with their p-values.
@@ -101,32 +104,20 @@ class Calibration:
         """
         from lassoinf._presentation.summary import summarise
 
-        table, noun, flagged = self._table, self._table.units.noun, self._flagged.labels
-        facts = {
-            f"No. {noun.title()}s": len(table.labels),
-            "Flagged": len(flagged),
-            "lam": self._fit.lam,
-            "Level": self._level,
-            "Threshold": self.threshold,
-            "Draws": len(self._clean),
-        }
-        columns = {
-            "p-value": self.pvalues.to_numpy(),
-            "flagged": table.deletions.change > self._cutoff,
-        }
-        grouped = ", or an effect of each group," * table.units.grouped
-        notes = [
-            f"Flagged{'' if isinstance(table.chosen, slice) else ' of those asked for'}: "
-            f"{mention(flagged, 20) or 'none'}. In clean data, the chance of any flag is "
-            f"about {100 * (1 - self._level):.3g}%. The p-values allow for looking at all "
-            f"{count(len(table.units), noun)}.",
-            f"The simulated clean data have independent {_ASSUMED[self._fit.problem.family]}"
-            f"{grouped} can bring flags too, and several outliers can hide each other.",
-            *self._lost_note(),
-            *table.deletion_notes(),
-        ]
-        tables = {f"Most influential {noun}s": table.top(10, columns)}
-        return summarise("Calibrated Influence", facts, tables, notes)
+        distances = self._distances
+        pvalues = self.pvalues.to_numpy()
+        outline = words.influence.calibration_outline(
+            distances.subset.noun,
+            n_total=len(distances.subset),
+            n_flagged=len(self._flagged),
+            lam=self._fit.lam,
+            level=self._level,
+            threshold=self.threshold,
+            n_draws=self._n_draws,
+            ranking=summaries.ranking(distances, summaries.N_RANKED, self._flags, pvalues),
+            notes=self._notes(),
+        )
+        return summarise(outline)
 
     def plot(self, *, labels: Any = None, ax: Axes | None = None) -> Figure:
         """Plot the ordered distances, inside the envelope of those of clean data.
@@ -145,29 +136,80 @@ class Calibration:
         """
         from lassoinf._presentation.clean_plots import envelope_plot
 
-        units, change = self._table.units, self._table.all_deletions.change
-        divisor, name = self._fit.shown()
-        ranks = np.count_nonzero(~np.isnan(self._clean).all(axis=0))
-        top = np.argsort(-change, kind="stable")[: min(ranks, np.isfinite(change).sum())]
-        shares = (1 - self._level) / 2, 0.5, (1 + self._level) / 2
-        envelope = np.nanquantile(self._clean[:, : len(top)], shares, axis=0) / divisor
-        ordered = pd.Series(change[top] / divisor, unit_names(units, labels)[top])
+        fit = self._fit
+        partition = self._distances.partition
+        change = self._distances.all_deletions.change
+        n_simulated_ranks = int(np.count_nonzero(~np.isnan(self._clean_changes).all(axis=0)))
+        top = largest(change, n_simulated_ranks)
+        ordered = pd.Series(fit.displayed_distance(change[top]), part_names(partition, labels)[top])
+
+        probabilities = ((1 - self._level) / 2, 0.5, (1 + self._level) / 2)
+        quantiles = np.nanquantile(self._clean_changes[:, : len(top)], probabilities, axis=0)
+        envelope = fit.displayed_distance(quantiles)
+        threshold = fit.displayed_distance(self._cutoff)
         return envelope_plot(
-            ordered, envelope, self._cutoff / divisor, len(units), self._level, name, ax
+            ordered, envelope, threshold, len(partition), self._level, fit.displayed_name(), ax
         )
 
-    def _allowed(self, draws: int) -> int:
-        """One more than the number of draws that may reach a flagged distance."""
-        return int(round((1 - self._level) * (draws + 1), 6))
+    @property
+    def _sorted_maxima(self) -> Floats:
+        """The largest change in each draw, in increasing order."""
+        return np.sort(self._clean_changes[:, 0])
 
     @property
     def _cutoff(self) -> float:
-        return float(np.sort(self._clean[:, 0])[-self._allowed(len(self._clean))])
+        """The change above which a p-value is at most 1 − level."""
+        return float(self._sorted_maxima[-_critical_rank(self._n_draws, self._level)])
 
     @property
-    def _flagged(self) -> Chosen:
-        return self._table.among(self._table.deletions.change > self._cutoff)
+    def _flags(self) -> Bools:
+        return self._distances.deletions.change > self._cutoff
 
-    def _lost_note(self) -> list[str]:
-        note = f"{count(self._lost, 'simulated response')} had no finite fit, and took no part."
-        return [note] * (self._lost > 0)
+    @property
+    def _flagged(self) -> Subset:
+        return self._distances.subset.where(self._flags)
+
+    def _notes(self) -> list[str]:
+        subset = self._distances.subset
+        n_parts = len(subset.partition)
+        notes = [
+            words.influence.calibrated_flags(
+                self._flagged.labels, n_parts, subset.noun, self._level, subset.is_whole
+            ),
+            words.influence.assumptions(self._fit.family_words, subset.noun),
+        ]
+        if self._n_failed:
+            notes.append(words.influence.failed_draws(self._n_failed))
+        return notes + summaries.deletion_notes(self._distances)
+
+
+def _critical_rank(n_draws: int, level: float) -> int:
+    """The rank from the top, among the draws' maxima, that a flagged distance must exceed.
+
+    It is 0 if the draws are so few that no p-value can be as small as 1 − level.
+    """
+    return int(round((1 - level) * (n_draws + 1), _DECIMALS))
+
+
+def _check_enough_draws(n_draws: int, level: float) -> None:
+    if _critical_rank(n_draws, level) == 0:
+        fewest = math.ceil(round(1 / (1 - level), _DECIMALS)) - 1
+        raise LassoInfError(
+            f"With {count(n_draws, 'draw')} no p-value can reach {1 - level:.3g}. "
+            f"Use draws={fewest} or more."
+        )
+
+
+def _simulate_changes(
+    distances: CaseDistances, simulation: clean.Simulation, n_draws: int
+) -> Floats:
+    """The ordered changes of each draw, rescaled from its own leave-out error to the data's."""
+    fit = distances.fit
+    distances.deletions_with_warnings()
+    data_scale = clean.spread(distances.all_deletions, fit.model.noise)
+    if fit.sigma2 == 0 or np.isnan(data_scale):
+        raise LassoInfError(
+            "Clean data cannot be simulated, since the fit has no noise to measure: the "
+            "response is constant or fitted without error, or no deletion has a solution."
+        )
+    return clean.ordered_distances(simulation, distances.partition.sets, n_draws) * data_scale

@@ -1,4 +1,4 @@
-"""The case influence graph: Cook's distance of every case over a grid of penalties."""
+"""`InfluenceGraph`: Cook's distance of every case over a grid of penalties."""
 
 from __future__ import annotations
 
@@ -10,24 +10,28 @@ import pandas as pd
 from lassoinf._core.caveats import Caveats
 from lassoinf._core.errors import warn
 from lassoinf._core.lazy import lazy
-from lassoinf._core.messages import count, mention
+from lassoinf._core.messages import count
 from lassoinf._core.types import Floats, Ints
-from lassoinf._engine.measures import threshold as law
-from lassoinf._results.influence.grid import GraphGrid, for_plot, graph_grid
-from lassoinf._results.influence.table import (
+from lassoinf._engine.interface import GRID_SIZE
+from lassoinf._engine.measures.threshold import chi2_quantile, local_minima, null_scale
+from lassoinf._presentation import words
+from lassoinf._results.influence.distances import (
     APPROXIMATIONS,
-    NO_RIDGE,
-    TITLES,
-    chosen_or_all,
-    need_single_cases,
+    ATTRIBUTE_NAMES,
+    DEFAULT_LEVEL,
+    require_single_cases,
 )
-from lassoinf._results.shared.arguments import check_level, choice
-from lassoinf._results.shared.axis import penalty_axis, stop_label
-from lassoinf._results.shared.base import frame, series
-from lassoinf._results.shared.naming import unit_names
-from lassoinf._results.shared.notes import NO_VARIANCE
+from lassoinf._results.influence.grid import GraphGrid, graph_grid, grid_for_plot
+from lassoinf._results.influence.summaries import N_RANKED
+from lassoinf._results.shared.arguments import check_level, check_option
+from lassoinf._results.shared.lookup import named_or_all
+from lassoinf._results.shared.notes import no_variance
+from lassoinf._results.shared.partition import Subset
+from lassoinf._results.shared.penalty_axis import penalty_axis
+from lassoinf._results.shared.plot_labels import part_names
+from lassoinf._results.shared.ranking import descending
 from lassoinf._results.shared.state import FitState
-from lassoinf._results.shared.units import Partition
+from lassoinf._results.shared.to_pandas import frame, series
 from lassoinf._runtime.blas import serial_blas
 
 if TYPE_CHECKING:
@@ -37,38 +41,42 @@ if TYPE_CHECKING:
 
     from lassoinf._presentation.canvas import PenaltyAxis
 
+# By default a plot colours this many curves, and names flagged ones up to the second number.
+_N_COLOURED = 5
+_MOST_NAMED = 40
 
-_COLOURED, _NAMED = 5, 40  # curves
 
+class GraphPlan(NamedTuple):
+    """What a graph is to show, before anything costly has been computed."""
 
-class Subject(NamedTuple):
-    """What a graph is of."""
-
+    grid: GraphGrid
     measure: str
-    units: Partition
-    chosen: Ints | slice
+    subset: Subset
     level: float
+
+    def for_plot(self, fit: FitState, xvar: Any) -> GraphPlan:
+        """The same plan, on the grid that suits a plot."""
+        return self._replace(grid=grid_for_plot(fit, self.grid, xvar))
 
 
 def plan(
     fit: FitState,
-    fractions: Any,
+    fractions: Any = GRID_SIZE,
     *,
     lams: Any = None,
     measure: Any = "exact",
     cases: Any = None,
     groups: Any = None,
-    level: Any = 0.95,
-) -> tuple[GraphGrid, Subject]:
+    level: Any = DEFAULT_LEVEL,
+) -> GraphPlan:
     """Check the arguments of `LassoFit.cig`."""
-    exact, (units, chosen) = (
-        choice(measure, "measure", TITLES) == "exact",
-        chosen_or_all(fit, cases, groups),
-    )
-    if not exact:
-        need_single_cases(units, f"The {measure.title()} measure")
-    subject = Subject(measure, units, chosen, check_level(level))
-    return graph_grid(fit, fractions, lams, exact and not units.grouped), subject
+    check_option(measure, "measure", ATTRIBUTE_NAMES)
+    subset = named_or_all(fit, cases, groups)
+    if measure != "exact":
+        require_single_cases(subset.partition, words.influence.approximation(measure))
+    level = check_level(level)
+    deletes_each_case = measure == "exact" and not subset.partition.grouped
+    return GraphPlan(graph_grid(fit, fractions, lams, deletes_each_case), measure, subset, level)
 
 
 class InfluenceGraph:
@@ -86,36 +94,42 @@ class InfluenceGraph:
     {0.3: 257, 0.9: 383}
     """
 
-    def __init__(self, fit: FitState, grid: GraphGrid, subject: Subject) -> None:
-        self._fit, self._points, self._subject = fit, grid, subject
-        self._grid, self._lams, self._stopped_at, _ = grid
-        self._measure, self._units, self._chosen, self._level = subject
-        self._change, self._caveats = self._compute(self._lams)
+    def __init__(self, fit: FitState, plan: GraphPlan) -> None:
+        self._fit = fit
+        self._plan = plan
+        self._grid = plan.grid
+        self._measure = plan.measure
+        self._subset = plan.subset
+        # Every part has a row, whether or not it is in the subset, since the threshold needs all.
+        self._all_changes, self._caveats = self._changes_at(plan.grid.lams)
 
     def __repr__(self) -> str:
-        size = count(len(self._labels), self._units.noun)
-        span = f"{self._grid.name} {self._grid.min():.4g} to {self._grid.max():.4g}"
-        stop = self._stop_note and f", {self._stop_note}"
-        points = count(len(self._grid), "point")
-        return f"<InfluenceGraph ({self._measure}) of {size} at {points}, {span}{stop}>"
+        points = self._grid.labels
+        size = count(len(self._subset), self._subset.noun)
+        span = f"{points.name} {points.min():.4g} to {points.max():.4g}"
+        if self._stop_label:
+            span += f", {self._stop_label}"
+        n_points = count(len(points), "point")
+        return f"<InfluenceGraph ({self._measure}) of {size} at {n_points}, {span}>"
 
     @property
     def cooks_d(self) -> pd.DataFrame:
         """The distances, cases by grid points, both in the order given."""
-        warn(*self._notes())
-        return frame(self._fit.distance(self._change[self._chosen]), self._labels, self._grid)
+        warn(*self._caveat_notes())
+        distances = self._fit.cooks_distance(self._changes)
+        return frame(distances, self._subset.labels, self._grid.labels)
 
     @property
     def fractions(self) -> pd.Index:
         """The grid as fractions. Only the Gaussian Lasso has them."""
-        if self._grid.name == "fraction":
-            return self._grid.copy(deep=True)
-        return pd.Index(self._fit.model.penalties.fractions_at(self._lams), name="fraction")
+        if self._grid.labels.name == "fraction":
+            return self._grid.labels.copy(deep=True)
+        return pd.Index(self._fit.model.penalties.fractions_at(self._grid.lams), name="fraction")
 
     @property
     def lams(self) -> pd.Index:
         """The grid as penalties."""
-        return pd.Index(self._lams, name="lam", copy=True)
+        return pd.Index(self._grid.lams, name="lam", copy=True)
 
     @property
     def stopped_at(self) -> float | None:
@@ -123,27 +137,28 @@ class InfluenceGraph:
 
         Only a grid given as a count stops early. Give the points themselves to go further.
         """
-        return self._stopped_at
+        return self._grid.stopped_at
 
     @property
     def threshold(self) -> pd.Series:
         """The scaled chi-squared threshold at each grid point."""
-        return series(self._fit.distance(self._cutoff), self._grid, "threshold")
+        return series(self._fit.cooks_distance(self._cutoffs), self._grid.labels, "threshold")
 
     @property
     def flagged(self) -> pd.DataFrame:
         """Whether each entry of `cooks_d` is above the threshold."""
-        return frame(self._change[self._chosen] > self._cutoff, self._labels, self._grid)
+        return frame(self._changes > self._cutoffs, self._subset.labels, self._grid.labels)
 
     @property
     def mean_cooks_d(self) -> pd.Series:
         """The mean distance at each grid point, the paper's measure of a model's robustness."""
-        return series(self._fit.distance(self._mean), self._grid, "mean_cooks_d")
+        means = self._fit.cooks_distance(self._mean_changes)
+        return series(means, self._grid.labels, "mean_cooks_d")
 
     @property
     def local_minima(self) -> pd.Index:
         """The interior grid points at which `mean_cooks_d` has a local minimum."""
-        return self._grid[self._minima]
+        return self._grid.labels[self._minima]
 
     def summary(self) -> Summary:
         """The cases with the highest peaks, and where the mean distance has its local minima.
@@ -154,22 +169,18 @@ class InfluenceGraph:
         """
         from lassoinf._presentation.summary import summarise
 
-        divisor, name = self._fit.shown(TITLES[self._measure])
-        change = np.nan_to_num(self._change[self._chosen])
-        top = np.argsort(-change.max(axis=1), kind="stable")[:10]
-        noun, unit = self._units.noun, self._grid.name
-        table = {
-            "peak": change[top].max(axis=1) / divisor,
-            f"at {unit}": self._grid[change[top].argmax(axis=1)],
-            "points flagged": (change[top] > self._cutoff).sum(axis=1),
-        }
-        peaks = pd.DataFrame(table, index=self._labels[top].to_flat_index().rename(noun))
-        facts = {f"No. {noun.title()}s": len(self._labels), "Grid points": len(self._grid)}
-        minima = mention([f"{point:.4g}" for point in self.local_minima], 10) or "none"
-        notes = [f"Local minima of the mean distance ({unit}): {minima}.", *self._notes()]
-        notes += [f"The grid {self._stop_note}."] if self._stop_note else []
-        notes += [NO_VARIANCE] if self._fit.sigma2 == 0 else []
-        return summarise("Case Influence Graph", facts, {f"Highest peaks: {name}": peaks}, notes)
+        notes = [words.influence.local_minima(self.local_minima), *self._caveat_notes()]
+        if self._stop_label:
+            notes.append(words.influence.grid_stopped(self._stop_label))
+        outline = words.influence.graph_outline(
+            self._subset.noun,
+            n_total=len(self._subset),
+            n_points=len(self._grid.lams),
+            distance_name=self._distance_name,
+            peaks=self._highest_peaks(),
+            notes=notes + no_variance(self._fit),
+        )
+        return summarise(outline)
 
     def plot(
         self,
@@ -201,16 +212,27 @@ class InfluenceGraph:
         """
         from lassoinf._presentation.penalty_plots import graph_plot
 
-        if (closer := self._closer(xvar)) is not None:
-            return closer.plot(highlight=highlight, xvar=xvar, labels=labels, ax=ax)
-        divisor, name = self._fit.shown(TITLES[self._measure])
-        axis, names = self._axis(xvar), unit_names(self._units, labels)
-        named = self._leaders() if highlight is None else self._units.positions(highlight)
-        others = np.setdiff1d(np.arange(len(self._change))[self._chosen], named)
-        curves = frame(self._change[named] / divisor, names[named], self._grid)
-        coloured = _COLOURED if highlight is None else len(named)
-        grey = self._change[others] / divisor
-        return graph_plot(axis, grey, curves, coloured, self._cutoff / divisor, name, ax)
+        zoomed = self._zoomed(xvar)
+        if zoomed is not None:
+            return zoomed.plot(highlight=highlight, xvar=xvar, labels=labels, ax=ax)
+
+        axis = self._axis(xvar)
+        names = part_names(self._subset.partition, labels)
+        if highlight is None:
+            named = self._most_influential_at_fit()
+            n_coloured = _N_COLOURED
+        else:
+            named = self._subset.partition.numbers_of(highlight)
+            n_coloured = len(named)
+        unnamed = np.setdiff1d(self._subset.numbers, named)
+
+        displayed = self._fit.displayed_distance
+        named_curves = frame(displayed(self._all_changes[named]), names[named], self._grid.labels)
+        grey_curves = displayed(self._all_changes[unnamed])
+        threshold = displayed(self._cutoffs)
+        return graph_plot(
+            axis, grey_curves, named_curves, n_coloured, threshold, self._distance_name, ax
+        )
 
     def plot_mean(self, *, xvar: str | None = None, ax: Axes | None = None) -> Figure:
         """Plot `mean_cooks_d` with its local minima.
@@ -226,73 +248,116 @@ class InfluenceGraph:
         """
         from lassoinf._presentation.penalty_plots import mean_plot
 
-        if (closer := self._closer(xvar)) is not None:
-            return closer.plot_mean(xvar=xvar, ax=ax)
-        divisor, name = self._fit.shown(TITLES[self._measure])
-        return mean_plot(self._axis(xvar), self._mean / divisor, self._minima, name, ax)
+        zoomed = self._zoomed(xvar)
+        if zoomed is not None:
+            return zoomed.plot_mean(xvar=xvar, ax=ax)
+        means = self._fit.displayed_distance(self._mean_changes)
+        return mean_plot(self._axis(xvar), means, self._minima, self._distance_name, ax)
 
-    def _closer(self, xvar: str | None) -> InfluenceGraph | None:
-        """The graph on another grid, if that shows the fit better."""
-        grid = for_plot(self._fit, self._points, xvar)
-        return None if grid is self._points else InfluenceGraph(self._fit, grid, self._subject)
+    # ---- The changes in fit, with a column for each penalty
 
-    def _axis(self, xvar: str | None) -> PenaltyAxis:
-        axis = penalty_axis(self._fit, self._lams, xvar or self._grid.name, self._stop_note)
-        return axis._replace(x=self._grid.to_numpy()) if axis.kind == self._grid.name else axis
-
-    def _compute(self, lams: Floats) -> tuple[Floats, Caveats]:
+    def _changes_at(self, lams: Floats) -> tuple[Floats, Caveats]:
         model = self._fit.model
-        with serial_blas:  # once here is cheaper than at each step within
+        # Limiting BLAS once, here, is cheaper than doing so at each step of the engine.
+        with serial_blas:
             if self._measure == "exact":
-                return model.changes(self._units.sets, lams)
-            measure = APPROXIMATIONS[self._measure]
-            return np.column_stack([measure(model, lam) for lam in lams]), {}
+                return model.changes(self._subset.partition.sets, lams)
+            approximation = APPROXIMATIONS[self._measure]
+            return np.column_stack([approximation(model, lam) for lam in lams]), {}
 
     @property
-    def _labels(self) -> pd.Index:
-        return self._units.labels[self._chosen]
+    def _changes(self) -> Floats:
+        """The rows of the parts that were asked for."""
+        return self._subset.pick(self._all_changes)
+
+    def _cutoff(self, changes: Floats) -> float:
+        """The paper's threshold, from the changes of all parts at one penalty."""
+        return chi2_quantile(self._plan.level) * null_scale(changes, self._fit.model.noise)[0]
 
     @lazy
-    def _cutoff(self) -> Floats:
-        noise = self._fit.model.noise
-        scales = [law.null_scale(column, noise)[0] for column in self._change.T]
-        return law.chi2_quantile(self._level) * np.array(scales)
+    def _cutoffs(self) -> Floats:
+        return np.array([self._cutoff(changes) for changes in self._all_changes.T])
 
     @lazy
-    def _mean(self) -> Floats:
-        known = ~np.isnan(self._change)
-        counts = known.sum(axis=0)
-        return self._change.sum(axis=0, where=known) / np.where(counts > 0, counts, np.nan)
+    def _mean_changes(self) -> Floats:
+        """The mean over the parts that have a value, and NaN where none has."""
+        known = ~np.isnan(self._all_changes)
+        totals = self._all_changes.sum(axis=0, where=known)
+        n_known = known.sum(axis=0)
+        return totals / np.where(n_known > 0, n_known, np.nan)
 
     @property
     def _minima(self) -> Ints:
-        order = np.argsort(-self._lams, kind="stable")
-        return order[law.local_minima(self._mean[order])]
+        """The positions of the mean's local minima, on a grid that may be in any order."""
+        order = descending(self._grid.lams)
+        return order[local_minima(self._mean_changes[order])]
 
-    def _leaders(self) -> Ints:
-        """The most influential at the fit's penalty, then the others that are flagged there."""
-        fit, shown = self._fit, np.arange(len(self._change))[self._chosen]
-        if self._measure == "exact":
-            here = fit.delete_each(self._units).change
-        else:
-            here = self._compute(np.array([fit.lam]))[0][:, 0]
-        cutoff = law.chi2_quantile(self._level) * law.null_scale(here, fit.model.noise)[0]
-        ranked = shown[np.argsort(-here[shown], kind="stable")]
-        ranked = ranked[: np.clip(np.count_nonzero(here[shown] > cutoff), _COLOURED, _NAMED)]
-        return ranked[here[ranked] > fit.model.noise]
+    # ---- For the summary and the plots
 
     @property
-    def _stop_note(self) -> str:
-        return stop_label(self._stopped_at)
+    def _distance_name(self) -> str:
+        return self._fit.displayed_name(words.influence.TITLES[self._measure])
 
-    def _notes(self) -> list[str]:
-        if self._measure == "exact":
-            shown = np.arange(len(self._change))[self._chosen]
-            own = {kind: np.intersect1d(numbers, shown) for kind, numbers in self._caveats.items()}
-            consequence = "the distance is NaN there and takes no part in the threshold or the mean"
-            return self._units.notes({k: v for k, v in own.items() if len(v)}, consequence)
-        if not np.isnan(self._change[self._chosen].sum(axis=1)).any():
+    @property
+    def _stop_label(self) -> str:
+        return words.tuning.stopped_early(self._grid.stopped_at)
+
+    def _highest_peaks(self) -> pd.DataFrame:
+        changes = np.nan_to_num(self._changes)
+        top = descending(changes.max(axis=1))[:N_RANKED]
+        curves = changes[top]
+        return words.influence.peak_table(
+            self._subset.labels[top],
+            self._subset.noun,
+            heights=self._fit.displayed_distance(curves.max(axis=1)),
+            places=self._grid.labels[curves.argmax(axis=1)],
+            n_flagged=(curves > self._cutoffs).sum(axis=1),
+        )
+
+    def _caveat_notes(self) -> list[str]:
+        """Why some distances of the subset are NaN, or need care."""
+        if self._measure != "exact":
+            return self._approximation_notes()
+        caveats = {}
+        for caveat, numbers in self._caveats.items():
+            in_subset = np.intersect1d(numbers, self._subset.numbers)
+            if len(in_subset):
+                caveats[caveat] = in_subset
+        return self._subset.partition.caveat_notes(caveats, words.deletions.NAN_IN_GRAPH)
+
+    def _approximation_notes(self) -> list[str]:
+        # A NaN shows in its row's sum, which takes less memory to test than the whole graph.
+        if not np.isnan(self._changes.sum(axis=1)).any():
             return []
-        if self._measure == "ridge" and np.isnan(self._mean).any():
-            return [NO_RIDGE]
-        return [f"The {self._measure.title()} measure is NaN where a case has leverage 1."]
+        if self._measure == "ridge" and np.isnan(self._mean_changes).any():
+            return [words.influence.RIDGE_IS_SINGULAR]
+        return [words.influence.nan_at_leverage_one(self._measure)]
+
+    def _zoomed(self, xvar: str | None) -> InfluenceGraph | None:
+        """The graph on a grid around the fit, if a plot of this one would not show the fit well."""
+        zoomed_plan = self._plan.for_plot(self._fit, xvar)
+        if zoomed_plan.grid is self._grid:
+            return None
+        return InfluenceGraph(self._fit, zoomed_plan)
+
+    def _axis(self, xvar: str | None) -> PenaltyAxis:
+        points = self._grid.labels
+        axis = penalty_axis(self._fit, self._grid.lams, xvar or points.name, self._stop_label)
+        if axis.kind == points.name:
+            # A fraction that went to a penalty and back need not be the one that was given.
+            return axis._replace(x=points.to_numpy())
+        return axis
+
+    def _most_influential_at_fit(self) -> Ints:
+        """The parts that a plot names: the leading few at the fit's penalty, and any flagged."""
+        fit = self._fit
+        if self._measure == "exact":
+            changes = fit.delete_each(self._subset.partition).change
+        else:
+            one_column, _ = self._changes_at(np.array([fit.lam]))
+            changes = one_column[:, 0]
+        candidates = self._subset.numbers
+        n_flagged = np.count_nonzero(changes[candidates] > self._cutoff(changes))
+        n_named = np.clip(n_flagged, _N_COLOURED, _MOST_NAMED)
+        leaders = candidates[descending(changes[candidates])[:n_named]]
+        return leaders[changes[leaders] > fit.model.noise]

@@ -1,45 +1,30 @@
-"""The influence of each case, or of each group: its tables and plots."""
+"""`Influence`: the effect of deleting each case, or each group, at one penalty."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
-from lassoinf._core.errors import LassoInfError
-from lassoinf._core.messages import count, mention, show
-from lassoinf._intake.options import flag
+from lassoinf._core.errors import warn
+from lassoinf._core.messages import count, mention
+from lassoinf._engine.measures.one_step import ridge_is_singular
+from lassoinf._engine.measures.threshold import chi2_tail
+from lassoinf._presentation import words
+from lassoinf._results.influence import other_measures, plots, summaries
 from lassoinf._results.influence.calibration import Calibration
-from lassoinf._results.influence.measures import Measures
-from lassoinf._results.influence.table import NO_RIDGE, TITLES, need_single_cases
-from lassoinf._results.shared.arguments import choice
-from lassoinf._results.shared.base import series
-from lassoinf._results.shared.changes import names_by_row
-from lassoinf._results.shared.habits import known_arguments
-from lassoinf._results.shared.naming import unit_names
+from lassoinf._results.influence.distances import ATTRIBUTE_NAMES, CaseDistances
+from lassoinf._results.shared.spellings import known_arguments
+from lassoinf._results.shared.to_pandas import series
+from lassoinf._runtime.blas import serial_blas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from statsmodels.iolib.summary import Summary
 
-_DISTANCES = {
-    "cooks_d": "exact",
-    "cooks_d_approx": "approx",
-    "local_influence": "local",
-    "cooks_d_ridge": "ridge",
-}
-_OTHERS = {
-    "hat_matrix_diag": "Leverage",
-    "resid_studentized": "Studentised residual",
-    "resid_press": "Leave-one-out residual",
-    "him": "Mean squared change in correlation",
-    "dffits": "DFFITS",
-}
 
-
-class Influence(Measures):
+class Influence:
     """The exact effect of deleting each case, or each group, from `LassoFit.influence`.
 
     With ``groups=``, distances, flags and coefficients have one row per group. Leverages and
@@ -53,69 +38,94 @@ class Influence(Measures):
     [170, 383]
     """
 
+    def __init__(self, distances: CaseDistances) -> None:
+        self._distances = distances
+        self._fit = distances.fit
+        self._subset = distances.subset
+
     def __repr__(self) -> str:
-        found = f"{len(flagged := self.flagged):,} flagged"
-        found += f" ({mention(flagged)})" if len(flagged) else ""
-        size = count(len(self._table.labels), self._table.units.noun)
-        return f"<Influence of {size} at lam={self._fit.lam:.6g}: {found}>"
+        flagged = self.flagged
+        listed = f" ({mention(flagged)})" if len(flagged) else ""
+        size = count(len(self._subset), self._subset.noun)
+        return f"<Influence of {size} at lam={self._fit.lam:.6g}: {len(flagged):,} flagged{listed}>"
 
-    def summary_frame(self) -> pd.DataFrame:
-        """All the measures in one table.
+    # ---- Cook's distance and its approximations
 
-        Returns
-        -------
-        pandas.DataFrame
-            One row per case: ``cooks_d``, ``cooks_d_approx``, ``local_influence``,
-            ``cooks_d_ridge``, ``hat_diag``, ``resid_studentized``, ``resid_press`` and
-            ``flagged``. Then ``entered``, ``left`` and ``flipped`` name the columns that the
-            deletion selects, drops and changes in sign. A group has its ``size`` and the exact
-            measures only. With ``variance="external"`` there is a ``threshold`` column too.
-            Only the Gaussian Lasso has ``cooks_d_ridge``.
+    @property
+    def cooks_d(self) -> pd.Series:
+        """Exact Cook's distance: the squared change in fit on deletion, over (p + 1) sigma2.
+
+        Here p counts the columns, selected or not, but for any that an infinite penalty factor
+        excludes. Without an intercept, p + 1 becomes p.
+        In a GLM the change is Σ wᵢV(μᵢ)Δηᵢ², in the linear predictor η.
         """
-        self._table.explained()
-        sigma2 = self._fit.checked_sigma2()
-        divisor = self._fit.n_params * sigma2
-        table: dict[str, Any]
-        if self._table.units.grouped:
-            table = {"size": self._table.sizes, "cooks_d": self._table.change("exact") / divisor}
-        else:
-            kinds = {
-                k: v
-                for k, v in _DISTANCES.items()
-                if v != "ridge" or self._fit.problem.is_gaussian_lasso
-            }
-            table = {name: self._table.change(kind) / divisor for name, kind in kinds.items()}
-            table["hat_diag"] = self._table.leverage[self._table.chosen]
-            table["resid_studentized"] = self._table.studentised[self._table.chosen] / np.sqrt(
-                sigma2
-            )
-            table["resid_press"] = self._table.deletions.press
-        if self._table.external:
-            table["threshold"] = self._table.cutoff / divisor
-        table["flagged"] = self._table.flags
-        columns, changes = self._table.selection
-        names = self._fit.problem.names[columns]
-        table |= {kind: names_by_row(marks, names) for kind, marks in changes._asdict().items()}
-        return pd.DataFrame(table, index=self._table.labels.view())
+        # Limiting BLAS once, here, is cheaper than doing so at each step of the engine.
+        with serial_blas:
+            change = self._distances.deletions_with_warnings().change
+            return series(self._fit.cooks_distance(change), self._subset.labels, "cooks_d")
 
-    def summary(self) -> Summary:
-        """The threshold, the flags and the ten largest distances, as text, HTML or LaTeX.
+    @property
+    def cooks_d_approx(self) -> pd.Series:
+        """The paper's Approx measure: one Newton step on the active set; NaN at leverage 1.
 
-        Returns
-        -------
-        statsmodels.iolib.summary.Summary
+        For the Gaussian family it is exact if the active set stays put.
         """
-        from lassoinf._presentation.summary import summarise
+        return self._approximation("approx")
 
-        noun = self._table.units.noun
-        facts = {
-            f"No. {noun.title()}s": len(self._table.labels),
-            "Flagged": len(self.flagged),
-            "lam": self._fit.lam,
-            "Variance": "external" if self._table.external else "sample",
-        }
-        tables = {f"Most influential {noun}s": self._table.top(10, {"flagged": self._table.flags})}
-        return summarise(f"Influence of Each {noun.title()}", facts, tables, self._table.notes())
+    @property
+    def local_influence(self) -> pd.Series:
+        """The paper's Local measure: half the curvature of the distance at case weight 1."""
+        return self._approximation("local")
+
+    @property
+    def cooks_d_ridge(self) -> pd.Series:
+        """The paper's Ridge measure, after Kim et al. (2015). NaN where its matrix is singular.
+
+        It is defined for the Gaussian Lasso only.
+        """
+        values = self._approximation("ridge")
+        if ridge_is_singular(self._fit.model, self._fit.lam):
+            warn(words.influence.RIDGE_IS_SINGULAR)
+        return values
+
+    def _approximation(self, measure: str) -> pd.Series:
+        values = self._fit.cooks_distance(self._distances.change(measure))
+        return series(values, self._subset.labels, ATTRIBUTE_NAMES[measure])
+
+    # ---- The threshold
+
+    @property
+    def cooks_distance(self) -> tuple[pd.Series, pd.Series]:
+        """The pair (distances, p-values), as in statsmodels.
+
+        The p-values come from the threshold's scaled chi-squared law, not from an F law, so
+        they are below ``1 - level`` for the flagged cases. They are a rough guide.
+        """
+        cooks_d = self.cooks_d
+        pvalues = chi2_tail(self._distances.chi2_statistics)
+        return cooks_d, series(pvalues, self._subset.labels, "pvalue")
+
+    @property
+    def threshold(self) -> float | pd.Series:
+        """The chi-squared quantile at `level`, times sqrt(var / 2) of the distances of all cases.
+
+        With ``variance="external"`` each case has its own, from the variance of the others.
+        Where the distances are all equal, their mean takes the place of sqrt(var / 2).
+        """
+        if self._distances.external:
+            thresholds = self._fit.cooks_distance(self._distances.cutoffs)
+            return series(thresholds, self._subset.labels, "threshold")
+        return float(self._fit.cooks_distance(self._distances.common_cutoff))
+
+    @property
+    def flagged(self) -> pd.Index:
+        """The labels whose distance is above the threshold. Expect about 5% of clean data."""
+        return self._distances.flagged.labels_for_user()
+
+    @property
+    def undetermined(self) -> pd.Index:
+        """The labels whose deletion leaves a coefficient undetermined or infinite, and so NaN."""
+        return self._subset.labels[self._distances.deletions.undetermined]
 
     @known_arguments
     def calibrate(self, draws: int = 199, *, level: float = 0.95, seed: int = 0) -> Calibration:
@@ -140,7 +150,92 @@ class Influence(Measures):
         -------
         Calibration
         """
-        return Calibration(self._table, draws, level, seed)
+        return Calibration(self._distances, draws, level, seed)
+
+    # ---- The other measures
+
+    @property
+    def hat_matrix_diag(self) -> pd.Series:
+        """Each case's leverage on the selected columns and any intercept."""
+        return other_measures.hat_matrix_diag(self._distances)
+
+    @property
+    def resid_studentized(self) -> pd.Series:
+        """Each case's Pearson residual over sigma * sqrt(1 - leverage); NaN at leverage 1."""
+        return other_measures.resid_studentized(self._distances)
+
+    @property
+    def resid_press(self) -> pd.Series:
+        """Each case's exact residual from the fit without it, or without its group."""
+        return other_measures.resid_press(self._distances)
+
+    @property
+    def params_not_obsi(self) -> pd.DataFrame:
+        """The exact coefficients after each deletion, one row per deletion."""
+        deletions = self._distances.deletions_with_warnings()
+        return self._fit.params_frame(deletions.coefficients(), self._subset.labels)
+
+    @property
+    def dfbeta(self) -> pd.DataFrame:
+        """The fit's coefficients minus `params_not_obsi`."""
+        return other_measures.dfbeta(self._distances)
+
+    @property
+    def dfbetas(self) -> pd.DataFrame:
+        """`dfbeta` over a standard error that holds the selection fixed; beyond 2/√n is large.
+
+        A column that enters has the standard error of the next one to enter, or NaN if it is a
+        combination of the selected ones. The variance is the least-squares one of the other cases
+        if `sigma2` is from least squares, or else `sigma2`. So a Gaussian fit at ``lam=0`` has the
+        values of statsmodels and R.
+        """
+        return other_measures.dfbetas(self._distances)
+
+    @property
+    def dffits(self) -> tuple[pd.Series, float]:
+        """The pair (values, the usual cut-off 2√(df / n)), as in statsmodels.
+
+        A value is the exact change in the case's own linear predictor, over its standard error on
+        the selected columns. The variance is that of `dfbetas`, and df is the sum of the leverages.
+        """
+        return other_measures.dffits(self._distances)
+
+    @property
+    def him(self) -> pd.Series:
+        """The measure of Zhao et al. (2013), which depends on neither the model nor the penalty.
+
+        It is the mean squared change, on deletion, in a column's weighted correlation with the
+        response, over the p columns of `cooks_d`.
+        """
+        return other_measures.him(self._distances)
+
+    # ---- Tables and plots
+
+    def summary_frame(self) -> pd.DataFrame:
+        """All the measures in one table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row per case: ``cooks_d``, ``cooks_d_approx``, ``local_influence``,
+            ``cooks_d_ridge``, ``hat_diag``, ``resid_studentized``, ``resid_press`` and
+            ``flagged``. Then ``entered``, ``left`` and ``flipped`` name the columns that the
+            deletion selects, drops and changes in sign. A group has its ``size`` and the exact
+            measures only. With ``variance="external"`` there is a ``threshold`` column too.
+            Only the Gaussian Lasso has ``cooks_d_ridge``.
+        """
+        return summaries.summary_frame(self._distances)
+
+    def summary(self) -> Summary:
+        """The threshold, the flags and the ten largest distances, as text, HTML or LaTeX.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
+        from lassoinf._presentation.summary import summarise
+
+        return summarise(summaries.outline(self._distances))
 
     def plot_influence(self, *, labels: Any = None, ax: Axes | None = None) -> Figure:
         """Plot studentised residual against leverage, with areas that show Cook's distance.
@@ -154,24 +249,7 @@ class Influence(Measures):
         -------
         matplotlib.figure.Figure
         """
-        from lassoinf._presentation.case_plots import leverage_plot
-
-        need_single_cases(self._table.units, "The plot of residual against leverage")
-        studentised = self._table.studentised[self._table.chosen]
-        if np.isnan(studentised).all():
-            raise LassoInfError(
-                "No case has a studentised residual, which needs a leverage below 1. "
-                "Use plot_index(), or a larger penalty."
-            )
-        sigma, (divisor, size_name) = np.sqrt(self._fit.sigma2), self._fit.shown()
-        table = {
-            "leverage": self._table.leverage[self._table.chosen],
-            "resid": studentised / (sigma or 1.0),
-            "distance": self._table.change("exact") / divisor,
-            "flagged": self._table.flags,
-        }
-        name = "Studentised residual" if sigma else "Residual / √(1 − leverage)"
-        return leverage_plot(pd.DataFrame(table, self._names(labels)), name, size_name, ax)
+        return plots.plot_influence(self._distances, labels, ax)
 
     def plot_index(
         self, measure: str = "exact", *, labels: Any = None, ax: Axes | None = None
@@ -194,28 +272,7 @@ class Influence(Measures):
         -------
         matplotlib.figure.Figure
         """
-        from lassoinf._presentation.case_plots import Guide, index_plot
-
-        choice(measure, "measure", [*TITLES, *_DISTANCES, "hat_diag", *_OTHERS])
-        measure = {**_DISTANCES, "hat_diag": "hat_matrix_diag"}.get(measure, measure)
-        table, units, guide = self._table, self._table.units, None
-        if measure == "dffits":
-            (values, limit), name = self.dffits, _OTHERS[measure]
-            guide = Guide(values.abs().to_numpy() > limit, [-limit, limit], "±2√(df / n)")
-        elif measure in _OTHERS:
-            values, name = getattr(self, measure), _OTHERS[measure]
-        else:
-            divisor, name = self._fit.shown(TITLES[measure])
-            values = series(table.change(measure) / divisor, table.labels, None)
-            if measure == "exact":
-                guide = Guide(table.flags, [table.cutoff / divisor], "threshold")
-        if values.isna().all():
-            reason = NO_RIDGE if measure == "ridge" else "Choose another measure or penalty."
-            raise LassoInfError(f"{name} has no value to plot. {reason}")
-        if units.grouped and measure in _OTHERS and measure != "him":  # which are of single cases
-            names = unit_names(self._fit.cases, labels)[table.rows]
-            return index_plot(values, names, guide, name, "case", ax)
-        return index_plot(values, self._names(labels), guide, name, units.noun, ax)
+        return plots.plot_index(self._distances, measure, labels, ax)
 
     def plot_dfbeta(
         self, term: str, *, scaled: bool = False, labels: Any = None, ax: Axes | None = None
@@ -235,25 +292,7 @@ class Influence(Measures):
         -------
         matplotlib.figure.Figure
         """
-        from lassoinf._presentation.case_plots import Guide, index_plot
-        from lassoinf._presentation.labels import plain
-
-        problem, guide = self._fit.problem, None
-        if not (problem.intercept and term in ("Intercept", "(Intercept)")):
-            if len(names := problem.names[problem.columns(term)]) != 1:
-                raise LassoInfError(
-                    f"{show(term)} has {count(len(names), 'column')} ({mention(names)}). Name one."
-                )
-            term = names[0]
-        term = term if term in problem.names else "Intercept"
-        values = (self.dfbetas if flag(scaled, "scaled") else self.dfbeta)[term]
-        if values.isna().all():
-            raise LassoInfError(f"No deletion gives {show(term)} a value to plot.")
-        if scaled:
-            limit = 2 / np.sqrt(len(self._table.units))
-            guide = Guide(values.abs().to_numpy() > limit, [-limit, limit], "±2/√n")
-        name = f"{'DFBETAS' if scaled else 'DFBETA'} of {plain(term)}"
-        return index_plot(values, self._names(labels), guide, name, self._table.units.noun, ax)
+        return plots.plot_dfbeta(self._distances, term, scaled, labels, ax)
 
     def plot_null(self, *, ax: Axes | None = None) -> Figure:
         """Plot a histogram of the scaled distances against the chi-squared law of the threshold.
@@ -269,7 +308,4 @@ class Influence(Measures):
         """
         from lassoinf._presentation.clean_plots import null_plot
 
-        return null_plot(self._table.scaled, self._table.quantile, ax)
-
-    def _names(self, labels: Any) -> pd.Index:
-        return unit_names(self._table.units, labels)[self._table.chosen]
+        return null_plot(self._distances.chi2_statistics, self._distances.quantile, ax)

@@ -1,10 +1,15 @@
-"""A fitted Lasso, and the way into each of its diagnostics."""
+"""`LassoFit`: a fitted model, and the way into each of its diagnostics.
+
+This file is the documentation of a fit. Its methods hand their work to the other modules.
+"""
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from lassoinf._core.errors import LassoInfError, warn
@@ -12,27 +17,32 @@ from lassoinf._core.limits import MIN_ROWS
 from lassoinf._core.messages import count
 from lassoinf._engine.fresh import kept_rows, trimmed
 from lassoinf._engine.interface import GRID_SIZE, Model
-from lassoinf._engine.tuning.rules import CRITERIA, Folds, Rule, choose
+from lassoinf._engine.tuning.rules import Folds, Rule, choose
 from lassoinf._intake.options import flag
-from lassoinf._results.influence.graph import InfluenceGraph, plan
-from lassoinf._results.influence.grid import for_plot
+from lassoinf._presentation.outline import Outline
+from lassoinf._results.influence import graph
+from lassoinf._results.influence.distances import CaseDistances
+from lassoinf._results.influence.graph import InfluenceGraph
 from lassoinf._results.influence.influence import Influence
-from lassoinf._results.influence.table import CaseTable
-from lassoinf._results.model import overview, paths
+from lassoinf._results.model import overview, paths, stability
 from lassoinf._results.model.report import Report
-from lassoinf._results.model.set_methods import SetMethods
-from lassoinf._results.shared.arguments import check_fold_sizes, check_rule
-from lassoinf._results.shared.habits import known_arguments
-from lassoinf._results.shared.labelling import Said
-from lassoinf._results.shared.naming import split_labels
-from lassoinf._results.shared.notes import constant_note
+from lassoinf._results.sets import search
+from lassoinf._results.sets.case_path import CasePath
+from lassoinf._results.sets.deletion import Deletion
+from lassoinf._results.shared import notes, prediction
+from lassoinf._results.shared.arguments import check_rule
+from lassoinf._results.shared.folds import check_fold_sizes
+from lassoinf._results.shared.lookup import named_subset, partition_for, subset_to_delete
+from lassoinf._results.shared.partition import Partition, Subset
+from lassoinf._results.shared.plot_labels import for_cases_and_columns
+from lassoinf._results.shared.spellings import known_arguments, refuse_foreign_attribute
 from lassoinf._results.shared.state import FitState
-from lassoinf._results.shared.units import Chosen, Partition
-from lassoinf._results.tuning.cautions import interpolation_note
+from lassoinf._results.shared.to_pandas import frame, series
+from lassoinf._results.tuning.k_fold import CrossValidation
 from lassoinf._results.tuning.leave_out import LeaveOneOut
+from lassoinf._results.tuning.notes import interpolation_notes, is_from_data
 from lassoinf._results.tuning.repeated import RepeatedCV
 from lassoinf._results.tuning.tuning_influence import TuningInfluence
-from lassoinf._results.tuning.validation import CrossValidation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +50,7 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
-class LassoFit(SetMethods):
+class LassoFit:
     """A fit of the Lasso or a relative, from `lassoinf.fit`, `fit_xy` or `from_sklearn`.
 
     Its values are computed on first use. Cases are named by the data's index labels throughout.
@@ -55,32 +65,82 @@ class LassoFit(SetMethods):
         folds: Folds,
         sigma2: float | None,
         groups: Partition | None,
-        said: Said | None = None,
+        data_warning: notes.DataWarning | None = None,
     ) -> None:
         if rule.uses_folds:
             check_fold_sizes(model.problem, folds)
-        self._choice, said = choose(model, rule, folds, sigma2), said or Said()
-        super().__init__(state := FitState(model, self._choice.lam, sigma2, groups, said))
-        if not said.warned and (notes := constant_note(model.problem) + state.not_unique()):
-            said.warned = True
-            warn(*notes)
-        warn(*interpolation_note(state, self._choice))
+        self._choice = choose(model, rule, folds, sigma2)
+        self._state = FitState(model, self._choice.lam, sigma2, groups)
+        self._problem = model.problem
+        self._data_warning = notes.DataWarning() if data_warning is None else data_warning
+        self._data_warning.give_once(self._state)
+        warn(*interpolation_notes(self._state, self._choice))
 
     def __repr__(self) -> str:
-        problem = self._problem
-        model = (
-            ""
-            if self._state.problem.is_gaussian_lasso
-            else f" ({overview.model_name(self._state)})"
-        )
-        chosen = f" by {name}" if (name := self._choice.rule.name) in CRITERIA else ""
-        groups = f" in {count(len(own), 'group')}" if (own := self._state.groups) else ""
-        return (
-            f"<{type(self).__name__} of {problem.response_name}{model}: "
-            f"{count(self.nobs, 'case')}{groups}, "
-            f"{self._state.n_active:,} of {count(problem.X.shape[1], 'column')} "
-            f"selected at lam={self.lam:.6g}{chosen}>"
-        )
+        state = self._state
+        subject = f"{self._problem.response_name}"
+        if not self._problem.is_gaussian_lasso:
+            subject += f" ({overview.model_name(state)})"
+        cases = count(state.nobs, "case")
+        if state.n_groups is not None:
+            cases += f" in {count(state.n_groups, 'group')}"
+        columns = f"{state.n_active:,} of {count(state.n_columns, 'column')}"
+        penalty = f"lam={state.lam:.6g}"
+        if is_from_data(self._choice):
+            penalty += f" by {self._choice.rule.name}"
+        return f"<{type(self).__name__} of {subject}: {cases}, {columns} selected at {penalty}>"
+
+    # A type checker that saw this method would accept any misspelt attribute.
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            refuse_foreign_attribute(name)
+            # Looking again raises Python's own error, or that of the property which has failed.
+            return object.__getattribute__(self, name)
+
+    # ---- The model and its penalty
+
+    @property
+    def family(self) -> str:
+        """``"gaussian"``, ``"binomial"`` or ``"poisson"``."""
+        return str(self._problem.family)
+
+    @property
+    def l1_ratio(self) -> float:
+        """The mix of the penalties, from 0 for ridge to 1 for the Lasso."""
+        return self._problem.l1_ratio
+
+    @property
+    def lam(self) -> float:
+        """The penalty, on the scale of the paper and of R's ``lars``."""
+        return self._state.lam
+
+    @property
+    def glmnet_lambda(self) -> float:
+        """The penalty as glmnet's ``lambda``.
+
+        For the Gaussian Lasso with ``standardize=False`` and no penalty factors, it is
+        scikit-learn's ``alpha``.
+        """
+        return self._state.glmnet_lambda
+
+    @property
+    def norm(self) -> float:
+        """The L1 norm that is penalised, Σ vⱼsⱼ|βⱼ|, with penalty factors v and column scales s."""
+        return float(self._state.model.penalties.norms_at(np.array([self.lam]))[0])
+
+    @property
+    def fraction(self) -> float:
+        """`norm` as a fraction of its value at ``lam=0``. Only the Gaussian Lasso has one."""
+        return self._state.fraction
+
+    @property
+    def lam_max(self) -> float:
+        """The smallest penalty at which no penalised column is selected.
+
+        Ridge has none, so below an `l1_ratio` of 0.001 this is where glmnet's grid starts.
+        """
+        return float(self._state.model.lam_max)
 
     @known_arguments
     def at(
@@ -112,8 +172,167 @@ class LassoFit(SetMethods):
         rule = check_rule(lam, fraction, norm, glmnet_lambda)
         if rule is None:
             raise LassoInfError("at() needs a penalty: lam, fraction, norm or glmnet_lambda.")
-        state, folds = self._state, self._choice.folds
-        return LassoFit(state.model, rule, folds, state.given_sigma2, state.groups, state.said)
+        state = self._state
+        folds = self._choice.folds
+        return LassoFit(
+            state.model, rule, folds, state.given_sigma2, state.groups, self._data_warning
+        )
+
+    # ---- The data
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used."""
+        return self._state.nobs
+
+    @property
+    def design(self) -> pd.DataFrame:
+        """The model matrix of the rows used, with one column for each entry of `params`."""
+        problem = self._problem
+        n_leading = int(problem.intercept)
+        design = np.hstack([np.ones((self.nobs, n_leading)), problem.X])
+        # The engine holds an excluded column as zeros, so its values are put back.
+        for column, values in problem.excluded.items():
+            design[:, n_leading + column] = values
+        return frame(design, problem.index, self._state.param_names)
+
+    @property
+    def response(self) -> pd.Series:
+        """The response of the rows used."""
+        return series(self._problem.y, self._problem.index, self._problem.response_name)
+
+    # ---- The solution
+
+    @property
+    def params(self) -> pd.Series:
+        """The coefficients in the data's own units, with ``"Intercept"`` first if there is one."""
+        return self._state.params_series(self._state.coefficients)
+
+    @property
+    def active(self) -> pd.Index:
+        """The names of the selected columns: those whose coefficient is not 0."""
+        return self._problem.names[self._state.coefficients.slopes != 0]
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The fitted values, on the scale of the mean and including any offset."""
+        model = self._state.model
+        means = model.loss.mean(model.linear(self.lam))
+        return series(means, self._problem.index, "fittedvalues")
+
+    @property
+    def resid(self) -> pd.Series:
+        """The response minus the fitted values."""
+        return series(self._state.resid, self._problem.index, "resid")
+
+    @property
+    def sigma2(self) -> float:
+        """The error variance, which does not depend on the penalty.
+
+        It is the least-squares estimate where residual degrees of freedom remain, and otherwise
+        the scaled-Lasso estimate of Sun and Zhang (2012), unless the fit was given ``sigma2=``.
+        For the binomial and Poisson families it is the dispersion, 1.
+        """
+        return self._state.sigma2
+
+    @property
+    def rsquared(self) -> float:
+        """The share of the null model's weighted sum of squares, or deviance, that is explained."""
+        return self._state.rsquared
+
+    def path(self) -> pd.DataFrame:
+        """The exact coefficient path.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `params` at each knot, indexed by ``lam`` from `lam_max` down to 0. The coefficients
+            are linear in ``lam`` between knots. Only the Gaussian Lasso has knots: other models
+            are given on glmnet's grid.
+
+        Examples
+        --------
+        >>> import lassoinf
+        >>> fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"), lam=3)
+        >>> fit.path().index[:3].round(1).tolist()
+        [949.4, 889.3, 452.9]
+        """
+        model = self._state.model
+        lams = model.penalties.table().lams
+        warn(*notes.unverified_path(self._state))
+        return self._state.params_frame(model.coefficients(lams), pd.Index(lams, name="lam"))
+
+    @known_arguments
+    def predict(
+        self, new_data: Any = None, *, offset: Any = None, which: str = "mean"
+    ) -> pd.Series:
+        """Predict the response for new rows.
+
+        Parameters
+        ----------
+        new_data : DataFrame or array, optional
+            Rows in the form that the model was fitted to. By default, the rows used in the fit.
+        offset : float, str or array, optional
+            The offset of `new_data`, or its column there, which a model fitted with an array as
+            ``offset=`` needs. It is added to any offset in the formula, but replaces the column
+            that `fit_xy`'s ``offset=`` named.
+        which : {"mean", "linear"}
+            The mean, such as a probability; or the linear predictor, such as its log odds.
+
+        Returns
+        -------
+        pandas.Series
+            One value per row, NaN where the offset or a variable of a selected column is missing.
+
+        Examples
+        --------
+        >>> import lassoinf
+        >>> data = lassoinf.datasets.load("diabetes")
+        >>> lassoinf.fit("y ~ .", data, lam=3).predict(data.head(2)).round(1).tolist()
+        [205.2, 69.6]
+        """
+        state = self._state
+        linear_in_sample = partial(state.model.linear, state.lam)
+        return prediction.predict(
+            state, state.coefficients, linear_in_sample, new_data, offset, which
+        )
+
+    @known_arguments
+    def predict_interval(
+        self, new_data: Any = None, level: float = 0.9, *, offset: Any = None
+    ) -> pd.DataFrame:
+        """Jackknife+ intervals for the responses of new rows, from the exact deletions.
+
+        They assume only that new and old rows are exchangeable, and cover about `level` of new
+        responses. That is an average over rows, so it is less where the noise is greatest or the
+        weight least.
+        A fit with ``groups`` leaves out whole groups, and predicts for a case of a new group.
+        They are for the Gaussian family.
+
+        Parameters
+        ----------
+        new_data, offset
+            As in `predict`.
+        level : float
+            The share of new responses to cover.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``fit``, ``lower`` and ``upper`` for each row. The ends are NaN where a variable is
+            missing whose column some deletion selects.
+
+        Examples
+        --------
+        >>> import lassoinf
+        >>> data = lassoinf.datasets.load("diabetes")
+        >>> lassoinf.fit("y ~ .", data).predict_interval(data.head(1)).round(1)
+             fit  lower  upper
+        1  204.3  111.9  296.3
+        """
+        return prediction.predict_interval(self._state, new_data, offset, level)
+
+    # ---- Summaries
 
     def summary(self) -> Summary:
         """The fit, how each selection survives single deletions, and the most influential cases.
@@ -129,10 +348,7 @@ class LassoFit(SetMethods):
         """
         from lassoinf._presentation.summary import summarise
 
-        facts, tables, notes, unlisted = self._overview()
-        title = f"{overview.model_name(self._state)} Regression Results"
-        rest = "summary_frame()" + " and comparison" * (len(tables) > 2)
-        return summarise(title, facts, tables, notes, rest=rest, unlisted=unlisted)
+        return summarise(self._overview())
 
     def summary_frame(self) -> pd.DataFrame:
         """The summary's table of coefficients, as numbers and with every column.
@@ -154,7 +370,7 @@ class LassoFit(SetMethods):
         bmi  5.62     24.82  1.00           0
         tch  0.00      0.00  0.98           9
         """
-        return overview.coefficients(self._state, overview.case_table(self._state, self._choice))
+        return stability.summary_frame(overview.summary_distances(self._state, self._choice))
 
     def report(self, path: Any, *, draws: int | None = None, tuning: bool = False) -> Path:
         """Write the findings, the summary and the plots as one HTML file that needs nothing else.
@@ -174,6 +390,14 @@ class LassoFit(SetMethods):
             The file.
         """
         return self._report(draws=draws, with_tuning=flag(tuning, "tuning")).write(path)
+
+    def _overview(self) -> Outline:
+        return overview.of_fit(self._state, self._choice)
+
+    def _report(self, **options: Any) -> Report:
+        return Report(self._state, self._choice, self.summary, **options)
+
+    # ---- Each case deleted in turn
 
     @known_arguments
     def influence(
@@ -203,60 +427,9 @@ class LassoFit(SetMethods):
         -------
         Influence
         """
-        return Influence(CaseTable(self._state, cases, level, variance, groups))
+        return Influence(CaseDistances.from_arguments(self._state, cases, level, variance, groups))
 
     get_influence = influence
-
-    @known_arguments
-    def tuning_influence(self, cases: Any = None, *, groups: Any = None) -> TuningInfluence:
-        """Choose the penalty again without each case, by the fit's own rule.
-
-        Row k is ``trim([k])``, except that under a K-fold rule the other cases keep their folds.
-        So, unlike the other diagnostics, it costs a fit for each case.
-
-        Parameters
-        ----------
-        cases : label or list of labels, optional
-            Only these, each in turn. The z-scores are then among them alone.
-        groups : str, array or False, optional
-            As in `influence`, to leave out one whole group at a time. The rule stays the fit's.
-
-        Returns
-        -------
-        TuningInfluence
-
-        Raises
-        ------
-        LassoInfError
-            If the fit's penalty was given, and not chosen by a rule.
-        """
-        return TuningInfluence(self._state, self._choice, cases, groups)
-
-    def trim(self, cases: Any = None, *, groups: Any = None) -> TrimmedFit:
-        """A fresh fit, by the same rule, without the flagged cases: the paper's Approach 2.
-
-        The threshold flags about 5% of clean data, so a flag is a reason to look, not to delete.
-        Unlike `delete`, this standardises again and applies the rule for the penalty again.
-        The design's columns are kept, with their factor levels and spline knots.
-
-        Parameters
-        ----------
-        cases : label or list of labels, optional
-            The cases to leave out instead of the flagged ones.
-        groups : str, array or False, optional
-            As in `influence`. Labels and flags are then those of groups.
-
-        Returns
-        -------
-        TrimmedFit
-        """
-        state = self._state
-        gone = (
-            CaseTable(state, groups=groups).flagged()
-            if cases is None
-            else state.named(cases, groups)
-        )
-        return TrimmedFit(state, self._choice.rule, self._choice.folds, gone)
 
     @known_arguments
     def cig(
@@ -289,8 +462,169 @@ class LassoFit(SetMethods):
         -------
         InfluenceGraph
         """
-        options = {"lams": lams, "measure": measure, "cases": cases, "groups": groups}
-        return InfluenceGraph(self._state, *plan(self._state, fractions, level=level, **options))
+        state = self._state
+        plan = graph.plan(
+            state, fractions, lams=lams, measure=measure, cases=cases, groups=groups, level=level
+        )
+        return InfluenceGraph(state, plan)
+
+    # ---- Cases deleted together
+
+    def case_path(self, cases: Any, *, groups: Any = None) -> CasePath:
+        """The exact solution as the weight of a case, or of several together, goes from 1 to 0.
+
+        Parameters
+        ----------
+        cases : label or list of labels
+            The cases that share the weight.
+        groups : str, array or False, optional
+            As in `influence`. Labels and sizes then mean groups.
+
+        Returns
+        -------
+        CasePath
+        """
+        return CasePath(self._state, subset_to_delete(self._state, cases, groups))
+
+    def delete(self, cases: Any, *, groups: Any = None) -> Deletion:
+        """The exact solution without these cases, at the same penalty and the same scales.
+
+        As a rule it is updated from the fit. A large set, one that holds a gross outlier, and one
+        whose update fails the optimality check are refitted.
+
+        Parameters
+        ----------
+        cases : label or list of labels
+            The cases to delete together.
+        groups : str, array or False, optional
+            As in `influence`. Labels and sizes then mean groups.
+
+        Returns
+        -------
+        Deletion
+        """
+        return Deletion(self._state, subset_to_delete(self._state, cases, groups))
+
+    def trim(self, cases: Any = None, *, groups: Any = None) -> TrimmedFit:
+        """A fresh fit, by the same rule, without the flagged cases: the paper's Approach 2.
+
+        The threshold flags about 5% of clean data, so a flag is a reason to look, not to delete.
+        Unlike `delete`, this standardises again and applies the rule for the penalty again.
+        The design's columns are kept, with their factor levels and spline knots.
+
+        Parameters
+        ----------
+        cases : label or list of labels, optional
+            The cases to leave out instead of the flagged ones.
+        groups : str, array or False, optional
+            As in `influence`. Labels and flags are then those of groups.
+
+        Returns
+        -------
+        TrimmedFit
+        """
+        state = self._state
+        if cases is None:
+            removed = CaseDistances(state, Subset(partition_for(state, groups))).flagged
+        else:
+            removed = named_subset(state, cases, groups)
+        return TrimmedFit(state, self._choice.rule, self._choice.folds, removed)
+
+    def influential_set(
+        self, size: int, *, method: str = "auto", seed: int = 0, groups: Any = None
+    ) -> search.FoundSet:
+        """The set of this size with the largest joint Cook's distance found, as `delete` gives it.
+
+        Parameters
+        ----------
+        size : int
+            The number of cases in the set.
+        method : {"auto", "enumerate", "search"}
+            Try every set, or improve several kinds of start by exact exchanges. By default, try
+            every set if that takes a second or two. The result's ``method`` says which was done.
+        seed : int
+            For the random starts.
+        groups : str, array or False, optional
+            As in `influence`. Labels and sizes then mean groups.
+
+        Returns
+        -------
+        FoundSet
+
+        Examples
+        --------
+        >>> import lassoinf
+        >>> fit = lassoinf.fit("Y ~ .", lassoinf.datasets.load("hbk"), fraction=0.5)
+        >>> fit.influential_set(10).cases.tolist()
+        [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
+        """
+        partition = partition_for(self._state, groups)
+        return search.influential_set(self._state, partition, size, method, seed)
+
+    def influential_sets(
+        self,
+        max_size: int | None = None,
+        *,
+        method: str = "auto",
+        seed: int = 0,
+        groups: Any = None,
+    ) -> pd.DataFrame:
+        """The most influential set found of each size.
+
+        Each size also starts from its neighbours' sets, so it may do better than `influential_set`.
+
+        Parameters
+        ----------
+        max_size : int, optional
+            The largest size. By default 15, or a third of the cases if that is fewer.
+        method, seed, groups
+            As in `influential_set`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by ``size``, with ``cooks_d``, ``change`` and ``method`` as on a `FoundSet`, and
+            a list of labels in ``cases``. A size is left out if every set tried leaves an
+            unpenalised coefficient undetermined.
+        """
+        partition = partition_for(self._state, groups)
+        return search.influential_sets(self._state, partition, max_size, method, seed)
+
+    def smallest_set(
+        self, term: str, goal: str = "drop", max_size: int | None = None, *, groups: Any = None
+    ) -> search.FoundSet | None:
+        """The fewest cases found whose deletion changes a term's selection, as `delete` gives it.
+
+        The set certainly meets the goal. Its size is an upper bound, unless it is ``proved``.
+
+        Parameters
+        ----------
+        term : str
+            A column, or a term with several. Those drop out together, and enter if any does.
+        goal : {"drop", "enter", "flip"}
+            Make a selected term drop out, another one enter, or a coefficient change its sign.
+        max_size : int, optional
+            The most cases to delete. By default, all but three.
+        groups : str, array or False, optional
+            As in `influence`. Labels and sizes then mean groups.
+
+        Returns
+        -------
+        FoundSet or None
+            None means that no set was found, which is no proof that there is none.
+
+        Examples
+        --------
+        >>> import lassoinf
+        >>> fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"))
+        >>> found = fit.smallest_set("age", "enter")
+        >>> found.cases.tolist(), found.proved
+        ([205, 290], True)
+        """
+        partition = partition_for(self._state, groups)
+        return search.smallest_set(self._state, partition, term, goal, max_size)
+
+    # ---- The choice of penalty
 
     @known_arguments
     def loocv(self, *, full: bool = False, groups: Any = None) -> LeaveOneOut:
@@ -309,7 +643,8 @@ class LassoFit(SetMethods):
         -------
         LeaveOneOut
         """
-        return LeaveOneOut(self._state, full, groups)
+        full = flag(full, "full")
+        return LeaveOneOut(self._state, partition_for(self._state, groups), full)
 
     @known_arguments
     def cv(
@@ -333,7 +668,7 @@ class LassoFit(SetMethods):
         -------
         CrossValidation
         """
-        return CrossValidation(self._state, folds, lams, seed, groups)
+        return CrossValidation(self._state, partition_for(self._state, groups), folds, lams, seed)
 
     @known_arguments
     def repeated_cv(
@@ -388,6 +723,33 @@ class LassoFit(SetMethods):
         """
         return RepeatedCV(self._state, repeats, folds, lam, fractions, cases, seed, groups)
 
+    @known_arguments
+    def tuning_influence(self, cases: Any = None, *, groups: Any = None) -> TuningInfluence:
+        """Choose the penalty again without each case, by the fit's own rule.
+
+        Row k is ``trim([k])``, except that under a K-fold rule the other cases keep their folds.
+        So, unlike the other diagnostics, it costs a fit for each case.
+
+        Parameters
+        ----------
+        cases : label or list of labels, optional
+            Only these, each in turn. The z-scores are then among them alone.
+        groups : str, array or False, optional
+            As in `influence`, to leave out one whole group at a time. The rule stays the fit's.
+
+        Returns
+        -------
+        TuningInfluence
+
+        Raises
+        ------
+        LassoInfError
+            If the fit's penalty was given, and not chosen by a rule.
+        """
+        return TuningInfluence(self._state, self._choice, cases, groups)
+
+    # ---- Plots
+
     def plot_path(
         self,
         *,
@@ -418,8 +780,9 @@ class LassoFit(SetMethods):
         -------
         matplotlib.figure.Figure
         """
-        plot = paths.plot_deleted_paths if flag(deleted, "deleted") else paths.plot_path
-        return plot(self._state, xvar, labels, ax)
+        if flag(deleted, "deleted"):
+            return paths.plot_deleted_paths(self._state, xvar, labels, ax)
+        return paths.plot_path(self._state, xvar, labels, ax)
 
     def plot_cig(
         self,
@@ -444,9 +807,10 @@ class LassoFit(SetMethods):
         -------
         matplotlib.figure.Figure
         """
-        grid, subject = plan(self._state, fractions, **options)
-        graph = InfluenceGraph(self._state, for_plot(self._state, grid, xvar), subject)
-        return graph.plot(highlight=highlight, xvar=xvar, labels=labels, ax=ax)
+        state = self._state
+        plan = graph.plan(state, fractions, **options).for_plot(state, xvar)
+        influence_graph = InfluenceGraph(state, plan)
+        return influence_graph.plot(highlight=highlight, xvar=xvar, labels=labels, ax=ax)
 
     def plot_selection(
         self,
@@ -473,21 +837,50 @@ class LassoFit(SetMethods):
         """
         from lassoinf._presentation.canvas import align_panels, four_panels
 
-        grid, subject = plan(state := self._state, fractions)
-        graph = InfluenceGraph(state, grid := for_plot(state, grid, xvar), subject)
-        panels, xvar = four_panels(ax), xvar or grid.labels.name
-        of_cases, of_columns = split_labels(subject.units, labels)
-        paths.plot_path(state, xvar, of_columns, panels[0], grid.lams.min())
-        graph.plot(xvar=xvar, labels=of_cases, ax=panels[1])
-        graph.plot_mean(xvar=xvar, ax=panels[2])
-        self.loocv().plot(xvar=xvar, ax=panels[3])
-        return align_panels(panels, like=panels[1])
+        state = self._state
+        plan = graph.plan(state, fractions).for_plot(state, xvar)
+        influence_graph = InfluenceGraph(state, plan)
+        xvar = xvar or plan.grid.labels.name
+        case_labels, column_labels = for_cases_and_columns(self._problem, labels)
 
-    def _report(self, **options: Any) -> Report:
-        return Report(self, self._state, self._choice, **options)
+        panels = four_panels(ax)
+        path_panel, graph_panel, mean_panel, error_panel = panels
+        paths.plot_path(state, xvar, column_labels, path_panel, floor=plan.grid.lams.min())
+        influence_graph.plot(xvar=xvar, labels=case_labels, ax=graph_panel)
+        influence_graph.plot_mean(xvar=xvar, ax=mean_panel)
+        self.loocv().plot(xvar=xvar, ax=error_panel)
+        return align_panels(panels, like=graph_panel)
 
-    def _overview(self) -> overview.Overview:
-        return overview.of_fit(self._state, self._choice)
+    def plot_masking(
+        self,
+        max_size: int | None = None,
+        *,
+        draws: int | None = None,
+        ax: Axes | None = None,
+        **options: Any,
+    ) -> Figure:
+        """Plot the largest joint distance against set size. It levels off where masking ends.
+
+        Behind it is the range in clean responses simulated from the fit. Their sets are grown
+        greedily, which is quicker and finds a little less, so look for a wide gap or a jump.
+
+        Parameters
+        ----------
+        max_size, **options
+            As in `influential_sets`.
+        draws : int, optional
+            The number of clean responses: 19, or on a large problem 4. 0 leaves them out.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        draws = search.check_masking_draws(self._state, draws)
+        sets = self.influential_sets(max_size, **options)
+        partition = partition_for(self._state, options.get("groups"))
+        return search.plot_masking(self._state, partition, sets, draws, options.get("seed", 0), ax)
 
 
 class TrimmedFit(LassoFit):
@@ -501,7 +894,7 @@ class TrimmedFit(LassoFit):
     [11, 12, 14]
     """
 
-    def __init__(self, before: FitState, rule: Rule, folds: Folds, removed: Chosen) -> None:
+    def __init__(self, before: FitState, rule: Rule, folds: Folds, removed: Subset) -> None:
         kept = kept_rows(before.problem, removed.rows)
         if len(kept) < MIN_ROWS:
             raise LassoInfError(
@@ -509,9 +902,12 @@ class TrimmedFit(LassoFit):
                 f"at least {MIN_ROWS} must remain. Trim fewer."
             )
         model = trimmed(before.model.fresh, before.problem, removed.rows, before.model.executor)
-        groups = before.groups and before.groups.take(model.problem, kept)
+        groups = None
+        if before.groups is not None:
+            groups = before.groups.after_trimming(model.problem, kept)
         super().__init__(model, rule, folds.take(kept), before.given_sigma2, groups)
-        self._before, self._removed = before, removed
+        self._before = before
+        self._removed = removed
 
     @property
     def removed(self) -> pd.Index:
@@ -528,5 +924,5 @@ class TrimmedFit(LassoFit):
         """
         return overview.comparison(self._before, self._state)
 
-    def _overview(self) -> overview.Overview:
+    def _overview(self) -> Outline:
         return overview.with_trimming(super()._overview(), self._before, self._state, self._removed)

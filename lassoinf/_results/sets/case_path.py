@@ -1,4 +1,4 @@
-"""The solution as the weight of a case, or of a set of cases, goes from 1 to 0."""
+"""`CasePath`: the solution as the weight ω of a case, or of a set of cases, goes from 1 to 0."""
 
 from __future__ import annotations
 
@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._core.errors import warn
+from lassoinf._core.errors import LassoInfError, warn
 from lassoinf._core.labels import is_scalar
-from lassoinf._core.messages import count, mention
+from lassoinf._core.messages import count
 from lassoinf._core.types import Floats
-from lassoinf._results.sets.deletion import set_notes
-from lassoinf._results.shared.arguments import choice, numbers
-from lassoinf._results.shared.axis import coefficient_axis
-from lassoinf._results.shared.base import frame, series
-from lassoinf._results.shared.naming import column_names
+from lassoinf._engine.coefficients import Coefficients
+from lassoinf._presentation import words
+from lassoinf._results.shared.arguments import check_numbers, check_option
+from lassoinf._results.shared.partition import Subset
+from lassoinf._results.shared.plot_labels import column_names
+from lassoinf._results.shared.prediction import down_weighted_linear
 from lassoinf._results.shared.state import FitState
-from lassoinf._results.shared.units import Chosen
+from lassoinf._results.shared.to_pandas import frame, series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,9 +40,12 @@ class CasePath:
     [0.0, 0.0058, 0.0259]
     """
 
-    def __init__(self, fit: FitState, chosen: Chosen) -> None:
-        self._fit, self._chosen, self._rows = fit, chosen, chosen.rows
-        self._path = fit.model.down_weight(self._rows, fit.lam)
+    def __init__(self, fit: FitState, subset: Subset) -> None:
+        if len(subset) == 0:
+            raise LassoInfError("cases is empty. Name at least one case.")
+        self._fit = fit
+        self._subset = subset
+        self._path = fit.model.down_weight(subset.rows, fit.lam)
 
     def __repr__(self) -> str:
         events = count(len(self._path.events), "event")
@@ -50,7 +54,7 @@ class CasePath:
     @property
     def cases(self) -> pd.Index:
         """The labels of the cases whose weight changes, or with ``groups=`` of the groups."""
-        return self._chosen.labels
+        return self._subset.labels_for_user()
 
     @property
     def omega(self) -> pd.Index:
@@ -64,10 +68,13 @@ class CasePath:
         Beyond the Gaussian Lasso they come from a scan, which misses a column that enters and
         leaves within 1/32 of omega. The solution at any omega is exact all the same.
         """
-        events = np.array(self._path.events, dtype=float).reshape(-1, 3)
-        terms = self._fit.problem.names[events[:, 1].astype(int)]
-        words = np.where(events[:, 2] > 0, "enters", "leaves")
-        return pd.DataFrame({"omega": events[:, 0], "term": terms, "event": words})
+        omegas, columns, directions = np.array(self._path.events, dtype=float).reshape(-1, 3).T
+        table = {
+            "omega": omegas,
+            "term": self._fit.problem.names[columns.astype(int)],
+            "event": np.where(directions > 0, "enters", "leaves"),
+        }
+        return pd.DataFrame(table)
 
     @property
     def sensitivity(self) -> pd.Series:
@@ -87,11 +94,12 @@ class CasePath:
         pandas.Series or pandas.DataFrame
             For several weights, one row each.
         """
-        grid = _grid(omega)
-        values = self._params(grid)
+        omegas = _check_omega(omega)
+        solutions = self._solutions_at(omegas)
         if is_scalar(omega):
-            return self._fit.params_series(values[0])
-        return self._fit.params_frame(values, grid)
+            return self._fit.params_series(solutions[0])
+        params = np.array([solution.params for solution in solutions])
+        return frame(params, _omega_index(omegas), self._fit.param_names)
 
     def fittedvalues(self, omega: Any) -> pd.Series | pd.DataFrame:
         """The fitted values of all cases at a weight.
@@ -106,13 +114,16 @@ class CasePath:
         pandas.Series or pandas.DataFrame
             For several weights, one row each.
         """
-        grid, problem = _grid(omega), self._fit.problem
-        pairs = zip(self._params(grid), grid, strict=True)
-        linear = [self._fit.linear_without(params, self._rows, w) for params, w in pairs]
-        values = self._fit.model.loss.mean(np.array(linear))
+        fit = self._fit
+        omegas = _check_omega(omega)
+        linear = [
+            down_weighted_linear(fit, solution, self._subset.rows, weight)
+            for solution, weight in zip(self._solutions_at(omegas), omegas, strict=True)
+        ]
+        means = fit.model.loss.mean(np.array(linear))
         if is_scalar(omega):
-            return series(values[0], problem.index, "fittedvalues")
-        return frame(values, grid, problem.index)
+            return series(means[0], fit.problem.index, "fittedvalues")
+        return frame(means, _omega_index(omegas), fit.problem.index)
 
     def cooks_d(self, omega: Any) -> float | pd.Series:
         """Cook's distance between the fit and the solution at a weight.
@@ -127,10 +138,12 @@ class CasePath:
         float or pandas.Series
             For several weights, a Series indexed by ``omega``.
         """
-        grid = _grid(omega)
-        self._explain(grid)
-        values = self._fit.distance(self._changes(grid))
-        return float(values[0]) if is_scalar(omega) else series(values, grid, "cooks_d")
+        omegas = _check_omega(omega)
+        self._warn_of_caveats(omegas)
+        distances = self._fit.cooks_distance(self._changes_at(omegas))
+        if is_scalar(omega):
+            return float(distances[0])
+        return series(distances, _omega_index(omegas), "cooks_d")
 
     def summary(self) -> Summary:
         """The events on the way to deletion, and the distance at each.
@@ -141,13 +154,17 @@ class CasePath:
         """
         from lassoinf._presentation.summary import summarise
 
-        divisor, name = self._fit.shown()
-        table = self.events.set_index("term")
-        table[name] = self._changes(table["omega"]) / divisor
-        facts = {"lam": self._fit.lam, name: self._path.change(0.0) / divisor}
-        notes = [f"The weight omega of {self._subject} goes from 1 to 0."]
-        notes += [] if len(table) else ["The active set does not change on the way."]
-        return summarise("Case-Weight Path", facts, {"Events": table}, notes, rest="events")
+        fit = self._fit
+        events = self.events
+        outline = words.sets.case_path_outline(
+            self._subject,
+            lam=fit.lam,
+            distance_name=fit.displayed_name(),
+            events=events,
+            distance_at_events=fit.displayed_distance(self._changes_at(events["omega"].to_numpy())),
+            distance_at_deletion=fit.displayed_distance(self._path.change(0.0)),
+        )
+        return summarise(outline)
 
     def plot(self, what: str = "params", *, labels: Any = None, ax: Axes | None = None) -> Figure:
         """Plot the path against omega, with its breakpoints marked.
@@ -167,36 +184,61 @@ class CasePath:
         """
         from lassoinf._presentation.case_plots import weight_plot
 
-        # A case of leverage near 1 holds on until its weight is almost gone.
-        steps = np.append(np.linspace(0, 1, 101), np.geomspace(1e-5, 1e-2, 10))
-        fit, grid = self._fit, np.union1d(steps, self._path.omega)[::-1]
-        if choice(what, "what", ("params", "dfbeta", "cooks_d")) == "cooks_d":
-            divisor, name = fit.shown()
-            curves = pd.Series(self._changes(grid) / divisor, index=grid)
+        fit = self._fit
+        omegas = self._omegas_to_plot()
+        check_option(what, "what", ("params", "dfbeta", "cooks_d"))
+        if what == "cooks_d":
+            curves = pd.Series(fit.displayed_distance(self._changes_at(omegas)), index=omegas)
+            title = fit.displayed_name()
+        elif what == "dfbeta":
+            curves = self._coefficient_curves(omegas, labels, subtract_from_fit=True)
+            title = words.plots.coefficient_change_axis(fit.problem.standardize)
         else:
-            coefs = self._params(grid)[:, 1:]
-            moving = (abs(coefs) > 0).any(axis=0)
-            name = coefficient_axis(fit)
-            if what == "dfbeta":
-                coefs, name = fit.params[1:] - coefs, f"{name}\n(fit minus path)"
-            values = (coefs * fit.model.scale)[:, moving]
-            curves = pd.DataFrame(values.T, column_names(fit, labels)[moving], grid)
-        return weight_plot(curves, self.events["omega"].unique(), name, self._subject, ax)
+            curves = self._coefficient_curves(omegas, labels, subtract_from_fit=False)
+            title = words.plots.coefficient_axis(fit.problem.standardize)
+        breakpoints = self.events["omega"].unique()
+        return weight_plot(curves, breakpoints, title, self._subject, ax)
 
     @property
     def _subject(self) -> str:
-        return f"{self._chosen.units.noun}{'s' * (len(self.cases) > 1)} {mention(self.cases, 3)}"
+        return words.sets.subject(self._subset.labels, self._subset.noun)
 
-    def _params(self, grid: Any) -> Floats:
-        self._explain(grid)
-        return np.array([self._path.coefficients(float(omega)).padded for omega in grid])
+    def _solutions_at(self, omegas: Floats) -> list[Coefficients]:
+        self._warn_of_caveats(omegas)
+        return [self._path.coefficients(omega) for omega in omegas.tolist()]
 
-    def _explain(self, grid: Any) -> None:
-        warn(*set_notes(self._fit, self._rows, self._path.caveats(float(min(grid)))))
+    def _changes_at(self, omegas: Floats) -> Floats:
+        return np.array([self._path.change(omega) for omega in omegas.tolist()])
 
-    def _changes(self, grid: Any) -> Floats:
-        return np.array([self._path.change(float(omega)) for omega in grid])
+    def _warn_of_caveats(self, omegas: Floats) -> None:
+        """Warn of the caveats at the smallest weight, which is the nearest to a deletion."""
+        caveats = self._path.caveats(float(omegas.min()))
+        warn(*words.sets.caveat_notes(caveats, self._fit.problem.index[self._subset.rows]))
+
+    def _omegas_to_plot(self) -> Floats:
+        """Falling weights: the breakpoints, and enough others to draw the curves between them."""
+        evenly_spaced = np.linspace(0, 1, 101)
+        # A case of leverage near 1 keeps its hold on the fit until its weight is almost 0.
+        near_zero = np.geomspace(1e-5, 1e-2, 10)
+        return np.unique(np.concatenate([evenly_spaced, near_zero, self._path.omega]))[::-1]
+
+    def _coefficient_curves(
+        self, omegas: Floats, labels: Any, subtract_from_fit: bool
+    ) -> pd.DataFrame:
+        """The standardised slopes, with a row for each column that is selected at some weight."""
+        fit = self._fit
+        slopes = np.array([solution.slopes for solution in self._solutions_at(omegas)])
+        ever_selected = (abs(slopes) > 0).any(axis=0)
+        if subtract_from_fit:
+            slopes = fit.coefficients.slopes - slopes
+        standardised = (slopes * fit.model.scale)[:, ever_selected]
+        names = column_names(fit.problem, labels)[ever_selected]
+        return pd.DataFrame(standardised.T, index=names, columns=omegas)
 
 
-def _grid(omega: Any) -> pd.Index:
-    return pd.Index(numbers(omega, "omega", 1.0), name="omega")
+def _check_omega(omega: Any) -> Floats:
+    return check_numbers(omega, "omega", maximum=1.0)
+
+
+def _omega_index(omegas: Floats) -> pd.Index:
+    return pd.Index(omegas, name="omega")

@@ -1,36 +1,31 @@
-"""The exact solution without a set of cases."""
+"""`Deletion`: the exact solution without one set of cases."""
 
 from __future__ import annotations
 
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from lassoinf._core.caveats import Caveat, Caveats
 from lassoinf._core.errors import warn
-from lassoinf._core.messages import count, mention
+from lassoinf._core.messages import mention
 from lassoinf._core.sets import Sets
-from lassoinf._core.types import Floats, Ints
-from lassoinf._results.shared.base import series
-from lassoinf._results.shared.changes import Changes, as_words, compare
-from lassoinf._results.shared.habits import known_arguments
-from lassoinf._results.shared.notes import NO_VARIANCE, caveat_note
-from lassoinf._results.shared.prediction import predict
+from lassoinf._core.types import Floats
+from lassoinf._presentation import words
+from lassoinf._results.shared import prediction
+from lassoinf._results.shared.notes import no_variance
+from lassoinf._results.shared.partition import Subset
+from lassoinf._results.shared.selection import (
+    SelectionChanges,
+    compare_selections,
+    largest_changes,
+)
+from lassoinf._results.shared.spellings import known_arguments
 from lassoinf._results.shared.state import FitState
-from lassoinf._results.shared.units import Chosen
+from lassoinf._results.shared.to_pandas import series
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
-
-
-def set_notes(fit: FitState, rows: Ints, caveats: Caveats) -> list[str]:
-    """What to say of the deletion of one set."""
-    consequence = "the result is NaN"
-    which = f"these cases ({mention(fit.problem.index[rows])})"
-    advice = {Caveat.UNDETERMINED: ". Keep a case that determines it, or penalise that term"}
-    return [caveat_note(caveat, which, consequence + advice.get(caveat, "")) for caveat in caveats]
 
 
 class Deletion:
@@ -46,36 +41,36 @@ class Deletion:
     640
     """
 
-    def __init__(self, fit: FitState, chosen: Chosen) -> None:
-        self._fit, self._chosen, self._rows = fit, chosen, (rows := chosen.rows)
-        self._change, self._params = 0.0, fit.params
-        self._press: Floats = np.empty(0)
-        self._caveats: list[str] = []
-        if len(rows):  # An empty set is what `flagged` gives on clean data.
-            found = fit.model.delete(Sets.of([rows]), fit.lam)
-            self._change, self._press = found.change[0], found.press
-            self._params = found.coefficients().padded[0]
-            self._caveats = set_notes(fit, rows, found.caveats)
-        warn(*self._caveats)
+    def __init__(self, fit: FitState, subset: Subset) -> None:
+        self._fit = fit
+        self._subset = subset
+        if len(subset) == 0:
+            # This is no mistake: it is what delete(flagged) asks for where nothing is flagged.
+            self._change = 0.0
+            self._coefficients = fit.coefficients
+            self._press: Floats = np.empty(0)
+            self._caveat_notes: list[str] = []
+            return
+        deletions = fit.model.delete(Sets.of([subset.rows]), fit.lam)
+        self._change = float(deletions.change[0])
+        self._coefficients = deletions.coefficients()[0]
+        self._press = deletions.press
+        self._caveat_notes = words.sets.caveat_notes(deletions.caveats, self.rows)
+        warn(*self._caveat_notes)
 
     def __repr__(self) -> str:
-        divisor, name = self._fit.shown("cooks_d")
-        cases = self._chosen.text(10)
-        changes = [(kind, getattr(self, kind)) for kind in Changes._fields]
-        text = "".join(f"; {kind}: {mention(names)}" for kind, names in changes if len(names))
-        return (
-            f"<{type(self).__name__} of {cases}: {name.lower()}={self.change / divisor:.4g}{text}>"
-        )
+        cases = words.deletions.counted(self._subset.labels, self._subset.noun, 10)
+        return f"<{type(self).__name__} of {cases}: {'; '.join(self._repr_details())}>"
 
     @property
     def cases(self) -> pd.Index:
         """The labels of the deleted cases, or with ``groups=`` of the deleted groups."""
-        return self._chosen.labels
+        return self._subset.labels_for_user()
 
     @property
     def rows(self) -> pd.Index:
         """The labels of the data's rows that were deleted, also with ``groups=``."""
-        return self._fit.problem.index[self._rows]
+        return self._fit.problem.index[self._subset.rows]
 
     @property
     def undetermined(self) -> bool:
@@ -85,17 +80,19 @@ class Deletion:
     @property
     def params(self) -> pd.Series:
         """The coefficients without the cases."""
-        return self._fit.params_series(self._params)
+        return self._fit.params_series(self._coefficients)
 
     @property
     def active(self) -> pd.Index:
         """The names of the columns that are selected without the cases."""
-        return self._fit.problem.names[abs(self._params[1:]) > 0]
+        # Unlike != 0, this test is false for the NaN of a deletion without a solution.
+        return self._fit.problem.names[abs(self._coefficients.slopes) > 0]
 
     @property
     def dfbeta(self) -> pd.Series:
         """The fit's coefficients minus `params`."""
-        return self._fit.params_series(self._fit.params - self._params).rename("dfbeta")
+        difference = self._fit.coefficients - self._coefficients
+        return self._fit.params_series(difference).rename("dfbeta")
 
     @property
     def fittedvalues(self) -> pd.Series:
@@ -110,27 +107,27 @@ class Deletion:
     @property
     def change(self) -> float:
         """The weighted sum of squared changes in all fitted values; in a GLM, Σ wᵢV(μᵢ)Δηᵢ²."""
-        return float(self._change)
+        return self._change
 
     @property
     def cooks_d(self) -> float:
         """The set's joint Cook's distance: `change` on the scale of `Influence.cooks_d`."""
-        return self._fit.distance(self.change)
+        return self._fit.cooks_distance(self._change)
 
     @property
     def entered(self) -> pd.Index:
         """The columns that are selected only without the cases."""
-        return self._fit.problem.names[self._changes.entered]
+        return self._fit.problem.names[self._selection_changes.entered]
 
     @property
     def left(self) -> pd.Index:
         """The columns that are selected only with the cases."""
-        return self._fit.problem.names[self._changes.left]
+        return self._fit.problem.names[self._selection_changes.left]
 
     @property
     def flipped(self) -> pd.Index:
         """The columns whose coefficient changes sign."""
-        return self._fit.problem.names[self._changes.flipped]
+        return self._fit.problem.names[self._selection_changes.flipped]
 
     @known_arguments
     def predict(
@@ -147,8 +144,9 @@ class Deletion:
         -------
         pandas.Series
         """
-        own = partial(self._fit.linear_without, self._params, self._rows, 0.0)
-        return predict(self._fit, self._params, own, new_data, offset, which)
+        return prediction.predict(
+            self._fit, self._coefficients, self._linear_in_sample, new_data, offset, which
+        )
 
     def summary(self) -> Summary:
         """The distance, and the coefficients with and without the cases.
@@ -159,42 +157,35 @@ class Deletion:
         """
         from lassoinf._presentation.summary import summarise
 
-        table = before_and_after(self._fit, self._fit.params, self._params)
-        tables = {"Coefficients": largest_changes(self._fit, table)}
-        title = f"Deletion of a Set of {self._chosen.units.noun.title()}s"
-        return summarise(title, self._facts(), tables, self._notes(), rest="params")
-
-    def _facts(self) -> dict[str, Any]:
-        divisor, name = self._fit.shown()
-        return {
-            "No. Observations": self._fit.nobs,
-            "No. Deleted": len(self._rows),
-            "lam": self._fit.lam,
-            name: self.change / divisor,
-        }
-
-    def _notes(self) -> list[str]:
-        grouped = f"{count(len(self.cases), 'group')}: " * self._chosen.units.grouped
-        notes = [f"Deleted: {grouped}{mention(self.cases, 30) or 'none'}."]
-        notes += self._caveats
-        return [*notes, NO_VARIANCE] if self._fit.sigma2 == 0 else notes
+        fit = self._fit
+        outline = words.sets.deletion_outline(
+            self._subset.noun,
+            nobs=fit.nobs,
+            n_deleted=len(self._subset.rows),
+            lam=fit.lam,
+            distance_name=fit.displayed_name(),
+            distance=fit.displayed_distance(self._change),
+            coefficients=largest_changes(fit, self._coefficients),
+            notes=self._notes(),
+        )
+        return summarise(outline)
 
     @property
-    def _changes(self) -> Changes:
-        return compare(self._fit.params[1:], self._params[1:])
+    def _selection_changes(self) -> SelectionChanges:
+        return compare_selections(self._fit, self._coefficients)
 
+    def _linear_in_sample(self) -> Floats:
+        rows = self._subset.rows
+        return prediction.down_weighted_linear(self._fit, self._coefficients, rows, omega=0.0)
 
-def before_and_after(fit: FitState, before: Floats, after: Floats) -> pd.DataFrame:
-    """Two vectors of coefficients side by side, with what happened to each selection."""
-    words = np.concatenate([[""], as_words(compare(before[1:], after[1:]))])
-    columns = {"before": before, "after": after, "selection": words}
-    return pd.DataFrame({name: fit.params_series(values) for name, values in columns.items()})
+    def _repr_details(self) -> list[str]:
+        name = self._fit.displayed_name("cooks_d").lower()
+        details = [f"{name}={self._fit.displayed_distance(self._change):.4g}"]
+        for kind, mask in self._selection_changes.masks.items():
+            if mask.any():
+                details.append(f"{kind}: {mention(self._fit.problem.names[mask])}")
+        return details
 
-
-def largest_changes(fit: FitState, table: pd.DataFrame) -> pd.DataFrame:
-    """The rows of `before_and_after` that are not 0: changes of selection, then the largest."""
-    used = np.flatnonzero((table["before"] != 0) | (table["after"] != 0))
-    table, columns = table.iloc[used], used - fit.problem.intercept
-    size = abs(table["after"] - table["before"]).to_numpy(copy=True)
-    size[columns >= 0] *= fit.problem.deviations(columns[columns >= 0])
-    return table.iloc[np.lexsort((-size, table["selection"] == "", columns >= 0))]
+    def _notes(self) -> list[str]:
+        deleted = words.sets.deleted(self._subset.labels, self._subset.noun)
+        return [deleted, *self._caveat_notes, *no_variance(self._fit)]

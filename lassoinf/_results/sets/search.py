@@ -1,4 +1,8 @@
-"""Sets of cases that were searched for: the most influential, and the smallest that matter."""
+"""Searches for sets: the most influential of a size, and the smallest that changes a selection.
+
+A set is made of parts. So where there are groups, its size is a number of groups, and the `rows` of
+the engine's `ScoredSet` are the numbers of groups.
+"""
 
 from __future__ import annotations
 
@@ -12,19 +16,25 @@ from lassoinf._core.limits import MIN_ROWS
 from lassoinf._core.messages import count, show
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.search import reference, smallest
-from lassoinf._engine.search.exchange import ScoredSet
 from lassoinf._engine.search.influential import Influential
+from lassoinf._presentation import words
 from lassoinf._results.sets.deletion import Deletion
-from lassoinf._results.shared.arguments import check_remaining, choice, whole
+from lassoinf._results.shared.arguments import check_integer, check_option, check_remaining
+from lassoinf._results.shared.partition import Partition, Subset
+from lassoinf._results.shared.simulation import clean_simulation, is_slow_to_simulate
 from lassoinf._results.shared.state import FitState
-from lassoinf._results.shared.units import Chosen, Partition
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_METHODS = {"auto": None, "enumerate": True, "search": False}
-_GOALS = {"drop": "drop out", "enter": "enter", "flip": "change sign"}
+#: For each `method=`, whether to try every set. None leaves that to the engine.
+_ENUMERATES = {"auto": None, "enumerate": True, "search": False}
+#: By default, the sizes go up to this or to a third of the parts, whichever is less.
+_DEFAULT_MAX_SIZE = 15
+# The default numbers of clean responses behind the plot of masking.
+_MASKING_DRAWS = 19
+_MASKING_DRAWS_IF_SLOW = 4
 
 
 class FoundSet(Deletion):
@@ -40,13 +50,10 @@ class FoundSet(Deletion):
     ('enumeration', 'search')
     """
 
-    def __init__(self, fit: FitState, units: Partition, result: ScoredSet, claim: str) -> None:
-        super().__init__(fit, Chosen(units, result.rows))
-        self._proved, self._claim = result.proved, claim
-        fit.told(self._chosen)
-
-    def __repr__(self) -> str:
-        return f"{super().__repr__()[:-1]}; {self._claim}>"
+    def __init__(self, fit: FitState, subset: Subset, proved: bool, claim: str) -> None:
+        super().__init__(fit, subset)
+        self._proved = proved
+        self._claim = claim
 
     @property
     def proved(self) -> bool:
@@ -56,115 +63,159 @@ class FoundSet(Deletion):
     @property
     def method(self) -> str:
         """``"enumeration"`` if the set is `proved` the best, else ``"search"``."""
-        return "enumeration" if self._proved else "search"
+        return _method_name(self._proved)
+
+    def _repr_details(self) -> list[str]:
+        return [*super()._repr_details(), self._claim]
 
     def _notes(self) -> list[str]:
-        return [f"This set is {self._claim}.", *super()._notes()]
+        return [words.sets.claim_note(self._claim), *super()._notes()]
 
 
-def influential_set(fit: FitState, size: Any, method: Any, seed: Any, units: Partition) -> FoundSet:
+def _method_name(proved: bool) -> str:
+    return "enumeration" if proved else "search"
+
+
+# ---- The most influential sets
+
+
+def influential_set(
+    fit: FitState, partition: Partition, size: Any, method: Any, seed: Any
+) -> FoundSet:
     """See `LassoFit.influential_set`."""
-    size, enumerate_all = _check_size(units, size, "size"), _check_method(method)
-    result = _finder(fit, seed, units).find(size, enumerate_all)
-    if result.score == -np.inf:
+    size = _check_size(partition, size, "size")
+    enumerates = _check_method(method)
+    best = _searcher(fit, partition, seed).find(size, enumerates)
+    if best.score == -np.inf:
         raise LassoInfError(
             f"Every set of {size} that was tried leaves an unpenalised coefficient undetermined. "
             "Choose a smaller size, or penalise those terms."
         )
-    how = ", by enumeration" if result.proved else " that a search found"
-    return FoundSet(fit, units, result, f"the most influential of its size{how}")
+    claim = words.sets.most_influential_claim(best.proved)
+    return FoundSet(fit, Subset(partition, best.rows), best.proved, claim)
 
 
 def influential_sets(
-    fit: FitState, max_size: Any, method: Any, seed: Any, units: Partition
+    fit: FitState, partition: Partition, max_size: Any, method: Any, seed: Any
 ) -> pd.DataFrame:
     """See `LassoFit.influential_sets`."""
     if max_size is None:
-        max_size = max(min(15, len(units) // 3), 1)
-    max_size, enumerate_all = _check_size(units, max_size, "max_size"), _check_method(method)
-    profile = _finder(fit, seed, units).profile(max_size, enumerate_all)
-    results = [result for result in profile if result.score >= 0]
-    change = np.array([result.score for result in results])
-    columns = {
-        "cooks_d": fit.distance(change),
-        "change": change,
-        "method": ["enumeration" if result.proved else "search" for result in results],
-        "cases": [fit.told(Chosen(units, result.rows)).tolist() for result in results],
+        max_size = max(min(_DEFAULT_MAX_SIZE, len(partition) // 3), 1)
+    max_size = _check_size(partition, max_size, "max_size")
+    enumerates = _check_method(method)
+    best_of_each_size = _searcher(fit, partition, seed).profile(max_size, enumerates)
+    # A set's score is its change in fit, or −∞ if its deletion has no solution.
+    solved = [best for best in best_of_each_size if best.score >= 0]
+    changes = np.array([best.score for best in solved])
+    table = {
+        "cooks_d": fit.cooks_distance(changes),
+        "change": changes,
+        "method": [_method_name(best.proved) for best in solved],
+        "cases": [partition.labels[best.rows].tolist() for best in solved],
     }
-    return pd.DataFrame(columns, pd.Index([len(result.rows) for result in results], name="size"))
+    sizes = pd.Index([len(best.rows) for best in solved], name="size")
+    return pd.DataFrame(table, index=sizes)
+
+
+def check_masking_draws(fit: FitState, draws: Any) -> int:
+    """The `draws=` of `LassoFit.plot_masking`."""
+    if draws is not None:
+        return check_integer(draws, "draws", 0)
+    return _MASKING_DRAWS_IF_SLOW if is_slow_to_simulate(fit) else _MASKING_DRAWS
 
 
 def plot_masking(
-    fit: FitState, table: pd.DataFrame, units: Partition, draws: int, seed: int, ax: Axes | None
+    fit: FitState, partition: Partition, sets: pd.DataFrame, draws: int, seed: int, ax: Axes | None
 ) -> Figure:
-    """Draw a table from `influential_sets`, over the same for clean data."""
+    """Draw the `sets` from `influential_sets`, over the distances of such sets in clean data."""
     from lassoinf._presentation.clean_plots import masking_plot
 
-    divisor, name = fit.shown("Largest joint Cook's distance")
-    sizes = table.index.to_numpy()
-    clean: Floats = np.empty((0, len(sizes)))
-    if draws and len(sizes) and fit.sigma2:
-        clean = reference.clean_profiles(fit.simulation(seed), draws, sizes, units.group_sets)
-    table = table.assign(distance=table["change"] / divisor)
-    return masking_plot(table, clean / divisor, name, units.noun, ax)
+    sizes = sets.index.to_numpy()
+    clean_changes: Floats = np.empty((0, len(sizes)))
+    if draws > 0 and len(sizes) > 0 and fit.sigma2 > 0:
+        simulation = clean_simulation(fit, seed)
+        clean_changes = reference.clean_profiles(simulation, draws, sizes, partition.group_sets)
+    table = sets.assign(distance=fit.displayed_distance(sets["change"]))
+    title = fit.displayed_name(words.plots.LARGEST_JOINT_DISTANCE)
+    return masking_plot(table, fit.displayed_distance(clean_changes), title, partition.noun, ax)
+
+
+def _searcher(fit: FitState, partition: Partition, seed: Any) -> Influential:
+    return Influential(fit.model, fit.lam, check_integer(seed, "seed", 0), partition.group_sets)
+
+
+def _check_method(method: Any) -> bool | None:
+    return _ENUMERATES[check_option(method, "method", _ENUMERATES)]
+
+
+def _check_size(partition: Partition, size: Any, name: str) -> int:
+    """Refuse a size at which even the smallest parts would leave too few cases."""
+    size = check_integer(size, name, 1)
+    fewest_rows = int(np.sort(partition.sizes)[:size].sum())
+    members = count(size, "group") if partition.grouped else f"{size:,}"
+    nobs = len(partition.problem.y)
+    check_remaining(nobs, fewest_rows, f"A set of {members}", f"Choose a smaller {name}.")
+    return size
+
+
+# ---- The smallest set that changes a selection
 
 
 def smallest_set(
-    fit: FitState, term: Any, goal: Any, max_size: Any, units: Partition
+    fit: FitState, partition: Partition, term: Any, goal: Any, max_size: Any
 ) -> FoundSet | None:
     """See `LassoFit.smallest_set`."""
     columns = fit.problem.columns(term)
-    _check_goal(fit, term, columns, choice(goal, "goal", _GOALS))
-    most = max(int((np.sort(units.sizes).cumsum() <= fit.nobs - MIN_ROWS).sum()), 1)
-    most = most if max_size is None else min(whole(max_size, "max_size", 1), most)
-    result = smallest.smallest_set(fit.model, fit.lam, columns, goal, most, units.group_sets)
-    if result is None:
+    goal = check_option(goal, "goal", ("drop", "enter", "flip"))
+    _check_goal(fit, term, columns, goal)
+    size_limit = _largest_possible_size(partition)
+    if max_size is not None:
+        size_limit = min(check_integer(max_size, "max_size", 1), size_limit)
+
+    groups = partition.group_sets
+    best = smallest.smallest_set(fit.model, fit.lam, columns, goal, size_limit, groups)
+    if best is None:
         return None
-    purpose = f"that makes {show(term)} {_GOALS[goal]}"
-    if result.proved:
-        return FoundSet(fit, units, result, f"proved to be a smallest one {purpose}")
-    claim = f"the smallest found {purpose}, so its size is an upper bound"
-    return FoundSet(fit, units, result, claim)
+    claim = words.sets.smallest_claim(term, goal, best.proved)
+    return FoundSet(fit, Subset(partition, best.rows), best.proved, claim)
 
 
-def _finder(fit: FitState, seed: Any, units: Partition) -> Influential:
-    return Influential(fit.model, fit.lam, whole(seed, "seed", 0), units.group_sets)
+def _largest_possible_size(partition: Partition) -> int:
+    """The most parts that can be deleted with enough cases left. One part can always be deleted."""
+    most_rows = len(partition.problem.y) - MIN_ROWS
+    rows_in_smallest_parts = np.sort(partition.sizes).cumsum()
+    return max(int(np.count_nonzero(rows_in_smallest_parts <= most_rows)), 1)
 
 
 def _check_goal(fit: FitState, term: Any, columns: Ints, goal: str) -> None:
-    name, selected = show(term), fit.params[1 + columns].any()
+    """Refuse a goal that is met already, or that no deletion can meet."""
+    problem = fit.problem
+    name = show(term)
     if len(columns) == 0:
         raise LassoInfError(
             f"{name} has a single level, and so no column to select. Name another term."
         )
-    if goal == "flip" and len(columns) > 1:
-        example = show(fit.problem.names[columns[0]])
-        raise LassoInfError(
-            f"{name} has several columns and no one sign. Name one, like {example}."
-        )
-    if goal != "flip" and not fit.problem.penalty_factor[columns].all():
+
+    if goal == "flip":
+        if len(columns) > 1:
+            example = show(problem.names[columns[0]])
+            raise LassoInfError(
+                f"{name} has several columns and no one sign. Name one, like {example}."
+            )
+    elif not problem.penalty_factor[columns].all():
         raise LassoInfError(
             f"{name} is unpenalised, so it is always in the model. Try goal='flip'."
         )
-    if goal != "flip" and not fit.problem.is_gaussian_lasso and not fit.lam * fit.problem.l1_ratio:
+    elif fit.lam * problem.l1_ratio == 0 and not problem.is_gaussian_lasso:
+        # The Gaussian Lasso's λ = 0 is the limit of its path, and may still leave columns out.
         raise LassoInfError(
             "Ridge and lam = 0 select nothing, so no term enters or drops out. Try goal='flip'."
         )
+
+    selected = fit.coefficients.slopes[columns].any()
     if goal == "enter" and selected:
         raise LassoInfError(
             f"{name} is already selected at this penalty. Try goal='drop' or 'flip'."
         )
     if goal != "enter" and not selected:
         raise LassoInfError(f"{name} is not selected at this penalty. Try goal='enter'.")
-
-
-def _check_size(units: Partition, value: Any, name: str) -> int:
-    size = whole(value, name, 1)
-    fewest = int(np.sort(units.sizes)[:size].sum())
-    action = f"A set of {count(size, 'group') if units.grouped else f'{size:,}'}"
-    check_remaining(len(units.problem.y), fewest, action, f"Choose a smaller {name}.")
-    return size
-
-
-def _check_method(method: Any) -> bool | None:
-    return _METHODS[choice(method, "method", _METHODS)]

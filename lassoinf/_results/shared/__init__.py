@@ -1,1 +1,1 @@
-"""The state, the labels and the checks of arguments that all results share."""
+"""What all results share: the fit's state, its cases and groups, and the checks of arguments."""

@@ -1,4 +1,4 @@
-"""Predictions for new rows, and their jackknife+ intervals."""
+"""Predictions from a fit or a deletion, and jackknife+ intervals for new responses."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,63 +7,104 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._core.errors import LassoInfError, warn
-from lassoinf._core.messages import count, mention
-from lassoinf._core.types import Floats
+from lassoinf._core.types import Bools, Floats, Ints
+from lassoinf._engine.coefficients import Coefficients
+from lassoinf._engine.interface import Deletions
 from lassoinf._engine.measures.jackknife import jackknife_plus
 from lassoinf._intake.new_rows import encode
-from lassoinf._results.shared.arguments import check_level, choice
-from lassoinf._results.shared.base import series
+from lassoinf._presentation import words
+from lassoinf._results.shared.arguments import check_level, check_option
 from lassoinf._results.shared.state import FitState
+from lassoinf._results.shared.to_pandas import series
 
 
 def predict(
-    fit: FitState, params: Floats, own: Callable[[], Floats], new_data: Any, offset: Any, which: Any
+    fit: FitState,
+    solution: Coefficients,
+    linear_in_sample: Callable[[], Floats],
+    new_data: Any,
+    offset: Any,
+    which: Any,
 ) -> pd.Series:
-    """See `LassoFit.predict`. `own` gives the linear predictor of the fit's own rows."""
-    linear, problem = choice(which, "which", ("mean", "linear")) == "linear", fit.problem
-    scaled = (lambda eta: eta) if linear else fit.model.loss.mean
+    """See `LassoFit.predict`.
+
+    `linear_in_sample` gives the solution's linear predictor for the rows of the fit, with more
+    digits than its coefficients would.
+    """
+    problem = fit.problem
+    wants_mean = check_option(which, "which", ("mean", "linear")) == "mean"
     if new_data is None and offset is None:
-        return series(scaled(own()), problem.index, "linear" if linear else "fittedvalues")
+        if wants_mean:
+            return series(fit.model.loss.mean(linear_in_sample()), problem.index, "fittedvalues")
+        return series(linear_in_sample(), problem.index, "linear")
+
     X, offset, index = encode(problem, new_data, offset)
-    values = scaled(offset + _linear(X, params))
-    if (overflows := np.isinf(values)).any():
-        warn(
-            f"The prediction overflows for {mention(index[overflows])}. Check the columns and "
-            "the offset there: an exposure goes in as its log."
-        )
-    return series(values, index, problem.response_name)
+    predictions = offset + solution.predict(X)
+    if wants_mean:
+        predictions = fit.model.loss.mean(predictions)
+    overflows = np.isinf(predictions)
+    if overflows.any():
+        warn(words.model.prediction_overflows(index[overflows]))
+    return series(predictions, index, problem.response_name)
 
 
-def _linear(X: Floats, params: Floats) -> Floats:
-    """A value that is missing in an unselected column does not matter."""
-    used = np.flatnonzero(params[1:])
-    return params[0] + X[:, used] @ params[1:][used]
+def down_weighted_linear(fit: FitState, solution: Coefficients, rows: Ints, omega: float) -> Floats:
+    """The linear predictor of all cases, under the `solution` that gives `rows` the weight ω."""
+    problem = fit.problem
+    selected = solution.slopes != 0
+    X = problem.X[:, selected]
+    slopes = solution.slopes[selected]
+    if not problem.intercept:
+        return problem.offset + X @ slopes
+    if np.isnan(solution.params).any():
+        return np.full(fit.nobs, np.nan)
+
+    # The solution's intercept would cancel against columns with large means, and cost digits.
+    # So the columns are measured from the heaviest case, and the intercept is solved for again.
+    weights = problem.weights.copy()
+    weights[rows] *= omega
+    linear = problem.offset + (X - X[weights.argmax()]) @ slopes
+    remaining = np.flatnonzero(weights > 0)
+    loss = fit.model.loss.take(remaining).reweighted(weights[remaining])
+    return linear + loss.best_intercept(linear[remaining])
 
 
-def interval(fit: FitState, new_data: Any, offset: Any, level: Any) -> pd.DataFrame:
+def predict_interval(fit: FitState, new_data: Any, offset: Any, level: Any) -> pd.DataFrame:
     """See `LassoFit.predict_interval`."""
-    level, problem, units = check_level(level), fit.problem, fit.units()
+    problem = fit.problem
+    level = check_level(level)
     if not fit.model.loss.least_squares:
         raise LassoInfError(
             'predict_interval is for family="gaussian", since it adds residuals to predictions. '
             "For a probability or a mean count, use predict."
         )
-    own = new_data is None and offset is None
-    X, offset, index = (
-        (problem.X, problem.offset, problem.index) if own else encode(problem, new_data, offset)
-    )
-    deletions = fit.delete_each(units)
-    warn(*units.notes(deletions.caveats, "its residual counts as infinite in the intervals"))
+    if new_data is None and offset is None:
+        X = problem.X
+        offset = problem.offset
+        index = problem.index
+    else:
+        X, offset, index = encode(problem, new_data, offset)
+
+    partition = fit.partition
+    deletions = fit.delete_each(partition)
+    consequence = words.deletions.INFINITE_IN_INTERVALS
+    warn(*partition.caveat_notes(deletions.caveats, consequence))
+
     ends = jackknife_plus(deletions, X, level, fit.model.executor)
     if np.isinf(ends).any():
-        warn(
-            f"The intervals are infinite: {count((~deletions.undetermined).sum(), units.noun)} "
-            f"with a leave-out residual cannot support the level {level:g}. Use a lower one."
-        )
-    values = np.column_stack([_linear(X, fit.params), ends]) + offset[:, None]
-    # The ends also need the columns that some deletion selects.
-    gaps = np.isnan(X)
-    for _, places, coefs in deletions.blocks() if gaps.any() else ():
-        used = places[(places > 0) & (np.nan_to_num(coefs) != 0).any(axis=0)] - 1
-        values[gaps[:, used].any(axis=1), 1:] = np.nan
+        n_solved = int(np.count_nonzero(~deletions.undetermined))
+        warn(words.model.infinite_intervals(n_solved, partition.noun, level))
+    ends[_lacks_a_needed_value(X, deletions)] = np.nan
+
+    values = np.column_stack([fit.coefficients.predict(X), ends]) + offset[:, None]
     return pd.DataFrame(values, index.view(), ["fit", "lower", "upper"])
+
+
+def _lacks_a_needed_value(X: Floats, deletions: Deletions) -> Bools:
+    """For each row, whether it has a missing value in a column that some deletion selects."""
+    missing = np.isnan(X)
+    incomplete_columns = np.flatnonzero(missing.any(axis=0))
+    if len(incomplete_columns) == 0:
+        return np.zeros(len(X), dtype=bool)
+    needed = deletions.signs(incomplete_columns).any(axis=0)
+    return np.asarray(missing[:, incomplete_columns[needed]].any(axis=1))

@@ -1,46 +1,59 @@
-"""What the results of one fit share. It is internal, so they may all read it."""
+"""What a fit and all the results that come from it have in common."""
 
-from contextlib import suppress
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lassoinf._core import limits
-from lassoinf._core.errors import LassoInfError, warn
+from lassoinf._core.errors import warn
 from lassoinf._core.lazy import lazy
-from lassoinf._core.problem import Problem
-from lassoinf._core.types import Floats, Ints
+from lassoinf._core.types import Floats
+from lassoinf._engine.coefficients import Coefficients
 from lassoinf._engine.glmnet import glmnet_scale
 from lassoinf._engine.interface import Deletions, Model, Variance
-from lassoinf._engine.measures.clean import Simulation
-from lassoinf._engine.measures.collinear import collinear_sets, interpolates
-from lassoinf._engine.tuning.rules import Folds, choose, default_rule
-from lassoinf._results.shared.arguments import whole
-from lassoinf._results.shared.base import frame, series
-from lassoinf._results.shared.labelling import Labelling, Said
-from lassoinf._results.shared.notes import INTERPOLATES, NO_VARIANCE, not_unique_note
-from lassoinf._results.shared.units import Partition
+from lassoinf._presentation import words
+from lassoinf._presentation.words.families import FamilyWords
+from lassoinf._results.shared.partition import Partition
+from lassoinf._results.shared.to_pandas import frame, series
 
 
-@dataclass(eq=False)
-class FitState(Labelling):
-    """A model at one penalty. Its values are computed on first use."""
+class FitState:
+    """A model at one penalty. Its values are computed on first use, and the costly ones are kept.
 
-    model: Model
-    lam: float
-    given_sigma2: float | None = None
-    groups: Partition | None = None  # the fit's own, which are the default of every `groups=`
-    said: Said = field(default_factory=Said)
+    Results refer to the state, and the state refers to none of them. So there is no cycle, and
+    the data are freed as soon as the last result is.
+    """
 
-    @property
-    def problem(self) -> Problem:
-        return self.model.problem
+    def __init__(
+        self,
+        model: Model,
+        lam: float,
+        given_sigma2: float | None = None,
+        groups: Partition | None = None,
+    ) -> None:
+        self.model = model
+        self.problem = model.problem
+        self.lam = lam
+        self.given_sigma2 = given_sigma2
+        self.groups = groups
 
     @property
     def nobs(self) -> int:
         return len(self.problem.y)
+
+    @property
+    def n_columns(self) -> int:
+        return self.problem.X.shape[1]
+
+    @property
+    def n_groups(self) -> int | None:
+        return None if self.groups is None else len(self.groups)
+
+    @property
+    def family_words(self) -> FamilyWords:
+        return words.families.of(self.problem.family, self.model.loss.least_squares)
+
+    # ---- The penalty
 
     @property
     def glmnet_lambda(self) -> float:
@@ -51,121 +64,117 @@ class FitState(Labelling):
         return float(self.model.penalties.fractions_at(np.array([self.lam]))[0])
 
     @property
-    def penalties(self) -> dict[str, float]:
+    def penalty_scales(self) -> dict[str, float]:
         """The penalty on each scale that this model has."""
-        found = {"lam": self.lam, "glmnet_lambda": self.glmnet_lambda}
-        return found | self.model.penalties.other_scales(self.lam)
+        common_scales = {"lam": self.lam, "glmnet_lambda": self.glmnet_lambda}
+        return common_scales | self.model.penalties.other_scales(self.lam)
 
-    @property
-    def variance(self) -> Variance:
-        return Variance(self.given_sigma2, "given") if self.given_sigma2 else self.model.variance
-
-    @property
-    def sigma2(self) -> float:
-        return self.variance.sigma2
-
-    @property
-    def rsquared(self) -> float:
-        model, total = self.model, self.model.null_deviance
-        if total <= self.nobs * model.noise:
-            return np.nan
-        return float(1 - model.deviance(self.lam) / total) if self.n_active else 0.0
+    # ---- The solution
 
     @lazy
-    def params(self) -> Floats:
-        """The engine's coefficients, which start with an intercept even if there is none."""
-        return self.model.coefficients(np.array([self.lam])).padded[0]
+    def coefficients(self) -> Coefficients:
+        return self.model.coefficients(np.array([self.lam]))[0]
+
+    @property
+    def n_active(self) -> int:
+        return int(np.count_nonzero(self.coefficients.slopes))
 
     @lazy
     def resid(self) -> Floats:
         return self.model.resid(self.lam)
 
     @property
-    def n_active(self) -> int:
-        return int(np.count_nonzero(self.params[1:]))
+    def rsquared(self) -> float:
+        """The share of the null deviance that is explained; NaN if that is only rounding."""
+        null_deviance = self.model.null_deviance
+        if null_deviance <= self.nobs * self.model.noise:
+            return np.nan
+        if self.n_active == 0:
+            return 0.0
+        return float(1 - self.model.deviance(self.lam) / null_deviance)
+
+    # ---- Coefficients under their names
 
     @lazy
     def param_names(self) -> pd.Index:
-        names = self.problem.names
-        return pd.Index(["Intercept", *names.tolist()]) if self.problem.intercept else names
+        """The names of `Coefficients.params`."""
+        if self.problem.intercept:
+            return pd.Index(["Intercept", *self.problem.names.tolist()])
+        return self.problem.names
 
-    def params_series(self, params: Floats) -> pd.Series:
-        return series(params[1 - self.problem.intercept :], self.param_names, "params")
+    def per_param(self, per_column: Any, for_intercept: Any) -> Any:
+        """One entry for each of `param_names`, from an array with one for each column."""
+        if self.problem.intercept:
+            return np.concatenate([[for_intercept], per_column])
+        return per_column
 
-    def params_frame(self, params: Floats, index: pd.Index) -> pd.DataFrame:
-        return frame(params[:, 1 - self.problem.intercept :], index, self.param_names)
+    def params_series(self, solution: Coefficients) -> pd.Series:
+        return series(solution.params, self.param_names, "params")
 
-    def linear_without(self, params: Floats, rows: Ints, omega: float) -> Floats:
-        """The linear predictor of all cases, once the weights of `rows` are times omega."""
-        problem, weights, columns = self.problem, self.problem.weights.copy(), params[1:] != 0
-        weights[rows] *= omega
-        X, slopes = problem.X[:, columns], params[1:][columns]
-        if not problem.intercept:
-            return problem.offset + X @ slopes
-        # The intercept would cancel against columns with large means, so solve for it afresh.
-        eta = problem.offset + (X - X[weights.argmax()]) @ slopes
-        if np.isnan(params).any():
-            return np.full(self.nobs, np.nan)
-        kept = np.flatnonzero(weights > 0)
-        loss = self.model.loss.take(kept).reweighted(weights[kept])
-        return eta + loss.best_intercept(eta[kept])
+    def params_frame(self, solutions: Coefficients, index: pd.Index) -> pd.DataFrame:
+        """A row for each solution. The frame takes over their array, which must not be kept."""
+        return frame(solutions.params, index, self.param_names)
 
-    def not_unique(self) -> list[str]:
-        """A note, if the coefficients may not be unique."""
-        if not self.model.maybe_not_unique(self.lam):
-            return []
-        saturated = self.lam == 0 and interpolates(self.model)
-        if saturated:
-            return [INTERPOLATES]
-        return [not_unique_note(self.problem, collinear_sets(self.model, self.lam))]
+    # ---- Deletions
 
     @lazy
-    def _deletions(self) -> dict[bool, Deletions]:
-        return {}
-
-    def delete_each(self, units: Partition) -> Deletions:
-        """Those of the cases and of the fit's own groups are kept."""
-        kept = self._deletions if units in (self.cases, self.groups) else {}
-        if units.grouped not in kept:
-            kept[units.grouped] = self.model.delete(units.sets, self.lam)
-        return kept[units.grouped]
+    def cases(self) -> Partition:
+        return Partition(self.problem)
 
     @property
-    def is_large(self) -> bool:
-        """Whether some tens of fresh fits take seconds."""
-        n, p = self.problem.X.shape
-        return n * p * min(n, p) > limits.LARGE_SIMULATION
+    def partition(self) -> Partition:
+        """What is deleted in turn by default: the fit's groups if it has any, or else its cases."""
+        return self.cases if self.groups is None else self.groups
 
-    def simulation(self, seed: Any) -> Simulation:
-        """Draws are about this fit, or about the default one if that shrinks less.
+    def delete_each(self, partition: Partition) -> Deletions:
+        """Each part deleted in turn. The results for the fit's own cases and groups are kept."""
+        if partition is self.cases:
+            return self._case_deletions
+        if partition is self.groups:
+            return self._group_deletions
+        return self.model.delete(partition.sets, self.lam)
 
-        They are shrunk again, so about an underfitted mean they would have too little influence.
-        """
-        model, lam, folds, seed = self.model, self.lam, Folds(10, 0), whole(seed, "seed", 0)
-        # The default fit is slow on a large problem, and not needed if this one leaves only noise.
-        noise = self.sigma2 * (self.nobs - self.n_active) * model.loss.least_squares
-        if lam and not (self.is_large and model.deviance(lam) <= noise):
-            with suppress(LassoInfError):
-                lam = min(lam, choose(model, default_rule(model, folds), folds, None).lam)
-        return Simulation(model, self.lam, model.linear(lam), self.sigma2, seed)
+    @lazy
+    def _case_deletions(self) -> Deletions:
+        return self.model.delete(self.cases.sets, self.lam)
+
+    @lazy
+    def _group_deletions(self) -> Deletions:
+        return self.model.delete(self.partition.sets, self.lam)
+
+    # ---- The scale of Cook's distance, which is a change in fit over (p + 1)σ²
+
+    @property
+    def variance(self) -> Variance:
+        if self.given_sigma2 is None:
+            return self.model.variance
+        return Variance(self.given_sigma2, "given")
+
+    @property
+    def sigma2(self) -> float:
+        return self.variance.sigma2
 
     @property
     def n_params(self) -> int:
+        """p + 1, or p without an intercept. It is at least 1, since it is a divisor."""
         return max(self.problem.n_candidates + self.problem.intercept, 1)
 
-    def checked_sigma2(self) -> float:
-        """sigma2 as a divisor: NaN, with the reason, where it is 0."""
+    def sigma2_or_nan(self) -> float:
+        """sigma2 as a divisor. Where it is 0 the answer is NaN, and a warning says why."""
         if self.sigma2 > 0:
             return self.sigma2
-        warn(NO_VARIANCE)
+        warn(words.model.NO_VARIANCE)
         return np.nan
 
-    def distance(self, change: Any) -> Any:
-        """Cook's distance, from a squared change in fit."""
-        return change / (self.n_params * self.checked_sigma2())
+    def cooks_distance(self, change: Any) -> Any:
+        return change / (self.n_params * self.sigma2_or_nan())
 
-    def shown(self, name: str = "Cook's distance") -> tuple[float, str]:
-        """The divisor and the name of distances in plots and summaries, which need no sigma2."""
+    def displayed_distance(self, change: Any) -> Any:
+        """Cook's distance for a plot or a summary. Where sigma2 is 0, they show the change."""
         if self.sigma2 > 0:
-            return self.n_params * self.sigma2, name
-        return 1.0, "Squared change in fit"
+            return change / (self.n_params * self.sigma2)
+        return change
+
+    def displayed_name(self, name: str = words.influence.COOKS_DISTANCE) -> str:
+        """What to call the values of `displayed_distance`, whose usual `name` is given."""
+        return name if self.sigma2 > 0 else words.influence.UNSCALED_DISTANCE

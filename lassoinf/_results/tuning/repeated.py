@@ -1,8 +1,9 @@
-"""The fits that K-fold cross-validation chooses on many splits, before and after trimming."""
+"""`RepeatedCV`: the fits that K-fold CV chooses on many splits, before and after trimming."""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,18 +11,29 @@ import pandas as pd
 
 from lassoinf._core.errors import LassoInfError
 from lassoinf._core.limits import MIN_ROWS
-from lassoinf._core.messages import count, mention
+from lassoinf._core.messages import count
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.cv_curve import CvCurve
 from lassoinf._engine.fresh import kept_rows
 from lassoinf._engine.interface import Model
 from lassoinf._engine.tuning.repeated import Splitter, split_seeds
 from lassoinf._engine.tuning.rules import Folds
-from lassoinf._results.influence.table import CaseTable
-from lassoinf._results.shared.arguments import check_fold_sizes, choice, is_count, numbers, whole
-from lassoinf._results.shared.base import series
-from lassoinf._results.shared.naming import column_names
+from lassoinf._presentation import words
+from lassoinf._results.influence.distances import CaseDistances
+from lassoinf._results.shared.arguments import (
+    check_integer,
+    check_numbers,
+    check_option,
+    is_integer,
+)
+from lassoinf._results.shared.folds import check_fold_sizes
+from lassoinf._results.shared.lookup import named_subset, partition_for
+from lassoinf._results.shared.notes import not_unique
+from lassoinf._results.shared.partition import Subset
+from lassoinf._results.shared.plot_labels import column_names
 from lassoinf._results.shared.state import FitState
+from lassoinf._results.shared.to_pandas import series
+from lassoinf._runtime.progress import Progress
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,15 +41,16 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 _SIDES = ("before", "after")
+#: The most columns in the summary and in the plot.
 _MOST_SHOWN = 25
 
 
-class _Estimate(NamedTuple):
-    """What is kept of one fit. Only its non-zero coefficients are, since p may be large."""
+class _SplitFit(NamedTuple):
+    """What is kept of the fit that one split chooses. It is sparse, since p may be large."""
 
-    facts: dict[str, float]
-    places: Ints  # positions in the engine's vector, which starts with the intercept
-    params: Floats
+    statistics: dict[str, float]  # its row of `RepeatedCV.splits`
+    nonzero: Ints  # positions in `Coefficients.params`
+    values: Floats
 
 
 class RepeatedCV:
@@ -65,28 +78,34 @@ class RepeatedCV:
         seed: Any,
         groups: Any,
     ) -> None:
-        if not len(fit.param_names):
+        if len(fit.param_names) == 0:
             raise LassoInfError("The model has no coefficients to compare. Add a term to it.")
-        self._fit, self._rule = fit, choice(lam, "lam", ("cv", "cv_1se"))
-        self._seeds = split_seeds(whole(seed, "seed", 0), whole(repeats, "repeats", 1))
-        if is_count(fractions):
-            fractions = np.linspace(0, 1, whole(fractions, "As a count, fractions", 2))
-        grid = None if fractions is None else numbers(fractions, "fractions", 1.0)
-        self._units, self._count = fit.units(groups), whole(folds, "folds", 2)
-        held = Folds(self._count, 0, self._units.codes)
-        self._splitter = Splitter(fit.model.fresh, fit.problem, fit.model.executor, held, grid)
-        self._given = None if cases is None else np.sort(fit.named(cases, groups).rows)
-        check_fold_sizes(fit.problem, held)
-        if self._units.grouped:
-            self._count = min(self._count, len(self._units))
-        if self._given is not None:
-            self._check(self._given)
-        self._estimates, self._trimmed = self._run()
+        self._fit = fit
+        self._within_one_se = check_option(lam, "lam", ("cv", "cv_1se")) == "cv_1se"
+        seed = check_integer(seed, "seed", 0)
+        self._seeds = split_seeds(seed, check_integer(repeats, "repeats", 1))
+        fractions = _check_fractions(fractions)
+        self._partition = partition_for(fit, groups)
+        self._n_folds = check_integer(folds, "folds", 2)
+        self._named_rows = None
+        if cases is not None:
+            self._named_rows = np.sort(named_subset(fit, cases, groups).rows)
+
+        # The seed of 0 only holds a place, since each split has its own.
+        folds = Folds(self._n_folds, 0, self._partition.codes)
+        check_fold_sizes(fit.problem, folds)
+        if self._partition.grouped:
+            self._n_folds = min(self._n_folds, len(self._partition))
+        model = fit.model
+        self._splitter = Splitter(model.fresh, fit.problem, model.executor, folds, fractions)
+        if self._named_rows is not None:
+            self._check_trimming(self._named_rows)  # so that a mistake shows before the long run
+        self._split_fits, self._times_trimmed = self._run()
 
     def __repr__(self) -> str:
         sizes = self.splits["n_active"].groupby(level=0).mean()
         return (
-            f"<RepeatedCV ({count(len(self._seeds), 'split')}, {self._count}-fold): "
+            f"<RepeatedCV ({count(len(self._seeds), 'split')}, {self._n_folds}-fold): "
             f"on average {sizes['before']:.3g} columns selected, and {sizes['after']:.3g} "
             f"after trimming {self.trim_rate.sum():.3g} of {count(self._fit.nobs, 'case')}>"
         )
@@ -94,7 +113,7 @@ class RepeatedCV:
     @property
     def params(self) -> pd.DataFrame:
         """The coefficients of each fit, in the data's own units. Rows are as in `splits`."""
-        return self._params(np.arange(len(self._fit.params)))
+        return self._params_at(np.arange(len(self._fit.param_names)))
 
     @property
     def splits(self) -> pd.DataFrame:
@@ -104,18 +123,20 @@ class RepeatedCV:
         ``nobs``, the cross-validated ``mse``, and the ``seed`` that gives `LassoFit.cv` this split.
         Only the Gaussian Lasso has a ``fraction``. A GLM adds the ``deviance``.
         """
-        table = pd.DataFrame([estimate.facts for estimate in self._estimates], index=self._index)
-        return table.assign(seed=self._seeds * 2)
+        rows = [split_fit.statistics for split_fit in self._split_fits]
+        # A repeat has the same seed before and after trimming.
+        return pd.DataFrame(rows, index=self._index).assign(seed=[*self._seeds, *self._seeds])
 
     @property
     def inclusion(self) -> pd.DataFrame:
         """The share of splits in which each column is selected, ``before`` and ``after``."""
-        return self.comparison.loc["params", "inclusion"].iloc[int(self._fit.problem.intercept) :]
+        rates = self.comparison.loc["params", "inclusion"]
+        return rates.drop("Intercept") if self._fit.problem.intercept else rates
 
     @property
     def trim_rate(self) -> pd.Series:
         """The share of splits in which each case was trimmed."""
-        return series(self._trimmed / len(self._seeds), self._fit.problem.index, "trim_rate")
+        return series(self._times_trimmed / len(self._seeds), self._fit.problem.index, "trim_rate")
 
     @property
     def comparison(self) -> pd.DataFrame:
@@ -124,13 +145,13 @@ class RepeatedCV:
         ``comparison.loc["params"]`` has the coefficients, which count as 0 where they are not
         selected. ``comparison.loc["fit"]`` has the columns of `splits`.
         """
-        params = self._params(np.unique(np.concatenate([e.places for e in self._estimates])))
-        rates = (params != 0).groupby(level=0, sort=False).mean().T
-        table = pd.concat({**_spread(params), "inclusion": rates}, axis=1)
-        facts = pd.concat(_spread(self.splits.drop(columns="seed")), axis=1)
-        return pd.concat(
-            {"params": table.reindex(self._fit.param_names, fill_value=0.0), "fit": facts}
-        )
+        ever_nonzero = np.unique(np.concatenate([fit.nonzero for fit in self._split_fits]))
+        params = self._params_at(ever_nonzero)
+        inclusion = (params != 0).groupby(level=0, sort=False).mean().T
+        of_params = pd.concat({**_mean_and_sd(params), "inclusion": inclusion}, axis=1)
+        of_params = of_params.reindex(self._fit.param_names, fill_value=0.0)
+        of_fits = pd.concat(_mean_and_sd(self.splits.drop(columns="seed")), axis=1)
+        return pd.concat({"params": of_params, "fit": of_fits})
 
     def summary(self) -> Summary:
         """The columns selected most often, the penalty and the trimmed cases, as in the paper.
@@ -141,33 +162,26 @@ class RepeatedCV:
         """
         from lassoinf._presentation.summary import summarise
 
-        table, leaders, rates = self.comparison, self._leaders(), self.trim_rate
-        table.columns = [f"{name.replace('inclusion', 'in')} {side}" for name, side in table]
-        rates = rates[rates > 0].sort_values(ascending=False, kind="stable")
-        facts = {
-            "No. Splits": len(self._seeds),
-            "No. Observations": self._fit.nobs,
-            "Mean No. Trimmed": rates.sum(),
-            "Folds": self._count,
-            "Grid": "glmnet's" if self._splitter.fractions is None else "fractions",
-            "Penalty": "smallest error" if self._rule == "cv" else "1 se",
-        }
-        tables = {
-            "Coefficients": table.loc["params"].loc[leaders.index[:_MOST_SHOWN]],
-            "Penalty and fit": table.loc["fit"].iloc[:, :4],
-        }
-        shares = mention([f"{case} ({rate:.3g})" for case, rate in rates.items()], 30)
-        notes = [
-            "'in' is the share of splits that select the column. 'sd' is the spread over splits of "
-            "the same data, not a standard error.",
-            f"Trimmed, with the share of splits: {shares or 'none'}.",
-            "mse after trimming leaves out the trimmed cases, so a fall does not show that the "
-            "trimmed fit predicts better.",
-        ]
-        if hidden := len(self._fit.problem.names) - len(tables["Coefficients"]):
-            notes.append(f"Not shown: {count(hidden, 'column')} selected less often or never.")
-        notes += FitState(self._fit.model, self._estimates[0].facts["lam"]).not_unique()
-        return summarise("Repeated Cross-Validation", facts, tables, notes, rest="comparison")
+        fit = self._fit
+        comparison = self.comparison
+        shown = self._ranked_inclusion().index[:_MOST_SHOWN]
+        trim_rates = self.trim_rate
+        trim_rates = trim_rates[trim_rates > 0].sort_values(ascending=False, kind="stable")
+        notes = words.tuning.repeated_notes(trim_rates, n_hidden=fit.n_columns - len(shown))
+        first_lam = self._split_fits[0].statistics["lam"]
+        notes += not_unique(FitState(fit.model, first_lam))
+        outline = words.tuning.repeated_outline(
+            n_splits=len(self._seeds),
+            nobs=fit.nobs,
+            mean_trimmed=trim_rates.sum(),
+            n_folds=self._n_folds,
+            by_fractions=self._splitter.fractions is not None,
+            within_one_se=self._within_one_se,
+            coefficients=comparison.loc["params"].loc[shown],
+            fits=comparison.loc["fit"][["mean", "sd"]],
+            notes=notes,
+        )
+        return summarise(outline)
 
     def plot(self, *, labels: Any = None, ax: Axes | None = None) -> Figure:
         """Plot the inclusion rates, before and after trimming, of the columns selected most often.
@@ -185,84 +199,117 @@ class RepeatedCV:
         """
         from lassoinf._presentation.inclusion import inclusion_plot
 
-        leaders = self._leaders()
-        names = column_names(self._fit, labels)[self._fit.problem.names.get_indexer(leaders.index)]
-        return inclusion_plot(leaders.set_axis(names).head(_MOST_SHOWN), len(leaders), ax)
+        problem = self._fit.problem
+        rates = self._ranked_inclusion()
+        names = column_names(problem, labels)[problem.names.get_indexer(rates.index)]
+        return inclusion_plot(rates.set_axis(names).head(_MOST_SHOWN), len(rates), ax)
 
-    def _run(self) -> tuple[list[_Estimate], Ints]:
-        """The estimates in the order of `splits`, and how often each case was trimmed."""
-        seeds, trimmed = self._seeds, np.zeros(self._fit.nobs, dtype=np.int64)
-        with self._splitter.executor.task("Repeated CV", 2 * len(seeds)) as progress:
-            model, curves = self._splitter.run(np.empty(0, dtype=np.int64), seeds, progress)
-            before = [self._estimate(model, curve) for curve in curves]
-            lams = [estimate.facts["lam"] for estimate in before]
-            sets = {lam: tuple(self._to_trim(model, lam)) for lam in sorted(set(lams))}
-            # Splits that trim the same cases share one model.
-            sharing = defaultdict(list)
-            for seed, lam in zip(seeds, lams, strict=True):
-                sharing[sets[lam]].append(seed)
-            after: dict[int, _Estimate] = {}
-            for rows, members in sharing.items():
+    # ---- The study
+
+    def _run(self) -> tuple[list[_SplitFit], Ints]:
+        """The fits in the order of `splits`, and the number of splits that trim each case."""
+        no_rows = np.empty(0, dtype=np.int64)
+        times_trimmed = np.zeros(self._fit.nobs, dtype=np.int64)
+        after: dict[int, _SplitFit] = {}
+        n_fits = len(_SIDES) * len(self._seeds)
+        with self._splitter.executor.task("Repeated CV", n_fits) as progress:
+            model, before = self._fit_splits(no_rows, self._seeds, progress)
+            # Splits that trim the same cases can share one model of the rest.
+            for rows, seeds in self._seeds_by_trimmed_rows(model, before).items():
                 removed = np.array(rows, dtype=np.int64)
-                self._check(removed)
-                trimmed[removed] += len(members)
-                model, curves = self._splitter.run(removed, members, progress)
-                after |= {s: self._estimate(model, c) for s, c in zip(members, curves, strict=True)}
-        return before + [after[seed] for seed in seeds], trimmed
+                self._check_trimming(removed)
+                times_trimmed[removed] += len(seeds)
+                _, trimmed_fits = self._fit_splits(removed, seeds, progress)
+                after |= trimmed_fits
+        in_order = [side[seed] for side in (before, after) for seed in self._seeds]
+        return in_order, times_trimmed
 
-    def _check(self, removed: Ints) -> None:
-        n, folds = self._fit.nobs, self._count
-        left, held = (
-            n - len(removed),
-            self._splitter.folds.take(kept_rows(self._fit.problem, removed)),
-        )
-        unfilled = left < (1 if self._units.grouped else folds)
-        if len(removed) and (unfilled or left - np.bincount(held.codes(left)).max() < MIN_ROWS):
-            raise LassoInfError(
-                f"Trimming leaves {left:,} of the {n:,} cases, which is too few for {folds:,}-fold "
-                "cross-validation. Change folds, or name fewer cases to trim."
-            )
+    def _fit_splits(
+        self, removed: Ints, seeds: Sequence[int], progress: Progress
+    ) -> tuple[Model, dict[int, _SplitFit]]:
+        """A fresh model without some rows, and the fit that the split of each seed chooses."""
+        model, curves = self._splitter.run(removed, seeds, progress)
+        fits = [self._chosen_fit(model, curve) for curve in curves]
+        return model, dict(zip(seeds, fits, strict=True))
 
-    def _to_trim(self, model: Model, lam: float) -> Ints:
-        if self._given is not None:
-            return self._given
-        groups = self._units if self._units.grouped else None
-        return CaseTable(FitState(model, lam, groups=groups)).flagged().rows
-
-    def _estimate(self, model: Model, curve: CvCurve) -> _Estimate:
-        lam = curve.lam_min if self._rule == "cv" else curve.lam_1se
+    def _chosen_fit(self, model: Model, curve: CvCurve) -> _SplitFit:
+        lam = curve.lam_1se if self._within_one_se else curve.lam_min
         fit = FitState(model, lam)
-        facts = fit.penalties | {"n_active": fit.n_active, "nobs": fit.nobs}
-        facts["mse"] = curve.mse[curve.lams == lam].min()
+        statistics = fit.penalty_scales | {"n_active": fit.n_active, "nobs": fit.nobs}
+        # Several fractions can give the same penalty here, and different ones in the folds.
+        at_lam = curve.lams == lam
+        statistics["mse"] = curve.mse[at_lam].min()
         if not model.loss.least_squares:
-            facts["deviance"] = curve.deviance[curve.lams == lam].min()
-        places = np.flatnonzero(fit.params)
-        return _Estimate(facts, places, fit.params[places])
+            statistics["deviance"] = curve.deviance[at_lam].min()
+        params = fit.coefficients.params
+        nonzero = np.flatnonzero(params)
+        return _SplitFit(statistics, nonzero, params[nonzero])
+
+    def _seeds_by_trimmed_rows(
+        self, model: Model, before: dict[int, _SplitFit]
+    ) -> dict[tuple[int, ...], list[int]]:
+        lams = [before[seed].statistics["lam"] for seed in self._seeds]
+        rows_at_lam = {lam: tuple(self._rows_to_trim(model, lam)) for lam in sorted(set(lams))}
+        seeds_by_rows = defaultdict(list)
+        for seed, lam in zip(self._seeds, lams, strict=True):
+            seeds_by_rows[rows_at_lam[lam]].append(seed)
+        return seeds_by_rows
+
+    def _rows_to_trim(self, model: Model, lam: float) -> Ints:
+        if self._named_rows is not None:
+            return self._named_rows
+        return CaseDistances(FitState(model, lam), Subset(self._partition)).flagged.rows
+
+    def _check_trimming(self, removed: Ints) -> None:
+        """Refuse to trim so many cases that the rest cannot be cross-validated."""
+        if len(removed) == 0:
+            return
+        kept = kept_rows(self._fit.problem, removed)
+        # Cases must fill every fold. Groups need not, since fewer groups make fewer folds.
+        fewest_cases = 1 if self._partition.grouped else self._n_folds
+        if len(kept) >= fewest_cases:
+            fold_sizes = np.bincount(self._splitter.folds.take(kept).codes(len(kept)))
+            if len(kept) - fold_sizes.max() >= MIN_ROWS:
+                return
+        raise LassoInfError(
+            f"Trimming leaves {len(kept):,} of the {self._fit.nobs:,} cases, which is too few for "
+            f"{self._n_folds:,}-fold cross-validation. Change folds, or name fewer cases to trim."
+        )
+
+    # ---- Its tables
 
     @property
     def _index(self) -> pd.MultiIndex:
+        """All the repeats before trimming, and then all of them after."""
         repeats = range(1, len(self._seeds) + 1)
-        # Levels in this order, not the alphabet's, keep the index sorted for pandas.
-        codes = np.divmod(np.arange(2 * len(repeats)), len(repeats))
+        # pandas takes the index to be sorted only if its levels are given in this order too.
+        codes = np.divmod(np.arange(len(_SIDES) * len(repeats)), len(repeats))
         return pd.MultiIndex([_SIDES, repeats], codes, names=["trimming", "repeat"])
 
-    def _params(self, places: Ints) -> pd.DataFrame:
-        """The coefficients at these positions of the engine's vector; all others must be 0."""
-        first = 1 - self._fit.problem.intercept
-        places = places[places >= first]
-        values = np.zeros((len(self._estimates), len(places)))
-        for row, estimate in zip(values, self._estimates, strict=True):
-            row[np.searchsorted(places, estimate.places)] = estimate.params
-        return pd.DataFrame(values, self._index, self._fit.param_names[places - first])
+    def _params_at(self, positions: Ints) -> pd.DataFrame:
+        """Some columns of `params`, in order. They must include all that are not always 0."""
+        params = np.zeros((len(self._split_fits), len(positions)))
+        for row, split_fit in enumerate(self._split_fits):
+            params[row, np.searchsorted(positions, split_fit.nonzero)] = split_fit.values
+        return pd.DataFrame(params, index=self._index, columns=self._fit.param_names[positions])
 
-    def _leaders(self) -> pd.DataFrame:
-        """`inclusion` of the columns ever selected, by the larger of their two rates."""
+    def _ranked_inclusion(self) -> pd.DataFrame:
+        """`inclusion` of the columns ever selected, by the larger rate and then by their sum."""
         rates = self.inclusion
-        most = rates.max(axis=1)
-        order = np.lexsort((-rates.sum(axis=1), -most))
-        return rates.iloc[order[: np.count_nonzero(most)]]
+        larger_rate = rates.max(axis=1)
+        order = np.lexsort((-rates.sum(axis=1), -larger_rate))
+        return rates.iloc[order[: np.count_nonzero(larger_rate)]]
 
 
-def _spread(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _check_fractions(fractions: Any) -> Floats | None:
+    if fractions is None:
+        return None
+    if is_integer(fractions):
+        return np.linspace(0, 1, check_integer(fractions, "As a count, fractions", 2))
+    return check_numbers(fractions, "fractions", maximum=1.0)
+
+
+def _mean_and_sd(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Two tables with a row for each column of this one, and a value before and after trimming."""
     sides = table.rename_axis([None, None]).groupby(level=0, sort=False)
     return {"mean": sides.mean().T, "sd": sides.std().T}

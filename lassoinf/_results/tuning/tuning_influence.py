@@ -1,4 +1,4 @@
-"""What each case does to the choice of penalty."""
+"""`TuningInfluence`: what each case does to the choice of penalty."""
 
 from __future__ import annotations
 
@@ -7,28 +7,37 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._core import limits
 from lassoinf._core.errors import LassoInfError, warn
 from lassoinf._core.lazy import lazy
-from lassoinf._core.messages import count, mention
+from lassoinf._core.limits import TUNING_Z_SCORE
+from lassoinf._core.messages import count
 from lassoinf._core.types import Bools, Floats
+from lassoinf._engine.coefficients import Coefficients
 from lassoinf._engine.measures.threshold import z_scores
 from lassoinf._engine.tuning.retuning import retune
-from lassoinf._engine.tuning.rules import CRITERIA, Choice
-from lassoinf._results.shared.arguments import choice as one_of
-from lassoinf._results.shared.base import series
-from lassoinf._results.shared.changes import Changes, compare, describe, names_by_row, share
-from lassoinf._results.shared.naming import unit_names
+from lassoinf._engine.tuning.rules import Choice
+from lassoinf._presentation import words
+from lassoinf._results.influence.summaries import N_RANKED
+from lassoinf._results.shared.arguments import check_option
+from lassoinf._results.shared.lookup import named_or_all
+from lassoinf._results.shared.plot_labels import part_names
+from lassoinf._results.shared.ranking import descending
+from lassoinf._results.shared.selection import compare_selections
 from lassoinf._results.shared.state import FitState
-from lassoinf._results.shared.units import Chosen
-from lassoinf._results.tuning.cautions import rule_name
+from lassoinf._results.shared.to_pandas import series
+from lassoinf._results.tuning.notes import is_from_data, rule_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from statsmodels.iolib.summary import Summary
 
-_MEASURES = ("df_model", "df_lambda", "df_regpath", "df_cvpath")
+#: Among m values no z-score is beyond (m − 1)/√m, which passes 2 only from this m.
+_FEWEST_FOR_A_FLAG = 6
+#: The most reasons that are given for fits that failed.
+_MOST_REASONS = 3
+#: The characters that the summary has for the changes of selection.
+_SELECTION_WIDTH = 16
 
 
 class TuningInfluence:
@@ -47,59 +56,65 @@ class TuningInfluence:
     """
 
     def __init__(self, fit: FitState, choice: Choice, cases: Any, groups: Any) -> None:
-        if choice.rule.name not in CRITERIA:
+        if not is_from_data(choice):
             raise LassoInfError(
                 f"This fit's penalty was given as {choice.rule.name}, so no case has a say in it. "
                 'Choose it by a rule, as in fit.at("loocv").tuning_influence(), or use influence().'
             )
-        every = cases is None and fit.units(groups)
-        self._chosen = Chosen(every, np.arange(len(every))) if every else fit.named(cases, groups)
-        units, numbers = self._chosen
-        if not len(numbers):
-            raise LassoInfError(f"cases is empty. Name at least one {units.noun}.")
-        self._fit, self._rule, self._noun = fit, rule_name(fit, choice), units.noun
-        fits, self._nodes = retune(fit.model, choice, fit.given_sigma2, units.sets.take(numbers))
-        lams, scaled, params, regpath, cvpath, failures = map(np.array, zip(*fits, strict=True))
-        self._lams, self._params, self._solved = lams, params, failures == ""
-        self._far = (scaled > 2 * fit.glmnet_lambda) | (2 * scaled < fit.glmnet_lambda)
-        entered, left, _ = self._changes
-        sizes = np.where(self._solved, (entered | left).sum(axis=1), np.nan)
-        values = (sizes, scaled - fit.glmnet_lambda, regpath, cvpath)
-        self._measures: dict[str, Floats] = dict(zip(_MEASURES, values, strict=True))
-        self._failures = [
-            f"Without {self._noun} {mention(self._labels[failures == reason])} there is no fit, so "
-            f"the row is NaN and takes no part in the rest. {reason}"
-            for reason in np.unique(failures[~self._solved])[:3]
-        ]
-        if (short := self._solved & np.isnan(regpath + cvpath)).any():
-            self._failures.append(
-                f"Without {self._noun} {mention(self._labels[short])} the path cannot be followed "
-                "over the whole range of the integrals, so they are NaN there."
-            )
-        warn(*self._failures)
+        subset = named_or_all(fit, cases, groups)
+        if len(subset) == 0:
+            raise LassoInfError(f"cases is empty. Name at least one {subset.noun}.")
+        self._fit = fit
+        self._subset = subset
+        self._rule_name = rule_name(fit, choice)
+
+        # There is one fresh fit for each part. All its numbers are NaN if it failed.
+        refits, self._integration_nodes = retune(fit.model, choice, fit.given_sigma2, subset.sets)
+        failures = np.array([refit.failure for refit in refits])
+        self._solved = failures == ""
+        self._lams = np.array([refit.lam for refit in refits])
+        self._glmnet_lambdas = np.array([refit.glmnet_lambda for refit in refits])
+        padded = np.array([refit.params for refit in refits])
+        self._coefficients = Coefficients(padded, fit.problem.intercept)
+        self._changes = compare_selections(fit, self._coefficients)
+
+        n_entered_or_left = (self._changes.entered | self._changes.left).sum(axis=1)
+        self._measures: dict[str, Floats] = {
+            "df_model": np.where(self._solved, n_entered_or_left, np.nan),
+            "df_lambda": self._glmnet_lambdas - fit.glmnet_lambda,
+            "df_regpath": np.array([refit.regpath for refit in refits]),
+            "df_cvpath": np.array([refit.cvpath for refit in refits]),
+        }
+        self._failure_notes = self._explain_missing_values(failures)
+        warn(*self._failure_notes)
 
     def __repr__(self) -> str:
-        low, high = self._range
+        low, high = self._lam_range
+        size = count(len(self._subset), self._subset.noun)
         return (
-            f"<TuningInfluence of {count(len(self._lams), self._noun)}: lam={self._fit.lam:.4g} "
+            f"<TuningInfluence of {size}: lam={self._fit.lam:.4g} "
             f"becomes {low:.4g} to {high:.4g}; {self._flags.sum():,} flagged>"
         )
 
     @property
     def lam(self) -> pd.Series:
         """The penalty that the rule chooses without each case."""
-        return series(self._lams, self._labels, "lam")
+        return series(self._lams, self._subset.labels, "lam")
 
     @property
     def params(self) -> pd.DataFrame:
         """The coefficients of the fresh fit without each case, one row per case."""
-        return self._fit.params_frame(self._params.copy(), self._labels)
+        return self._fit.params_frame(self._coefficients, self._subset.labels).copy()
 
     @property
     def kept(self) -> pd.Series:
         """By column, the share of those fits in which it has the fit's sign, or is still 0."""
-        same = ~np.logical_or.reduce(self._changes)[self._solved]
-        return series(same.sum(axis=0) / (len(same) or np.nan), self._fit.problem.names, "kept")
+        if self._n_solved == 0:
+            shares = np.full(self._fit.n_columns, np.nan)
+        else:
+            unchanged = ~self._changes.changed[self._solved]
+            shares = unchanged.sum(axis=0) / self._n_solved
+        return series(shares, self._fit.problem.names, "kept")
 
     @property
     def df_model(self) -> pd.Series:
@@ -128,7 +143,7 @@ class TuningInfluence:
     @property
     def flagged(self) -> pd.Index:
         """The labels with a z-score beyond ±2 on any of the four measures. Clean data has some."""
-        return self._fit.told(self._chosen._replace(numbers=self._chosen.numbers[self._flags]))
+        return self._subset.where(self._flags).labels_for_user()
 
     def summary_frame(self) -> pd.DataFrame:
         """The penalties, the z-scores and the changes of selection in one table.
@@ -139,13 +154,15 @@ class TuningInfluence:
             One row per case: ``lam``, ``n_active``, the four measures as z-scores, and ``flagged``.
             Then ``entered``, ``left`` and ``flipped`` name the columns that change.
         """
-        active = np.where(self._solved, np.count_nonzero(self._params[:, 1:], axis=1), np.nan)
-        table = {"lam": self._lams, "n_active": active, **self._scores, "flagged": self._flags}
-        names = self._fit.problem.names
-        table |= {
-            kind: names_by_row(marks, names) for kind, marks in self._changes._asdict().items()
+        n_active = np.count_nonzero(self._coefficients.slopes, axis=1)
+        table = {
+            "lam": self._lams,
+            "n_active": np.where(self._solved, n_active, np.nan),
+            **self._z_scores,
+            "flagged": self._flags,
+            **self._changes.as_table_columns(),
         }
-        return pd.DataFrame(table, self._labels.view(), copy=True)
+        return pd.DataFrame(table, index=self._subset.labels.view(), copy=True)
 
     def summary(self) -> Summary:
         """How far the penalty moves, the cases that stand out, and the columns that change.
@@ -156,45 +173,30 @@ class TuningInfluence:
         """
         from lassoinf._presentation.summary import summarise
 
-        fit, noun, names = self._fit, self._noun, self._fit.problem.names
-        facts = {
-            f"No. {noun.title()}s": len(self._lams),
-            "Flagged": int(self._flags.sum()),
-            "Change the selection": int((self._measures["df_model"] > 0).sum()),
-            "Halve or double lam": int(self._far.sum()),
-            "Penalty": self._rule,
-            "lam": fit.lam,
-            "Least lam": self._range[0],
-            "Largest lam": self._range[1],
-        }
-        top = np.argsort(-self._extremes, kind="stable")[: min(10, self._solved.sum())]
-        cases: dict[str, Any] = {"lam": self._lams[top]}
-        cases |= {f"z {name[3:]}": values[top].round(1) for name, values in self._scores.items()}
-        cases["on deletion"] = [describe(self._changes, k, names, 16) for k in top]
-        changed, total = np.logical_or.reduce(self._changes).sum(axis=0), self._solved.sum()
-        order = np.argsort(-changed, kind="stable")[: np.count_nonzero(changed)]
-        columns = {
-            "coef": fit.params[1 + order],
-            "kept": [share(total - k, total) for k in changed[order]],
-        }
-        tables = {
-            f"{noun.title()}s with the largest z-scores": pd.DataFrame(
-                cases, self._labels[top].to_flat_index().rename(noun)
-            ),
-            "Columns whose selection changes": pd.DataFrame(columns, names[order]),
-        }
-        few = "" if total > 5 else " So few cannot reach that."
-        notes = [
-            f"Each row is a fresh fit without the {noun}, with the penalty chosen again. 'kept' is "
-            "the share of them in which the column has the fit's sign, or is still out.",
-            f"A flag is a z-score beyond ±2, among these {count(total, noun)}, on df_model, "
-            f"df_lambda, df_regpath or df_cvpath.{few} It has no error rate: clean data get "
-            "flags too.",
-            f"The two integrals run over glmnet_lambda from {self._nodes[-1]:.4g} to "
-            f"{self._nodes[0]:.4g}.",
-            *self._failures,
-        ]
-        return summarise("Influence on the Choice of Penalty", facts, tables, notes, rest="kept")
+        noun = self._subset.noun
+        doubled = self._glmnet_lambdas > 2 * self._fit.glmnet_lambda
+        halved = self._glmnet_lambdas < self._fit.glmnet_lambda / 2
+        notes = words.tuning.retuning_notes(
+            noun,
+            self._n_solved,
+            too_few=self._n_solved < _FEWEST_FOR_A_FLAG,
+            low=self._integration_nodes[-1],
+            high=self._integration_nodes[0],
+        )
+        outline = words.tuning.retuning_outline(
+            noun,
+            n_total=len(self._subset),
+            n_flagged=int(self._flags.sum()),
+            n_changing_selection=int((self._measures["df_model"] > 0).sum()),
+            n_halving_or_doubling=int((halved | doubled).sum()),
+            rule=self._rule_name,
+            lam=self._fit.lam,
+            lam_range=self._lam_range,
+            cases=self._most_extreme_cases(),
+            columns=self._unstable_columns(),
+            notes=notes + self._failure_notes,
+        )
+        return summarise(outline)
 
     def plot(self, measure: str = "lam", *, labels: Any = None, ax: Axes | None = None) -> Figure:
         """Plot, case by case, the penalty chosen without it or one of the z-scores.
@@ -212,46 +214,81 @@ class TuningInfluence:
         """
         from lassoinf._presentation.case_plots import Guide, index_plot
 
-        if one_of(measure, "measure", ("lam", *_MEASURES)) == "lam":
-            values, name = self._lams, f"Penalty λ chosen without the {self._noun}"
-            guide = Guide(
-                self._flags, [self._fit.lam], f"fit (λ = {self._fit.lam:.3g})", self._fit.lam
-            )
+        subset = self._subset
+        check_option(measure, "measure", ("lam", *self._measures))
+        if measure == "lam":
+            lam = self._fit.lam
+            values = self._lams
+            title = words.plots.retuned_penalty_axis(subset.noun)
+            guide = Guide(self._flags, [lam], words.plots.fit_line(lam), base=lam)
         else:
-            values, name = self._scores[measure], f"{measure}, as a z-score"
-            guide = Guide(
-                np.abs(values) > limits.TUNING_Z_SCORE,
-                [-limits.TUNING_Z_SCORE, limits.TUNING_Z_SCORE],
-                "±2",
-            )
+            values = self._z_scores[measure]
+            title = words.plots.z_score_axis(measure)
+            guide = Guide.either_side(values, TUNING_Z_SCORE, words.plots.Z_SCORE_LINES)
         if np.isnan(values).all():
-            raise LassoInfError(f"There is nothing to plot. {self._failures[-1]}")
-        names = unit_names(self._chosen.units, labels)[self._chosen.numbers]
-        return index_plot(pd.Series(values, self._labels), names, guide, name, self._noun, ax)
+            raise LassoInfError(f"There is nothing to plot. {self._failure_notes[-1]}")
+        names = subset.pick(part_names(subset.partition, labels))
+        return index_plot(pd.Series(values, subset.labels), names, guide, title, subset.noun, ax)
+
+    def _measure(self, name: str) -> pd.Series:
+        return series(self._measures[name], self._subset.labels, name)
+
+    @property
+    def _n_solved(self) -> int:
+        return int(self._solved.sum())
+
+    @property
+    def _lam_range(self) -> tuple[float, float]:
+        # fmin and fmax pass over NaN. Unlike nanmin, they do not warn if there is nothing else.
+        return np.fmin.reduce(self._lams), np.fmax.reduce(self._lams)
 
     @lazy
-    def _labels(self) -> pd.Index:
-        return self._chosen.labels
-
-    @lazy
-    def _changes(self) -> Changes:
-        return compare(self._fit.params[1:], self._params[:, 1:])
-
-    @lazy
-    def _scores(self) -> dict[str, Floats]:
+    def _z_scores(self) -> dict[str, Floats]:
         return {name: z_scores(values) for name, values in self._measures.items()}
 
     @property
-    def _extremes(self) -> Floats:
-        return np.fmax.reduce(np.abs(list(self._scores.values())))
+    def _largest_z_scores(self) -> Floats:
+        """For each part, the largest in size of its four z-scores."""
+        return np.fmax.reduce(np.abs(list(self._z_scores.values())))
 
     @property
     def _flags(self) -> Bools:
-        return self._extremes > limits.TUNING_Z_SCORE
+        return self._largest_z_scores > TUNING_Z_SCORE
 
-    @property
-    def _range(self) -> tuple[float, float]:
-        return np.fmin.reduce(self._lams), np.fmax.reduce(self._lams)
+    def _explain_missing_values(self, failures: np.ndarray) -> list[str]:
+        """Notes on the fits that failed, by their reasons, and on those that lack the integrals."""
+        labels = self._subset.labels
+        noun = self._subset.noun
+        reasons = np.unique(failures[~self._solved])[:_MOST_REASONS]
+        notes = [
+            words.tuning.no_fit_without(labels[failures == reason], noun, reason)
+            for reason in reasons
+        ]
+        lacks_integral = np.isnan(self._measures["df_regpath"] + self._measures["df_cvpath"])
+        lacks_integral &= self._solved
+        if lacks_integral.any():
+            notes.append(words.tuning.no_integrals_without(labels[lacks_integral], noun))
+        return notes
 
-    def _measure(self, name: str) -> pd.Series:
-        return series(self._measures[name], self._labels, name)
+    def _most_extreme_cases(self) -> pd.DataFrame:
+        top = descending(self._largest_z_scores)[: min(N_RANKED, self._n_solved)]
+        selections = [
+            words.deletions.selection_cell(self._changes.names_in_row(row), _SELECTION_WIDTH)
+            for row in top
+        ]
+        top_z_scores = {name: values[top] for name, values in self._z_scores.items()}
+        return words.tuning.z_score_table(
+            self._subset.labels[top], self._subset.noun, self._lams[top], top_z_scores, selections
+        )
+
+    def _unstable_columns(self) -> pd.DataFrame:
+        """The columns whose selection changes in some fresh fit, the least stable first."""
+        fit = self._fit
+        n_changes = self._changes.changed.sum(axis=0)
+        columns = descending(n_changes)[: np.count_nonzero(n_changes)]
+        return words.tuning.unstable_column_table(
+            fit.problem.names[columns],
+            fit.coefficients.slopes[columns],
+            n_changes[columns],
+            self._n_solved,
+        )

@@ -1,20 +1,18 @@
-"""Prediction error over the penalty: what all cross-validation shares, and the K-fold kind."""
+"""What leave-one-out and K-fold cross-validation share: an error over a grid of penalties."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from lassoinf._core.types import Floats, Ints
+from lassoinf._core.types import Floats
 from lassoinf._engine.glmnet import glmnet_scale
-from lassoinf._engine.tuning.crossval import cross_validate
-from lassoinf._results.shared.arguments import check_fold_sizes, check_folds, numbers
-from lassoinf._results.shared.axis import penalty_axis
-from lassoinf._results.shared.base import series
+from lassoinf._presentation import words
+from lassoinf._results.shared.penalty_axis import penalty_axis
 from lassoinf._results.shared.state import FitState
-from lassoinf._results.tuning.cautions import curve_notes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,17 +20,19 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
-class CurveResult:
-    """What the two kinds of cross-validation share. A subclass supplies the curve."""
+class Validation(ABC):
+    """The base of `LeaveOneOut` and `CrossValidation`, each of which supplies its own curve."""
 
     _fit: FitState
-    _curve: Any
+    _curve: Any  # the engine's `ErrorCurve` or `CvCurve`
 
     def __repr__(self) -> str:
-        stop = f"; {self._stop_note}" if self._stop_note else ""
-        error = f"{self._loss.lower()}={self._errors(np.array([self.lam_min]))[0][0]:.6g}"
-        found = f"lam_min={self.lam_min:.6g} with {error}, lam_1se={self.lam_1se:.6g}"
-        return f"<{type(self).__name__} ({self._method.lower()}): {found}{stop}>"
+        errors, _ = self._errors(np.array([self.lam_min]))
+        least_error = f"{self._fit.family_words.error.lower()}={errors[0]:.6g}"
+        details = f"lam_min={self.lam_min:.6g} with {least_error}, lam_1se={self.lam_1se:.6g}"
+        if self._stop_label:
+            details += f"; {self._stop_label}"
+        return f"<{type(self).__name__} ({self._method.lower()}): {details}>"
 
     @property
     def lam_min(self) -> float:
@@ -51,11 +51,16 @@ class CurveResult:
         Then comes the mean ``deviance``, which the rules minimise and to which ``se`` belongs. For
         the Gaussian family it equals ``mse``.
         """
-        lams, scale = self._curve.lams, glmnet_scale(self._fit.problem)
-        deviance, se = self._errors(lams)
-        mse = deviance if self._fit.model.loss.least_squares else self._mse(lams)
-        table = {"lam": lams, "mse": mse, "se": se, "glmnet_lambda": lams / scale}
-        return pd.DataFrame(table | {"deviance": deviance})
+        lams = self._curve.lams
+        deviance, standard_errors = self._errors(lams)
+        table = {
+            "lam": lams,
+            "mse": self._mse_given(lams, deviance),
+            "se": standard_errors,
+            "glmnet_lambda": lams / glmnet_scale(self._fit.problem),
+            "deviance": deviance,
+        }
+        return pd.DataFrame(table)
 
     def summary(self) -> Summary:
         """The chosen penalties with their errors, as text, HTML or LaTeX.
@@ -66,18 +71,22 @@ class CurveResult:
         """
         from lassoinf._presentation.summary import summarise
 
-        model, lams = self._fit.model, np.array(list(self._listed.values()))
-        error, se = self._errors(lams)
-        table = {
-            "lam": lams,
-            "glmnet lambda": lams / glmnet_scale(model.problem),
-            self._loss: error,
-            "std err": se,
-        }
-        table["selected"] = np.count_nonzero(model.coefficients(lams).slopes, axis=1)
-        tables = {"Penalties": pd.DataFrame(table, index=list(self._listed))}
-        facts = {"Method": self._method, "No. Observations": self._fit.nobs}
-        return summarise("Cross-Validation", facts, tables, self._notes())
+        fit = self._fit
+        listed = self._listed_penalties()
+        lams = np.array(list(listed.values()))
+        errors, standard_errors = self._errors(lams)
+        outline = words.tuning.validation_outline(
+            self._method,
+            nobs=fit.nobs,
+            lams=listed,
+            glmnet_lambdas=lams / glmnet_scale(fit.problem),
+            error_name=fit.family_words.error,
+            errors=errors,
+            standard_errors=standard_errors,
+            n_active=np.count_nonzero(fit.model.coefficients(lams).slopes, axis=1),
+            notes=self._notes(),
+        )
+        return summarise(outline)
 
     def plot(self, *, xvar: str = "lam", ax: Axes | None = None) -> Figure:
         """Plot the error with a band of one standard error, and mark the chosen penalties.
@@ -95,79 +104,42 @@ class CurveResult:
         """
         from lassoinf._presentation.penalty_plots import error_plot
 
-        lams = np.union1d(self._curve.lams, [self.lam_min, self.lam_1se])
-        axis = penalty_axis(self._fit, lams, xvar, self._stop_note)
-        best, sparse = np.searchsorted(lams, [self.lam_min, self.lam_1se]).tolist()
-        return error_plot(
-            axis, *self._errors(lams), best, sparse, f"{self._method} {self._loss}", ax
-        )
+        marked = [self.lam_min, self.lam_1se]
+        lams = np.union1d(self._curve.lams, marked)
+        axis = penalty_axis(self._fit, lams, xvar, self._stop_label)
+        at_min, at_1se = np.searchsorted(lams, marked).tolist()
+        errors, standard_errors = self._errors(lams)
+        title = words.plots.error_axis(self._method, self._fit.family_words.error)
+        return error_plot(axis, errors, standard_errors, at_min, at_1se, title, ax)
 
+    def _mse_given(self, lams: Floats, deviance: Floats) -> Floats:
+        """The mean squared error, which for least squares is the deviance that is known already."""
+        return deviance if self._fit.model.loss.least_squares else self._mse(lams)
+
+    # ---- What each kind supplies
+
+    @abstractmethod
     def _errors(self, lams: Floats) -> tuple[Floats, Floats]:
-        """The mean deviance and its standard error."""
-        raise NotImplementedError
+        """The mean deviance at each penalty, and its standard error."""
 
+    @abstractmethod
     def _mse(self, lams: Floats) -> Floats:
-        raise NotImplementedError
+        """The mean squared error at each penalty."""
 
     @property
-    def _loss(self) -> str:
-        return "MSE" if self._fit.model.loss.least_squares else "deviance"
-
-    @property
+    @abstractmethod
     def _method(self) -> str:
-        raise NotImplementedError
+        """The name of this kind of cross-validation."""
 
-    @property
-    def _listed(self) -> dict[str, float]:
+    @abstractmethod
+    def _notes(self) -> list[str]:
+        """The notes of the summary."""
+
+    def _listed_penalties(self) -> dict[str, float]:
+        """The rows of the summary's table."""
         return {"lam_min": self.lam_min, "lam_1se": self.lam_1se}
 
     @property
-    def _stop_note(self) -> str:
+    def _stop_label(self) -> str:
+        """A few words if some penalties were not tried, and otherwise none."""
         return ""
-
-    def _notes(self) -> list[str]:
-        return []
-
-
-class CrossValidation(CurveResult):
-    """K-fold cross-validation as ``cv.glmnet`` does it, from `LassoFit.cv`.
-
-    Each fold is a fresh fit that standardises again and holds ``glmnet_lambda``.
-
-    Examples
-    --------
-    >>> import lassoinf
-    >>> fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"), lam=3)
-    >>> fit.cv(5, lams=[1000, 100, 10]).lam_min
-    10.0
-    """
-
-    def __init__(self, fit: FitState, folds: Any, lams: Any, seed: Any, groups: Any) -> None:
-        self._grouped = (units := fit.units(groups)).grouped
-        checked = check_folds(fit.problem, folds, seed, units.codes)
-        check_fold_sizes(fit.problem, checked)
-        grid = None if lams is None else numbers(lams, "lams")
-        self._fit, self._codes = fit, checked.codes(fit.nobs)
-        self._curve = cross_validate(fit.model, self._codes, grid)
-
-    @property
-    def folds(self) -> pd.Series:
-        """Each case's fold, numbered from 1 as cv.glmnet's ``foldid`` needs."""
-        return series(self._codes + 1, self._fit.problem.index, "fold")
-
-    def _places(self, lams: Floats) -> Ints:
-        order = np.argsort(self._curve.lams)
-        return order[np.searchsorted(self._curve.lams, lams, sorter=order)]
-
-    def _errors(self, lams: Floats) -> tuple[Floats, Floats]:
-        return self._curve.deviance[self._places(lams)], self._curve.se[self._places(lams)]
-
-    def _mse(self, lams: Floats) -> Floats:
-        return self._curve.mse[self._places(lams)]
-
-    @property
-    def _method(self) -> str:
-        return f"{self._codes.max() + 1}-fold{' (whole groups)' * self._grouped}"
-
-    def _notes(self) -> list[str]:
-        return curve_notes(self._curve, "Pass lams= to go further.")

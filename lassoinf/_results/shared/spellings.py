@@ -1,40 +1,46 @@
-"""Answers to the spellings of glmnet, lm, scikit-learn and statsmodels."""
+"""Helpful errors for those who type the names of glmnet, lm, scikit-learn or statsmodels."""
 
 import functools
 import inspect
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from lassoinf._core.errors import NotDefined, UnknownArgument
 from lassoinf._core.messages import nearest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-ALPHA = (
+#: How alike, from 0 to 1, a keyword must be to one of ours to be taken for a misspelling of it.
+_MISSPELLING_SIMILARITY = 0.6
+
+#: glmnet's names for the rules that choose a penalty, and ours.
+GLMNET_RULES = {"lambda.min": "cv", "lambda.1se": "cv_1se"}
+ALPHA_IS_AMBIGUOUS = (
     "alpha means two things. For glmnet's alpha, the mix of the penalties, use l1_ratio. "
     "For scikit-learn's, their strength, use lam or glmnet_lambda."
 )
-_PENALTY = (
+_HOW_TO_GIVE_THE_PENALTY = (
     "Give the penalty as glmnet_lambda=, or as lam= with a number or a rule, to lassoinf.fit or "
     'to fit.at: for lambda.1se, fit.at("cv_1se").predict(new_data).'
 )
-_NO_TESTS = (
+_WHY_THERE_ARE_NO_TESTS = (
     "The usual standard errors, tests and intervals for coefficients do not hold after selection, "
     "so there are none. summary_frame() says how each selection survives deletions, "
     "influence().calibrate().pvalues tests the cases, and predict_interval() covers new responses."
 )
 
 
-def _each(answers: dict[str, str]) -> dict[str, str]:
-    return {name: answer for names, answer in answers.items() for name in names.split()}
+def _by_name(advice: dict[str, str]) -> dict[str, str]:
+    """An entry for each name, from a table whose keys list several names with spaces between."""
+    return {name: text for names, text in advice.items() for name in names.split()}
 
 
-_ARGUMENTS = _each(
+_FOREIGN_ARGUMENTS = _by_name(
     {
-        "alpha": ALPHA,
+        "alpha": ALPHA_IS_AMBIGUOUS,
         "nfolds cv K": 'Give the number of folds as folds=, and choose by them with lam="cv".',
         "foldid": 'Give each case\'s fold as folds=, and choose by them with lam="cv".',
-        "s lambda lambda_ C": _PENALTY,
+        "s lambda lambda_ C": _HOW_TO_GIVE_THE_PENALTY,
         "subset": "Pass only those rows, as data.query(...) or data.loc[...], or use fit.trim().",
         "newx newdata exog": "Pass the new rows first, or as new_data=.",
         "type": 'Use which="mean" for the response, or which="linear" for the link.',
@@ -45,13 +51,13 @@ _ARGUMENTS = _each(
         "intercept fit_intercept": 'In a formula, write "y ~ 0 + x"; fit_xy takes intercept=.',
     }
 )
-_ATTRIBUTES = _each(
+_FOREIGN_ATTRIBUTES = _by_name(
     {
         "coef_ coef coefficients beta": "Use params, in which the intercept comes first.",
         "intercept_ a0": 'Use params["Intercept"].',
         "alpha_ alpha lambda_": "Use lam, or glmnet_lambda for glmnet's scale.",
         "lambda_min lambda_1se lam_min lam_1se": "Use lam_min or lam_1se of loocv() or of cv().",
-        "pvalues bse tvalues conf_int cov_params t_test f_test": _NO_TESTS,
+        "pvalues bse tvalues conf_int cov_params t_test f_test": _WHY_THERE_ARE_NO_TESTS,
         "fit fit_regularized": "lassoinf.fit returns the model fitted already, so leave out "
         ".fit() and go on to summary(). For another penalty, use at().",
         "fitted": "Use fittedvalues.",
@@ -63,30 +69,32 @@ _ATTRIBUTES = _each(
 
 
 def known_arguments(function: Function) -> Function:
-    """Refuse any other keyword with an error that names our spelling."""
-    known = [name for name in inspect.signature(function).parameters if name != "self"]
+    """Make a function refuse an unknown keyword with an error that says what to use instead."""
+    parameters = [name for name in inspect.signature(function).parameters if name != "self"]
 
     @functools.wraps(function)
     def checked(*args: Any, **keywords: Any) -> Any:
         for name in keywords:
-            if name not in known:
-                close = nearest(name, known, 0.6)
-                guess = f"Did you mean {close}=?" if close else f"It takes {', '.join(known)}."
-                rate = name == "alpha" and "level" in known
-                answer = "Use level=, which is 1 - alpha." if rate else _ARGUMENTS.get(name, guess)
-                raise UnknownArgument(f"{function.__name__}() has no argument {name}=. {answer}")
+            if name not in parameters:
+                advice = _advice_on_keyword(name, parameters)
+                raise UnknownArgument(f"{function.__name__}() has no argument {name}=. {advice}")
         return function(*args, **keywords)
 
     return cast(Function, checked)
 
 
-class Habits:
-    """Says what to use in place of another library's attribute."""
+def _advice_on_keyword(name: str, parameters: list[str]) -> str:
+    if name == "alpha" and "level" in parameters:
+        return "Use level=, which is 1 - alpha."
+    if name in _FOREIGN_ARGUMENTS:
+        return _FOREIGN_ARGUMENTS[name]
+    similar = nearest(name, parameters, _MISSPELLING_SIMILARITY)
+    if similar is not None:
+        return f"Did you mean {similar}=?"
+    return f"It takes {', '.join(parameters)}."
 
-    if not TYPE_CHECKING:  # or any misspelling would pass the check
 
-        def __getattr__(self, name: str) -> Any:
-            if name in _ATTRIBUTES:
-                raise NotDefined(f"A fit has no {name}. {_ATTRIBUTES[name]}")
-            # Python's own error, or that of the property which has just failed.
-            return object.__getattribute__(self, name)
+def refuse_foreign_attribute(name: str) -> None:
+    """If this is an attribute of another library's fits, raise an error that names ours."""
+    if name in _FOREIGN_ATTRIBUTES:
+        raise NotDefined(f"A fit has no {name}. {_FOREIGN_ATTRIBUTES[name]}")

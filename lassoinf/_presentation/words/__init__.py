@@ -1,0 +1,21 @@
+"""What results say: warnings, notes, findings, and the titles of summaries and plots.
+
+The results decide whether something is to be said, and compute its numbers. Each function here
+turns such plain values into words. Every fit imports this package, so it loads neither matplotlib
+nor statsmodels.
+
+A `noun` is "case" or "group", whichever is deleted in turn.
+"""
+
+from lassoinf._presentation.words import (
+    deletions,
+    families,
+    influence,
+    model,
+    plots,
+    report,
+    sets,
+    tuning,
+)
+
+__all__ = ["deletions", "families", "influence", "model", "plots", "report", "sets", "tuning"]

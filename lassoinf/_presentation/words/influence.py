@@ -1,0 +1,189 @@
+"""Words about the influence of each case: at one penalty, calibrated, and over a grid."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from lassoinf._core.messages import count, mention
+from lassoinf._core.types import Floats, Ints
+from lassoinf._presentation.outline import Outline
+from lassoinf._presentation.words.deletions import false_rate
+from lassoinf._presentation.words.families import FamilyWords
+
+COOKS_DISTANCE = "Cook's distance"
+COOKS_DISTANCE_SHORT = "Cook's D"
+#: What stands in for any distance where there is no sigma2 to divide by.
+UNSCALED_DISTANCE = "Squared change in fit"
+#: The title of each measure, by the name that `measure=` gives it.
+TITLES = {
+    "exact": COOKS_DISTANCE,
+    "approx": "Approximate Cook's distance",
+    "local": "Local influence",
+    "ridge": "Ridge Cook's distance",
+    "hat_matrix_diag": "Leverage",
+    "resid_studentized": "Studentised residual",
+    "resid_press": "Leave-one-out residual",
+    "him": "Mean squared change in correlation",
+    "dffits": "DFFITS",
+}
+RIDGE_IS_SINGULAR = (
+    "The Ridge measure is NaN: its matrix is singular, because it leaves as many columns "
+    "unpenalised as there are cases. Use the exact distance, or Approx or Local."
+)
+_HEADINGS = {"press": "LOO resid", "pvalue": "p-value", "selection": "on deletion"}
+
+
+def approximation(measure: str) -> str:
+    """Such as 'The Approx measure'."""
+    return f"The {measure.title()} measure"
+
+
+def nan_at_leverage_one(measure: str) -> str:
+    return f"{approximation(measure)} is NaN where a case has leverage 1."
+
+
+def ranking(
+    labels: pd.Index, noun: str, distance_name: str, columns: Mapping[str, Any]
+) -> pd.DataFrame:
+    """The table of the most influential cases, with headings for its `columns`."""
+    headings = {**_HEADINGS, "distance": distance_name}
+    table = {headings.get(key, key): values for key, values in columns.items()}
+    return pd.DataFrame(table, index=labels.to_flat_index().rename(noun))
+
+
+# ---- The paper's threshold
+
+
+def flags(
+    flagged: pd.Index, n_total: int, noun: str, level: float, threshold: float | None, alike: bool
+) -> str:
+    """`threshold` is None if each case has its own. `alike` says that the distances hardly vary."""
+    against = "their own thresholds" if threshold is None else f"the threshold {threshold:.4g}"
+    listed = f": {mention(flagged, 20)}" if len(flagged) else ""
+    if noun == "group":
+        expected = (
+            "The threshold is made for single cases and flags groups sooner, large ones first"
+        )
+    elif alike:
+        expected = (
+            "The distances are much alike here, as in a binary model with no signal, and then "
+            "the threshold flags far too many"
+        )
+    else:
+        expected = f"About {false_rate(level)} of clean data is flagged"
+    return (
+        f"Flagged, against {against} (level {level:g}): {len(flagged):,} of "
+        f"{count(n_total, noun)}{listed}. {expected}, so a flag is a reason to look, "
+        "not to delete. influence().calibrate() gives flags with an error rate."
+    )
+
+
+def large_divisor(n_params: int, intercept: bool) -> str:
+    return (
+        f"Cook's distance is divided by {'p + 1' if intercept else 'p'} = "
+        f"{n_params:,}, selected or not, so the usual cut-offs 4/n and 1 are no guide."
+    )
+
+
+def outline(
+    noun: str,
+    *,
+    n_total: int,
+    n_flagged: int,
+    lam: float,
+    external: bool,
+    ranking: pd.DataFrame,
+    notes: list[str],
+) -> Outline:
+    facts = {
+        f"No. {noun.title()}s": n_total,
+        "Flagged": n_flagged,
+        "lam": lam,
+        "Variance": "external" if external else "sample",
+    }
+    tables = {f"Most influential {noun}s": ranking}
+    return Outline(f"Influence of Each {noun.title()}", facts, tables, notes)
+
+
+# ---- Calibration
+
+
+def calibrated_flags(
+    flagged: pd.Index, n_total: int, noun: str, level: float, all_reported: bool
+) -> str:
+    among = "" if all_reported else " of those asked for"
+    return (
+        f"Flagged{among}: {mention(flagged, 20) or 'none'}. In clean data, the chance of any flag "
+        f"is about {false_rate(level)}. The p-values allow for looking at all "
+        f"{count(n_total, noun)}."
+    )
+
+
+def assumptions(family_words: FamilyWords, noun: str) -> str:
+    group_effect = ", or an effect of each group," if noun == "group" else ""
+    return (
+        f"The simulated clean data have independent {family_words.clean_data}. "
+        f"{family_words.departures}{group_effect} can bring flags too, and several outliers can "
+        "hide each other."
+    )
+
+
+def failed_draws(n_failed: int) -> str:
+    return f"{count(n_failed, 'simulated response')} had no finite fit, and took no part."
+
+
+def calibration_outline(
+    noun: str,
+    *,
+    n_total: int,
+    n_flagged: int,
+    lam: float,
+    level: float,
+    threshold: float,
+    n_draws: int,
+    ranking: pd.DataFrame,
+    notes: list[str],
+) -> Outline:
+    facts = {
+        f"No. {noun.title()}s": n_total,
+        "Flagged": n_flagged,
+        "lam": lam,
+        "Level": level,
+        "Threshold": threshold,
+        "Draws": n_draws,
+    }
+    return Outline("Calibrated Influence", facts, {f"Most influential {noun}s": ranking}, notes)
+
+
+# ---- The case influence graph
+
+
+def local_minima(points: pd.Index) -> str:
+    listed = mention([f"{point:.4g}" for point in points], 10) or "none"
+    return f"Local minima of the mean distance ({points.name}): {listed}."
+
+
+def grid_stopped(stop: str) -> str:
+    return f"The grid {stop}."
+
+
+def peak_table(
+    labels: pd.Index, noun: str, heights: Floats, places: pd.Index, n_flagged: Ints
+) -> pd.DataFrame:
+    """Some curves' peaks, the grid points at which those stand, and their flagged points."""
+    table = {"peak": heights, f"at {places.name}": places, "points flagged": n_flagged}
+    return pd.DataFrame(table, index=labels.to_flat_index().rename(noun))
+
+
+def graph_outline(
+    noun: str,
+    *,
+    n_total: int,
+    n_points: int,
+    distance_name: str,
+    peaks: pd.DataFrame,
+    notes: list[str],
+) -> Outline:
+    facts = {f"No. {noun.title()}s": n_total, "Grid points": n_points}
+    return Outline("Case Influence Graph", facts, {f"Highest peaks: {distance_name}": peaks}, notes)

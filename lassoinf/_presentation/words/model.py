@@ -1,0 +1,247 @@
+"""Words about a fit: its warnings, its predictions and its summary."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from lassoinf._core.messages import count, mention, show
+from lassoinf._presentation.outline import Outline
+from lassoinf._presentation.words.deletions import counted, share
+from lassoinf._presentation.words.families import FamilyWords
+
+_LONGEST_FORMULA = 300  # characters
+_COLLINEAR_SETS_NAMED = 3
+
+NO_VARIANCE = (
+    "sigma2 is 0: the response is constant or is fitted without error. Cook's distance, its "
+    "threshold and studentised residuals divide by sigma2, so they are NaN. Flags do not need it. "
+    "Pass sigma2= to the fit to set the scale yourself."
+)
+CONSTANT_RESPONSE = (
+    "The response is constant, so there is nothing to explain and no case has any influence. "
+    "Check the response and the rows used."
+)
+INTERPOLATES = (
+    "At lam = 0 this model fits every case exactly, as many other coefficients would, so they are "
+    "not unique. These are the limit of the Lasso path, and have the least L1 norm."
+)
+#: A note for each `Variance.method`.
+SIGMA2_SOURCES = {
+    "given": "sigma2 was given.",
+    "least squares": "sigma2 is the least-squares estimate from all columns.",
+    "scaled Lasso": "sigma2 is the scaled Lasso estimate (Sun and Zhang 2012), since least "
+    "squares leaves no residual degrees of freedom.",
+    "family": "sigma2 is 1, the dispersion of this family.",
+}
+
+
+def name(loss_title: str, l1_ratio: float) -> str:
+    """Such as 'Lasso' or 'Logistic Elastic Net'."""
+    penalty = {0.0: "Ridge", 1.0: "Lasso"}.get(l1_ratio, "Elastic Net")
+    return f"{loss_title} {penalty}".strip()
+
+
+# ---- Warnings
+
+
+def not_unique(collinear_sets: Sequence[pd.Index]) -> str:
+    """Each set has the names of some collinear columns. The smallest sets are named."""
+    named = [mention(names) for names in sorted(collinear_sets, key=len)[:_COLLINEAR_SETS_NAMED]]
+    n_unnamed = len(collinear_sets) - len(named)
+    if n_unnamed:
+        named.append(f"and {count(n_unnamed, 'more set')}")
+    listed = "; ".join(named)
+    examples = f" ({listed})" if listed else ""
+    return (
+        "The coefficients may not be unique, because some columns are duplicated or collinear"
+        f"{examples}. This is one optimal solution; all have the same fitted values."
+    )
+
+
+def binary_response(response: str) -> str:
+    return (
+        f"The response {show(response)} has only the values 0 and 1, and is fitted by "
+        'least squares. For logistic regression, pass family="binomial".'
+    )
+
+
+def path_ends(lam: float) -> str:
+    return (
+        f"The path ends at lam={lam:.4g}. Below that the design is too close to singular to verify "
+        "it, so fractions refer to the norm there."
+    )
+
+
+def prediction_overflows(labels: pd.Index) -> str:
+    return (
+        f"The prediction overflows for {mention(labels)}. Check the columns and "
+        "the offset there: an exposure goes in as its log."
+    )
+
+
+def infinite_intervals(n_solved: int, noun: str, level: float) -> str:
+    return (
+        f"The intervals are infinite: {count(n_solved, noun)} "
+        f"with a leave-out residual cannot support the level {level:g}. Use a lower one."
+    )
+
+
+# ---- The notes of the summary
+
+
+def formula(text: str) -> str:
+    text = " ".join(text.split())
+    if len(text) > _LONGEST_FORMULA:
+        text = text[:_LONGEST_FORMULA] + " ..."
+    return f"Formula: {text}"
+
+
+def options(
+    *, weights: bool, offset: bool, penalty_factors: bool, intercept: bool, standardize: bool
+) -> list[str]:
+    """A note on the options that are not at their defaults, if there are any."""
+    in_use = {
+        "weights": weights,
+        "an offset": offset,
+        "penalty factors": penalty_factors,
+        "no intercept": not intercept,
+        "unstandardised columns": not standardize,
+    }
+    listed = ", ".join(option for option, used in in_use.items() if used)
+    return [f"Fitted with {listed}."] if listed else []
+
+
+def excluded(names: pd.Index) -> str:
+    return f"Excluded by an infinite penalty factor: {mention(names, 10)}."
+
+
+def dropped_missing(labels: pd.Index) -> str:
+    return f"{count(len(labels), 'row')} dropped for missing values: {mention(labels, 10)}."
+
+
+def dropped_zero_weight(labels: pd.Index) -> str:
+    return f"{count(len(labels), 'row')} dropped for weight 0: {mention(labels, 10)}."
+
+
+def coefficient_key(noun: str, chosen_by_rule: bool) -> str:
+    """What the columns of the table of coefficients mean."""
+    advice = "; tuning_influence() chooses it again" if chosen_by_rule else ""
+    return (
+        "'std coef' is the effect of one standard deviation. 'kept' is the share of "
+        f"{_deletions_of(noun)} after which the column is in the model with the same sign, or "
+        f"still out of it, at this fixed penalty{advice}. 'changed by' names the other {noun}s."
+    )
+
+
+def only_leaders(n_leaders: int) -> str:
+    return (
+        "Deleting every case would be slow, so the cases were ranked by the one-step distance, and "
+        f"the leading {n_leaders} were deleted exactly. 'kept' and the most influential "
+        "cases refer to those alone. influence() deletes them all, and has the flags."
+    )
+
+
+def _deletions_of(noun: str) -> str:
+    return "deletions of one group" if noun == "group" else "single deletions"
+
+
+# ---- The facts and tables of the summary
+
+
+def facts(
+    family_words: FamilyWords,
+    *,
+    response: str,
+    event: str | None,
+    nobs: int,
+    n_groups: int | None,
+    n_columns: int,
+    n_active: int,
+    n_flagged: int | None,
+    explained: float,
+    leave_out_error: float | None,
+    family: str | None,
+    l1_ratio: float | None,
+    rule: str,
+    penalties: Mapping[str, float],
+    lam_max: float,
+    sigma2: float,
+    sigma2_source: str,
+) -> dict[str, Any]:
+    """The head of the summary. A value of None is left out."""
+    leave_out = "Leave-one-out" if n_groups is None else "Leave-group-out"
+    labelled = {
+        "Dep. Variable": response,
+        "Event": event,
+        "No. Observations": nobs,
+        "No. Groups": n_groups,
+        "No. Columns": n_columns,
+        "No. Selected": n_active,
+        "No. Flagged": n_flagged,
+        family_words.explained: explained,
+        f"{leave_out} {family_words.error}": leave_out_error,
+        "Family": family,
+        "l1_ratio": l1_ratio,
+        "Penalty": rule,
+        **{scale.replace("_", " "): value for scale, value in penalties.items()},
+        "lam_max": lam_max,
+        "sigma2": sigma2,
+        "sigma2 from": sigma2_source,
+    }
+    return {label: value for label, value in labelled.items() if value is not None}
+
+
+class CoefficientRow(NamedTuple):
+    """One column of the design, in the summary's table of coefficients."""
+
+    name: str
+    coef: float
+    effect: float  # of one standard deviation
+    penalised: bool
+    changed_by: pd.Index  # the deletions that change its selection, the most influential first
+
+
+def coefficient_table(
+    intercept: float | None, columns: Sequence[CoefficientRow], n_solved: int
+) -> pd.DataFrame:
+    """`n_solved` is the number of deletions that have a solution."""
+    rows: list[tuple[Any, ...]] = []
+    if intercept is not None:
+        rows.append(("Intercept", intercept, None, "", ""))
+    for column in columns:
+        n_changes = len(column.changed_by)
+        kept = share(n_solved - n_changes, n_solved) if column.penalised else "unpenalised"
+        # A third label takes less room than "and 1 more".
+        changed_by = mention(column.changed_by, 3 if n_changes == 3 else 2)
+        rows.append((column.name, column.coef, column.effect, kept, changed_by))
+    headings = ["", "coef", "std coef", "kept", "changed by"]
+    return pd.DataFrame(rows, columns=headings, dtype=object).set_index("")
+
+
+def outline(
+    model_name: str,
+    noun: str,
+    *,
+    facts: dict[str, Any],
+    coefficients: pd.DataFrame,
+    n_unlisted: int,
+    ranking: pd.DataFrame,
+    notes: list[str],
+) -> Outline:
+    tables = {
+        f"Coefficients, and how they survive {_deletions_of(noun)}": coefficients,
+        f"Most influential {noun}s": ranking,
+    }
+    return Outline(f"{model_name} Regression Results", facts, tables, notes, unlisted=n_unlisted)
+
+
+def with_trimming(
+    untrimmed: Outline, comparison: pd.DataFrame, removed: pd.Index, noun: str
+) -> Outline:
+    """The outline of a fit's summary, with what a trimmed fit adds to it."""
+    return untrimmed._replace(
+        tables={**untrimmed.tables, "Before and after trimming": comparison},
+        notes=[f"Trimmed: {counted(removed, noun, 30)}.", *untrimmed.notes],
+        rest="summary_frame() and comparison",
+    )

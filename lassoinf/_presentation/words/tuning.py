@@ -1,0 +1,254 @@
+"""Words about cross-validation, and about a penalty that was chosen from the data."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from lassoinf._core.messages import count, mention
+from lassoinf._core.types import Floats, Ints
+from lassoinf._presentation.outline import Outline
+from lassoinf._presentation.words.deletions import share
+
+K_FOLD_INSTEAD = (
+    "The penalty is from K-fold CV, since leave-one-out CV would be slow on a problem of this "
+    'size. lam="loocv" asks for it all the same.'
+)
+AUC_BELOW_CHANCE = (
+    "The leave-one-out AUC is below 1/2. Deleting an event lowers its own prediction, so a model "
+    "with little or no signal scores as low as 0. Read this as no better than chance."
+)
+
+# What each kind of result advises if the smallest penalty tried is the best.
+FIT_ADVICE = "A smaller one may do better."
+LEAVE_OUT_ADVICE = "deviance_at goes further."
+K_FOLD_ADVICE = "Pass lams= to go further."
+
+PENALTY_AT_EDGE = f"The penalty is the smallest tried, at the edge of glmnet's grid. {FIT_ADVICE}"
+LEAST_AT_LARGEST = (
+    "The error is least at the largest penalty tried, the edge of the grid: no fuller "
+    "model predicts better."
+)
+
+
+def rule_name(title: str, n_folds: int | None, grouped: bool) -> str:
+    """A rule's title as it applies to one fit, such as '10-fold group CV' for 'K-fold CV'."""
+    if n_folds is not None:
+        title = title.replace("K", str(n_folds))
+    if grouped:
+        title = title.replace("one-out", "one-group-out").replace("fold CV", "fold group CV")
+    return title
+
+
+# ---- Error curves
+
+
+def nearly_interpolates(rule: str, lam: float, lam_max: float, n_active: int, nobs: int) -> str:
+    return (
+        f"The chosen penalty is only {100 * lam / lam_max:.2g}% of lam_max, and the fit nearly "
+        f"interpolates, with {n_active:,} columns for {nobs:,} cases. On wide data such a minimum "
+        f'is often chance, and its diagnostics are unstable. Try lam="{rule}_1se".'
+    )
+
+
+def least_at_smallest(advice: str) -> str:
+    return f"The error is least at the smallest penalty tried, the edge of the grid. {advice}"
+
+
+def second_minimum(lam: float, relative_excess: float, lam_min: float) -> str:
+    return (
+        f"The error curve has a second minimum, distant and nearly tied: at lam="
+        f"{lam:.3g} the error is {100 * relative_excess:.2g}% above that at "
+        f"{lam_min:.3g}. One case may decide between them; see tuning_influence()."
+    )
+
+
+def stopped_early(stopped_at: float | None) -> str:
+    """A few words on an early stop, or none if there was none."""
+    return f"stopped early at lam={stopped_at:.4g}" if stopped_at else ""
+
+
+def only_spots_below(lam: float) -> str:
+    """What follows `stopped_early` if the end of a search tried single penalties only."""
+    return f", with only spot values below {lam:.4g}"
+
+
+def incomplete_search(stopped_at: float, covered_to: float | None, spots: Floats) -> str:
+    """`covered_to` is None for a search on a grid, which covers no whole range of penalties."""
+    if covered_to is None:
+        extent = "past the minimum and with no lower error in sight"
+    else:
+        extent = f"having covered every penalty down to {covered_to:.4g}"
+        if len(spots):
+            extent += ", and below that only " + mention([f"{lam:.4g}" for lam in spots], 10)
+    return (
+        f"The leave-one-out search {stopped_early(stopped_at)}, {extent}. Each error is exact. "
+        "loocv(full=True) searches the whole path."
+    )
+
+
+def leave_out_method(grouped: bool) -> str:
+    return "Leave-one-group-out" if grouped else "Leave-one-out"
+
+
+def k_fold_method(n_folds: int, grouped: bool) -> str:
+    return f"{n_folds}-fold (whole groups)" if grouped else f"{n_folds}-fold"
+
+
+#: The row of the fit's own penalty, beside those of lam_min and lam_1se.
+THIS_FIT = "this fit"
+
+
+def validation_outline(
+    method: str,
+    *,
+    nobs: int,
+    lams: Mapping[str, float],
+    glmnet_lambdas: Floats,
+    error_name: str,
+    errors: Floats,
+    standard_errors: Floats,
+    n_active: Ints,
+    notes: list[str],
+) -> Outline:
+    """The table has a row for each of `lams`."""
+    table = {
+        "lam": list(lams.values()),
+        "glmnet lambda": glmnet_lambdas,
+        error_name: errors,
+        "std err": standard_errors,
+        "selected": n_active,
+    }
+    facts = {"Method": method, "No. Observations": nobs}
+    tables = {"Penalties": pd.DataFrame(table, index=list(lams))}
+    return Outline("Cross-Validation", facts, tables, notes)
+
+
+# ---- Repeated cross-validation
+
+
+def repeated_notes(trim_rates: pd.Series, n_hidden: int) -> list[str]:
+    """`n_hidden` columns have no row in the table of coefficients."""
+    shares = mention([f"{case} ({rate:.3g})" for case, rate in trim_rates.items()], 30)
+    notes = [
+        "'in' is the share of splits that select the column. 'sd' is the spread over splits of "
+        "the same data, not a standard error.",
+        f"Trimmed, with the share of splits: {shares or 'none'}.",
+        "mse after trimming leaves out the trimmed cases, so a fall does not show that the "
+        "trimmed fit predicts better.",
+    ]
+    if n_hidden:
+        notes.append(f"Not shown: {count(n_hidden, 'column')} selected less often or never.")
+    return notes
+
+
+def repeated_outline(
+    *,
+    n_splits: int,
+    nobs: int,
+    mean_trimmed: float,
+    n_folds: int,
+    by_fractions: bool,
+    within_one_se: bool,
+    coefficients: pd.DataFrame,
+    fits: pd.DataFrame,
+    notes: list[str],
+) -> Outline:
+    """The columns of both tables are pairs of a statistic and 'before' or 'after'."""
+    facts = {
+        "No. Splits": n_splits,
+        "No. Observations": nobs,
+        "Mean No. Trimmed": mean_trimmed,
+        "Folds": n_folds,
+        "Grid": "fractions" if by_fractions else "glmnet's",
+        "Penalty": "1 se" if within_one_se else "smallest error",
+    }
+    tables = {"Coefficients": _flat_headings(coefficients), "Penalty and fit": _flat_headings(fits)}
+    return Outline("Repeated Cross-Validation", facts, tables, notes, rest="comparison")
+
+
+def _flat_headings(table: pd.DataFrame) -> pd.DataFrame:
+    headings = [f"{statistic.replace('inclusion', 'in')} {side}" for statistic, side in table]
+    return table.set_axis(headings, axis=1)
+
+
+# ---- The penalty chosen again without each case
+
+
+def no_fit_without(labels: pd.Index, noun: str, reason: str) -> str:
+    return (
+        f"Without {noun} {mention(labels)} there is no fit, so "
+        f"the row is NaN and takes no part in the rest. {reason}"
+    )
+
+
+def no_integrals_without(labels: pd.Index, noun: str) -> str:
+    return (
+        f"Without {noun} {mention(labels)} the path cannot be followed "
+        "over the whole range of the integrals, so they are NaN there."
+    )
+
+
+def retuning_notes(noun: str, n_solved: int, too_few: bool, low: float, high: float) -> list[str]:
+    """`too_few` says that no z-score can earn a flag. The integrals run from `low` to `high`."""
+    out_of_reach = " So few cannot reach that." if too_few else ""
+    return [
+        f"Each row is a fresh fit without the {noun}, with the penalty chosen again. 'kept' is "
+        "the share of them in which the column has the fit's sign, or is still out.",
+        f"A flag is a z-score beyond ±2, among these {count(n_solved, noun)}, on df_model, "
+        f"df_lambda, df_regpath or df_cvpath.{out_of_reach} It has no error rate: clean data get "
+        "flags too.",
+        f"The two integrals run over glmnet_lambda from {low:.4g} to {high:.4g}.",
+    ]
+
+
+def z_score_table(
+    labels: pd.Index,
+    noun: str,
+    lams: Floats,
+    z_scores: Mapping[str, Floats],
+    selections: Sequence[str],
+) -> pd.DataFrame:
+    table: dict[str, Any] = {"lam": lams}
+    for measure, values in z_scores.items():
+        table[f"z {measure.removeprefix('df_')}"] = values.round(1)
+    table["on deletion"] = selections
+    return pd.DataFrame(table, labels.to_flat_index().rename(noun))
+
+
+def unstable_column_table(
+    names: pd.Index, coefs: Floats, n_changes: Ints, n_solved: int
+) -> pd.DataFrame:
+    kept = [share(n_solved - changes, n_solved) for changes in n_changes]
+    return pd.DataFrame({"coef": coefs, "kept": kept}, names)
+
+
+def retuning_outline(
+    noun: str,
+    *,
+    n_total: int,
+    n_flagged: int,
+    n_changing_selection: int,
+    n_halving_or_doubling: int,
+    rule: str,
+    lam: float,
+    lam_range: tuple[float, float],
+    cases: pd.DataFrame,
+    columns: pd.DataFrame,
+    notes: list[str],
+) -> Outline:
+    facts = {
+        f"No. {noun.title()}s": n_total,
+        "Flagged": n_flagged,
+        "Change the selection": n_changing_selection,
+        "Halve or double lam": n_halving_or_doubling,
+        "Penalty": rule,
+        "lam": lam,
+        "Least lam": lam_range[0],
+        "Largest lam": lam_range[1],
+    }
+    tables = {
+        f"{noun.title()}s with the largest z-scores": cases,
+        "Columns whose selection changes": columns,
+    }
+    return Outline("Influence on the Choice of Penalty", facts, tables, notes, rest="kept")

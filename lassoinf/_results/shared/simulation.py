@@ -1,0 +1,53 @@
+"""Clean responses simulated from a fit, against which its own distances are judged."""
+
+from typing import Any
+
+from lassoinf._core import limits
+from lassoinf._core.errors import LassoInfError
+from lassoinf._engine.measures.clean import Simulation
+from lassoinf._engine.tuning.rules import Folds, choose, default_rule
+from lassoinf._results.shared.arguments import check_integer
+from lassoinf._results.shared.state import FitState
+
+#: The default number of folds and the default seed of `lassoinf.fit`.
+_DEFAULT_FOLDS = Folds(10, 0)
+
+
+def is_slow_to_simulate(fit: FitState) -> bool:
+    """Whether some tens of fresh fits take seconds."""
+    n, p = fit.problem.X.shape
+    return n * p * min(n, p) > limits.LARGE_SIMULATION
+
+
+def clean_simulation(fit: FitState, seed: Any) -> Simulation:
+    """Responses drawn about a fitted mean, each to be fitted at the fit's own penalty."""
+    seed = check_integer(seed, "seed", 0)
+    linear = fit.model.linear(_penalty_of_the_mean(fit))
+    return Simulation(fit.model, fit.lam, linear, fit.sigma2, seed)
+
+
+def _penalty_of_the_mean(fit: FitState) -> float:
+    """The smaller of the fit's penalty and the default one.
+
+    Fitting a draw shrinks it once more. If its mean were shrunk too much already, its cases would
+    have less influence than real ones do, and too many real ones would be flagged.
+    """
+    if fit.lam == 0:
+        return fit.lam
+    # The default fit is slow on a large problem, and of no use if this one has left no signal.
+    if is_slow_to_simulate(fit) and _leaves_only_noise(fit):
+        return fit.lam
+    try:
+        rule = default_rule(fit.model, _DEFAULT_FOLDS)
+        default = choose(fit.model, rule, _DEFAULT_FOLDS, None)
+    except LassoInfError:
+        return fit.lam
+    return min(fit.lam, default.lam)
+
+
+def _leaves_only_noise(fit: FitState) -> bool:
+    """Whether the residual sum of squares is no more than the error variance alone would give."""
+    if not fit.model.loss.least_squares:
+        return False
+    residual_df = fit.nobs - fit.n_active
+    return fit.model.deviance(fit.lam) <= fit.sigma2 * residual_df

@@ -1,0 +1,68 @@
+"""`CrossValidation`: K-fold cross-validation, by a fresh fit for each fold."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lassoinf._core.types import Floats, Ints
+from lassoinf._engine.tuning.crossval import cross_validate
+from lassoinf._presentation import words
+from lassoinf._results.shared.arguments import check_numbers
+from lassoinf._results.shared.folds import check_fold_sizes, check_folds
+from lassoinf._results.shared.partition import Partition
+from lassoinf._results.shared.state import FitState
+from lassoinf._results.shared.to_pandas import series
+from lassoinf._results.tuning.notes import curve_notes
+from lassoinf._results.tuning.validation import Validation
+
+
+class CrossValidation(Validation):
+    """K-fold cross-validation as ``cv.glmnet`` does it, from `LassoFit.cv`.
+
+    Each fold is a fresh fit that standardises again and holds ``glmnet_lambda``.
+
+    Examples
+    --------
+    >>> import lassoinf
+    >>> fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"), lam=3)
+    >>> fit.cv(5, lams=[1000, 100, 10]).lam_min
+    10.0
+    """
+
+    def __init__(
+        self, fit: FitState, partition: Partition, folds: Any, lams: Any, seed: Any
+    ) -> None:
+        folds = check_folds(fit.problem, folds, seed, partition.codes)
+        check_fold_sizes(fit.problem, folds)
+        if lams is not None:
+            lams = check_numbers(lams, "lams")
+        self._fit = fit
+        self._grouped = partition.grouped
+        self._fold_codes = folds.codes(fit.nobs)
+        self._curve = cross_validate(fit.model, self._fold_codes, lams)
+
+    @property
+    def folds(self) -> pd.Series:
+        """Each case's fold, numbered from 1 as cv.glmnet's ``foldid`` needs."""
+        return series(self._fold_codes + 1, self._fit.problem.index, "fold")
+
+    def _positions(self, lams: Floats) -> Ints:
+        """Where some of the grid's own penalties stand in it. The grid may be in any order."""
+        order = np.argsort(self._curve.lams)
+        return order[np.searchsorted(self._curve.lams, lams, sorter=order)]
+
+    def _errors(self, lams: Floats) -> tuple[Floats, Floats]:
+        positions = self._positions(lams)
+        return self._curve.deviance[positions], self._curve.se[positions]
+
+    def _mse(self, lams: Floats) -> Floats:
+        return self._curve.mse[self._positions(lams)]
+
+    @property
+    def _method(self) -> str:
+        n_folds = int(self._fold_codes.max()) + 1
+        return words.tuning.k_fold_method(n_folds, self._grouped)
+
+    def _notes(self) -> list[str]:
+        return curve_notes(self._curve, words.tuning.K_FOLD_ADVICE)

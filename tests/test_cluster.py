@@ -10,7 +10,7 @@ import pytest
 
 import lassoinf
 from benchmarks.workloads import gaussian
-from lassoinf._engine.homotopy.lasso import Data
+from lassoinf._engine.homotopy.lasso import ReducedData
 from lassoinf._runtime.executor import Executor
 
 joblib = pytest.importorskip("joblib")
@@ -68,7 +68,7 @@ def test_the_cluster_gives_the_same_numbers_and_gets_the_data_once(client, monke
     with joblib.parallel_config(backend="dask"):
         found = numbers(lassoinf.fit_xy(w.X, w.y))
     np.testing.assert_array_equal(found, expected)
-    assert sum(isinstance(item, Data) for item in scattered) == 2  # one for each worker
+    assert sum(isinstance(item, ReducedData) for item in scattered) == 2  # one for each worker
 
 
 def test_the_memory_manager_does_not_make_the_data_travel_again(client):

@@ -1,6 +1,8 @@
 """Imports point only at lower layers, and names and constants stand in one place."""
 
 import ast
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -119,3 +121,47 @@ def test_no_tolerance_stands_outside_the_tables():
         if isinstance(node.value, float) and 0 < node.value < 0.01
     }
     assert not small
+
+
+def test_no_imports_run_in_a_circle():
+    graph = {module: own_imports(module) for module in TREES if module != "__init__"}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(graph)
+
+
+def test_the_newton_engine_needs_the_other_only_for_an_error_variance():
+    newton = [module for module in TREES if within(module, "_engine.newton")]
+    pairs = {(m, other) for m in newton for other in own_imports(m) if "homotopy" in other}
+    assert pairs == {("_engine.newton.model", "_engine.homotopy.model")}
+
+
+def test_only_the_losses_know_a_family():
+    for module, tree in TREES.items():
+        if within(module, "_engine") and not within(module, "_engine.losses"):
+            attributes = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
+            assert "family" not in attributes, module
+            likelihoods = {f"_engine.losses.{name}" for name in ("binomial", "logistic", "poisson")}
+            assert not own_imports(module) & likelihoods, module
+
+
+def test_each_class_name_is_used_once():
+    homes = defaultdict(list)
+    for module, tree in TREES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ClassDef):
+                homes[node.name.lstrip("_")].append(module)
+    assert {name: modules for name, modules in homes.items() if len(modules) > 1} == {}
+
+
+def test_each_limit_is_explained_and_used():
+    lines = (PACKAGE / "_core" / "limits.py").read_text("utf-8").splitlines()
+    limits = [node for node in TREES["_core.limits"].body if isinstance(node, ast.Assign)]
+    used = {
+        node.attr if isinstance(node, ast.Attribute) else node.name
+        for tree in TREES.values()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute | ast.alias)
+    }
+    assert limits
+    for limit in limits:
+        assert lines[limit.lineno - 2].startswith("#: "), limit.targets[0].id
+        assert limit.targets[0].id in used

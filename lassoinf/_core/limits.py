@@ -2,10 +2,11 @@
 
 None of them changes a deletion that is reported: those are exact or NaN. They decide which
 penalties and sets are tried, which defaults apply, and when a note is printed. Tolerances are in
-`tolerances.py`. Sizes that change only the speed stand beside the code that they tune.
+`tolerances.py`. Sizes that change only the speed, or what a plot or a table has room for, stand
+beside the code that they tune.
 
-Times are those of two cores. "By trial" means on simulated and real data of the kind in
-`benchmarks/`, and "a judgement" that no measurement singles out the value.
+"By timing" gives the wait that a value stands for, on two cores. "A judgement" means that no
+measurement singles out the value, and that its neighbours would serve too.
 """
 
 #: The fewest cases in a fit, and the fewest that a deletion may leave. A judgement.
@@ -21,12 +22,22 @@ LARGE_LASSO_SEARCH = 5e7
 VERY_WIDE = 3000
 #: Flops of refits, above which that search may stop, whatever its size. By timing: some seconds.
 SLOW_REFITS = 1e10
+#: Refits of this many times that take minutes. A flat curve is not worth them, so any rise in the
+#: error then ends the search. A judgement.
+VERY_SLOW_REFITS = 10
 #: Flops on the whole grid, above which another model's leave-one-out search may stop early.
 #: By timing: some seconds.
 LARGE_GRID_SEARCH = 2e10
 #: n·p·min(n, p), above which simulations take fewer draws or wait to be asked for.
 #: By timing: some tens of fresh fits then take seconds.
 LARGE_SIMULATION = 3e8
+
+#: The cases for each column from which data are tall, and are replaced by a triangular factor. A
+#: warning then names all collinear columns, and not only those on the boundary. A judgement.
+TALL_ROWS_PER_COLUMN = 2
+
+#: The 30 in the unit below: the columns that cost as much as one case's likelihood. By timing.
+LIKELIHOOD_COLUMNS = 30
 
 # The next three are in units of deletions × n × (p + 30). That is the work of a likelihood in
 # which each deletion must visit every case.
@@ -41,7 +52,7 @@ MOST_CALIBRATION_WORK = 3e7
 SUMMARY_LEADERS = 200
 
 # ---- The Gaussian Lasso's leave-one-out search on a large problem.
-# All by trial. `python -m benchmarks search` counts how often they miss the least error.
+# These are judgements. `python -m benchmarks.search` counts how often they miss the least error.
 
 #: The share of a saturated fit's columns up to which generalised CV is a guide on wide data.
 GCV_SHARE = 0.8
@@ -51,6 +62,10 @@ FOLLOWED_SHARE = 2 / 3
 PATH_MARGIN = 0.75
 #: Below the paths only spot penalties are tried. Each has this share more of the possible columns.
 SPOT_GROWTH = 0.15
+#: A nearly saturated model within this many such steps is reached in one.
+LONGEST_SPOT_STEP = 1.3
+#: Once the model is nearly saturated, each spot has at most this share of the penalty before it.
+SATURATED_SPOT_RATIO = 1 / 3
 #: The spots end once the error is this many standard errors above the least.
 SPOT_RISE = 2.5
 #: From this share of a saturated fit's columns, any rise in the error ends them.
@@ -59,12 +74,14 @@ COSTLY_SHARE = 0.85
 SATURATED_SHARE = 0.94
 #: The share of the error that one more spot must promise to gain.
 WORTHWHILE_GAIN = 0.01
+#: The penalties of each interval at which the error is looked at, to decide on slow refits.
+STOP_SAMPLES = 4
 
 # ---- Another model's leave-one-out search on a large problem
 
-#: The search goes on at least to this multiple of the best penalty. By trial.
+#: The search goes on at least to this multiple of the best penalty. A judgement.
 GRID_MARGIN = 0.6
-#: One-step errors at every so many penalties say whether a lower error lies ahead. By trial.
+#: One-step errors at every so many penalties say whether a lower error lies ahead. A judgement.
 GUIDE_STRIDE = 4
 
 # ---- Searches for sets. They decide which sets are tried, and each of those is deleted exactly.
@@ -75,28 +92,47 @@ ENUMERATION_FLOPS = 2e10
 SEARCH_STEP_FLOPS = 1e9
 #: The most sets that one step tries, however cheap they are. A judgement.
 SEARCH_BREADTH = 600
+#: The fewest, however dear they are. A judgement: with fewer, it would rest on guesses alone.
+LEAST_SEARCH_BREADTH = 4
 #: The share of a step that goes first, to the sets that are guessed best. A judgement.
 LIKELIEST_SHARE = 1 / 8
 #: The least 1 − h by which a guess divides. A judgement: nearer to leverage 1, the active set
 #: changes long before a linear guess comes true.
 LEAST_GUESS_DIVISOR = 0.1
 
-# The next five are by trial. tests/results/test_search.py holds the search to enumeration.
+# The rest of this section are judgements, which tests/results/test_search.py holds to enumeration.
 
 #: The principal directions of influence, along which starting sets are taken.
 START_DIRECTIONS = 4
 #: The extreme cases, whose neighbours make a starting set.
 START_ANCHORS = 40
+#: In the distance between neighbours, y counts as much as this share of the columns.
+RESPONSE_SHARE = 1 / 4
+#: The share of a step's sets that each kind of start may try.
+START_SHARE = 1 / 2
+#: In one step the greedy start may grow by a case, plus this share of its size.
+GREEDY_GROWTH = 1 / 8
 #: The starting sets that are drawn at random.
 RANDOM_STARTS = 30
 #: The starting sets that are improved by exchanges, besides the best of each kind.
 IMPROVED_STARTS = 4
 #: The sets that the search for the smallest one grows side by side.
 BEAM_WIDTH = 3
+#: From this size only the best of them grows on. Deletions are dear, and one case matters less.
+SINGLE_BEAM_SIZE = 16
+#: In one step each may grow by a case, plus this share of its size.
+SMALLEST_SET_GROWTH = 1 / 4
+#: A set that succeeds may still shrink, so sets grow past the size allowed by this share of it,
+OVERSHOOT_SHARE = 1 / 4
+#: and by this many cases more.
+OVERSHOOT_CASES = 2
 
 # ---- Where a function is known only at some points. Each is a judgement of cost against detail.
 
-#: The nodes of the integrals of df-regpath and df-cvpath, on a path with knots.
+#: The integrals of df-regpath and df-cvpath cover the penalties whose error is within this many
+#: standard errors of the least. No rule would choose a penalty further out.
+INTEGRAL_STANDARD_ERRORS = 2
+#: The nodes of those integrals, on a path with knots.
 KNOT_NODES = 49
 #: On a grid, the penalties at which the full data's curves are known for those integrals.
 GRID_NODES = 257
@@ -109,8 +145,24 @@ SMALL_WEIGHTS = 24
 UNIQUENESS_SEGMENTS = 8
 #: The largest distances that are kept of each simulated data set.
 KEPT_RANKS = 1000
-#: Newton steps, after which a fit is refused and a deletion is NaN. Most take fewer than ten.
+#: The penalty from which a refit is called inaccurate is found to within this factor.
+CAVEAT_ONSET_STEP = 4
+
+# ---- When a solver gives up. Each is a judgement, far beyond what an ordinary problem needs.
+
+#: Newton steps, after which a fit is refused and a deletion is NaN.
 MOST_NEWTON_STEPS = 150
+#: A move in another case's η beyond which the chord method leaves a deletion to a refit. The case's
+#: curvature has then changed by thousands, and only a refit can tell that from separation.
+FAR_MOVE = 8.0
+#: A Lasso path is taken to cycle, and is ended, after this many calls of its kernel,
+MOST_STRETCHES = 100
+#: and this many more for each column that can be active.
+MOST_STRETCHES_PER_COLUMN = 20
+#: A path in the case weight is taken to cycle after this many breakpoints,
+MOST_BREAKPOINTS = 1000
+#: and this many more for each column that can be active.
+MOST_BREAKPOINTS_PER_COLUMN = 50
 
 # ---- When a result is remarked on. Each is a judgement, unless it has a source.
 
@@ -122,6 +174,9 @@ TIED_MINIMUM = 0.25
 INTERPOLATING_PENALTY = 0.01
 #: if it also explains this share of the deviance.
 INTERPOLATING_FIT = 0.95
+#: A column that was skipped as collinear earns a warning once this many times its correlation can
+#: reach a bound.
+SKIPPED_CORR_MARGIN = 4
 #: The z-score beyond which a case is flagged for its effect on the penalty, as in Rajaratnam et
 #: al. (2019).
 TUNING_Z_SCORE = 2.0

@@ -2,7 +2,7 @@
 
 The engine scales each column of X to length 1, and y to a length of at most 1. A *length* below is
 on that scale, as are coefficients, residuals and correlations xⱼᵀr. A *ratio* compares two numbers
-of one kind. Sizes that only tune speed stand beside the code that they tune.
+of one kind. `limits.py` has the other constants that can change an answer.
 """
 
 # ---- Rounding
@@ -30,7 +30,7 @@ CANCELLED = 1e-4
 # ---- What is checked
 
 #: Length. The most by which a KKT condition may fail: a hundredth of the 1e-9 that we promise.
-#: `Path` takes it relative to the residual, and `accuracy.py` lowers it where need be.
+#: `LassoPath` takes it relative to the residual, and `accuracy.py` lowers it where need be.
 KKT = 1e-11
 #: Ratio, to the length of the leave-one-out residuals. An error that may be larger gets a warning.
 ACCURACY = 1e-6
@@ -42,6 +42,11 @@ SPANNED = 1e-12
 #: Length. A column this near the span of the active ones does not enter. Below the root of the
 #: machine precision, its coefficient would bring more rounding than it removes.
 COLLINEAR = 1e-8
+#: Length. The same in a refit. Columns that the fit told apart come closer when cases go.
+COLLINEAR_IN_REFIT = COLLINEAR / 100
+#: Ratio, of singular values. Least squares takes its rank here, a little below `COLLINEAR`, so that
+#: no column that a path may select is cut off.
+RANK_CUTOFF = COLLINEAR / 10
 #: Squared length. The least pivot element of a tableau. It holds inner products, and so has
 #: half the digits of a QR factorisation.
 PIVOT = 1e-9
@@ -55,5 +60,7 @@ LEVERAGE_ONE = 1e-10
 
 #: Case weight ω. Breakpoints closer than this are one, and a smaller weight is not told from 0.
 WEIGHT = 1e-12
+#: Ratio, of weights. Light cases move the correlations by about this, which must stand clear of 0.
+LEAST_WEIGHT_RATIO = 50 * ZERO
 #: The data's units. Columns longer than this, or shorter than its inverse, cannot be squared.
 LONGEST = 1e140

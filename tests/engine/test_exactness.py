@@ -1,7 +1,5 @@
 """Every solution that the engine gives meets the optimality conditions, checked independently."""
 
-import os
-
 import numpy as np
 import pytest
 
@@ -15,9 +13,9 @@ from lassoinf._intake.arrays import from_arrays
 from lassoinf._runtime.executor import Executor
 from lassoinf._runtime.progress import Progress
 from tests import designs
+from tests.designs import SEEDS
 from tests.oracle import Reference
 
-SEEDS = range(int(os.environ.get("LASSOINF_SEEDS", 10)))
 TOLERANCE = 1e-9  # of λ_max
 kinds = pytest.mark.parametrize("kind", designs.KINDS)
 

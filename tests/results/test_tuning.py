@@ -8,7 +8,7 @@ from scipy.integrate import trapezoid
 
 import lassoinf
 from lassoinf import LassoInfError, LassoInfWarning
-from lassoinf._engine.homotopy.path import Unverified
+from lassoinf._engine.homotopy.knots import Unverified
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chosen penalty")
 MEASURES = ["df_model", "df_lambda", "df_regpath", "df_cvpath"]

@@ -27,7 +27,7 @@ from lassoinf._runtime.executor import Executor
 
 
 @dataclass(frozen=True, eq=False)
-class Data:
+class ReducedData:
     """All that a chunk of deletions needs of the data, and so all that a cluster is sent."""
 
     reduced: Reduced
@@ -61,7 +61,7 @@ class Lasso:
             self.reduced, self.units = reduce(problem, executor)
             self.factor = factorise(self.reduced, executor)
             self.path = LassoPath(self.factor, self.reduced.pen, executor, collinear)
-        self.data = Data(self.reduced, self.factor)
+        self.data = ReducedData(self.reduced, self.factor)
         self.scale = self.units.scale
         self.lam_max = self.path.lam_max * self.units.y
         self.n_cases, self.n_columns = self.reduced.X.shape

@@ -16,16 +16,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.tolerances import COLLINEAR, ZERO
 from lassoinf._core.types import Bools, Floats, Ints
-from lassoinf._engine.homotopy.knots import Knots, Unverified
+from lassoinf._engine.homotopy.knots import Knots
 from lassoinf._engine.least_squares.active_set import working_set
 from lassoinf._engine.least_squares.factor import Factor, distinct_columns
 from lassoinf._kernels.kkt import check_residuals, mark_violations
 from lassoinf._kernels.path import QR, Walk, follow_path
 from lassoinf._runtime.executor import Executor
-
-__all__ = ["LassoPath", "Unverified"]
 
 # A design with more numbers than this does not stay in the cache, and is worth a working set.
 _LARGE_DESIGN = 100_000
@@ -38,10 +37,6 @@ _SPARE_COLUMNS = 8 * (_KNOTS_PER_STRETCH - 1)
 _KNOTS_PER_COLUMN = 5
 # When knots are asked for by their count, a large design's penalty falls by this ratio at a time.
 _STAGE_RATIO = 0.7
-# A path is taken to cycle, and is ended, after so many stretches and so many more for each column
-# that can be active. No ordinary path comes near that.
-_MAX_STRETCHES = 100
-_MAX_STRETCHES_PER_COLUMN = 20
 # No correlation exceeds 1, whichever cases are deleted. The ceiling stands clear of that.
 _ABOVE_ANY_CORRELATION = 1.01
 
@@ -90,7 +85,7 @@ class LassoPath:
             return knots
         max_rank = min(self.factor.F.shape)
         with self._executor.task("Lasso path", max_rank) as progress:
-            for _ in range(_MAX_STRETCHES + _MAX_STRETCHES_PER_COLUMN * max_rank):
+            for _ in range(limits.MOST_STRETCHES + limits.MOST_STRETCHES_PER_COLUMN * max_rank):
                 n_active_before = knots.n_active
                 knots = self._extended(knots, lam)
                 self._knots = knots

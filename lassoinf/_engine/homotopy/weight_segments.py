@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.errors import LassoInfError
 from lassoinf._core.tolerances import COLLINEAR, WEIGHT, ZERO
 from lassoinf._core.types import Floats, Ints
@@ -24,10 +25,6 @@ from lassoinf._engine.least_squares.factor import Basis, basis_of
 from lassoinf._engine.least_squares.local import LassoPoint
 from lassoinf._kernels.roots import first_roots
 
-# A path is taken to cycle after so many breakpoints, and so many more for each column that can be
-# active. No ordinary path comes near that.
-_MAX_BREAKPOINTS = 1000
-_MAX_BREAKPOINTS_PER_COLUMN = 50
 # The sign with which a column enters, at its upper and at its lower bound.
 _SIGN_AT_BOUND = (1.0, -1.0)
 
@@ -78,7 +75,9 @@ class SegmentFinder:
         sign = np.sign(self._point.coefs)
         omega = 1.0
         segments: list[WeightSegment] = []
-        for _ in range(_MAX_BREAKPOINTS + _MAX_BREAKPOINTS_PER_COLUMN * min(factor.F.shape)):
+        for _ in range(
+            limits.MOST_BREAKPOINTS + limits.MOST_BREAKPOINTS_PER_COLUMN * min(factor.F.shape)
+        ):
             basis = basis_of(factor, np.flatnonzero(sign))
             segment = self._segment(basis, sign[basis.active], omega)
             event = self._next_event(segment, basis)

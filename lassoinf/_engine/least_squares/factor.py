@@ -15,14 +15,20 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg import lapack
 
-from lassoinf._core.tolerances import CANCELLED, CLEAR, COLLINEAR, ROUNDING, WELL_CONDITIONED, ZERO
+from lassoinf._core import limits
+from lassoinf._core.tolerances import (
+    CANCELLED,
+    CLEAR,
+    RANK_CUTOFF,
+    ROUNDING,
+    WELL_CONDITIONED,
+    ZERO,
+)
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.least_squares.reduction import Reduced
 from lassoinf._runtime.chunks import blocks
 from lassoinf._runtime.executor import Executor
 
-#: Data are tall from this many cases for each column. Below that, a triangle saves too little.
-_TALL_ROWS_PER_COLUMN = 2
 #: A thread takes blocks of tall data of up to this many rows,
 _BLOCK_ROWS = 4096
 #: or this many for each column if that is more, since every block leaves a p × p result.
@@ -36,9 +42,6 @@ _SPARE_COLUMNS = 20
 
 #: Since y has a length near 1, an rss below this has lost digits if it is found as yᵀy − zᵀz.
 _LEAST_SUBTRACTED_RSS = 100 * CANCELLED
-#: Least squares takes its rank where the condition number passes the inverse of this. It lies a
-#: little below `COLLINEAR`, so that the columns that a path may select are not cut off.
-_RANK_CUTOFF = COLLINEAR / 10
 
 
 # ---- Triangles
@@ -79,7 +82,7 @@ class Factor(NamedTuple):
 
 
 def is_tall(n: int, p: int) -> bool:
-    return n >= _TALL_ROWS_PER_COLUMN * p
+    return n >= limits.TALL_ROWS_PER_COLUMN * p
 
 
 def factorise(reduced: Reduced, executor: Executor) -> Factor:
@@ -207,7 +210,7 @@ def least_squares(reduced: Reduced, factor: Factor, distinct: Bools) -> tuple[fl
         return float(reduced.y @ reduced.y), 0
 
     F = factor.F.take(columns, axis=1)
-    solution, _, rank, _ = scipy.linalg.lstsq(F, factor.z, _RANK_CUTOFF, lapack_driver="gelsy")
+    solution, _, rank, _ = scipy.linalg.lstsq(F, factor.z, RANK_CUTOFF, lapack_driver="gelsy")
     coefs = np.zeros(len(distinct))
     coefs[columns] = solution
     resid = reduced.y - reduced.X @ coefs

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import DISTINCT
 from lassoinf._core.types import Bools, Floats, Ints
@@ -24,9 +25,6 @@ from lassoinf._engine.newton.path import Solution
 from lassoinf._kernels.chord import add_moves
 from lassoinf._runtime.chunks import blocks
 
-# After a move of this size in η, a case's curvature has changed by a factor of thousands. Its
-# score may then all but vanish, and only a refit can tell that from separation.
-_FAR_MOVE = 8.0
 # The linear predictors are made a tile at a time, of some sets by some cases, to suit the cache.
 _TILE_NUMBERS = 1 << 17
 # A tile has no fewer cases or sets than keep the matrix products fast.
@@ -182,7 +180,7 @@ class DeletionCheck:
 
         if len(part.eta) < len(self._fit.eta):
             sets = _within(sets, part.cases)
-        far = np.inf if part.loss.least_squares else _FAR_MOVE
+        far = np.inf if part.loss.least_squares else limits.FAR_MOVE
         add_moves(moves, part.eta, sets.start, sets.rows, far, change)
         return part.loss.scores_without(sets, moves)
 

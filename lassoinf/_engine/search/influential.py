@@ -23,12 +23,6 @@ from lassoinf._engine.search.orders import largest_first
 from lassoinf._engine.search.scoring import ScoredSet, SetScorer
 from lassoinf._engine.search.starts import rankings_by_kind
 
-#: In one step the greedy set may grow by a case, plus this share of its size. The number of steps
-#: then grows only as the log of the size.
-_GREEDY_GROWTH = 1 / 8
-#: Each kind of start may try this share of the sets that one step of a search may.
-_START_SHARE = 1 / 2
-
 
 class Influential:
     """Finds the sets with the largest change in fit. Searches for several sizes share work."""
@@ -86,7 +80,7 @@ class Influential:
         """The set that grows to this size by the best addition at each step."""
         rows = max((rows for rows in self._greedy_sets if len(rows) <= size), key=len)
         while len(rows) < size:
-            largest_block = min(1 + int(_GREEDY_GROWTH * len(rows)), size - len(rows))
+            largest_block = min(1 + int(limits.GREEDY_GROWTH * len(rows)), size - len(rows))
             rows = exchange.larger(self._scorer, rows, largest_block)[0].rows
             self._greedy_sets.append(rows)
         return self._scorer.rank([rows])[0]
@@ -108,7 +102,7 @@ class Influential:
         scorer = self._scorer
         rankings_of_kinds = self._rankings
         # However dear a deletion is, both ends of each principal direction are tried.
-        per_kind = max(int(_START_SHARE * scorer.breadth(size)), 2 * limits.START_DIRECTIONS)
+        per_kind = max(int(limits.START_SHARE * scorer.breadth(size)), 2 * limits.START_DIRECTIONS)
         for rankings in rankings_of_kinds:
             yield [largest_first(scorer.totals(ranking))[:size] for ranking in rankings[:per_kind]]
 

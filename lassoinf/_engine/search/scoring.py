@@ -19,10 +19,6 @@ from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.interface import Model
 from lassoinf._engine.search.objectives import CaseGuesses, Objective
 
-#: The fewest sets that a step tries, however dear they are. With fewer it would rest on the guesses
-#: alone.
-_LEAST_BREADTH = 4
-
 #: An enumeration deletes its sets in batches of about this many numbers, to bound the memory.
 _BATCH_NUMBERS = 2e6
 #: A deletion holds its p coefficients, and about this many numbers for each deleted row.
@@ -100,7 +96,7 @@ class SetScorer:
     def breadth(self, size: int, share: float = 1.0) -> int:
         """How many sets of this size one step of a search may try, in a `share` of its time."""
         affordable = share * limits.SEARCH_STEP_FLOPS / self._flops(size)
-        return int(np.clip(affordable, _LEAST_BREADTH, limits.SEARCH_BREADTH))
+        return int(np.clip(affordable, limits.LEAST_SEARCH_BREADTH, limits.SEARCH_BREADTH))
 
     def can_enumerate(self, size: int) -> bool:
         """Whether trying all sets of this size is cheap enough to do unasked."""

@@ -20,16 +20,6 @@ from lassoinf._engine.search.goals import goal_objective
 from lassoinf._engine.search.scoring import ScoredSet, SetScorer
 from lassoinf._runtime.progress import Progress
 
-#: In one step a set may grow by a case, plus this share of its size. The number of steps then grows
-#: only as the log of the size, and shrinking takes back what a step adds too much.
-_GROWTH = 1 / 4
-#: A set that succeeds may still shrink. So sets grow past the size that is allowed, by this share
-_OVERSHOOT_SHARE = 1 / 4
-#: and by this many cases more.
-_OVERSHOOT_CASES = 2
-#: From this size only the best set grows on. Deletions are dear by then, and one case matters less.
-_SINGLE_BEAM_SIZE = 16
-
 
 def smallest_set(
     model: Model, lam: float, columns: Ints, goal: str, max_size: int, groups: Sets | None
@@ -47,7 +37,7 @@ def smallest_set(
 
 def _growth_limit(n: int, max_size: int) -> int:
     """The size up to which sets grow. It passes `max_size` only as far as enough cases remain."""
-    overshoot = int(_OVERSHOOT_SHARE * max_size) + _OVERSHOOT_CASES
+    overshoot = int(limits.OVERSHOOT_SHARE * max_size) + limits.OVERSHOOT_CASES
     return min(max_size + overshoot, max(n - MIN_ROWS, max_size))
 
 
@@ -58,7 +48,9 @@ def _grow(scorer: SetScorer, size_limit: int, progress: Progress) -> ScoredSet |
         size = len(beam[0])
         grown: list[ScoredSet] = []
         for rows in beam:
-            largest_block = min(1 + int(_GROWTH * len(rows)), size_limit - len(rows))
+            largest_block = min(
+                1 + int(limits.SMALLEST_SET_GROWTH * len(rows)), size_limit - len(rows)
+            )
             grown += exchange.larger(scorer, rows, largest_block)
         ranked = scorer.rank(scored.rows for scored in grown)
         progress.advance(len(ranked[0].rows) - size)
@@ -66,7 +58,7 @@ def _grow(scorer: SetScorer, size_limit: int, progress: Progress) -> ScoredSet |
         success = _smallest_success(ranked)
         if success is not None:
             return success
-        width = limits.BEAM_WIDTH if size < _SINGLE_BEAM_SIZE else 1
+        width = limits.BEAM_WIDTH if size < limits.SINGLE_BEAM_SIZE else 1
         beam = [scored.rows for scored in ranked[:width] if len(scored.rows) < size_limit]
     return None
 

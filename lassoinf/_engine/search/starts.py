@@ -21,10 +21,6 @@ from lassoinf._engine.least_squares.local import LocalModel
 from lassoinf._engine.search.orders import interleaved, largest_first
 from lassoinf._engine.search.tangent import in_reduced_units
 
-#: In the distance between two cases, y counts as much as this share of the columns, and at least
-#: as one. As one column among many, it would hardly count in wide data.
-_RESPONSE_SHARE = 1 / 4
-
 
 class _SingleDeletions(NamedTuple):
     """What deleting each case alone does. It is 0 for a case whose deletion has no solution."""
@@ -108,7 +104,7 @@ def _anchors(rankings: list[Floats]) -> Ints:
 
 def _by_nearness_to(anchors: Ints, X: Floats, y: Floats, squared_lengths: Floats) -> list[Floats]:
     """For each anchor, minus the cases' squared distances from it in X and y, up to a constant."""
-    weighted_y = y * np.sqrt(max(X.shape[1] * _RESPONSE_SHARE, 1))
+    weighted_y = y * np.sqrt(max(X.shape[1] * limits.RESPONSE_SHARE, 1))
     # −‖a − b‖² is 2aᵀb − ‖b‖², less a term that is the same for all cases b.
     nearness = X[anchors] @ X.T + np.outer(weighted_y[anchors], weighted_y)
     nearness *= 2

@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.errors import LassoInfError
 from lassoinf._core.limits import MIN_ROWS
 from lassoinf._core.problem import Problem
@@ -31,9 +32,6 @@ from lassoinf._engine.tuning.crossval import cross_validate, on_grid
 from lassoinf._engine.tuning.rules import Choice, Folds, Rule, choose, default_rule, without_cv
 from lassoinf._runtime.executor import INNER
 
-#: The integrals cover the penalties whose error is within this many standard errors of the least.
-#: Further out the curves may differ widely, but no rule would choose a penalty there.
-_RANGE_STANDARD_ERRORS = 2
 #: Choosing the penalty again costs about as much as this many fits. It only sizes the chunks.
 _FITS_PER_SET = 5
 
@@ -129,7 +127,7 @@ def _full_data_curves(model: Model, curve: CvCurve | ErrorCurve, folds: Ints) ->
 def _range_of_integrals(curve: CvCurve) -> tuple[float, float]:
     """The highest and the lowest penalty of the grid at which the error is near its least."""
     best = np.nanargmin(curve.deviance)
-    error_limit = curve.deviance[best] + _RANGE_STANDARD_ERRORS * curve.se[best]
+    error_limit = curve.deviance[best] + limits.INTEGRAL_STANDARD_ERRORS * curve.se[best]
     within_limit = np.flatnonzero(curve.deviance <= error_limit)
     first = within_limit[0]
     last = within_limit[-1]

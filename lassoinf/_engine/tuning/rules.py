@@ -32,10 +32,6 @@ CRITERIA = {
 _LEAVE_ONE_OUT_RULES = ("loocv", "loocv_1se")
 _K_FOLD_RULES = ("cv", "cv_1se")
 
-#: Evaluating the likelihood of one case is counted as this many more columns of the design.
-#: It is part of the unit of `limits.MOST_LOOCV_WORK` and its neighbours.
-_LIKELIHOOD_COLUMNS = 30
-
 
 @dataclass(frozen=True, eq=False)
 class Folds:
@@ -144,7 +140,7 @@ def pairs_work(model: Model, folds: Folds) -> float:
         return 0.0
     n, p = model.problem.X.shape
     n_deletions = n if folds.groups is None else folds.groups.max() + 1
-    return float(n_deletions) * n * (p + _LIKELIHOOD_COLUMNS)
+    return float(n_deletions) * n * (p + limits.LIKELIHOOD_COLUMNS)
 
 
 # ---- Applying a rule

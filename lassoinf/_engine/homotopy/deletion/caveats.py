@@ -18,6 +18,7 @@ from lassoinf._core.tolerances import (
     COLLINEAR,
     DISTINCT,
     EQUAL,
+    LEAST_WEIGHT_RATIO,
     ROUNDING,
     SPANNED,
     ZERO,
@@ -31,13 +32,6 @@ from lassoinf._engine.homotopy.deletion.accuracy import (
 from lassoinf._engine.homotopy.deletion.batch import CaveatOnsets
 from lassoinf._engine.homotopy.lasso import Lasso
 from lassoinf._engine.homotopy.path import LassoPath
-
-# Light cases move the correlations by about their weight, which must stand clear of rounding.
-_LEAST_WEIGHT_RATIO = 50 * ZERO
-# A skipped column matters once this many times its correlation can reach a bound.
-_SKIPPED_CORR_MARGIN = 4
-# The penalty from which a refit is inaccurate is found to within this factor.
-_ONSET_STEP = 4
 
 
 def caveats_at(lasso: Lasso, sets: Sets, onsets: CaveatOnsets, lam: float) -> Caveats:
@@ -69,7 +63,7 @@ def fit_caveat(lasso: Lasso, set_size: int, lam: float) -> Caveat | None:
         caveat = _path_caveat(lasso.path, lasso.saturated, lam, lightest=lasso.units.lightest)
     # Unequal weights make columns look collinear and residuals look small. So beside another
     # cause, a milder inequality is named as the real one.
-    least_ratio = _LEAST_WEIGHT_RATIO if caveat is None else COLLINEAR
+    least_ratio = LEAST_WEIGHT_RATIO if caveat is None else COLLINEAR
     if ratio < least_ratio:
         return Caveat.WEIGHTS
     return caveat
@@ -117,7 +111,7 @@ def _path_caveat(
     error = knots.skipped_distance * magnitudes.max(initial=0.0) + ROUNDING * magnitudes.sum()
     # If its correlation can pass the bound, it might even have added a direction to the fit.
     least_bound = lam * path.pen[knots.columns].min(initial=np.inf)
-    might_have_entered = _SKIPPED_CORR_MARGIN * knots.skipped_corr > least_bound
+    might_have_entered = limits.SKIPPED_CORR_MARGIN * knots.skipped_corr > least_bound
     if might_have_entered or error > allowed_error:
         return Caveat.COLLINEAR
     return None
@@ -140,7 +134,7 @@ def inaccuracy_onset(
         return {}
     onset = max(lowest, lams[0] * SPANNED)  # It must be positive, to grow by multiplication.
     while onset < lams[0] and caveat_at(onset) is not None:
-        onset *= _ONSET_STEP
+        onset *= limits.CAVEAT_ONSET_STEP
     return {caveat: np.array([onset])}
 
 

@@ -25,7 +25,7 @@ from lassoinf._engine.homotopy.deletion.kkt import KktVerdict, check_deletions
 from lassoinf._engine.homotopy.deletion.routes import Route
 from lassoinf._engine.homotopy.deletion.screen import Screen
 from lassoinf._engine.homotopy.deletion.tableau import SharedTableau
-from lassoinf._engine.homotopy.lasso import Data, Lasso
+from lassoinf._engine.homotopy.lasso import Lasso, ReducedData
 from lassoinf._kernels.deletion import delete_sets
 from lassoinf._kernels.kkt import Deleted
 from lassoinf._kernels.knot_check import Checksum
@@ -92,7 +92,7 @@ def split_into_chunks(lasso: Lasso, sets: Sets, numbers: Ints, shared: SharedTab
 
 
 def delete_chunk(
-    data: Data, shared: SharedTableau, options: OutputOptions, chunk: Chunk
+    data: ReducedData, shared: SharedTableau, options: OutputOptions, chunk: Chunk
 ) -> ChunkOutcome:
     """Delete each of the chunk's sets over the tableau's interval."""
     tableau = shared.tableau
@@ -117,7 +117,7 @@ def delete_chunk(
     return _outcome(shared, options, chunk, output, verdict)
 
 
-def _rows_of(data: Data, working: Ints, sets: Sets) -> _ChunkRows:
+def _rows_of(data: ReducedData, working: Ints, sets: Sets) -> _ChunkRows:
     places = sets.span()
     X = data.reduced.X[places]
     has_all_columns = len(working) == X.shape[1]
@@ -126,7 +126,7 @@ def _rows_of(data: Data, working: Ints, sets: Sets) -> _ChunkRows:
 
 
 def _cases_on_tableau(
-    data: Data, shared: SharedTableau, rows: _ChunkRows
+    data: ReducedData, shared: SharedTableau, rows: _ChunkRows
 ) -> tuple[DeletedCases, Floats]:
     """The cases as the kernels take them, and their residuals in the full-data fit at `low`."""
     tableau = shared.tableau

@@ -16,7 +16,7 @@ import numpy as np
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.homotopy.deletion.accuracy import KktTolerance
 from lassoinf._engine.homotopy.deletion.screen import NEAR_BOUND
-from lassoinf._engine.homotopy.lasso import Data
+from lassoinf._engine.homotopy.lasso import ReducedData
 from lassoinf._engine.least_squares.local import LassoPoint
 from lassoinf._kernels.kkt import Conditions, Deleted, check_sets, gather_used
 
@@ -32,7 +32,7 @@ class KktVerdict(NamedTuple):
 
 
 def check_deletions(
-    data: Data,
+    data: ReducedData,
     fit: LassoPoint,
     tolerance: KktTolerance,
     cases: Deleted,

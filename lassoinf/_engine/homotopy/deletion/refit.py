@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._core.tolerances import CANCELLED, COLLINEAR
+from lassoinf._core.tolerances import CANCELLED, COLLINEAR, COLLINEAR_IN_REFIT
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.homotopy.deletion.batch import (
     Batch,
@@ -23,20 +23,17 @@ from lassoinf._engine.homotopy.deletion.batch import (
 )
 from lassoinf._engine.homotopy.deletion.caveats import ambiguity_onset, inaccuracy_onset
 from lassoinf._engine.homotopy.knots import Knots
-from lassoinf._engine.homotopy.lasso import Data, Lasso
+from lassoinf._engine.homotopy.lasso import Lasso, ReducedData
 from lassoinf._engine.homotopy.path import LassoPath
 from lassoinf._engine.least_squares.factor import Factor, triangle
 from lassoinf._runtime.executor import INNER
-
-# Columns that the fit told apart come closer when cases go, and must still be told apart.
-_COLLINEAR_IN_REFIT = COLLINEAR / 100
 
 
 def collinear_for(fit_knots: Knots) -> float:
     """The distance from the active span within which a refit does not let a column enter."""
     if fit_knots.skipped_distance:  # What the fit has skipped, its refits must skip too.
         return COLLINEAR
-    return _COLLINEAR_IN_REFIT
+    return COLLINEAR_IN_REFIT
 
 
 class WeightedSolutions(NamedTuple):
@@ -47,7 +44,7 @@ class WeightedSolutions(NamedTuple):
     t: Floats  # (k, cases)
     params: Floats | None = None  # (k, p + 1) in the data's units, if `coefs` has lost digits
 
-    def change(self, data: Data, rows: Ints, fit_columns: Ints, fit_coefs: Floats) -> Floats:
+    def change(self, data: ReducedData, rows: Ints, fit_columns: Ints, fit_coefs: Floats) -> Floats:
         """‖XΔβ‖² + ‖Q0ᵀt‖² at each penalty: the change from the full-data fit."""
         F = data.factor.F
         penalised_move = self.coefs @ F[:, self.columns].T - fit_coefs @ F[:, fit_columns].T
@@ -76,7 +73,7 @@ class Refit(ABC):
     @abstractmethod
     def at(self, lams: Floats) -> WeightedSolutions: ...
 
-    def batch(self, data: Data, number: int, request: RefitRequest) -> Batch:
+    def batch(self, data: ReducedData, number: int, request: RefitRequest) -> Batch:
         """The solutions over the requested interval, as a batch of the one set `number`."""
         interval = request.interval
         knot_lams = self._knots_in(interval)
@@ -108,7 +105,7 @@ class Refit(ABC):
         inner_lams = lams[(lams < interval.high) & (lams > interval.low)]
         return np.concatenate([[interval.high], inner_lams, [interval.low]])
 
-    def _caveat_onsets(self, data: Data, lams: Floats, t: Floats) -> CaveatOnsets:
+    def _caveat_onsets(self, data: ReducedData, lams: Floats, t: Floats) -> CaveatOnsets:
         n_cases, n_unpenalised = data.reduced.Q0.shape
         saturated = n_cases - n_unpenalised - len(self.rows)
         # This would be the length of all n leave-out residuals, if the set's were typical.
@@ -121,7 +118,7 @@ class Refit(ABC):
 class Downdate(Refit):
     """The reduced problem with the weight `omega` on `rows`, which must leave it determined."""
 
-    def __init__(self, data: Data, rows: Ints, collinear: float, omega: float = 0.0) -> None:
+    def __init__(self, data: ReducedData, rows: Ints, collinear: float, omega: float = 0.0) -> None:
         self.rows = rows
         self._reduced = data.reduced
         self._omega = omega
@@ -150,7 +147,7 @@ class Downdate(Refit):
         return WeightedSolutions(columns, coefs, t)
 
 
-def _weighted_columns(data: Data, rows: Ints, omega: float) -> Floats:
+def _weighted_columns(data: ReducedData, rows: Ints, omega: float) -> Floats:
     """A matrix whose columns have the inner products of [Q0 X y] with the weight ω on `rows`.
 
     For tall data it is square, and can usually be had from [Q0 X y] = QR. If Q[rows] = UDVᵀ, the

@@ -19,7 +19,7 @@ from lassoinf._engine.homotopy.deletion.refit import (
     collinear_for,
 )
 from lassoinf._engine.homotopy.deletion.routes import Route
-from lassoinf._engine.homotopy.lasso import Data, Lasso
+from lassoinf._engine.homotopy.lasso import Lasso, ReducedData
 from lassoinf._runtime.progress import Progress
 
 # The most numbers in all the refits that are kept. Each has a copy of F.
@@ -93,6 +93,6 @@ class Refitter:
         return lambda _: self._progress.advance(interval.progress / len(self._sets))
 
 
-def _downdated_batch(data: Data, request: RefitRequest, job: tuple[int, Ints]) -> Batch:
+def _downdated_batch(data: ReducedData, request: RefitRequest, job: tuple[int, Ints]) -> Batch:
     number, rows = job
     return Downdate(data, rows, request.collinear).batch(data, number, request)

@@ -18,7 +18,7 @@ from lassoinf._core.tolerances import LONGEST, SINGLE
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.homotopy.deletion.accuracy import KktTolerance
 from lassoinf._engine.homotopy.deletion.tableau import SharedTableau
-from lassoinf._engine.homotopy.lasso import Data
+from lassoinf._engine.homotopy.lasso import ReducedData
 from lassoinf._kernels.kkt import mark_at_risk
 from lassoinf._kernels.output import Output
 from lassoinf._kernels.screen import Ends, mark_in_doubt
@@ -47,7 +47,7 @@ class Screen:
 
     def __init__(
         self,
-        data: Data,
+        data: ReducedData,
         shared: SharedTableau,
         F_working: Floats,
         sets: Sets,

@@ -32,12 +32,6 @@ from lassoinf._engine.homotopy.loocv.minimiser import IntervalLoss, LossMinimise
 from lassoinf._engine.homotopy.loocv.spots import Spot, SpotSearch
 from lassoinf._kernels.loss import Residuals
 
-# Refits that take this many times `limits.SLOW_REFITS` take minutes, which a flat curve is not
-# worth. Any rise in the error then ends the search.
-_VERY_SLOW_REFITS = 10
-# The penalties of each interval at which the error is looked at, to decide whether to stop.
-_SAMPLES_PER_INTERVAL = 4
-
 
 class _ErrorSample(NamedTuple):
     """The error at one penalty. Samples sort by their error."""
@@ -120,7 +114,7 @@ class LoocvSearch:
         """Whether to end the paths here, if the next interval needs refits of so many flops."""
         if flops <= limits.SLOW_REFITS:
             return False
-        is_very_slow = flops >= _VERY_SLOW_REFITS * limits.SLOW_REFITS
+        is_very_slow = flops >= limits.VERY_SLOW_REFITS * limits.SLOW_REFITS
         return self._is_past_minimum(lasso, standard_errors=0.0 if is_very_slow else 1.0)
 
     def _is_past_minimum(self, lasso: Lasso, standard_errors: float) -> bool:
@@ -136,11 +130,11 @@ class LoocvSearch:
         return last.lam <= min(limits.PATH_MARGIN * best.lam, shortcuts.gcv_penalty(lasso))
 
     def _sample_new_intervals(self) -> None:
-        n_sampled = len(self._samples) // _SAMPLES_PER_INTERVAL
+        n_sampled = len(self._samples) // limits.STOP_SAMPLES
         for interval in self._intervals[n_sampled:]:
             # The first interval starts far above λ_max, where the error hardly changes.
             high = min(interval.high, max(self._lam_max, interval.low))
-            lams = np.linspace(high, interval.low, _SAMPLES_PER_INTERVAL)
+            lams = np.linspace(high, interval.low, limits.STOP_SAMPLES)
             errors, standard_errors = self.error_and_se(interval.moments(lams))
             self._samples.extend(map(_ErrorSample, errors, standard_errors, lams))
 

@@ -22,12 +22,6 @@ from lassoinf._engine.homotopy.deletion.accuracy import starting_penalty
 from lassoinf._engine.homotopy.lasso import Lasso
 from lassoinf._engine.homotopy.loocv import shortcuts
 
-# A nearly saturated model within this many steps is reached in one, since a short last step would
-# cost as much as a whole one.
-_LONGEST_STEP = 1.3
-# Once the model is nearly saturated, each spot has at most this share of the penalty before it.
-_SATURATED_RATIO = 1 / 3
-
 
 class Spot(NamedTuple):
     """The leave-out residuals of all the cases at one penalty."""
@@ -136,7 +130,7 @@ def _next_penalty(lasso: Lasso, lam: float, gcv_lam: float) -> float:
     first_grown_lam = knots.lams[(knots.lams < lam) & has_grown].max(initial=0.0)
 
     # The penalty must fall by some ratio too, or spots would crowd where many columns enter.
-    ratio = limits.PATH_MARGIN if n_active < target_size else _SATURATED_RATIO
+    ratio = limits.PATH_MARGIN if n_active < target_size else limits.SATURATED_SPOT_RATIO
     next_lam = min(first_grown_lam, lam * ratio, gcv_lam)
 
     last_knot = float(lasso.path.down_to(next_lam).lams[-1])
@@ -146,7 +140,7 @@ def _next_penalty(lasso: Lasso, lam: float, gcv_lam: float) -> float:
 def _next_model_size(lasso: Lasso, n_active: int) -> float:
     step = limits.SPOT_GROWTH * min(lasso.n_columns, lasso.saturated)
     nearly_saturated = limits.SATURATED_SHARE * lasso.saturated
-    if n_active + _LONGEST_STEP * step < nearly_saturated:
+    if n_active + limits.LONGEST_SPOT_STEP * step < nearly_saturated:
         return n_active + step
     return nearly_saturated
 

@@ -86,6 +86,12 @@ GUIDE_STRIDE = 4
 
 # ---- Searches for sets. They decide which sets are tried, and each of those is deleted exactly.
 
+#: The largest size in a table of sets by default, unless a third of the cases is less. A judgement.
+DEFAULT_LARGEST_SET = 15
+#: The clean responses behind the plot of masking. With 19, the data exceed them all one time in 20.
+MASKING_DRAWS = 19
+#: The same above `LARGE_SIMULATION`. A judgement.
+MASKING_DRAWS_IF_LARGE = 4
 #: Flops up to which all sets of a size are tried. By timing: a second or two.
 ENUMERATION_FLOPS = 2e10
 #: Flops for one step of a search. By timing: a fraction of a second.
@@ -177,9 +183,15 @@ INTERPOLATING_FIT = 0.95
 #: A column that was skipped as collinear earns a warning once this many times its correlation can
 #: reach a bound.
 SKIPPED_CORR_MARGIN = 4
+#: The threshold has failed if, at a level of at least this,
+HIGH_LEVEL = 0.9
+#: it flags more than this share of the cases.
+IMPLAUSIBLE_FLAGS = 0.25
 #: The z-score beyond which a case is flagged for its effect on the penalty, as in Rajaratnam et
-#: al. (2019).
+#: al. (2019). The summary and the plot print this value as text.
 TUNING_Z_SCORE = 2.0
+#: The fewest cases among which one can be so flagged, since no z-score is beyond (m − 1)/√m.
+FEWEST_FOR_A_Z_SCORE = 6
 
 # ---- glmnet's own values, which give its grid and its cross-validated errors
 

@@ -48,7 +48,7 @@ class CvCurve:
         return float(self.lams[self._best])
 
     @property
-    def limit(self) -> float:
+    def one_se_limit(self) -> float:
         """The least error plus its standard error."""
         best = self._best
         return float(self.deviance[best] + self.se[best])
@@ -56,7 +56,7 @@ class CvCurve:
     @property
     def lam_1se(self) -> float:
         """The largest penalty whose error is within that limit."""
-        within_limit = self.deviance <= self.limit
+        within_limit = self.deviance <= self.one_se_limit
         return float(self.lams[within_limit].max(initial=self.lam_min))
 
     def part(self, points: slice) -> "CvCurve":

@@ -32,7 +32,7 @@ class OneStep(NamedTuple):
     """What a Newton step on the full-data active set needs of each case. H is the hat matrix."""
 
     leverage: Floats  # Hₖₖ
-    spread: Floats  # (H²)ₖₖ, which is Hₖₖ without a ridge penalty
+    hat_squared: Floats  # (H²)ₖₖ, which is Hₖₖ without a ridge penalty
     resid: Floats  # Pearson's, (y − μ)√(w / V)
 
 

@@ -137,7 +137,7 @@ def test_a_path_that_ends_before_the_integrals_do_still_has_its_fit(monkeypatch)
         raise Unverified
 
     fit = lassoinf.fit("y ~ .", study())
-    monkeypatch.setattr("lassoinf._engine.tuning.retuning._areas", unverified)
+    monkeypatch.setattr("lassoinf._engine.tuning.retuning._integrals", unverified)
     with pytest.warns(LassoInfWarning, match="cannot be followed"):
         tuning = fit.tuning_influence()
     assert tuning.lam["c3"] == fit.trim("c3").lam and tuning.df_cvpath.isna().all()

@@ -18,7 +18,8 @@ from lassoinf._engine.homotopy.extreme_cases import ExtremeCases
 from lassoinf._engine.homotopy.path import LassoPath
 from lassoinf._engine.interface import PathTable
 from lassoinf._engine.least_squares.active_set import could_trade_places, on_boundary
-from lassoinf._engine.least_squares.factor import Factor, basis_of, factorise, least_squares
+from lassoinf._engine.least_squares.basis import basis_of
+from lassoinf._engine.least_squares.factor import Factor, factorise, least_squares
 from lassoinf._engine.least_squares.hat import leverages_by_block
 from lassoinf._engine.least_squares.local import LassoPoint
 from lassoinf._engine.least_squares.reduction import Reduced, reduce

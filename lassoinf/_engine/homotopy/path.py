@@ -21,7 +21,8 @@ from lassoinf._core.tolerances import COLLINEAR, ZERO
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.homotopy.knots import Knots
 from lassoinf._engine.least_squares.active_set import working_set
-from lassoinf._engine.least_squares.factor import Factor, distinct_columns
+from lassoinf._engine.least_squares.copies import distinct_columns
+from lassoinf._engine.least_squares.factor import Factor
 from lassoinf._kernels.kkt import check_residuals, mark_violations
 from lassoinf._kernels.path import QR, Walk, follow_path
 from lassoinf._runtime.executor import Executor

@@ -21,7 +21,7 @@ from lassoinf._core.errors import LassoInfError
 from lassoinf._core.tolerances import COLLINEAR, WEIGHT, ZERO
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.homotopy.lasso import Lasso
-from lassoinf._engine.least_squares.factor import Basis, basis_of
+from lassoinf._engine.least_squares.basis import Basis, basis_of
 from lassoinf._engine.least_squares.local import LassoPoint
 from lassoinf._kernels.roots import first_roots
 

@@ -20,9 +20,7 @@ from lassoinf._core.tolerances import (
     CANCELLED,
     CLEAR,
     RANK_CUTOFF,
-    ROUNDING,
     WELL_CONDITIONED,
-    ZERO,
 )
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.least_squares.reduction import Reduced
@@ -33,10 +31,6 @@ from lassoinf._runtime.executor import Executor
 _BLOCK_ROWS = 4096
 #: or this many for each column if that is more, since every block leaves a p × p result.
 _BLOCK_ROWS_PER_COLUMN = 16
-#: Columns are compared in blocks of about this many numbers, to bound the memory.
-_BLOCK_NUMBERS = 1 << 18
-#: LAPACK's QR uses its fast blocked code if it has this much workspace for each column.
-_QR_WORKSPACE = 64
 #: The columns beyond n that the quick test for a saturated fit takes, in case some are dependent.
 _SPARE_COLUMNS = 20
 
@@ -150,51 +144,6 @@ def _factor_by_qr(reduced: Reduced, row_blocks: list[slice], executor: Executor)
     return Factor(F, z, rss=float(R[p, p]) ** 2, tall=True)
 
 
-# ---- The factors of an active set
-
-
-class Basis(NamedTuple):
-    """The QR factorisation of the active columns: F[:, active] = QR."""
-
-    active: Ints  # (a,)
-    Q: Floats  # (r, a)
-    inverse: Floats  # (a, a) the inverse of R
-    #: Whether F is a triangle. If so, the rows of Q are not those of the cases.
-    tall: bool
-
-    def hat_rows(self, reduced: Reduced, rows: Ints | slice, X: Floats | None = None) -> Floats:
-        """These rows of [Q0, X[:, active] R⁻¹], whose inner products are the hat matrix.
-
-        A caller that has `reduced.X[rows]` at hand may pass it as `X`, to save a copy.
-        """
-        Q0 = reduced.Q0[rows]
-        n_rows, q = Q0.shape
-        hat_factor = np.empty((n_rows, q + len(self.active)))
-        hat_factor[:, :q] = Q0
-        if self.tall:
-            if X is None:
-                X = reduced.X[rows]
-            np.matmul(X.take(self.active, axis=1), self.inverse, out=hat_factor[:, q:])
-        else:
-            hat_factor[:, q:] = self.Q[rows]
-        return hat_factor
-
-
-def basis_of(factor: Factor, active: Ints) -> Basis:
-    """The factors of these columns, which must be independent."""
-    columns = factor.F.take(active, axis=1)
-    size = len(active)
-    if size == 0:
-        return Basis(active, columns, np.empty((0, 0)), factor.tall)
-    # LAPACK is called directly because on small problems SciPy's checks take longer than the work.
-    # It packs R, and the reflections that make up Q, into one matrix.
-    workspace = _QR_WORKSPACE * size
-    packed, reflection_scales, _, _ = lapack.dgeqrf(columns, lwork=workspace)
-    inverse, _ = lapack.dtrtrs(packed[:size], np.eye(size))
-    Q, _, _ = lapack.dorgqr(packed, reflection_scales, lwork=workspace, overwrite_a=True)
-    return Basis(active, Q, inverse, factor.tall)
-
-
 # ---- Least squares on all columns
 
 
@@ -227,52 +176,3 @@ def _surely_saturate(reduced: Reduced, columns: Ints) -> bool:
     terms = np.concatenate([reduced.Q0, reduced.X.take(first_columns, axis=1)], axis=1)
     lu, _, _ = lapack.dgetrf(terms.T, overwrite_a=True)
     return bool(np.abs(lu.diagonal()).min() > CLEAR)
-
-
-# ---- Copies of columns
-
-
-def distinct_columns(F: Floats, pen: Floats, sizes: Floats) -> Bools:
-    """False for each copy of an earlier column, of either sign and with the same penalty.
-
-    `sizes` are the columns' absolute correlations with any one vector. Copies have equal ones, so
-    most designs are cleared by these alone.
-    """
-    distinct = np.ones(len(pen), dtype=bool)
-    ordered = np.sort(sizes)
-    if not np.count_nonzero(ordered[1:] - ordered[:-1] <= ZERO):
-        return distinct
-
-    fingerprints = _fingerprints(F)
-    suspects, originals = _equal_to_earlier(np.abs(fingerprints))
-    for part in blocks(len(suspects), _BLOCK_NUMBERS / len(F)):
-        suspect = suspects[part]
-        original = originals[part]
-        difference = F.take(original, axis=1)
-        difference *= np.sign(fingerprints[original] * fingerprints[suspect])
-        difference -= F.take(suspect, axis=1)
-        values_differ = np.einsum("ij,ij->j", difference, difference) > ROUNDING**2
-        penalties_differ = np.abs(pen[original] - pen[suspect]) > ROUNDING * pen[original]
-        distinct[suspect] = values_differ | penalties_differ
-    return distinct
-
-
-def _fingerprints(F: Floats) -> Floats:
-    """Each column's product with a fixed vector that has no pattern.
-
-    With a discrete response many different columns have equal correlations, but hardly with this.
-    """
-    n_rows = len(F)
-    probe = np.cos(np.arange(n_rows) ** 2) / n_rows**0.5
-    return probe @ F
-
-
-def _equal_to_earlier(values: Floats) -> tuple[Ints, Ints]:
-    """The positions whose value also occurs earlier, and for each where it first does."""
-    order = np.argsort(values)
-    # In that order equal values form runs. The first value always starts one.
-    run_starts = np.flatnonzero(np.diff(values[order], prepend=-np.inf) > ZERO)
-    run_lengths = np.diff(run_starts, append=len(values))
-    earliest = np.repeat(np.minimum.reduceat(order, run_starts), run_lengths)
-    repeated = order != earliest
-    return order[repeated], earliest[repeated]

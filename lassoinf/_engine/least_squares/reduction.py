@@ -54,16 +54,16 @@ class DataUnits:
     deviation: Floats
     #: A bound on any one row's share of Q0, or of a sum of squares about the other rows' mean.
     #: Where it is small, no deletion needs the tests in `outliers.py`.
-    most_share: float
+    largest_row_share: float
     #: (q,) the places in `Coefficients.padded` of the unpenalised terms that are estimated.
-    free: Ints
+    unpenalised_places: Ints
     #: (p + 2, q) the coordinates on Q0 of the intercept, of each column and of y.
-    along: Floats
+    Q0_coordinates: Floats
     #: (p,) each unit column's distance from the unpenalised columns, or from the earlier ones if it
     #: is one of them. A small distance magnifies rounding. None if all columns are penalised.
     distance: Floats | None
     #: The least weight over the largest.
-    lightest: float
+    weight_ratio: float
 
     def params(
         self, columns: Ints, coefs: Floats, shift: Floats | float = 0.0
@@ -75,9 +75,10 @@ class DataUnits:
         """
         slopes = coefs * self.coef[columns]
         # The unpenalised terms fit exactly what the slopes leave of the response along Q0.
-        unfitted = self.along[-1] - slopes @ self.along[1 + columns] - shift * self.y
+        response = self.Q0_coordinates[-1]
+        unfitted = response - slopes @ self.Q0_coordinates[1 + columns] - shift * self.y
         unpenalised = self._unpenalised_coefs(unfitted)
-        places = np.concatenate([self.free, 1 + columns])
+        places = np.concatenate([self.unpenalised_places, 1 + columns])
         return places, np.concatenate([unpenalised, slopes], axis=1)
 
     def _unpenalised_coefs(self, coordinates: Floats) -> Floats:
@@ -89,7 +90,7 @@ class DataUnits:
         if coordinates.size == 0:
             return coordinates
         # Q0 was built from these terms in order, so their coordinates form a triangle.
-        R = self.along[self.free].T
+        R = self.Q0_coordinates[self.unpenalised_places].T
         coefs, _ = lapack.dtrtrs(R, coordinates.T)
         return coefs.T
 
@@ -125,11 +126,11 @@ def reduce(problem: Problem, executor: Executor) -> tuple[Reduced, DataUnits]:
         coef=y_unit / lengths,
         scale=scale,
         deviation=centred_lengths / math.sqrt(weights.total),
-        most_share=span.most_share,
-        free=span.places,
-        along=span.coordinates,
+        largest_row_share=span.largest_row_share,
+        unpenalised_places=span.places,
+        Q0_coordinates=span.coordinates,
         distance=span.distance,
-        lightest=weights.lightest / weights.heaviest,
+        weight_ratio=weights.lightest / weights.heaviest,
     )
     return Reduced(X, y, span.Q0, pen, live), units
 

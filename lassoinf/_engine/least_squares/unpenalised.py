@@ -38,8 +38,8 @@ class UnpenalisedSpan(NamedTuple):
     response_length: float
     #: See `DataUnits.distance`.
     distance: Floats | None
-    #: See `DataUnits.most_share`.
-    most_share: float
+    #: See `DataUnits.largest_row_share`.
+    largest_row_share: float
 
 
 def intercept_span(
@@ -58,9 +58,9 @@ def intercept_span(
         places = np.empty(0, dtype=np.int64)
         coordinates = np.empty((p + 2, 0))
     largest_entry = max(design.largest_entry, response.largest_entry)
-    most_share = largest_entry**2 + weights.heaviest / weights.total
+    largest_row_share = largest_entry**2 + weights.heaviest / weights.total
     return UnpenalisedSpan(
-        Q0, places, coordinates, design.length, response.length[0], None, most_share
+        Q0, places, coordinates, design.length, response.length[0], None, largest_row_share
     )
 
 
@@ -96,7 +96,7 @@ def project_out(
         column_lengths=design.length * X_distances,
         response_length=response.length[0] * y_distances[0],
         distance=distance,
-        most_share=span.most_share + largest_leverage,
+        largest_row_share=span.largest_row_share + largest_leverage,
     )
 
 

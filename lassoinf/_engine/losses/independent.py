@@ -55,10 +55,10 @@ class IndependentLoss(Loss):
 
     def held_out_deviance(self, fits: HeldOutFits) -> Floats:
         """Here each case has a deviance of its own."""
-        return self.take(fits.sets.rows).case_deviances(fits.own)
+        return self.take(fits.sets.rows).case_deviances(fits.left_out)
 
     def held_out_resid(self, fits: HeldOutFits) -> Floats:
-        return self.take(fits.sets.rows).resid(fits.own)
+        return self.take(fits.sets.rows).resid(fits.left_out)
 
     def exposure(self) -> Floats:
         """Proportions and rates are counts over their weights. Whole responses are counts."""

@@ -33,7 +33,7 @@ class HeldOutFits(NamedTuple):
 
     sets: Sets
     #: (..., len(sets.rows)) each case's η under the fit that left it out.
-    own: Floats
+    left_out: Floats
     #: From the number of a set, the η (..., n) of all cases under its fit. This costs far more.
     whole: Callable[[int], Floats]
 
@@ -126,7 +126,7 @@ class Loss(ABC):
         return (score - self.scores_without(sets, etas)) @ Z[columns].T
 
     def held_out_deviance(self, fits: HeldOutFits) -> Floats:
-        """Like `fits.own`: each set's held-out deviance per unit of weight, for each of its cases.
+        """Like `fits.left_out`: for each case, its set's held-out deviance per unit of weight.
 
         That is the deviance of all cases less that of the others, both under the fit without the
         set (Verweij and van Houwelingen, 1993).
@@ -140,7 +140,7 @@ class Loss(ABC):
         return _for_each_fit(added_deviance, fits)
 
     def held_out_resid(self, fits: HeldOutFits) -> Floats:
-        """Like `fits.own`: each case's residual under the fit that left it out."""
+        """Like `fits.left_out`: each case's residual under the fit that left it out."""
         return _for_each_fit(lambda eta, rows: self.resid(eta)[rows], fits)
 
     def _others(self, rows: Ints) -> Ints:
@@ -191,7 +191,7 @@ class Loss(ABC):
 
 
 def _for_each_fit(function: Callable[[Floats, Ints], Floats], fits: HeldOutFits) -> Floats:
-    """`function` of each fit's whole η and the rows that it left out, in the shape of `own`."""
+    """`function` of each fit's whole η and its set's rows, in the shape of `fits.left_out`."""
     values = [
         np.apply_along_axis(function, -1, fits.whole(number), fits.sets[number])
         for number in range(len(fits.sets))

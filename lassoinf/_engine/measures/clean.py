@@ -2,7 +2,7 @@
 
 This is a parametric bootstrap. The distances in its draws show how influential the most
 influential cases are when the model is right, and so give flags an error rate. The true dispersion
-is unknown, so in the data and in each draw the distances are divided by an estimate, `spread`.
+is unknown, so in the data and in each draw the distances are divided by an estimate, `dispersion`.
 """
 
 from collections.abc import Callable
@@ -91,7 +91,7 @@ def _simulate_chunk(
     return statistics
 
 
-def spread(deletions: Deletions, noise: float) -> float:
+def dispersion(deletions: Deletions, noise: float) -> float:
     """An estimate of the dispersion: the mean held-out deviance of the cases.
 
     The most influential set takes no part, or an outlier would raise the divisor of its own
@@ -111,7 +111,7 @@ def spread(deletions: Deletions, noise: float) -> float:
 
 
 def ordered_distances(simulation: Simulation, sets: Sets, draws: int) -> Floats:
-    """(draws, ranks) the sets' changes over their `spread` in each draw, from the largest down.
+    """(draws, ranks) the sets' changes over their `dispersion` in each draw, from the largest down.
 
     Sets without a solution come last, as NaN. A draw that has only those is left out.
     """
@@ -124,6 +124,6 @@ def ordered_distances(simulation: Simulation, sets: Sets, draws: int) -> Floats:
 
 def _largest_distances(sets: Sets, model: Model, lam: float) -> Floats:
     deletions = model.delete(sets, lam)
-    distances = deletions.change / spread(deletions, model.noise)
+    distances = deletions.change / dispersion(deletions, model.noise)
     # Reversing a rising order would put NaN first.
     return -np.sort(-distances)[: limits.KEPT_RANKS]

@@ -102,9 +102,9 @@ def _errors_of_fitted_terms(local: LocalModel, W: Floats, Z: Floats) -> tuple[In
     C = triangle(Z) @ W.T
     # The map to the data's units has a constant, which is y's part along Q0. Without that it is
     # linear, and so takes the rows of C to a like factor of the covariance in those units.
-    along = local.units.along.copy(order="K")
+    along = local.units.Q0_coordinates.copy(order="K")
     along[-1] = 0.0
-    linear_map = replace(local.units, along=along)
+    linear_map = replace(local.units, Q0_coordinates=along)
     places, C_in_data_units = linear_map.params(local.point.active, C[:, q:], -C[:, :q])
     return places, np.linalg.norm(C_in_data_units, axis=0)
 

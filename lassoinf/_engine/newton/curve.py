@@ -85,7 +85,7 @@ class GridCurve:
         """Whether the last error is a standard error above the least, and well past it."""
         curve = self._curve_so_far()
         well_past = curve.lams[-1] <= limits.GRID_MARGIN * curve.lam_min
-        return bool(well_past and curve.deviance[-1] > curve.limit)
+        return bool(well_past and curve.deviance[-1] > curve.one_se_limit)
 
     def _curve_so_far(self) -> CvCurve:
         rows = [(lam, each.deviance, each.se, each.mse) for lam, each in self._errors.items()]

@@ -30,8 +30,8 @@ def one_step(design: Design, solution: Solution) -> OneStep:
     del F  # It is as large as the active part of X.
     hat_rows /= root[:, None]
     leverage = np.minimum(leverages(hat_rows), 1.0)
-    spread = leverage if metric is None else np.einsum("ij,ij->i", hat_rows @ metric, hat_rows)
-    return OneStep(leverage, spread, fit.score / root * np.sqrt(design.loss_unit))
+    hat_squared = leverage if metric is None else np.einsum("ij,ij->i", hat_rows @ metric, hat_rows)
+    return OneStep(leverage, hat_squared, fit.score / root * np.sqrt(design.loss_unit))
 
 
 def local_model(design: Design, solution: Solution, executor: Executor) -> LocalModel:

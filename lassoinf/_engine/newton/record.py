@@ -48,7 +48,7 @@ class DeletionRecord:
         loss = design.cases.loss
         self.change[numbers] = change * design.loss_unit
         self.held_out[:, self.sets.places(numbers)] = (
-            design.eta_origin[fits.sets.rows] + design.eta_unit * fits.own,
+            design.eta_origin[fits.sets.rows] + design.eta_unit * fits.left_out,
             loss.held_out_resid(fits) * design.eta_unit,
             loss.held_out_deviance(fits) * design.eta_unit**2,
         )

@@ -34,7 +34,7 @@ def goal_objective(model: Model, lam: float, columns: Ints, goal: str) -> Object
     delete = model.deleter(lam)
     local = model.local_model(lam)
     signs = np.sign(model.coefficients(np.array([lam]))[0].slopes[columns])
-    if 1 + columns[0] in local.units.free:
+    if 1 + columns[0] in local.units.unpenalised_places:
         return _UnpenalisedFlip(delete, local, columns[0], signs[0])
     return _SelectionGoal(delete, local, columns, signs, goal)
 

@@ -24,7 +24,7 @@ from lassoinf._engine.search.scoring import ScoredSet, SetScorer
 from lassoinf._engine.search.starts import rankings_by_kind
 
 
-class Influential:
+class InfluentialSearch:
     """Finds the sets with the largest change in fit. Searches for several sizes share work."""
 
     def __init__(self, model: Model, lam: float, seed: int, groups: Sets | None) -> None:

@@ -11,8 +11,8 @@ import numpy as np
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.interface import Model
-from lassoinf._engine.measures.clean import Simulation, spread
-from lassoinf._engine.search.influential import Influential
+from lassoinf._engine.measures.clean import Simulation, dispersion
+from lassoinf._engine.search.influential import InfluentialSearch
 
 #: Growing the greedy set by one size costs about as much as this many fits. It only sizes chunks.
 _FITS_PER_SIZE = 10
@@ -32,13 +32,13 @@ def clean_profiles(simulation: Simulation, draws: int, sizes: Ints, groups: Sets
 def _greedy_profile(sizes: Ints, groups: Sets | None, model: Model, lam: float) -> Floats:
     """The change in fit of one draw's greedy set of each size, over that draw's dispersion."""
     # The greedy sets use no random numbers, so the seed plays no part.
-    search = Influential(model, lam, seed=0, groups=groups)
+    search = InfluentialSearch(model, lam, seed=0, groups=groups)
     changes = np.array([search.greedy(size).score for size in sizes.tolist()])
     has_solution = changes >= 0
     return np.where(has_solution, changes, np.nan) / _dispersion(model, lam, groups)
 
 
 def _dispersion(model: Model, lam: float, groups: Sets | None) -> float:
-    """The `spread` of the deletions of each group, or of each case."""
+    """The `dispersion` of the deletions of each group, or of each case."""
     sets = Sets.singles(np.arange(len(model.problem.y))) if groups is None else groups
-    return spread(model.delete(sets, lam), model.noise)
+    return dispersion(model.delete(sets, lam), model.noise)

@@ -36,7 +36,7 @@ class _FoldOfSplit(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Splitter:
+class RepeatedSplits:
     """Cross-validates a problem, or what trimming leaves of it, on any number of splits."""
 
     fresh: Fresh

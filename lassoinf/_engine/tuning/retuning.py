@@ -108,7 +108,7 @@ def retune(
 
 def _cross_validated(model: Model, choice: Choice, sigma2: float | None) -> Choice:
     """The choice whose error curve is compared. A rule that has none borrows the default's."""
-    if choice.rule.validates:
+    if choice.rule.cross_validates:
         return choice
     return choose(model, default_rule(model, choice.folds), choice.folds, sigma2)
 
@@ -158,7 +158,7 @@ def _retune_without(problem: Problem, plan: _RetuningPlan, removed: Ints) -> Ret
     model = trimmed(plan.fresh, problem, removed, INNER)
     try:
         curve, at_nodes = _trimmed_curves(model, folds, plan)
-        regpath, cvpath = _areas(plan.full_data, at_nodes, plan.deviations)
+        regpath, cvpath = _integrals(plan.full_data, at_nodes, plan.deviations)
         lam = _apply_rule(model, curve, plan)
     except LassoInfError:
         # This fit's path may end above the lowest node, and still reach the penalty of the rule.
@@ -180,7 +180,7 @@ def _check_enough_cases(n: int, folds: Folds, k_fold: bool) -> None:
 
 def _apply_rule(model: Model, curve: CvCurve | ErrorCurve, plan: _RetuningPlan) -> float:
     """The penalty that `choose` would give, from an error curve that is already at hand."""
-    if plan.rule.validates:
+    if plan.rule.cross_validates:
         return plan.rule.pick(curve)
     return without_cv(model, plan.rule, plan.sigma2)
 
@@ -241,7 +241,9 @@ def _filled_from_grid(
 # ---- The integrals
 
 
-def _areas(full_data: _CurvesAtNodes, without_set: _CurvesAtNodes, deviations: Floats) -> Floats:
+def _integrals(
+    full_data: _CurvesAtNodes, without_set: _CurvesAtNodes, deviations: Floats
+) -> Floats:
     """`regpath` and `cvpath`, by the trapezoidal rule at the trimmed fit's nodes."""
     nodes = without_set.nodes
     # The signs are changed because np.interp needs rising points.

@@ -87,7 +87,7 @@ class Rule:
     #: The penalty on that scale.
     value: float = math.nan
     #: Whether this rule is the default only because leave-one-out CV would be too much work.
-    instead: bool = False
+    is_fallback: bool = False
 
     @property
     def title(self) -> str:
@@ -99,7 +99,7 @@ class Rule:
         return self.name in _K_FOLD_RULES
 
     @property
-    def validates(self) -> bool:
+    def cross_validates(self) -> bool:
         """Whether the rule is cross-validation of either kind, and so has an error curve."""
         return self.name in _LEAVE_ONE_OUT_RULES or self.name in _K_FOLD_RULES
 
@@ -126,12 +126,12 @@ class Choice:
 
 def default_rule(model: Model, folds: Folds) -> Rule:
     """Leave-one-out CV, or K-fold CV where that would take too long."""
-    if pairs_work(model, folds) > limits.MOST_LOOCV_WORK:
-        return Rule("cv", instead=True)
+    if deletion_work(model, folds) > limits.MOST_LOOCV_WORK:
+        return Rule("cv", is_fallback=True)
     return Rule("loocv")
 
 
-def pairs_work(model: Model, folds: Folds) -> float:
+def deletion_work(model: Model, folds: Folds) -> float:
     """The work of deleting each case or group, where every deletion must visit every case.
 
     That is so in a GLM. A least-squares deletion needs no such visit, and its work counts as 0.
@@ -148,7 +148,7 @@ def pairs_work(model: Model, folds: Folds) -> float:
 
 def choose(model: Model, rule: Rule, folds: Folds, sigma2: float | None) -> Choice:
     """Apply a rule. `sigma2` is the user's error variance, if one was given."""
-    if not rule.validates:
+    if not rule.cross_validates:
         return Choice(rule, folds, without_cv(model, rule, sigma2))
     curve: CvCurve | ErrorCurve
     if rule.uses_folds:

@@ -206,7 +206,7 @@ def _simulate_changes(
     """The ordered changes of each draw, rescaled from its own leave-out error to the data's."""
     fit = distances.fit
     distances.deletions_with_warnings()
-    data_scale = clean.spread(distances.all_deletions, fit.model.noise)
+    data_scale = clean.dispersion(distances.all_deletions, fit.model.noise)
     if fit.sigma2 == 0 or np.isnan(data_scale):
         raise LassoInfError(
             "Clean data cannot be simulated, since the fit has no noise to measure: the "

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lassoinf._core import limits
 from lassoinf._core.types import Bools, Floats
 from lassoinf._engine.measures import one_step
 from lassoinf._presentation import words
@@ -17,9 +18,6 @@ from lassoinf._results.shared.ranking import largest
 N_RANKED = 10
 #: The characters that a table has for the changes of selection.
 _SELECTION_WIDTH = 28
-# The threshold has failed if, at a level this high, it flags more than this share of the cases.
-_HIGH_LEVEL = 0.9
-_IMPLAUSIBLE_SHARE = 0.25
 
 
 def summary_frame(distances: CaseDistances) -> pd.DataFrame:
@@ -96,7 +94,9 @@ def threshold_note(distances: CaseDistances) -> str:
     fit = distances.fit
     flagged = distances.flagged
     threshold = None if distances.external else fit.displayed_distance(distances.common_cutoff)
-    too_many = distances.level >= _HIGH_LEVEL and len(flagged) > _IMPLAUSIBLE_SHARE * fit.nobs
+    too_many = (
+        distances.level >= limits.HIGH_LEVEL and len(flagged) > limits.IMPLAUSIBLE_FLAGS * fit.nobs
+    )
     return words.influence.flags(
         flagged.labels, len(distances.subset), flagged.noun, distances.level, threshold, too_many
     )

@@ -14,7 +14,7 @@ from lassoinf._core import limits
 from lassoinf._core.errors import LassoInfError, warn
 from lassoinf._core.lazy import lazy
 from lassoinf._core.messages import show
-from lassoinf._engine.tuning.rules import Choice, pairs_work
+from lassoinf._engine.tuning.rules import Choice, deletion_work
 from lassoinf._presentation import words
 from lassoinf._results.influence import graph
 from lassoinf._results.influence.calibration import Calibration
@@ -94,7 +94,7 @@ class Report:
             draws = check_integer(self._draws, "draws", 0)
             return calibrate(draws) if draws > 0 else None
 
-        work = pairs_work(self._fit.model, self._choice.folds)
+        work = deletion_work(self._fit.model, self._choice.folds)
         is_slow = is_slow_to_simulate(self._fit) or work > limits.MOST_CALIBRATION_WORK
         if is_slow or self._fit.sigma2 == 0:
             return None

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from lassoinf._core import limits
 from lassoinf._core.errors import LassoInfError
 from lassoinf._core.limits import MIN_ROWS
 from lassoinf._core.messages import count, show
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.search import reference, smallest
-from lassoinf._engine.search.influential import Influential
+from lassoinf._engine.search.influential import InfluentialSearch
 from lassoinf._presentation import words
 from lassoinf._results.sets.deletion import Deletion
 from lassoinf._results.shared.arguments import check_integer, check_option, check_remaining
@@ -30,11 +31,6 @@ if TYPE_CHECKING:
 
 #: For each `method=`, whether to try every set. None leaves that to the engine.
 _ENUMERATES = {"auto": None, "enumerate": True, "search": False}
-#: By default, the sizes go up to this or to a third of the parts, whichever is less.
-_DEFAULT_MAX_SIZE = 15
-# The default numbers of clean responses behind the plot of masking.
-_MASKING_DRAWS = 19
-_MASKING_DRAWS_IF_SLOW = 4
 
 
 class FoundSet(Deletion):
@@ -100,7 +96,7 @@ def influential_sets(
 ) -> pd.DataFrame:
     """See `LassoFit.influential_sets`."""
     if max_size is None:
-        max_size = max(min(_DEFAULT_MAX_SIZE, len(partition) // 3), 1)
+        max_size = max(min(limits.DEFAULT_LARGEST_SET, len(partition) // 3), 1)
     max_size = _check_size(partition, max_size, "max_size")
     enumerates = _check_method(method)
     best_of_each_size = _searcher(fit, partition, seed).profile(max_size, enumerates)
@@ -121,7 +117,7 @@ def check_masking_draws(fit: FitState, draws: Any) -> int:
     """The `draws=` of `LassoFit.plot_masking`."""
     if draws is not None:
         return check_integer(draws, "draws", 0)
-    return _MASKING_DRAWS_IF_SLOW if is_slow_to_simulate(fit) else _MASKING_DRAWS
+    return limits.MASKING_DRAWS_IF_LARGE if is_slow_to_simulate(fit) else limits.MASKING_DRAWS
 
 
 def plot_masking(
@@ -140,8 +136,10 @@ def plot_masking(
     return masking_plot(table, fit.displayed_distance(clean_changes), title, partition.noun, ax)
 
 
-def _searcher(fit: FitState, partition: Partition, seed: Any) -> Influential:
-    return Influential(fit.model, fit.lam, check_integer(seed, "seed", 0), partition.group_sets)
+def _searcher(fit: FitState, partition: Partition, seed: Any) -> InfluentialSearch:
+    return InfluentialSearch(
+        fit.model, fit.lam, check_integer(seed, "seed", 0), partition.group_sets
+    )
 
 
 def _check_method(method: Any) -> bool | None:

@@ -29,7 +29,7 @@ def rule_name(fit: FitState, choice: Choice) -> str:
 def choice_notes(fit: FitState, choice: Choice) -> list[str]:
     """All that a summary says about the choice of penalty."""
     notes = []
-    if choice.rule.instead:
+    if choice.rule.is_fallback:
         notes.append(words.tuning.K_FOLD_INSTEAD)
     notes += interpolation_notes(fit, choice)
     if choice.curve is not None:

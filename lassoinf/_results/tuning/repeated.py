@@ -16,7 +16,7 @@ from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.cv_curve import CvCurve
 from lassoinf._engine.fresh import kept_rows
 from lassoinf._engine.interface import Model
-from lassoinf._engine.tuning.repeated import Splitter, split_seeds
+from lassoinf._engine.tuning.repeated import RepeatedSplits, split_seeds
 from lassoinf._engine.tuning.rules import Folds
 from lassoinf._presentation import words
 from lassoinf._results.influence.distances import CaseDistances
@@ -97,7 +97,7 @@ class RepeatedCV:
         if self._partition.grouped:
             self._n_folds = min(self._n_folds, len(self._partition))
         model = fit.model
-        self._splitter = Splitter(model.fresh, fit.problem, model.executor, folds, fractions)
+        self._splitter = RepeatedSplits(model.fresh, fit.problem, model.executor, folds, fractions)
         if self._named_rows is not None:
             self._check_trimming(self._named_rows)  # so that a mistake shows before the long run
         self._split_fits, self._times_trimmed = self._run()

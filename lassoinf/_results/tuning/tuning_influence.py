@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from lassoinf._core import limits
 from lassoinf._core.errors import LassoInfError, warn
 from lassoinf._core.lazy import lazy
 from lassoinf._core.limits import TUNING_Z_SCORE
@@ -32,8 +33,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from statsmodels.iolib.summary import Summary
 
-#: Among m values no z-score is beyond (m − 1)/√m, which passes 2 only from this m.
-_FEWEST_FOR_A_FLAG = 6
 #: The most reasons that are given for fits that failed.
 _MOST_REASONS = 3
 #: The characters that the summary has for the changes of selection.
@@ -179,7 +178,7 @@ class TuningInfluence:
         notes = words.tuning.retuning_notes(
             noun,
             self._n_solved,
-            too_few=self._n_solved < _FEWEST_FOR_A_FLAG,
+            too_few=self._n_solved < limits.FEWEST_FOR_A_Z_SCORE,
             low=self._integration_nodes[-1],
             high=self._integration_nodes[0],
         )

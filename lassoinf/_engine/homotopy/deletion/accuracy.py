@@ -70,7 +70,7 @@ def weight_ratio(lasso: Lasso, set_size: int, lam: float) -> float:
     which then act as near copies. The heaviest few do not count, since the unpenalised terms
     absorb them.
     """
-    if lasso.units.lightest > CANCELLED:
+    if lasso.units.weight_ratio > CANCELLED:
         return 1.0
     heavy_rank = lasso.n_unpenalised
     light_rank = heavy_rank + len(lasso.point(lam).active) + set_size + 1

@@ -47,7 +47,7 @@ def first_routes(lasso: Lasso, sets: Sets) -> Ints:
         routes[sets.sizes > _LARGE_SET] = Route.DOWNDATE
 
     # If a set holds nearly all of a column, the reduction has rounded away the rest of it.
-    if sets.largest * lasso.units.most_share > _NEARLY_ALL:
+    if sets.largest * lasso.units.largest_row_share > _NEARLY_ALL:
         routes[lasso.extreme_cases.hold_an_outlier(sets)] = Route.REBUILD
         for number in holds_unpenalised(lasso.reduced.Q0, sets):
             is_undetermined = _unpenalised_rank_without(lasso, sets[number]) < lasso.n_unpenalised

@@ -18,7 +18,7 @@ from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.homotopy.deletion.batch import NO_TABLE, Interval
 from lassoinf._engine.homotopy.deletion.costs import pivots_to_delete
 from lassoinf._engine.homotopy.lasso import Lasso
-from lassoinf._engine.least_squares.factor import Basis, basis_of
+from lassoinf._engine.least_squares.basis import Basis, basis_of
 from lassoinf._engine.least_squares.local import LassoPoint
 from lassoinf._kernels.output import GridOutput
 from lassoinf._kernels.tableau import Tableau

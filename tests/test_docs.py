@@ -56,6 +56,18 @@ def test_the_examples_run(scratch, page):
     exec("".join(examples), {})
 
 
+def test_the_worked_example_of_a_loss_is_the_one_that_is_tested():
+    blocks = FENCED.findall((ROOT / "docs/contributing.md").read_text(encoding="utf-8"))
+    assert ("python", (ROOT / "tests/losses/probit.py").read_text(encoding="utf-8")) in blocks
+
+
+def test_the_map_of_the_code_names_files_that_exist():
+    named = re.findall(r"`([\w/]+(?:\.py|/))`", running_text(ROOT / "docs/contributing.md"))
+    folders = ["", "lassoinf", "lassoinf/_engine/newton", "lassoinf/_engine/homotopy/deletion"]
+    assert named
+    assert [name for name in named if not any((ROOT / f / name).exists() for f in folders)] == []
+
+
 def running_text(page):
     return FENCED.sub("", page.read_text(encoding="utf-8"))
 

@@ -1,1 +1,1 @@
-"""Layer 3: the numerical methods. `interface.py` is all that the results need to know of them."""
+"""The numerical methods. `interface.py` is all that the results need to know of them."""

@@ -1,1 +1,1 @@
-"""Layer 2: Numba kernels. Arrays in, arrays out."""
+"""Numba kernels. Arrays in, arrays out."""

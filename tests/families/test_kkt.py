@@ -9,6 +9,7 @@ from lassoinf._engine.newton.chord import Chord
 from lassoinf._engine.newton.chord_dual import DualChord
 from lassoinf._engine.newton.chord_primal import PrimalChord
 from lassoinf._engine.newton.objective import kkt_excess
+from lassoinf._engine.newton.record import CHORD
 from lassoinf._kernels.active_set import SAME
 from tests.families.slow import study
 
@@ -52,4 +53,13 @@ def test_steps_that_settle_on_a_wrong_answer_are_not_believed(monkeypatch, l1_ra
     monkeypatch.setattr(DualChord, "_misfit", see_no_misfit)
     deleted = fit._state.model.delete(Sets.singles(np.arange(2)), fit.lam).coefficients().padded
     for k, params in enumerate(deleted):
+        assert s.breach(params, fit.lam, s.weights(k)) < 1e-9
+
+
+def test_what_passes_the_check_is_optimal_under_a_ridge_term():
+    s = study("poisson", "plain", 0, 0.5)
+    fit = s.fit(0.3, n_jobs=1)
+    deleted = fit._state.model.delete(Sets.singles(np.arange(2)), fit.lam)
+    assert (deleted.route == CHORD).all()
+    for k, params in enumerate(deleted.coefficients().padded):
         assert s.breach(params, fit.lam, s.weights(k)) < 1e-9

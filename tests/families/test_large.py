@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import lassoinf
 from lassoinf._core import limits
-from lassoinf._engine.newton import check, chord, deletions
+from lassoinf._engine.newton import check, chord, deletions, full_fit
 from lassoinf._runtime import chunks
 from tests.families.slow import Study, study
 from tests.families.test_exactness import check_deletions
@@ -97,8 +97,9 @@ def test_wide_data_build_no_p_by_p_matrix(l1_ratio):
 @pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])
 def test_the_check_may_take_the_cases_and_the_sets_in_tiles(monkeypatch, family):
     monkeypatch.setattr(deletions, "refit", None)
-    monkeypatch.setattr(check, "_TILE_NUMBERS", 8)
-    monkeypatch.setattr(check, "_LEAST_CASES", 7)
+    monkeypatch.setattr(check, "TILE_NUMBERS", 1)
+    monkeypatch.setattr(full_fit, "TILE_NUMBERS", 1)
+    monkeypatch.setattr(full_fit, "_LEAST_CASES", 7)
     monkeypatch.setattr(check, "_LEAST_SETS", 3)
     for kind in "tall", "wide":
         s = study(family, kind, 0, 0.8)

@@ -18,7 +18,7 @@ class Probit(Binomial):
     def mean(self, eta):
         return ndtr(eta)
 
-    def mean_slope(self, eta):
+    def mean_derivative(self, eta):
         return norm.pdf(eta)
 
     def case_deviances(self, eta):

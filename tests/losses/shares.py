@@ -46,10 +46,10 @@ class Shares(Loss):
     def mean(self, eta):
         return np.exp(eta)
 
-    def mean_slope(self, eta):
+    def mean_derivative(self, eta):
         return np.exp(eta)
 
-    def score_slope(self, rows, eta):
+    def score_derivative(self, rows, eta):
         own = np.zeros(len(eta))
         own[rows] = self.score(eta)[rows]
         return own - own.sum() * self.shares(eta)

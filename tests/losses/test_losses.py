@@ -43,16 +43,16 @@ def test_the_score_and_the_curvature_are_the_derivatives_of_the_deviance(loss, e
     W = -derivative(loss.score, eta)
     assert_allclose(loss.curvature(eta).times(np.eye(N)), W, atol=1e-7)
     assert_allclose(loss.curvature(eta).diagonal, W.diagonal(), atol=1e-7)
-    assert_allclose(loss.mean_slope(eta), derivative(loss.mean, eta).diagonal(), atol=1e-7)
+    assert_allclose(loss.mean_derivative(eta), derivative(loss.mean, eta).diagonal(), atol=1e-7)
 
 
-def test_the_scores_slope_is_its_derivative_in_a_case_weight(loss, etas):
+def test_the_score_has_that_derivative_in_a_case_weight(loss, etas):
     def score(omega):
         weights = loss.weights.copy()
         weights[SETS[2]] *= omega
         return loss.reweighted(weights).score(etas[0])
 
-    assert_allclose(loss.score_slope(SETS[2], etas[0]), derivative(score, [1.0])[0], atol=1e-7)
+    assert_allclose(loss.score_derivative(SETS[2], etas[0]), derivative(score, [1.0])[0], atol=1e-7)
 
 
 def test_the_curvatures_products_are_those_of_its_matrix(loss, etas):

@@ -68,7 +68,7 @@ class Lasso:
         self.n_cases, self.n_columns = self.reduced.X.shape
         self.n_unpenalised = self.reduced.Q0.shape[1]
         #: The most penalised columns that the cases can determine.
-        self.saturated = self.n_cases - self.n_unpenalised
+        self.saturated_size = self.n_cases - self.n_unpenalised
         # Two points are remembered because deletions ask again and again for an interval's ends.
         self._last_two_points: tuple[LassoPoint, ...] = ()
         self._last_leverage: tuple[float, Floats] | None = None  # with its penalty

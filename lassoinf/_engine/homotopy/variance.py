@@ -40,11 +40,11 @@ def _evenly_penalised(lasso: Lasso) -> Lasso:
 
 
 def _scaled_lasso(lasso: Lasso) -> float:
-    if lasso.saturated <= 0:
+    if lasso.saturated_size <= 0:
         return 0.0
     problem = lasso.problem
     # Each unpenalised column takes one from n, but the intercept does not.
-    n = lasso.saturated + 1 if problem.intercept else lasso.saturated
+    n = lasso.saturated_size + 1 if problem.intercept else lasso.saturated_size
     p = int(np.count_nonzero(problem.penalty_factor)) - len(problem.excluded)
     level = 2 * math.log(max(p, 2))
 

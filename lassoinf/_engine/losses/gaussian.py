@@ -17,7 +17,7 @@ class Gaussian(IndependentLoss):
     def mean(self, eta: Floats) -> Floats:
         return eta
 
-    def mean_slope(self, eta: Floats) -> Floats:
+    def mean_derivative(self, eta: Floats) -> Floats:
         return self.case_curvatures(eta)
 
     def case_deviances(self, eta: Floats) -> Floats:

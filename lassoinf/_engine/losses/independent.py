@@ -35,7 +35,7 @@ class IndependentLoss(Loss):
     def resid(self, eta: Floats) -> Floats:
         return self.y - self.mean(eta)
 
-    def independent_parts(self, size: int) -> list[slice]:
+    def independent_runs(self, size: int) -> list[slice]:
         return blocks(len(self.weights), size)
 
     def scores_without(self, sets: Sets, etas: Floats) -> Floats:
@@ -43,7 +43,7 @@ class IndependentLoss(Loss):
         zero_deleted(scores, sets.start, sets.rows)
         return scores
 
-    def score_slope(self, rows: Ints, eta: Floats) -> Floats:
+    def score_derivative(self, rows: Ints, eta: Floats) -> Floats:
         slope = np.zeros(len(eta))
         slope[rows] = self.score(eta)[rows]
         return slope

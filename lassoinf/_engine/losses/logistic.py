@@ -23,7 +23,7 @@ class Logistic(Binomial):
         odds = np.exp(-np.abs(eta))
         return np.where(eta > 0, 1.0, odds) / (1 + odds)
 
-    def mean_slope(self, eta: Floats) -> Floats:
+    def mean_derivative(self, eta: Floats) -> Floats:
         return self.case_curvatures(eta)
 
     def case_deviances(self, eta: Floats) -> Floats:

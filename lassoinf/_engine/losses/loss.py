@@ -1,8 +1,8 @@
 """What the engine needs of a likelihood.
 
 A loss L(η) is minus the weighted log-likelihood of some cases, as a convex function of their whole
-linear predictor η. Nothing here assumes that it is a sum over cases, or that its Hessian is
-diagonal. A likelihood of independent cases starts from `independent.py`, and has less to provide.
+linear predictor η. It need not be a sum over cases with a diagonal Hessian, as Cox's partial
+likelihood is not. A likelihood of independent cases starts from `independent.py`.
 
 The engine holds no formula of any likelihood. It accepts a fit or a deletion only if the KKT
 conditions hold for the loss's own `score`. The curvature gives the directions of its steps, and
@@ -28,7 +28,7 @@ from lassoinf._engine.losses.curvature import Curvature
 class HeldOutFits(NamedTuple):
     """The linear predictors of fits that each left out one set of cases.
 
-    Both kinds may have leading axes, such as one for the penalty.
+    `left_out` and the results of `whole` may have leading axes, such as one for the penalty.
     """
 
     sets: Sets
@@ -51,7 +51,7 @@ class Loss(ABC):
     least_squares: ClassVar[bool] = False
     #: A Newton step that moves no η further than this is sure to lower the objective.
     safe_move: ClassVar[float] = 0.0
-    #: What unpenalised terms separate, where they leave no finite solution.
+    #: Words for the error on separation, as in "these terms can separate the two classes".
     separated: ClassVar[str] = "the cases"
 
     @classmethod
@@ -86,12 +86,12 @@ class Loss(ABC):
         """The inverse link. It applies to each number on its own, and so to new cases too."""
 
     @abstractmethod
-    def mean_slope(self, eta: Floats) -> Floats:
+    def mean_derivative(self, eta: Floats) -> Floats:
         """The derivative of the inverse link."""
 
     @abstractmethod
-    def score_slope(self, rows: Ints, eta: Floats) -> Floats:
-        """(n,) the derivative of the score in a factor ω on the weights of `rows`, at ω = 1."""
+    def score_derivative(self, rows: Ints, eta: Floats) -> Floats:
+        """(n,) ∂score/∂ω at ω = 1, where the weights of `rows` are multiplied by ω."""
 
     @abstractmethod
     def draw(self, rng: Generator, eta: Floats, sigma2: float) -> Floats:
@@ -103,8 +103,8 @@ class Loss(ABC):
         """(n,) the residuals that results show. Under a canonical link they are y − μ."""
         return self.score(eta) / self.weights
 
-    def independent_parts(self, size: int) -> list[slice]:
-        """Runs of about `size` cases, or more, whose losses add up to L. Parts suit the cache."""
+    def independent_runs(self, size: int) -> list[slice]:
+        """Runs of `size` cases or more whose losses add up to L. Short runs are faster to check."""
         return [slice(0, len(self.weights))]
 
     def scores_without(self, sets: Sets, etas: Floats) -> Floats:
@@ -126,7 +126,7 @@ class Loss(ABC):
         return (score - self.scores_without(sets, etas)) @ Z[columns].T
 
     def held_out_deviance(self, fits: HeldOutFits) -> Floats:
-        """Like `fits.left_out`: for each case, its set's held-out deviance per unit of weight.
+        """For each entry of `fits.left_out`, its set's held-out deviance per unit of weight.
 
         That is the deviance of all cases less that of the others, both under the fit without the
         set (Verweij and van Houwelingen, 1993).
@@ -140,7 +140,7 @@ class Loss(ABC):
         return _for_each_fit(added_deviance, fits)
 
     def held_out_resid(self, fits: HeldOutFits) -> Floats:
-        """Like `fits.left_out`: each case's residual under the fit that left it out."""
+        """For each entry of `fits.left_out`, the case's residual under the fit without it."""
         return _for_each_fit(lambda eta, rows: self.resid(eta)[rows], fits)
 
     def _others(self, rows: Ints) -> Ints:
@@ -167,7 +167,10 @@ class Loss(ABC):
         return self.deviance(offset + self.best_intercept(offset) if intercept else offset)
 
     def noise(self, offset: Floats, intercept: bool) -> float:
-        """The dispersion that rounding and the solver's tolerance alone can leave."""
+        """The mean deviance below which a fit counts as perfect, given the solver's tolerance.
+
+        This default is for counts and proportions, whose variance is at most about 1 + y.
+        """
         return KKT**2 * float(np.mean(self.weights * (1 + self.y)))
 
     # ---- Where there is no finite solution
@@ -186,7 +189,7 @@ class Loss(ABC):
         return eta
 
     def has_stalled(self, explained: Floats) -> bool:
-        """Whether glmnet ends its grid, after these five or more shares of deviance explained."""
+        """Whether glmnet ends its grid, given the share of deviance explained at each λ."""
         return bool(explained[-1] - explained[-2] < limits.GLMNET_LEAST_GAIN * explained[-1])
 
 

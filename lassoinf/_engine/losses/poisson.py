@@ -23,7 +23,7 @@ class Poisson(IndependentLoss):
         with np.errstate(over="ignore"):
             return np.exp(eta)
 
-    def mean_slope(self, eta: Floats) -> Floats:
+    def mean_derivative(self, eta: Floats) -> Floats:
         return self.case_curvatures(eta)
 
     def case_deviances(self, eta: Floats) -> Floats:

@@ -2,11 +2,15 @@
 
 Without a set S, and after a step δ from the full-data coefficients b, the gradient is
 
-    g = Z · score₋ₛ(η + Zᵀδ) − l2 · (b + δ).
+    g = Z · score₋ₛ(η + Zᵀδ) − l2 · (b + δ) + correction.
 
-For many sets at once that is two matrix products, with one call of the loss between them. No
-Hessian, tableau or formula of any one likelihood takes part. So however a step was found, a
-deletion that passes here is a solution.
+The correction is the full-data fit's own error, which is within the tolerance; see `full_fit.py`.
+For many sets at once, g is two matrix products with one call of the loss between them. No Hessian
+or formula of any one likelihood takes part, so the check does not depend on how a step was found.
+
+It proves that the KKT conditions hold to within a tolerance. `deletions.py` keeps from it the sets
+for which that would not mean an accurate answer. The same moves Δ = Zᵀδ give the change in fit,
+ΔᵀWΔ, which is the numerator of Cook's distance.
 """
 
 from typing import NamedTuple
@@ -17,77 +21,16 @@ from lassoinf._core import limits
 from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import DISTINCT
 from lassoinf._core.types import Bools, Floats, Ints
-from lassoinf._engine.losses.curvature import Curvature, rows_of_design
-from lassoinf._engine.losses.loss import Loss
-from lassoinf._engine.newton.design import Design
+from lassoinf._engine.losses.curvature import rows_of_design
+from lassoinf._engine.newton.full_fit import TILE_NUMBERS, CaseRun, FullFit
 from lassoinf._engine.newton.objective import kkt_excess
-from lassoinf._engine.newton.path import Solution
 from lassoinf._kernels.chord import add_moves
 from lassoinf._runtime.chunks import blocks
 
-# The linear predictors are made a tile at a time, of some sets by some cases, to suit the cache.
-_TILE_NUMBERS = 1 << 17
-# A tile has no fewer cases or sets than keep the matrix products fast.
-_LEAST_CASES = 256
+# A tile of linear predictors has no fewer sets than keep its matrix products fast.
 _LEAST_SETS = 32
 # The most numbers in the gradients on all columns, at one time.
 _GRADIENT_NUMBERS = 1 << 18
-
-
-class _Part(NamedTuple):
-    """Some consecutive cases whose loss is independent of the others', at the full-data fit."""
-
-    cases: slice
-    loss: Loss
-    eta: Floats
-    curvature: Curvature
-
-
-class FullFit:
-    """The fit to all cases at one penalty, from which its deletions start."""
-
-    def __init__(self, design: Design, solution: Solution) -> None:
-        self.design = design
-        self.penalty = design.penalty.times(solution.lam)
-        #: On the compressed rows, if the design has them.
-        self.iterate = solution.iterate(design, design.compressed)
-        self.is_compressed = design.compressed is not design.cases
-        #: These three are always on the cases themselves.
-        self.eta = self.iterate.eta
-        self.score = self.iterate.score
-        self.curvature = self.iterate.curvature
-        if self.is_compressed:
-            self.eta = design.cases.eta(self.iterate.coefs)
-            self.score = design.cases.loss.score(self.eta)
-            self.curvature = design.cases.loss.curvature(self.eta)
-
-        # The fit meets its own conditions only to within the tolerance. For a case with a tiny
-        # residual, mending that would swamp the deletion. So they are taken to hold exactly.
-        coefs = self.iterate.coefs
-        l1 = self.penalty.l1
-        clipped = np.clip(self.iterate.gradient, -l1, l1)
-        self.gradient = np.where(coefs != 0, l1 * np.sign(coefs), clipped)
-        self.correction = self.gradient - self.iterate.gradient
-        everyone = slice(0, len(self.iterate.eta))
-        self._whole = _Part(
-            everyone, design.compressed.loss, self.iterate.eta, self.iterate.curvature
-        )
-        self._parts: dict[int, list[_Part]] = {}
-
-    def parts(self, n_sets: int) -> list[_Part]:
-        """The compressed rows, in parts of a size that suits so many sets at once."""
-        _, loss, eta, _ = self._whole
-        # Sizes are powers of two, so that the same parts serve many calls.
-        size = max(_TILE_NUMBERS >> n_sets.bit_length(), _LEAST_CASES)
-        if size >= len(eta):
-            return [self._whole]
-        if size not in self._parts:
-            parts = []
-            for cases in loss.independent_parts(size):
-                part_loss = loss.take(cases)
-                parts.append(_Part(cases, part_loss, eta[cases], part_loss.curvature(eta[cases])))
-            self._parts[size] = parts
-        return self._parts[size]
 
 
 class DeletionVerdict(NamedTuple):
@@ -122,7 +65,8 @@ class DeletionCheck:
     def on_other_columns(self, sets: Sets, coefs: Floats) -> tuple[Bools, Ints]:
         """Which sets need a column from outside the working set, and the columns that they need.
 
-        One that is only on its bound counts too. It might be tied, which only the tableau can tell.
+        A column whose gradient only reaches its bound counts too. The solution may then not be
+        unique, and to tell that, the column must be in the working set.
         """
         fit = self._fit
         Z = fit.design.compressed.Z
@@ -157,32 +101,38 @@ class DeletionCheck:
 
         gradient = np.empty((len(sets), len(Z)))
         change = np.zeros(len(sets))
-        for part in self._fit.parts(len(sets)):
-            Z_moving = self.Z[moving, part.cases]
-            for some in blocks(len(sets), max(4 * _TILE_NUMBERS / len(part.eta), _LEAST_SETS)):
+        for run in self._fit.runs(len(sets)):
+            Z_moving = self.Z[moving, run.cases]
+            for some in blocks(len(sets), max(4 * TILE_NUMBERS / len(run.eta), _LEAST_SETS)):
                 moves = steps[some] @ Z_moving
-                change[some] += part.curvature.squares(moves)
-                scores = self._scores(part, _some_of(sets, some), moves, change[some])
-                if part.cases.start == 0:
-                    np.matmul(scores, Z[:, part.cases].T, out=gradient[some])
+                change[some] += run.curvature.squares(moves)
+                scores = self._scores(run, _some_of(sets, some), moves, change[some])
+                if run.cases.start == 0:
+                    np.matmul(scores, Z[:, run.cases].T, out=gradient[some])
                 else:
-                    gradient[some] += scores @ Z[:, part.cases].T
+                    gradient[some] += scores @ Z[:, run.cases].T
 
         if self._fit.is_compressed:
             gradient -= self._gradient_of_deleted(sets, coefs, columns)
         return gradient, change
 
-    def _scores(self, part: _Part, sets: Sets, moves: Floats, change: Floats) -> Floats:
-        """The score after each set's moves in η. A far move makes the set's `change` NaN."""
-        if self._fit.is_compressed:  # A compressed row mixes all cases, so none can be left out.
-            moves += part.eta
-            return part.loss.score(moves)
+    def _scores(self, run: CaseRun, sets: Sets, moves: Floats, change: Floats) -> Floats:
+        """The score after each set's moves in η. It overwrites `moves`.
 
-        if len(part.eta) < len(self._fit.eta):
-            sets = _within(sets, part.cases)
-        far = np.inf if part.loss.least_squares else limits.FAR_MOVE
-        add_moves(moves, part.eta, sets.start, sets.rows, far, change)
-        return part.loss.scores_without(sets, moves)
+        Where another case has moved far, it also writes NaN into the set's `change`. The data may
+        then be separated, in which case the gradient vanishes with no finite solution.
+        """
+        if (
+            self._fit.is_compressed
+        ):  # A compressed case mixes all real ones, so none can be left out.
+            moves += run.eta
+            return run.loss.score(moves)
+
+        if len(run.eta) < len(self._fit.eta):
+            sets = _within(sets, run.cases)
+        far = np.inf if run.loss.least_squares else limits.FAR_MOVE
+        add_moves(moves, run.eta, sets.start, sets.rows, far, change)
+        return run.loss.scores_without(sets, moves)
 
     def _gradient_of_deleted(self, sets: Sets, coefs: Floats, columns: Ints) -> Floats:
         """What each set's own cases add to the gradient of least squares."""

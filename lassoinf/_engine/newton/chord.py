@@ -1,13 +1,17 @@
 """Deletions by the chord method: Newton steps that all use one Hessian.
 
-Newton's method would form a new Hessian at each step of each deletion. Here every deletion keeps
-the full-data Hessian, less what its own cases gave to it. A step then costs one gradient and some
-pivots, and about five steps are enough.
+The paper follows a case's weight to 0, which needs least squares to have a closed form. Here each
+set S of cases is deleted outright, and the fit is mended by steps from the full-data solution.
+Newton's method would form a new Hessian at each step. The chord method keeps the full-data Hessian
+H, less the part Hₛ that the set gave to it. From b, where the gradient is g, the step δ minimises
 
-The first step is the usual one-step approximation, but with pivots where the active set changes.
-For least squares it is already exact. Anderson's acceleration mixes the later ones.
+    ½ δᵀ(H − Hₛ)δ − gᵀδ + Σ l1ⱼ |bⱼ + δⱼ|.
+
+The first step is Pregibon's one-step approximation, except that columns may enter and leave. For
+least squares it is already exact. Other losses take about five, with Anderson's acceleration.
 
 The steps only propose coefficients. `check.py` decides whether they are a solution.
+`objective.py` defines the sets, the working set and the change in fit.
 """
 
 from abc import ABC, abstractmethod
@@ -19,11 +23,12 @@ from lassoinf._core.caveats import NoSolution
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.losses.loss import HeldOutFits
-from lassoinf._engine.newton.check import DeletionCheck, FullFit
+from lassoinf._engine.newton.check import DeletionCheck
+from lassoinf._engine.newton.full_fit import FullFit
 from lassoinf._engine.newton.solver import solve
 from lassoinf._kernels.chord import accelerate
 
-#: A set that has not converged after this many steps is solved in another way.
+#: A deletion that has not converged after this many steps is solved in another way.
 MOST_STEPS = 60
 #: The numbers in the largest array of one batch of sets.
 BATCH_NUMBERS = 1 << 19
@@ -34,7 +39,7 @@ class Attempt(NamedTuple):
 
     solved: Bools  # (sets,) whether they pass the KKT check there
     coefs: Floats  # (sets, u)
-    change: Floats  # (sets,) as in `DeletionVerdict`
+    change: Floats  # (sets,) the change in fit, or NaN where only a refit can be trusted
 
 
 class ChordOutcome(NamedTuple):
@@ -96,7 +101,8 @@ class Chord(ABC):
     def _is_sure_to_be_finite_and_unique(self) -> bool:
         """Whether every slope has a ridge penalty. Other deletions need the care of a refit."""
         design = self.fit.design
-        return self.fit.penalty.has_ridge and design.n_unpenalised <= design.problem.intercept
+        n_unpenalised_slopes = design.n_unpenalised - int(design.problem.intercept)
+        return self.fit.penalty.has_ridge and n_unpenalised_slopes == 0
 
     def _by_newton(self, rows: Ints) -> Floats:
         """The solution on the working set, by fresh Hessians; or NaN.

@@ -1,8 +1,8 @@
 """Chord steps in η, on the dual equations of `dual.py`. They suit a wide elastic net.
 
-The unknowns of a set are its move in η and in the unpenalised coefficients, n + q numbers in all.
-A deleted case has no score, so its equation and its unknown drop out. The inverse of the Jacobian
-without those rows and columns S follows from that of the whole, G = J⁻¹:
+The unknowns of a set are its move in η and in the q unpenalised coefficients, n + q numbers in all.
+A deleted case's score is 0 whatever its η, so its equation and its unknown drop out. The inverse of
+the Jacobian without those rows and columns S follows from that of the whole, G = J⁻¹:
 
     G − G[:, S] G[S, S]⁻¹ G[S, :].
 """
@@ -13,9 +13,9 @@ from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import DISTINCT
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.newton import chord
-from lassoinf._engine.newton.check import FullFit
 from lassoinf._engine.newton.chord import Anderson, Attempt, Chord
 from lassoinf._engine.newton.dual import DualEquations
+from lassoinf._engine.newton.full_fit import FullFit
 
 _DEPTH = 20  # steps that the acceleration mixes
 
@@ -47,10 +47,10 @@ class DualChord(Chord):
         # `running` numbers the sets that are still being solved. The other arrays follow it.
         running = np.arange(n_sets)
         moves = np.zeros((n_sets, self._n_unknowns))
-        scores = self._scores(sets, moves)
+        score_changes = self._score_changes(sets, moves)
         previous_worst = np.full(n_sets, np.inf)
         for _ in range(chord.MOST_STEPS):
-            coefs, misfit = self._misfit(deleted[running], moves, scores)
+            coefs, misfit = self._misfit(deleted[running], moves, score_changes)
             worst = np.abs(misfit).max(axis=1)
             done = self._has_converged(worst, previous_worst)
             solutions[running[done]] = coefs[done]
@@ -63,7 +63,9 @@ class DualChord(Chord):
             step = self._newton_step(misfit[goes_on], deleted[running], downdates[running])
             proposed = moves + step
             anderson.improve(running, moves, proposed, no_l1)
-            scores = self._next_scores(sets.take(running), scores[goes_on], moves, proposed)
+            score_changes = self._next_score_changes(
+                sets.take(running), score_changes[goes_on], moves, proposed
+            )
             moves = proposed
 
         passes, _, change = self.judge(sets, solutions)
@@ -72,14 +74,18 @@ class DualChord(Chord):
     def _downdates(self, deleted: Ints) -> Floats:
         """G[S, S]⁻¹ G[S, :] for each set, whose rows S are a row of `deleted`."""
         corners = self._G[deleted[:, :, None], deleted[:, None]]
+        # A singular Jacobian leaves NaN in G. That fails the check later, and must not raise here.
         return np.linalg.pinv(np.nan_to_num(corners), 0.0) @ self._G[deleted]
 
-    def _scores(self, sets: Sets, moves: Floats) -> Floats:
+    def _score_changes(self, sets: Sets, moves: Floats) -> Floats:
+        """The score without each set after its moves, less the full-data score."""
         etas = self.fit.eta + moves[:, : len(self.fit.eta)]
         return self.fit.design.cases.loss.scores_without(sets, etas) - self.fit.score
 
-    def _next_scores(self, sets: Sets, scores: Floats, moves: Floats, proposed: Floats) -> Floats:
-        """The scores at the `proposed` moves, less those of the fit.
+    def _next_score_changes(
+        self, sets: Sets, score_changes: Floats, moves: Floats, proposed: Floats
+    ) -> Floats:
+        """`_score_changes` at the `proposed` moves, given those at the present `moves`.
 
         Each fresh score is rounded anew, and a small ridge penalty magnifies that so much that the
         misfit would never settle. So over a tiny step the scores are continued linearly.
@@ -87,20 +93,22 @@ class DualChord(Chord):
         fit = self.fit
         n = len(fit.eta)
         score_steps = -fit.curvature.times((proposed - moves)[:, :n])
-        # The curvature is that of the fit, so it is off by a share about equal to the move.
+        # The curvature is that of the fit. Since |V′| ≤ V, its relative error is about the move.
         errors = score_steps * proposed[:, :n]
+        # By Cauchy–Schwarz, no column of mean square 1 has a larger error in its gradient.
         gradient_errors = np.sqrt(errors**2 @ fit.design.cases.inverse_weights)
         tiny = gradient_errors <= fit.iterate.tolerance.kkt / 10
-        return np.where(tiny[:, None], scores + score_steps, self._scores(sets, proposed))
+        continued = score_changes + score_steps
+        return np.where(tiny[:, None], continued, self._score_changes(sets, proposed))
 
-    def _misfit(self, deleted: Ints, moves: Floats, scores: Floats) -> tuple[Floats, Floats]:
+    def _misfit(self, deleted: Ints, moves: Floats, score_changes: Floats) -> tuple[Floats, Floats]:
         """The coefficients that these unknowns imply, and by how much each equation fails."""
         Z = self.check.Z
         start = self.check.start
         n = len(self.fit.eta)
         q = self._equations.n_unpenalised
 
-        corr = self._corr + scores @ Z.T
+        corr = self._corr + score_changes @ Z.T
         coefs = self._equations.coefs(corr)
         coefs[:, :q] = start[:q] + moves[:, n:]
         misfit = np.hstack([moves[:, :n] - (coefs - start) @ Z, corr[:, :q]])
@@ -114,7 +122,7 @@ class DualChord(Chord):
         return np.einsum("sk,skj->sj", on_deleted, downdates) - with_all_cases
 
     def _has_converged(self, worst: Floats, previous_worst: Floats) -> Bools:
-        """Whether each set's worst misfit is negligible, and within tolerance or no smaller."""
+        """Whether each set's worst misfit is below a tight bound, or has stalled at a loose one."""
         tolerance = self.fit.iterate.tolerance
         negligible = worst <= DISTINCT * tolerance.step_scale
         return negligible & ((worst <= tolerance.kkt / 4) | (worst >= previous_worst))

@@ -1,7 +1,12 @@
-"""Chord steps in the coefficients. Each solves the Lasso of a quadratic model.
+"""Chord steps in the coefficients. Each solves the quadratic model of `chord.py` exactly.
 
-All sets share the full-data tableau. A deleted case is a rank-one downdate of it, and so is each
-column that enters or leaves.
+All deletions share one *tableau*: the full-data Hessian, with its active block inverted by the
+sweep operator (see `tableau.py`). A *pivot* is the rank-one update by which a column enters or
+leaves, and deleting a case is such an update too. The tableau itself is never changed. Each set
+keeps only its own few updates, which the kernel calls its `Exchanges`.
+
+A step ends on the SAME active set or on a CHANGED one. It is STUCK if the deletion leaves the
+Hessian singular or takes too many pivots, and that set is then given up.
 """
 
 import numpy as np
@@ -10,8 +15,9 @@ from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import DISTINCT
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.newton import chord
-from lassoinf._engine.newton.check import DeletionVerdict, FullFit
+from lassoinf._engine.newton.check import DeletionVerdict
 from lassoinf._engine.newton.chord import Anderson, Attempt, Chord
+from lassoinf._engine.newton.full_fit import FullFit
 from lassoinf._engine.newton.tableau import SweptHessian
 from lassoinf._kernels.active_set import (
     CHANGED,
@@ -23,6 +29,7 @@ from lassoinf._kernels.active_set import (
 )
 
 _DEPTH = 10  # steps that the acceleration mixes
+_GIVEN_UP = -1  # what the kernels write as the size of such a set's exchanges
 
 
 class PrimalChord(Chord):
@@ -108,7 +115,8 @@ class PrimalChord(Chord):
     def _has_converged(self, verdict: DeletionVerdict, coefs: Floats, proposed: Floats) -> Bools:
         """Whether `coefs` pass the KKT check, and the next step would hardly change them.
 
-        The check alone is not enough where the Hessian is nearly singular.
+        Where the Hessian is nearly singular, a small gradient can still mean a long step. So the
+        step must be below a tiny share, `DISTINCT`, of the residuals, or the gradient all rounding.
         """
         tolerance = self.fit.iterate.tolerance
         passes = verdict.excess <= tolerance.kkt
@@ -123,4 +131,4 @@ class PrimalChord(Chord):
         if not self.fit.penalty.has_ridge:
             slack = self.fit.iterate.tolerance.kkt
             refuse_ties(self._tableau.swept, exchanges, numbers, gradient, slack)
-        return exchanges.size[numbers] >= 0
+        return exchanges.size[numbers] != _GIVEN_UP

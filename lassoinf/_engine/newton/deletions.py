@@ -1,8 +1,9 @@
-"""Sets of cases deleted at some penalties.
+"""The solution without each of some sets of cases, at each of some penalties.
 
-The sets are shared out in jobs, each at one penalty. Within a job:
+For each set it gives the change in fit, the deleted cases' predictions and errors, and on request
+the coefficients. The sets are shared out in jobs, each at one penalty. Within a job:
 
-1. Sets for which the KKT check would prove too little are put aside.
+1. Sets for which the KKT check could pass a wrong answer are put aside.
 2. The others are solved by the chord method on a working set of columns. If the check on all
    columns shows that a set needs more of them, it is tried again on a larger working set.
 3. Whatever is still unsolved is refitted from the data. If that fails, the set stays NaN.
@@ -18,12 +19,12 @@ from lassoinf._core.tolerances import CANCELLED
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.least_squares.outliers import holds_outlier, holds_unpenalised
 from lassoinf._engine.losses.loss import HeldOutFits
-from lassoinf._engine.newton.check import FullFit
 from lassoinf._engine.newton.chord import Chord
 from lassoinf._engine.newton.chord_dual import DualChord
 from lassoinf._engine.newton.chord_primal import PrimalChord
 from lassoinf._engine.newton.design import Design
 from lassoinf._engine.newton.dual import dual_is_cheaper
+from lassoinf._engine.newton.full_fit import FullFit
 from lassoinf._engine.newton.path import Solution
 from lassoinf._engine.newton.record import CHORD, DeletionRecord, NewtonDeletions, SparseBlock
 from lassoinf._engine.newton.refit import refit
@@ -85,10 +86,13 @@ def deletion_flops(design: Design, solution: Solution, set_size: float) -> float
 
 
 def _job_size(design: Design, solution: Solution, sets: Sets, n_solutions: int) -> float:
-    """The sets in one job. With several solutions, fewer jobs of each keep the cores busy."""
+    """How many sets go into one job."""
     flops = deletion_flops(design, solution, len(sets.rows) / max(len(sets), 1))
+    # Jobs differ in length, so there are twice as many as other work has chunks. That number is
+    # shared among the solutions, whose jobs run side by side.
     size = n_solutions * chunk_size(len(sets) / 2, flops, _MOST_FLOPS / n_solutions)
-    # Each job forms its own tableau, which takes about one set for each active column to repay.
+    # Each job forms its own tableau. That is worth it for about as many sets as there are active
+    # columns, provided that two cores get a job each.
     repaying = min(len(solution.active), len(sets) / 2, _MOST_FLOPS / flops)
     return max(size, repaying)
 
@@ -102,7 +106,7 @@ def _run_job(design: Design, keep_coefs: bool, job: _Job) -> DeletionRecord:
         _by_chord(fit, job.solution, record, keep_coefs)
     for number in np.flatnonzero(record.route != CHORD).tolist():
         _by_refit(fit, job.solution.lam, number, record, keep_coefs)
-    record.held_out[:, order] = record.held_out.copy()
+    record.restore_order(order)
     return record
 
 
@@ -127,12 +131,13 @@ def _checkable_sets(fit: FullFit, sets: Sets) -> Ints:
     """The numbers of the sets whose solutions the KKT check can vouch for."""
     design = fit.design
     cases = design.cases
-    # The tolerance is relative to the full-data residuals, so some of those must remain.
+    # The tolerance is relative to the full-data residuals. It is too loose for a deletion that
+    # takes nearly all of their sum of squares along.
     squares = fit.score**2 * cases.inverse_weights
     doubtful = sets.sum(squares[sets.rows]) > (1 - CANCELLED) * squares.sum()
-    # Beside a gross outlier, the other cases' values have been lost to rounding.
+    # If a set has a gross outlier, centring and scaling have rounded away the other cases' digits.
     doubtful |= holds_outlier(design.outlier_shares, sets)
-    # If an unpenalised coefficient is left undetermined, any value of it would pass.
+    # If only a set's own cases determine an unpenalised coefficient, any value of it would pass.
     Q0 = (cases.Z[: design.n_unpenalised] * np.sqrt(cases.weights)).T
     doubtful[holds_unpenalised(Q0, sets)] = True
     return np.flatnonzero(~doubtful)

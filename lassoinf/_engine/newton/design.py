@@ -1,14 +1,18 @@
 """The way from the user's problem to the objective of `objective.py`, and back.
 
-The solver works on a scale on which one tolerance suits every problem:
+The way has two stages. The first is shared with the paper's engine, and gives the *reduced*
+problem: each row is multiplied by the root of its weight, the q unpenalised columns are replaced by
+an orthonormal basis Q0 and projected out of the others, and each column has length 1.
 
-- The weights sum to 1, and each column has a weighted mean square of 1.
-- The q unpenalised columns come first, and all other columns are orthogonal to them.
+The second gives the *solver's* scale, on which one tolerance suits every problem:
+
+- The weights sum to 1, and are divided out of the rows again, since the loss applies them.
+- So each column has a weighted mean square of 1. The unpenalised ones come first.
 - A least-squares response has a mean square of about 1, and is moved into the offset. The solver's
   η is then the fitted value less the response, so a large mean costs the residuals no digits.
 
-The solver's objective is the user's divided by a constant, so λ is the same in both.
-Columns that cannot enter, such as constant ones, are left out.
+The solver's objective is the user's divided by a constant, so the same λ gives the same model.
+Columns that cannot enter, such as those that the unpenalised ones span, are left out.
 """
 
 import math
@@ -44,18 +48,18 @@ class DataPenalty(NamedTuple):
 
 
 class Design:
-    """A problem on the solver's scale. It is all that deletions need, and what a cluster is sent.
+    """A problem on the solver's scale. It is all that a worker process needs for deletions.
 
     Attributes
     ----------
     cases
-        The data of the objective.
+        The data of the objective. Its Z is the transposed design matrix.
     compressed
-        Fewer rows with the same objective, as tall least squares has. Otherwise it is `cases`.
+        For tall least squares, about p made-up cases with the same objective. Otherwise `cases`.
     penalty
         The solver's penalty at λ = 1.
     columns
-        The data's number of each penalised column.
+        The index in the data's X of each penalised column.
     rotation
         For wide ridge regression, the combinations of those columns that stand for them in Z.
     eta_origin, eta_unit
@@ -77,8 +81,8 @@ class Design:
         self.data_penalty = held or _glmnet_penalty(problem, loss, self.units)
         self._set_units()
 
-        X, numbers = self._set_penalised_columns(reduced)
-        self.cases = self._scaled_cases(loss, reduced, X, numbers)
+        X, indices = self._set_penalised_columns(reduced)
+        self.cases = self._scaled_cases(loss, reduced, X, indices)
         self.compressed = self.cases
         n, p = reduced.X.shape
         if self.least_squares and p > 0 and n > 2 * (self.n_unpenalised + p):
@@ -107,42 +111,43 @@ class Design:
         return self._reduced_unit * self.units.coef[self.columns]
 
     def _set_penalised_columns(self, reduced: Reduced) -> tuple[Floats, Ints]:
-        """Choose them, and scale their penalty. Returns a matrix, and their numbers in it."""
+        """Set `columns`, `rotation` and `penalty`. Returns a matrix and its columns to use."""
         data_l1, data_l2, _ = self.data_penalty
         self.columns: Ints = np.flatnonzero(reduced.live & (data_l1 + data_l2 > 0))
         slope_units = self._slope_units
         l1 = data_l1[self.columns] * slope_units / self.loss_unit
         l2: Floats = data_l2[self.columns] * slope_units / self.loss_unit * slope_units
 
-        X, numbers = reduced.X, self.columns
+        X = reduced.X
+        indices = self.columns
         self.rotation: RidgeRotation | None = None
         if self.problem.l1_ratio == 0 and len(self.columns) > len(X):
             self.rotation, X = RidgeRotation.of(X, self.columns, l2)
             self.columns = self.rotation.columns
-            numbers = np.arange(X.shape[1])
+            indices = np.arange(X.shape[1])
             l2 = self.rotation.l2
             l1 = np.zeros_like(l2)
 
         unpenalised = np.zeros(self.n_unpenalised)
         self.penalty = Penalty(np.append(unpenalised, l1), np.append(unpenalised, l2))
-        return X, numbers
+        return X, indices
 
-    def _scaled_cases(self, loss: Loss, reduced: Reduced, X: Floats, numbers: Ints) -> Cases:
-        """The reduced rows have their weights multiplied in, which the loss must keep apart."""
+    def _scaled_cases(self, loss: Loss, reduced: Reduced, X: Floats, indices: Ints) -> Cases:
+        """Put Q0 before these columns of X, transpose, and divide out the weights' roots."""
         n, q = reduced.Q0.shape
         weights = self.problem.weights / self.problem.weights.sum()
         root_weights = np.sqrt(weights)
-        Z = np.empty((q + len(numbers), n))
+        Z = np.empty((q + len(indices), n))
         Z[:q] = reduced.Q0.T
-        for rows in blocks(n, max(_BLOCK / max(len(numbers), 1), 8)):
-            Z[q:, rows] = X[rows].take(numbers, axis=1).T
+        for rows in blocks(n, max(_BLOCK / max(len(indices), 1), 8)):
+            Z[q:, rows] = X[rows].take(indices, axis=1).T
         Z /= root_weights
         if self.least_squares:
             return Cases(Z, -reduced.y / root_weights, Gaussian(np.zeros(n), weights))
         return Cases(Z, self.problem.offset, loss.reweighted(weights))
 
     def _compressed_cases(self, reduced: Reduced, executor: Executor) -> Cases:
-        """Least squares needs only the inner products of [Q0 X y], which a triangle has too."""
+        """Least squares needs only inner products, so the R of [Q0 X y] = QR can stand for it."""
         factor = factorise(reduced, executor)
         q = self.n_unpenalised
         n_rows = q + len(factor.F) + 1  # The last holds the part of y that no column can fit.
@@ -162,7 +167,8 @@ class Design:
         q = self.n_unpenalised
         coefs = coefs * self._reduced_unit
         unpenalised = used < q
-        # To raise an unpenalised coefficient is to raise the response along that column.
+        # `params` fits the unpenalised terms to the response less a shift along Q0. A shift of
+        # −b therefore adds b to their coefficients.
         response_shift = np.zeros((len(coefs), q))
         response_shift[:, used[unpenalised]] = -coefs[:, unpenalised]
 
@@ -214,15 +220,22 @@ class Design:
 
 def _to_reduce(problem: Problem, loss: Loss, held: DataPenalty | None) -> Problem:
     """The least-squares problem whose reduction scales the columns as the solver needs them."""
-    if not loss.least_squares:  # Any other response stays as it is, so a response of 0 stands in.
+    if not loss.least_squares:
+        # Only the columns are wanted, so y − offset is made 0. The loss keeps the true response.
         problem = replace(problem, y=problem.offset)
-    if held is not None:  # A column that has become constant still has its penalty, and may enter.
+    if held is not None:
+        # The penalty has the full data's scales. Without an intercept, a column that has become
+        # constant can still enter, and standardising would drop it.
         problem = replace(problem, standardize=False)
     return problem
 
 
 def _glmnet_penalty(problem: Problem, loss: Loss, units: DataUnits) -> DataPenalty:
-    """vⱼ[a sⱼ|βⱼ| + ½(1 − a) κ sⱼ²βⱼ²], with a = `l1_ratio`. The factor κ makes it glmnet's."""
+    """vⱼ[a sⱼ|βⱼ| + ½(1 − a) κ sⱼ²βⱼ²], with a = `l1_ratio` and sⱼ the scale of column j.
+
+    Our sⱼ is a length, and so √Σw times glmnet's standard deviation. The ridge term has it once
+    more than the L1 term does, so κ = 1 / √Σw restores glmnet's balance between the two.
+    """
     kappa = 1 / math.sqrt(problem.weights.sum()) if problem.standardize else 1.0
     if loss.least_squares:
         # glmnet first divides y by its standard deviation, or with no intercept by its root

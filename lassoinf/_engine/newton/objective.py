@@ -1,10 +1,17 @@
-"""The objective that this engine minimises over the coefficients b:
+"""The objective that this engine minimises over the coefficients b, and the engine's words.
 
     L(η) + Σ l1ⱼ |bⱼ| + ½ Σ l2ⱼ bⱼ²,    where η = offset + Zᵀb.
 
-L is the loss. Z is the transposed design matrix, so each *column* of the model is a row of Z.
+L is the loss, and l1 and l2 include the factor λ. Z is the transposed design matrix, so each
+*column* of the model is a row of Z.
+
 The *gradient* always means minus the gradient of the smooth part: g = Z · score(η) − l2 · b.
 A solution has gⱼ = l1ⱼ sign(bⱼ) where bⱼ ≠ 0, and |gⱼ| ≤ l1ⱼ elsewhere: the KKT conditions.
+
+A *working set* holds the active columns and those that are near to entering. Steps move only those.
+A plain *set* is some cases that are deleted together. It is known by its *number* in a `Sets`.
+Its *change* in fit is ΔᵀWΔ, where Δ is the move in η and W is the loss's Hessian in η at the fit.
+Divided by (p + 1)σ², that is Cook's distance.
 """
 
 from dataclasses import dataclass

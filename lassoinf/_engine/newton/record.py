@@ -15,7 +15,8 @@ from lassoinf._engine.newton.design import Design
 from lassoinf._runtime.chunks import blocks
 
 #: The two ways in which a set is solved, as `Deletions.route` records them.
-CHORD, REFIT = 0, 1
+CHORD = 0
+REFIT = 1
 
 _BLOCK = 1 << 17  # numbers that are converted to the data's units at a time
 
@@ -36,8 +37,10 @@ class DeletionRecord:
         self.change = np.full(len(sets), np.nan)
         self.route = np.full(len(sets), REFIT, dtype=np.int64)
         self.caveats: dict[Caveat, list[int]] = {}
-        #: Of each deleted case, like `sets.rows`: its linear predictor, residual and deviance.
-        self.held_out = np.full((3, len(sets.rows)), np.nan)
+        #: Of each deleted case, in the order of `sets.rows`, under the fit without it.
+        self.linear = np.full(len(sets.rows), np.nan)
+        self.press = np.full(len(sets.rows), np.nan)
+        self.deviance = np.full(len(sets.rows), np.nan)
         #: Coefficients from the chord method, still on the solver's scale and on its columns.
         self.solver_blocks: list[SparseBlock] = []
         #: Coefficients from refits, at their places in `Coefficients.padded`.
@@ -47,20 +50,27 @@ class DeletionRecord:
         """Record these sets, from their change in fit and their η on the solver's scale."""
         loss = design.cases.loss
         self.change[numbers] = change * design.loss_unit
-        self.held_out[:, self.sets.places(numbers)] = (
-            design.eta_origin[fits.sets.rows] + design.eta_unit * fits.left_out,
-            loss.held_out_resid(fits) * design.eta_unit,
-            loss.held_out_deviance(fits) * design.eta_unit**2,
-        )
+        places = self.sets.places(numbers)
+        self.linear[places] = design.eta_origin[fits.sets.rows] + design.eta_unit * fits.left_out
+        self.press[places] = loss.held_out_resid(fits) * design.eta_unit
+        self.deviance[places] = loss.held_out_deviance(fits) * design.eta_unit**2
 
     def add_caveat(self, caveat: Caveat, number: int) -> None:
         self.caveats.setdefault(caveat, []).append(number)
+
+    def restore_order(self, order: Ints | slice) -> None:
+        """Undo `Sets.sorted` in the values of the cases, given the `order` that it returned."""
+        for values in self.linear, self.press, self.deviance:
+            values[order] = values.copy()
 
     def include(self, part: "DeletionRecord", numbers: Ints) -> None:
         """Copy in the record of one job, whose sets have these numbers here."""
         self.change[numbers] = part.change
         self.route[numbers] = part.route
-        self.held_out[:, self.sets.places(numbers)] = part.held_out
+        places = self.sets.places(numbers)
+        self.linear[places] = part.linear
+        self.press[places] = part.press
+        self.deviance[places] = part.deviance
         for caveat, concerned in part.caveats.items():
             self.caveats.setdefault(caveat, []).extend(numbers[concerned])
         self.solver_blocks += _renumbered(part.solver_blocks, numbers)
@@ -84,7 +94,7 @@ class NewtonDeletions(Deletions):
             problem=design.problem,
             sets=record.sets,
             change=record.change,
-            press=record.held_out[1],
+            press=record.press,
             caveats={caveat: np.sort(numbers) for caveat, numbers in record.caveats.items()},
             route=record.route,
             design=design,
@@ -93,11 +103,11 @@ class NewtonDeletions(Deletions):
 
     @property
     def linear(self) -> Floats:
-        return self.record.held_out[0].copy()
+        return self.record.linear.copy()
 
     @property
     def deviance(self) -> Floats:
-        return self.record.held_out[2].copy()
+        return self.record.deviance.copy()
 
     def blocks(self) -> Iterator[tuple[Ints, Ints, Floats]]:
         design = self.design

@@ -63,8 +63,8 @@ class NewtonWeightPath:
         loss = design.cases.loss
         eta = self._full.eta
         F = hat_factor(design.cases, self._penalty, self._full)
-        eta_slope = F @ (loss.score_slope(self._rows, eta) @ F)
-        return loss.mean_slope(eta) * eta_slope * design.eta_unit
+        eta_slope = F @ (loss.score_derivative(self._rows, eta) @ F)
+        return loss.mean_derivative(eta) * eta_slope * design.eta_unit
 
     @property
     def omega(self) -> Floats:

@@ -1,8 +1,12 @@
 """The cases or groups that a user means by the arguments `cases=` and `groups=`.
 
-`groups=` says how the rows are divided into parts, and `cases=` names some of those parts.
-Only one call is open to doubt: that to a fit with groups of its own, which leaves out `groups=`.
-Its labels are read as those of groups, unless they can only be those of rows.
+`groups=` says how the rows are divided into *parts*, and `cases=` names some of those parts.
+
+If the fit has groups and `groups=` is left out, a label could be that of a group or of a row:
+
+- If no group shares a label with a row, as with sites "a" and "b", either kind is understood.
+- Otherwise, as with groups 0 to 9 and rows 0 to 99, every label means a group, and 57 is an error.
+  A `pd.Index` that seems to be cut from the data's own index is then refused.
 """
 
 from collections.abc import Sized
@@ -24,7 +28,7 @@ def partition_for(fit: FitState, groups: Any) -> Partition:
     if groups is None:
         return fit.partition
     if groups is False:
-        return fit.cases
+        return fit.cases  # the partition into single cases
     return Partition(fit.problem, grouping(fit.problem, groups))
 
 
@@ -34,7 +38,7 @@ def named_subset(fit: FitState, labels: Any, groups: Any) -> Subset:
     if groups is None and partition.grouped:
         if not (is_scalar(labels) or isinstance(labels, Sized)):
             labels = list(labels)  # An iterator could not be read a second time.
-        if _can_only_be_rows(labels, fit.cases.labels, partition.labels):
+        if _means_rows_or_refuse(labels, fit.cases.labels, partition.labels):
             partition = fit.cases
     return Subset(partition, partition.numbers_of(labels))
 
@@ -53,8 +57,8 @@ def subset_to_delete(fit: FitState, labels: Any, groups: Any) -> Subset:
     return subset
 
 
-def _can_only_be_rows(labels: Any, row_labels: pd.Index, group_labels: pd.Index) -> bool:
-    """Whether the labels are surely those of rows. An index that may be of either is refused."""
+def _means_rows_or_refuse(labels: Any, row_labels: pd.Index, group_labels: pd.Index) -> bool:
+    """Whether the labels are those of rows, by the rule above. It raises for a doubtful index."""
 
     def is_row_label(label: Any) -> bool:
         return len(matches(row_labels, label)) > 0

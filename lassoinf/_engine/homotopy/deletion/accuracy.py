@@ -115,5 +115,5 @@ def _lengths_for_tolerance(lasso: Lasso, lam: float) -> tuple[float, float]:
         return 1.0, 1.0
     lower_bound = math.sqrt(path.down_to(lam).rss[-1])
     if (CLEAR * lower_bound) ** 2 < _LOOSE_ENOUGH:
-        return residual_lengths(path, lasso.saturated, lam)
+        return residual_lengths(path, lasso.saturated_size, lam)
     return lower_bound, lower_bound

@@ -60,7 +60,9 @@ def fit_caveat(lasso: Lasso, set_size: int, lam: float) -> Caveat | None:
     if _is_nearly_aliased(lasso, lam, ratio):
         caveat = Caveat.COLLINEAR
     else:
-        caveat = _path_caveat(lasso.path, lasso.saturated, lam, lightest=lasso.units.weight_ratio)
+        caveat = _path_caveat(
+            lasso.path, lasso.saturated_size, lam, lightest=lasso.units.weight_ratio
+        )
     # Unequal weights make columns look collinear and residuals look small. So beside another
     # cause, a milder inequality is named as the real one.
     least_ratio = LEAST_WEIGHT_RATIO if caveat is None else COLLINEAR

@@ -123,7 +123,7 @@ def build_tableau(lasso: Lasso, interval: Interval, n_cases: int, working: Ints)
         value=values,
         high=interval.high,
         low=interval.low,
-        saturated=lasso.saturated,
+        saturated=lasso.saturated_size,
     )
     return SharedTableau(
         tableau,

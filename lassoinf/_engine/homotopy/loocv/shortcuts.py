@@ -1,13 +1,15 @@
 """How far down in λ the search for the least leave-one-out error follows the deleted paths.
 
-On most problems it follows them to λ = 0. But they cost most at small penalties, where the least
-error seldom lies. So on a large problem they end a little below the minimum of generalised
-cross-validation,
+A *deleted path* is the Lasso's path in λ without one case. On most problems they are all followed
+to λ = 0. But they cost most at small penalties, where the least error seldom lies. So on a large
+problem they end a little below the minimum of generalised cross-validation,
 
     GCV(λ) = RSS(λ) / (1 − df(λ) / n)²,
 
 which needs only the full-data path. Here df counts the active columns, and n is the number of cases
-less the unpenalised terms. `spots.py` samples the error below that end. Penalties are reduced.
+less the unpenalised terms. `spots.py` samples the error below that end.
+
+Penalties here are in the reduced units that `homotopy/__init__.py` defines.
 """
 
 import numpy as np
@@ -27,7 +29,8 @@ def is_large(lasso: Lasso) -> bool:
     """Whether a search of every penalty would be slow enough to skip some."""
     if search_work(lasso) <= limits.LARGE_LASSO_SEARCH:
         return False
-    # Whole paths are cheap after all in very wide data, and where the cases share their pivots.
+    # Whole paths are cheap after all in two cases. In very wide data their pivots, which grow as
+    # n⁴, cost less than reading X. In very tall data they all pass through the same active sets.
     n, p = lasso.reduced.X.shape
     is_very_wide = limits.VERY_WIDE * p >= n**3
     return not (is_very_wide or paths_coincide(lasso))
@@ -39,13 +42,14 @@ def gcv_penalty(lasso: Lasso, share: float = limits.GCV_SHARE) -> float:
     On wide data GCV falls to 0 as the fit saturates. So there it may choose only among the models
     with up to this `share` of a saturated fit's columns.
     """
-    n = lasso.saturated
+    n = lasso.saturated_size
     is_wide = lasso.n_columns >= n
     max_df = share * n if is_wide else n
     knots = lasso.path.down_to(0.0, max_active=max_df + 1)
     df = np.count_nonzero(knots.coefs, axis=1)
 
-    # GCV grows noisier with the model. Adding its noise keeps a chance dip from being chosen.
+    # GCV grows noisier with the model. Adding a rule of thumb for its relative noise keeps a chance
+    # dip from being chosen.
     relative_noise = 2 * np.sqrt(df / n / np.maximum(n - df, 1))
     cautious_gcv = knots.gcv(n) * (1 + relative_noise)
     eligible = np.maximum.accumulate(df) <= max_df
@@ -61,6 +65,7 @@ def planned_end(lasso: Lasso) -> float:
     """
     target = 0.0
     if is_large(lasso):
+        # GCV's usual range bounds the spots. The costlier paths get a narrower one.
         target = limits.PATH_MARGIN * gcv_penalty(lasso, limits.FOLLOWED_SHARE)
     knot_lams = lasso.path.down_to(target).lams
     above = knot_lams[knot_lams > target]

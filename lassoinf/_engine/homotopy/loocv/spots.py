@@ -1,12 +1,13 @@
 """The search for a lower leave-one-out error below the end of the deleted paths.
 
-A *spot* is a single penalty at which every set is deleted afresh. Its loss Σ t² is exact, but the
-loss between two spots is only estimated. The search has two stages:
+A *spot* is a single penalty at which every case, or every group, is deleted afresh. Its *loss* is
+Σ t², the sum of the squared leave-out residuals. That is exact, but the loss between two spots is
+only estimated, by rules of thumb. The search has two stages:
 
 1. It steps down in λ until the loss has clearly risen above the least so far.
 2. It halves, on the log scale, each gap between two spots that may hide a lower loss.
 
-Penalties and residuals are in reduced units.
+Penalties and residuals are in the reduced units that `homotopy/__init__.py` defines.
 """
 
 import math
@@ -61,17 +62,18 @@ class SpotSearch:
             lam = _next_penalty(self._lasso, previous.lam, self._gcv_lam)
             if lam >= previous.lam:  # The full-data path goes no further.
                 return
-            past_minimum = previous.lam <= self._gcv_lam and self._is_above_least(previous)
-            spot = self._delete_at(lam, past_minimum)
+            # Past the likely minimum, a spot is not worth slow refits.
+            optional = previous.lam <= self._gcv_lam and self._is_above_least(previous)
+            spot = self._delete_at(lam, optional)
             if spot is None:
                 return
             self._insert(len(self._spots), spot)
-            if self._is_low_enough(previous, spot):
+            if self._should_stop(previous, spot):
                 return
 
-    def _is_low_enough(self, previous: Spot, spot: Spot) -> bool:
-        """Whether to stop at `spot`. Nearer to saturation spots cost more, so less will do."""
-        saturation = len(self._lasso.point(spot.lam).active) / self._lasso.saturated
+    def _should_stop(self, previous: Spot, spot: Spot) -> bool:
+        """Whether to stop at `spot`. Near saturation spots cost more, so a smaller rise will do."""
+        saturation = len(self._lasso.point(spot.lam).active) / self._lasso.saturated_size
         if spot.loss > self._least_loss * (1 + self._clear_rise):
             return True
         if saturation >= limits.COSTLY_SHARE and spot.loss >= previous.loss:
@@ -91,8 +93,9 @@ class SpotSearch:
             is_wide_enough = middle < (1 - limits.WORTHWHILE_GAIN) * spots[gap].lam
             if not (may_hide_gain and is_wide_enough):
                 return
-            minimum_is_on_paths = all(self._is_above_least(spot) for spot in spots)
-            spot = self._delete_at(middle, minimum_is_on_paths)
+            # A spot is not worth slow refits while the least loss still lies on the deleted paths.
+            optional = all(self._is_above_least(spot) for spot in spots)
+            spot = self._delete_at(middle, optional)
             if spot is None:
                 return
             self._insert(gap + 1, spot)
@@ -114,7 +117,7 @@ def _clear_rise(lasso: Lasso, end: Spot) -> float:
     """The share by which the loss must rise before it is unlikely to come down again."""
     rise = limits.SPOT_RISE * _standard_error_of_sum(end.t**2) / (end.loss or 1.0)
     # With fewer columns than cases the leverages stay low, and so the curve is smoother.
-    largest_mean_leverage = min(lasso.n_columns / lasso.saturated, 1)
+    largest_mean_leverage = min(lasso.n_columns / lasso.saturated_size, 1)
     return rise * math.sqrt(largest_mean_leverage)
 
 
@@ -134,12 +137,13 @@ def _next_penalty(lasso: Lasso, lam: float, gcv_lam: float) -> float:
     next_lam = min(first_grown_lam, lam * ratio, gcv_lam)
 
     last_knot = float(lasso.path.down_to(next_lam).lams[-1])
+    # Cases are never deleted below the middle of the path's last segment.
     return max(starting_penalty(lasso.path, next_lam), last_knot)
 
 
 def _next_model_size(lasso: Lasso, n_active: int) -> float:
-    step = limits.SPOT_GROWTH * min(lasso.n_columns, lasso.saturated)
-    nearly_saturated = limits.SATURATED_SHARE * lasso.saturated
+    step = limits.SPOT_GROWTH * min(lasso.n_columns, lasso.saturated_size)
+    nearly_saturated = limits.SATURATED_SHARE * lasso.saturated_size
     if n_active + limits.LONGEST_SPOT_STEP * step < nearly_saturated:
         return n_active + step
     return nearly_saturated

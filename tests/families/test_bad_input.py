@@ -136,3 +136,34 @@ def test_without_an_l1_penalty_nothing_can_drop_out(data, options):
 def test_wide_data_at_no_penalty(l1_ratio):
     with pytest.raises(LassoInfError, match="no unique solution"):
         study("gaussian", "wide", 0, l1_ratio).fit().at(0)
+
+
+def extreme_data():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(20, 3))
+    return X, X[:, 0] + rng.normal(size=20)
+
+
+@pytest.mark.filterwarnings("ignore::lassoinf.LassoInfWarning")
+def test_a_ridge_term_that_underflows_on_one_column_stays_on_the_others():
+    X, y = extreme_data()
+    options = {"family": "binomial", "l1_ratio": 0.5, "lam": 1, "standardize": False}
+    fit = lassoinf.fit_xy(X * [1, 1, 1e99], y > 0, penalty_factor=[1, 1, 1e-150], **options)
+    refit = lassoinf.fit_xy(X[1:], y[1:] > 0, penalty_factor=[1, 1, 0], **options)
+    np.testing.assert_allclose(fit.delete([0]).params * [1, 1, 1, 1e99], refit.params, rtol=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::lassoinf.LassoInfWarning")
+@pytest.mark.parametrize("l1_ratio", [1.0, 0.5])
+def test_an_outlier_of_almost_no_weight_costs_the_others_no_digits(l1_ratio):
+    X, y = extreme_data()
+    y[0] = 1e12
+    fitted = lassoinf.fit_xy(X, y, l1_ratio=l1_ratio, lam=0.3).case_path(0).fittedvalues(1e-30)
+    assert abs((y - fitted)[1:].mean()) < 1e-12
+
+
+def test_a_huge_mean_does_not_change_the_share_explained():
+    X, y = extreme_data()
+    y = np.round(8 * y) / 8  # which 1e15 + y still holds exactly
+    plain, shifted = (lassoinf.fit_xy(X, y + mean, lam=0.3).rsquared for mean in (0, 1e15))
+    assert shifted == pytest.approx(plain, rel=1e-12)

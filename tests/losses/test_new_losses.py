@@ -166,6 +166,15 @@ def test_k_fold_cross_validation(study):
     assert_allclose(curve["deviance"], deviance / study.w.sum(), rtol=1e-7)
 
 
+def test_small_folds_of_dependent_cases_give_a_standard_error_over_folds(monkeypatch):
+    fit = make_study(monkeypatch, Shares, (12, 3), 1.0).fit
+    folds = np.arange(12) % 6
+    curve = fit.cv(folds, lams=[1e9]).curve
+    # No column enters at this penalty, so these are the folds' own errors too.
+    by_groups = fit._state.model.error_curve(Sets.from_codes(folds)).evaluate(np.array([1e9]))
+    assert_allclose([curve["deviance"], curve["se"]], by_groups[:2])
+
+
 def test_the_weight_path_ends_at_the_deletion_and_starts_along_its_sensitivity(study):
     path = study.fit.case_path([3, 8])
     assert_allclose(path.params(1e-10), study.refit([3, 8]), atol=1e-8)

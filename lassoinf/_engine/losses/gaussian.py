@@ -35,9 +35,18 @@ class Gaussian(IndependentLoss):
         return rng.normal(eta, np.sqrt(sigma2 / self.weights))
 
     def best_intercept(self, eta: Floats) -> float:
-        # Measured from the first residual, the mean of a constant response has no rounding.
+        # Measured from one residual, the mean of a constant response has no rounding. That of the
+        # heaviest case is taken, since an outlier of little weight would cost the others digits.
         resid = self.y - eta
-        return float(resid[0] + self.weights @ (resid - resid[0]) / self.weights.sum())
+        anchor = resid[self.weights.argmax()]
+        return float(anchor + self.weights @ (resid - anchor) / self.weights.sum())
+
+    def null_deviance(self, offset: Floats, intercept: bool) -> float:
+        resid = self.y - offset
+        if intercept:  # In two steps, or a large mean would leave its own rounding behind.
+            resid -= resid[self.weights.argmax()]
+            resid -= self.weights @ resid / self.weights.sum()
+        return float(self.weights @ resid**2)
 
     def noise(self, offset: Floats, intercept: bool) -> float:
         in_storage = ROUNDING**2 * float(self.weights @ (self.y**2 + offset**2))

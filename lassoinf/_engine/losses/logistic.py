@@ -43,7 +43,7 @@ class Logistic(Binomial):
         return odds / (1 + odds) ** 2
 
     def resid(self, eta: Floats) -> Floats:
-        return self.score(eta) / self.weights
+        return at_each_eta(logistic_scores, eta, self.y, 1 - self.y)
 
     def best_intercept(self, eta: Floats) -> float:
         if eta.min() < eta.max():

@@ -57,7 +57,7 @@ class DeletionCheck:
     def on_working_set(self, sets: Sets, coefs: Floats) -> DeletionVerdict:
         gradient, change = self._loss_gradient(sets, coefs, self._columns, self.Z)
         gradient += self._correction
-        if self._fit.penalty.has_ridge:
+        if self._penalty.has_ridge:
             gradient -= self._penalty.l2 * coefs
         excess = kkt_excess(coefs, gradient, self._penalty.l1).max(axis=1, initial=0.0)
         return DeletionVerdict(gradient, excess, change)

@@ -102,7 +102,7 @@ class Chord(ABC):
         """Whether every slope has a ridge penalty. Other deletions need the care of a refit."""
         design = self.fit.design
         n_unpenalised_slopes = design.n_unpenalised - int(design.problem.intercept)
-        return self.fit.penalty.has_ridge and n_unpenalised_slopes == 0
+        return self.fit.penalty.is_strictly_convex and n_unpenalised_slopes == 0
 
     def _by_newton(self, rows: Ints) -> Floats:
         """The solution on the working set, by fresh Hessians; or NaN.

@@ -36,6 +36,7 @@ class PrimalChord(Chord):
     def __init__(self, fit: FullFit, columns: Ints) -> None:
         self._tableau = SweptHessian(fit.design.compressed, fit.penalty, fit.iterate, columns)
         super().__init__(fit, self._tableau.columns)
+        self._may_have_ties = not fit.penalty.is_strictly_convex
         # A deletion that changes more columns than this is left to a refit.
         self._most_pivots = min(len(columns), 32 + self._tableau.swept.active // 2)
 
@@ -128,7 +129,7 @@ class PrimalChord(Chord):
 
     def _is_sound(self, exchanges: Exchanges, numbers: Ints, gradient: Floats) -> Bools:
         """False for a solution that may not be unique. A refit will look into that."""
-        if not self.fit.penalty.has_ridge:
+        if self._may_have_ties:
             slack = self.fit.iterate.tolerance.kkt
             refuse_ties(self._tableau.swept, exchanges, numbers, gradient, slack)
         return exchanges.size[numbers] != _GIVEN_UP

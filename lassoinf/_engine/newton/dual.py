@@ -29,7 +29,7 @@ _MOST_STEPS = 50
 
 
 def dual_is_cheaper(cases: Cases, penalty: Penalty, n_active: int) -> bool:
-    return penalty.has_ridge and n_active > 2 * len(cases.offset)
+    return n_active > 2 * len(cases.offset) and penalty.is_strictly_convex
 
 
 class DualEquations:

@@ -68,8 +68,16 @@ class Penalty(NamedTuple):
 
     @property
     def has_ridge(self) -> bool:
-        """Whether there is a ridge term, which makes the solution unique."""
-        return bool(self.l2[-1:].any())  # The penalised columns come last, and have it alike.
+        return bool(np.count_nonzero(self.l2))
+
+    @property
+    def is_strictly_convex(self) -> bool:
+        """Whether every penalised column has a ridge term, which makes the solution unique.
+
+        They come last. A term can be missing only by underflow, beside an extreme penalty factor.
+        """
+        q = len(self.l2) - np.count_nonzero(self.l2)
+        return bool(q < len(self.l2) and not np.count_nonzero(self.l1[:q] + self.l2[:q]))
 
     def times(self, lam: float) -> "Penalty":
         """Capped where no coefficient can be told from 0, so that nothing overflows later."""

@@ -97,10 +97,13 @@ class SweptHessian:
 
 def _inverse_root(H: Floats) -> tuple[Ints, Floats]:
     """Independent columns of H, in order, and a matrix U with UUᵀ = H⁻¹ on them."""
+    none = np.empty(0, np.int64), np.empty((0, 0))
     if not len(H):
-        return np.empty(0, np.int64), np.empty((0, 0))
+        return none
     lengths = np.sqrt(H.diagonal())
     R, pivots, rank, _ = lapack.dpstrf(H / lengths / lengths[:, None], EQUAL)
+    if rank == 0:
+        return none
     independent = pivots[:rank] - 1
     inverse_root = np.triu(lapack.dtrtri(R[:rank, :rank])[0]) / lengths[independent, None]
     order = np.argsort(independent)

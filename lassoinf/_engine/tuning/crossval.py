@@ -22,6 +22,7 @@ from lassoinf._engine.fresh import Fresh
 from lassoinf._engine.glmnet import glmnet_scale
 from lassoinf._engine.interface import ErrorCurve, Model
 from lassoinf._engine.losses import loss_of
+from lassoinf._engine.losses.independent import IndependentLoss
 from lassoinf._engine.losses.loss import HeldOutFits
 from lassoinf._runtime.executor import INNER, Executor
 
@@ -88,8 +89,10 @@ def fold_errors(
 
     errors = _case_errors(problem, np.flatnonzero(held_out), coefficients)
     n_folds = folds.max() + 1
-    if len(folds) < limits.GLMNET_LEAST_FOLD * n_folds:
-        # With folds this small, cv.glmnet takes the standard error over the cases.
+    is_small = len(folds) < limits.GLMNET_LEAST_FOLD * n_folds
+    if is_small and isinstance(training.loss, IndependentLoss):
+        # With folds this small, cv.glmnet takes the standard error over the cases. That needs each
+        # case to have a deviance of its own.
         return errors
     return _averaged(errors)
 

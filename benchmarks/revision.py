@@ -46,7 +46,7 @@ def _jobs() -> dict[str, Callable[[], Any]]:
     given = lassoinf.fit_xy(w.X, w.y, lam=w.lam, progress=False)
     jobs["groups, 500 × 2000"] = lambda: given.influence(groups=np.arange(500) // 5).cooks_d
     jobs |= {f"search, {name}": job for name, job in speed.searches(given).items()}
-    jobs |= _family_jobs()
+    jobs |= _family_jobs() | _fresh_fit_jobs()
     jobs["start-up, compiling for the README"] = partial(_first_run, process.EXAMPLE)
     jobs["start-up, compiling every kernel"] = partial(_first_run, process.EXAMPLE + process.WIDE)
     jobs["start-up, warm"] = partial(process.python, process.EXAMPLE)
@@ -74,6 +74,16 @@ def _family_jobs() -> dict[str, Callable[[], Any]]:
     tall = simulated("binomial", 100_000, 20, 8)
     default = partial(lassoinf.fit_xy, tall.X, tall.y, family="binomial", progress=False)
     jobs[f"family summary, {tall.name}"] = lambda: str(default().summary())
+    return jobs
+
+
+def _fresh_fit_jobs() -> dict[str, Callable[[], Any]]:
+    jobs: dict[str, Callable[[], Any]] = {}
+    for m in simulated("gaussian", 200, 30, 4), simulated("binomial", 100, 10, 4):
+        fit = lassoinf.fit_xy(m.X, m.y, family=m.family, progress=False)
+        jobs[f"fresh fits, cv, {m.name}"] = lambda fit=fit: fit.cv(9).lam_min
+        jobs[f"fresh fits, tuning, {m.name}"] = partial(fit.tuning_influence, range(6))
+        jobs[f"fresh fits, calibrate, {m.name}"] = partial(fit.influence().calibrate, 99)
     return jobs
 
 

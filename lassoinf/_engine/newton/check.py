@@ -103,7 +103,7 @@ class DeletionCheck:
         change = np.zeros(len(sets))
         for run in self._fit.runs(len(sets)):
             Z_moving = self.Z[moving, run.cases]
-            for some in blocks(len(sets), max(4 * TILE_NUMBERS / len(run.eta), _LEAST_SETS)):
+            for some in blocks(len(sets), max(2 * TILE_NUMBERS / len(run.eta), _LEAST_SETS)):
                 moves = steps[some] @ Z_moving
                 change[some] += run.curvature.squares(moves)
                 scores = self._scores(run, _some_of(sets, some), moves, change[some])

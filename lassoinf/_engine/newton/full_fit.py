@@ -12,7 +12,7 @@ from lassoinf._engine.newton.path import Solution
 
 #: The check makes linear predictors for some sets by some cases at a time. Such a *tile* has about
 #: this many numbers, to stay in the processor's cache,
-TILE_NUMBERS = 1 << 17
+TILE_NUMBERS = 1 << 18
 #: but no fewer cases than keep its matrix products fast.
 _LEAST_CASES = 256
 

@@ -203,6 +203,7 @@ class LassoPath:
         unproved = np.flatnonzero(is_outside & ~self._is_safe_between(before, stretch.knots))
         F_unproved = self._executor.take(self.factor.F, unproved)
         corr_unproved = self._executor.matmul(stretch.resid, F_unproved)
+        del F_unproved  # It can be nearly as large as X.
         return np.concatenate([working, unproved]), np.hstack([corr, corr_unproved])
 
     def _violations(

@@ -15,6 +15,11 @@ import numpy as np
 from lassoinf._core.types import Floats, Ints
 
 
+def complement(n: int, removed: Ints) -> Ints:
+    """The indices from 0 to n − 1 that are not `removed`, in order."""
+    return np.delete(np.arange(n), removed)
+
+
 @dataclass(frozen=True)
 class Sets:
     """Set i holds the rows `rows[start[i]:start[i + 1]]`. Sets are not empty, and may overlap."""

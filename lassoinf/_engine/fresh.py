@@ -7,10 +7,9 @@ simulated data sets all need fresh fits, and often hundreds of them.
 
 from collections.abc import Callable
 
-import numpy as np
-
 from lassoinf._core.caveats import NoSolution
 from lassoinf._core.problem import Problem
+from lassoinf._core.sets import complement
 from lassoinf._core.types import Ints
 from lassoinf._engine.interface import Model
 from lassoinf._runtime.chunks import blocks, chunk_size
@@ -31,7 +30,7 @@ _THREADED_FLOPS = 2e8
 
 def kept_rows(problem: Problem, removed: Ints) -> Ints:
     """The positions of the rows that are not `removed`, in order."""
-    return np.delete(np.arange(len(problem.y)), removed)
+    return complement(len(problem.y), removed)
 
 
 def without(problem: Problem, removed: Ints) -> Problem:

@@ -19,7 +19,7 @@ from numpy.random import Generator
 
 from lassoinf._core import limits
 from lassoinf._core.problem import Problem
-from lassoinf._core.sets import Sets
+from lassoinf._core.sets import Sets, complement
 from lassoinf._core.tolerances import KKT, LONGEST, ROUNDING
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.losses.curvature import Curvature
@@ -114,7 +114,7 @@ class Loss(ABC):
         """
         scores = np.zeros(etas.shape)
         for number, eta in enumerate(etas):
-            others = self._others(sets[number])
+            others = complement(len(self.weights), sets[number])
             scores[number, others] = self.take(others).score(eta[others])
         return scores
 
@@ -133,7 +133,7 @@ class Loss(ABC):
         """
 
         def added_deviance(eta: Floats, rows: Ints) -> Floats:
-            others = self._others(rows)
+            others = complement(len(self.weights), rows)
             added = self.deviance(eta) - self.take(others).deviance(eta[others])
             return np.full(len(rows), added / self.weights[rows].sum())
 
@@ -142,9 +142,6 @@ class Loss(ABC):
     def held_out_resid(self, fits: HeldOutFits) -> Floats:
         """For each entry of `fits.left_out`, the case's residual under the fit without it."""
         return _for_each_fit(lambda eta, rows: self.resid(eta)[rows], fits)
-
-    def _others(self, rows: Ints) -> Ints:
-        return np.delete(np.arange(len(self.weights)), rows)
 
     def best_intercept(self, eta: Floats) -> float:
         """The constant that, added to η, makes the scores sum to 0."""

@@ -15,7 +15,7 @@ So each set costs only a pass over its own cases.
 import numpy as np
 
 from lassoinf._core.problem import Problem
-from lassoinf._core.sets import Sets
+from lassoinf._core.sets import Sets, complement
 from lassoinf._core.tolerances import CANCELLED
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.losses import loss_of
@@ -74,7 +74,7 @@ def _downdated_correlations(
 
 def _correlations_without(table: Floats, w: Floats, rows: Ints, columns: Ints) -> Floats:
     """These columns' correlations with the last one, from the original numbers of other rows."""
-    others = np.delete(np.arange(len(w)), rows)
+    others = complement(len(w), rows)
     shares = w[others] / w[others].sum()
     Z = _standardised(table[np.ix_(others, np.append(columns, -1))], shares)
     return (shares * Z[:, -1]) @ Z[:, :-1]

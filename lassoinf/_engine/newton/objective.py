@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lassoinf._core.lazy import lazy
+from lassoinf._core.sets import complement
 from lassoinf._core.tolerances import LONGEST
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.losses.loss import Loss
@@ -55,7 +56,7 @@ class Cases:
 
     def without(self, rows: Ints, columns: Ints) -> "Cases":
         """The cases other than `rows`, on these columns only."""
-        others = np.delete(np.arange(len(self.offset)), rows)
+        others = complement(len(self.offset), rows)
         Z = self.Z[columns].take(others, axis=1)
         return Cases(Z, self.offset[others], self.loss.take(others))
 

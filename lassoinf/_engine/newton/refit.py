@@ -6,6 +6,7 @@ import numpy as np
 
 from lassoinf._core.caveats import Caveat, NoSolution
 from lassoinf._core.problem import Problem
+from lassoinf._core.sets import complement
 from lassoinf._core.tolerances import CLEAR, DISTINCT
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.coefficients import Coefficients
@@ -25,7 +26,7 @@ class Refitted(NamedTuple):
 def refit(design: Design, lam: float, rows: Ints, slopes: Floats, eta: Floats) -> Refitted:
     """The solution without these rows, from the full-data `slopes` and η. Raises `NoSolution`."""
     problem = design.problem
-    others = np.delete(np.arange(len(eta)), rows)
+    others = complement(len(eta), rows)
     rest = Design(problem.take(others), INNER, held=design.data_penalty)
     if rest.n_unpenalised < design.n_unpenalised:
         raise NoSolution(Caveat.UNDETERMINED, "An unpenalised coefficient is undetermined.")

@@ -11,6 +11,7 @@ With the active columns A first and the others B after them, sweeping H on A giv
 import numpy as np
 from scipy.linalg import lapack
 
+from lassoinf._core.sets import complement
 from lassoinf._core.tolerances import EQUAL, ROUNDING
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.newton.iterate import Iterate
@@ -35,7 +36,7 @@ class SweptHessian:
         independent, inverse_root = _inverse_root(H[:n_active, :n_active])
         if len(independent) < n_active:
             # A cut step or a deletion can leave dependent columns. They start as inactive.
-            order = np.append(independent, np.delete(np.arange(len(H)), independent))
+            order = np.append(independent, complement(len(H), independent))
             H = H.take(order, axis=0).take(order, axis=1)
             columns = columns[order]
             n_active = len(independent)

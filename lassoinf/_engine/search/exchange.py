@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lassoinf._core import limits
+from lassoinf._core.sets import complement
 from lassoinf._core.tolerances import TIE
 from lassoinf._core.types import Ints
 from lassoinf._engine.search.orders import interleaved, largest_first
@@ -32,7 +33,7 @@ class _Prospects(NamedTuple):
 def _prospects(scorer: SetScorer, rows: Ints) -> _Prospects:
     gains, resid = scorer.guesses(rows)
     members = rows[np.argsort(gains[rows], kind="stable")]
-    others = np.delete(np.arange(scorer.n), rows)
+    others = complement(scorer.n, rows)
     by_gain = others[largest_first(gains[others])]
     # A gain knows only the active columns, but deleting a large residual can bring others in.
     by_resid = others[largest_first(np.abs(resid[others]))]

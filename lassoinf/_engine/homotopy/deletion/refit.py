@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core.sets import complement
 from lassoinf._core.tolerances import CANCELLED, COLLINEAR, COLLINEAR_IN_REFIT
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.homotopy.deletion.batch import (
@@ -171,7 +172,7 @@ class Rebuild(Refit):
         self.rows = rows
         self._lasso = lasso
         problem = lasso.problem
-        others = problem.take(np.delete(np.arange(lasso.n_cases), rows))
+        others = problem.take(complement(lasso.n_cases, rows))
 
         # A deletion keeps the full data's scales, so they become part of the penalty factors. The
         # columns that the fit could not use are set to 0, so that they stay out.

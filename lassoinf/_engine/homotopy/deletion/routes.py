@@ -9,7 +9,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from lassoinf._core.sets import Sets
+from lassoinf._core.sets import Sets, complement
 from lassoinf._core.tolerances import KKT
 from lassoinf._core.types import Ints
 from lassoinf._engine.homotopy.deletion import costs
@@ -63,7 +63,7 @@ def _unpenalised_rank_without(lasso: Lasso, rows: Ints) -> int:
         X=problem.X[:, is_unpenalised],
         penalty_factor=problem.penalty_factor[is_unpenalised],
     )
-    other_rows = np.delete(np.arange(lasso.n_cases), rows)
+    other_rows = complement(lasso.n_cases, rows)
     reduced, _ = reduce(unpenalised_problem.take(other_rows), lasso.executor)
     return reduced.Q0.shape[1]
 

@@ -44,9 +44,9 @@ class IndependentLoss(Loss):
         return scores
 
     def score_derivative(self, rows: Ints, eta: Floats) -> Floats:
-        slope = np.zeros(len(eta))
-        slope[rows] = self.score(eta)[rows]
-        return slope
+        derivative = np.zeros(len(eta))
+        derivative[rows] = self.score(eta)[rows]
+        return derivative
 
     def gradient_lost(
         self, sets: Sets, eta: Floats, score: Floats, Z: Floats, columns: Ints

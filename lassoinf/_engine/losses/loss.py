@@ -1,8 +1,8 @@
 """What the engine needs of a likelihood.
 
 A loss L(η) is minus the weighted log-likelihood of some cases, as a convex function of their whole
-linear predictor η. It need not be a sum over cases with a diagonal Hessian, as Cox's partial
-likelihood is not. A likelihood of independent cases starts from `independent.py`.
+linear predictor η. It need not be a sum over cases: Cox's partial likelihood, for example, is not.
+A likelihood of independent cases starts from `independent.py`.
 
 The engine holds no formula of any likelihood. It accepts a fit or a deletion only if the KKT
 conditions hold for the loss's own `score`. The curvature gives the directions of its steps, and
@@ -104,7 +104,10 @@ class Loss(ABC):
         return self.score(eta) / self.weights
 
     def independent_runs(self, size: int) -> list[slice]:
-        """Runs of `size` cases or more whose losses add up to L. Short runs are faster to check."""
+        """Consecutive runs of cases whose losses add up to L, of up to `size` cases if L allows.
+
+        The KKT check of deletions is faster on short runs.
+        """
         return [slice(0, len(self.weights))]
 
     def scores_without(self, sets: Sets, etas: Floats) -> Floats:

@@ -6,11 +6,11 @@ Without a set S, and after a step δ from the full-data coefficients b, the grad
 
 The correction is the full-data fit's own error, which is within the tolerance; see `full_fit.py`.
 For many sets at once, g is two matrix products with one call of the loss between them. No Hessian
-or formula of any one likelihood takes part, so the check does not depend on how a step was found.
+or formula of any one likelihood enters g, so the check does not depend on how a step was found.
 
-It proves that the KKT conditions hold to within a tolerance. `deletions.py` keeps from it the sets
-for which that would not mean an accurate answer. The same moves Δ = Zᵀδ give the change in fit,
-ΔᵀWΔ, which is the numerator of Cook's distance.
+It proves that the KKT conditions hold to within a tolerance. Where that would not mean an accurate
+answer, `deletions.py` refits the set instead. The same moves Δ = Zᵀδ give the change in fit, ΔᵀWΔ,
+which is the numerator of Cook's distance.
 """
 
 from typing import NamedTuple
@@ -76,7 +76,9 @@ class DeletionCheck:
         bound = fit.penalty.l1 * (1 - DISTINCT) - fit.iterate.tolerance.kkt
         bound[self._columns] = np.inf
         for part in blocks(len(sets), max(_GRADIENT_NUMBERS / len(Z), 8)):
-            gradient, _ = self._loss_gradient(_some_of(sets, part), coefs[part], every_column, Z)
+            gradient, _ = self._loss_gradient(
+                _consecutive(sets, part), coefs[part], every_column, Z
+            )
             gradient += fit.correction
             entering = np.abs(gradient, out=gradient) >= bound
             needs_more[part] = entering.any(axis=1)
@@ -103,14 +105,14 @@ class DeletionCheck:
         change = np.zeros(len(sets))
         for run in self._fit.runs(len(sets)):
             Z_moving = self.Z[moving, run.cases]
-            for some in blocks(len(sets), max(2 * TILE_NUMBERS / len(run.eta), _LEAST_SETS)):
-                moves = steps[some] @ Z_moving
-                change[some] += run.curvature.squares(moves)
-                scores = self._scores(run, _some_of(sets, some), moves, change[some])
+            for tile in blocks(len(sets), max(2 * TILE_NUMBERS / len(run.eta), _LEAST_SETS)):
+                moves = steps[tile] @ Z_moving
+                change[tile] += run.curvature.squares(moves)
+                scores = self._scores(run, _consecutive(sets, tile), moves, change[tile])
                 if run.cases.start == 0:
-                    np.matmul(scores, Z[:, run.cases].T, out=gradient[some])
+                    np.matmul(scores, Z[:, run.cases].T, out=gradient[tile])
                 else:
-                    gradient[some] += scores @ Z[:, run.cases].T
+                    gradient[tile] += scores @ Z[:, run.cases].T
 
         if self._fit.is_compressed:
             gradient -= self._gradient_of_deleted(sets, coefs, columns)
@@ -122,9 +124,8 @@ class DeletionCheck:
         Where another case has moved far, it also writes NaN into the set's `change`. The data may
         then be separated, in which case the gradient vanishes with no finite solution.
         """
-        if (
-            self._fit.is_compressed
-        ):  # A compressed case mixes all real ones, so none can be left out.
+        if self._fit.is_compressed:
+            # A compressed case mixes all real ones, so the deleted ones are subtracted afterwards.
             moves += run.eta
             return run.loss.score(moves)
 
@@ -141,8 +142,8 @@ class DeletionCheck:
         return sets.sum(rows_of_design(cases.Z, sets.rows, columns) * scores[:, None])
 
 
-def _some_of(sets: Sets, numbers: slice) -> Sets:
-    """Some consecutive sets."""
+def _consecutive(sets: Sets, numbers: slice) -> Sets:
+    """The sets that have these numbers."""
     if numbers.stop - numbers.start == len(sets):
         return sets
     start = sets.start[numbers.start : numbers.stop + 1]

@@ -75,10 +75,13 @@ class Penalty(NamedTuple):
     def is_strictly_convex(self) -> bool:
         """Whether every penalised column has a ridge term, which makes the solution unique.
 
-        They come last. A term can be missing only by underflow, beside an extreme penalty factor.
+        A column can lack its share of a ridge penalty by underflow, at an extreme penalty factor.
         """
-        q = len(self.l2) - np.count_nonzero(self.l2)
-        return bool(q < len(self.l2) and not np.count_nonzero(self.l1[:q] + self.l2[:q]))
+        # The unpenalised columns come first, so they must be the only ones without a ridge term.
+        n_without_ridge = len(self.l2) - np.count_nonzero(self.l2)
+        first = slice(n_without_ridge)
+        first_are_unpenalised = not (self.l1[first].any() or self.l2[first].any())
+        return self.has_ridge and first_are_unpenalised
 
     def times(self, lam: float) -> "Penalty":
         """Capped where no coefficient can be told from 0, so that nothing overflows later."""

@@ -2,7 +2,17 @@
 
 import sys
 
-from benchmarks import default_fit, families, inference, process, reading, search, speed
+from benchmarks import (
+    default_fit,
+    families,
+    flags,
+    held_out,
+    inference,
+    process,
+    reading,
+    search,
+    speed,
+)
 from benchmarks.timing import machine
 
 ALL = [
@@ -21,8 +31,10 @@ ALL = [
     process.startup,
     families.families,
     inference.tuning,
-    inference.calibration,
-    inference.robustness,
+    flags.calibration,
+    flags.robustness,
+    held_out.auc,
+    held_out.late_minima,
     inference.coverage,
 ]
 

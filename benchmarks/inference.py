@@ -1,4 +1,4 @@
-"""Error rates by simulation: of calibrated flags and of prediction intervals. And tuning's time."""
+"""The coverage of prediction intervals by simulation, and the time of tuning_influence()."""
 
 import warnings
 from collections.abc import Callable
@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 import lassoinf
 from benchmarks.timing import heading, race, row, span, timed, verdict
 from simulation.recipe import Cell, draw
 
-# The paper's designs, each with the power to reach for its planted case a = 3, b = 5, q = 1.
-DESIGNS = {(50, 10): 0.9, (50, 500): 0.55, (200, 20): 0.9}
+#: The sizes of the paper's designs.
+DESIGNS = [(50, 10), (50, 500), (200, 20)]
 SETS = 400
 #: Errors of variance 1, from the generator and the first column.
 NOISE: dict[str, Callable[[np.random.Generator, np.ndarray], np.ndarray]] = {
@@ -23,12 +22,6 @@ NOISE: dict[str, Callable[[np.random.Generator, np.ndarray], np.ndarray]] = {
     "t, 5 df": lambda rng, x: rng.standard_t(5, len(x)) * np.sqrt(3 / 5),
     "t, 3 df": lambda rng, x: rng.standard_t(3, len(x)) * np.sqrt(1 / 3),
     "sd 1 or 2, by x₁": lambda rng, x: rng.normal(size=len(x)) * (1 + (x > 0)) / np.sqrt(2.5),
-}
-PENALTIES = {"normal, loocv_1se": {"lam": "loocv_1se"}, "normal, fraction 0.3": {"fraction": 0.3}}
-RESPONSES = {
-    "binomial": lambda rng, eta: (rng.random(len(eta)) < expit(eta)) * 1.0,
-    "poisson": lambda rng, eta: rng.poisson(np.exp(1 + eta / 3)),
-    "poisson, overdispersed": lambda rng, eta: rng.poisson(rng.gamma(3, np.exp(1 + eta / 3) / 3)),
 }
 
 
@@ -38,58 +31,35 @@ def data(n: int, p: int, kind: str, number: int) -> tuple[np.ndarray, np.ndarray
     if kind == "planted":
         return X[:n], y[:n]
     X = X[1:]
-    eta = X[:, :4] @ [1, -1, 0.5, -0.5]
-    return X, eta + NOISE[kind](rng, X[:, 0]) if kind in NOISE else RESPONSES[kind](rng, eta)
+    return X, X[:, :4] @ [1, -1, 0.5, -0.5] + NOISE[kind](rng, X[:, 0])
 
 
-def _fit(X: np.ndarray, y: np.ndarray, **options: Any) -> lassoinf.LassoFit:
+def quiet_fit(X: np.ndarray, y: np.ndarray, **options: Any) -> lassoinf.LassoFit:
     warnings.simplefilter("ignore", lassoinf.LassoInfWarning)
     return lassoinf.fit_xy(X, y, n_jobs=1, progress=False, **options)
 
 
-def _flags(n: int, p: int, kind: str, draws: int, number: int) -> tuple[bool, bool]:
-    """Whether the calibration, and the paper's threshold, flag the planted case or else any."""
-    family = kind.partition(",")[0] if kind in RESPONSES else "gaussian"
-    X, y = data(n, p, "normal" if kind in PENALTIES else kind, number)
-    influence = _fit(X, y, family=family, **PENALTIES.get(kind, {})).influence()
-    flags = influence.calibrate(draws, seed=number).flagged, influence.flagged
-    return tuple(0 in own if kind == "planted" else len(own) > 0 for own in flags)
-
-
-def _mean(outcome: Callable[[int], Any], count: int = SETS) -> np.ndarray:
+def over_sets(outcome: Callable[[int], Any], count: int) -> list[Any]:
+    """The outcome of each numbered data set, from all cores."""
     with ProcessPoolExecutor() as pool:
-        return np.mean(list(pool.map(outcome, range(count), chunksize=5)), axis=0)
+        return list(pool.map(outcome, range(count), chunksize=1 + count // 100))
 
 
-def calibration() -> bool:
-    heading("Data sets with a calibrated flag", "design", "clean", "planted", "clean, by the paper")
-    met = []
-    for (n, p), power in DESIGNS.items():
-        clean, planted = (_mean(partial(_flags, n, p, kind, 199)) for kind in ("normal", "planted"))
-        row(f"{n} × {p}", *(f"{rate:.1%}" for rate in (clean[0], planted[0], clean[1])))
-        met.append(0.02 <= clean[0] <= 0.08 and planted[0] >= power)
-    return verdict("2 to 8% of clean sets, with a power of 0.9, 0.55 and 0.9", all(met))
-
-
-def robustness() -> bool:
-    heading(
-        "The same for other clean data, by 19 draws", "data", *(f"{n} × {p}" for n, p in DESIGNS)
-    )
-    for kind in [*PENALTIES, *list(NOISE)[1:], *RESPONSES]:
-        count = SETS // 2 if kind in RESPONSES else SETS
-        row(kind, *(f"{_mean(partial(_flags, n, p, kind, 19), count)[0]:.1%}" for n, p in DESIGNS))
-    return True
+def mean_over_sets(outcome: Callable[[int], Any], count: int = SETS) -> np.ndarray:
+    return np.mean(over_sets(outcome, count), axis=0)
 
 
 def _covered(n: int, p: int, kind: str, number: int) -> float:
     X, y = data(n + 200, p, kind, number)
-    ends = _fit(X[:n], y[:n]).predict_interval(X[n:])
+    ends = quiet_fit(X[:n], y[:n]).predict_interval(X[n:])
     return float(np.mean((ends["lower"] <= y[n:]) & (y[n:] <= ends["upper"])))
 
 
 def coverage() -> bool:
     heading("New responses in a 90% interval", "errors", *(f"{n} × {p}" for n, p in DESIGNS))
-    rates = {kind: [_mean(partial(_covered, n, p, kind)) for n, p in DESIGNS] for kind in NOISE}
+    rates = {
+        kind: [mean_over_sets(partial(_covered, n, p, kind)) for n, p in DESIGNS] for kind in NOISE
+    }
     for kind, own in rates.items():
         row(kind, *(f"{rate:.1%}" for rate in own))
     return verdict("a coverage of at least 88%", np.min(list(rates.values())) >= 0.88)

@@ -12,6 +12,7 @@ import contextlib
 import io
 import os
 import re
+import shutil
 import tempfile
 import time
 import warnings
@@ -92,6 +93,7 @@ def main() -> None:
     if GLIOBLASTOMA in os.environ:
         os.environ[GLIOBLASTOMA] = os.path.abspath(os.environ[GLIOBLASTOMA])
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        shutil.copytree(FOLDER / "data", "data")
         if arguments.check and GLIOBLASTOMA not in os.environ:
             os.environ[GLIOBLASTOMA] = os.path.abspath("stand-in.csv")
             write_stand_in(Path("stand-in.csv"))

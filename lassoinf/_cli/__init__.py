@@ -61,7 +61,7 @@ def _run(args: argparse.Namespace, said: list[str]) -> None:
         penalty_factor=dict(args.penalty_factor) if args.penalty_factor else None,
         **given(args, *_FITTING),
     )
-    options = given(args, "draws", "level", "variance", "seed")
+    options = given(args, "draws", "level", "variance", "seed", "errors")
     report = fit._report(with_tuning=args.tuning, **options)
     summaries = report.summaries(calibrated=args.draws is not None)
     printed: str | bytes = "\n\n".join(summary.as_text() for summary in summaries) + "\n"

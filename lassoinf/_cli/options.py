@@ -114,6 +114,11 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add(
         "--draws", type=int, metavar="N", help="for that (default: 199); 0 keeps it out of a report"
     )
+    add(
+        "--errors",
+        choices=("normal", "t"),
+        help="the law of the simulated errors (default: normal)",
+    )
     add("--tuning", action="store_true", help="choose the penalty again without each case")
     add("--level", type=float, metavar="P", help="level of the threshold (default: 0.95)")
     add(
@@ -133,7 +138,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--no-header", dest="header", action="store_false", default=None, help="line 1 is a case")
     add("--comment", metavar="MARK", help="leave out the rest of a line from this mark, such as #")
     args = parser.parse_args(argv)
-    if args.calibrate and args.draws is None:
+    if (args.calibrate or args.errors) and args.draws is None:
         args.draws = 199
     return args
 

@@ -83,6 +83,24 @@ STOP_SAMPLES = 4
 GRID_MARGIN = 0.6
 #: One-step errors at every so many penalties say whether a lower error lies ahead. A judgement.
 GUIDE_STRIDE = 4
+#: The search goes on through those within this many standard errors of their least. A judgement.
+GUIDE_STANDARD_ERRORS = 0.5
+#: Above this leverage a one-step error is no guide, since a column leaves before it comes true.
+#: A judgement.
+GUIDE_LEVERAGE = 0.9
+#: Nor is a step believed to move a case's own η by more than this. A judgement.
+GUIDE_MOVE = 3.0
+
+# ---- The default penalty below glmnet's grid. Each is a judgement.
+
+#: The search goes below the grid if the last step on it took this share off the error,
+STEEP_FALL = 0.01
+#: and goes on while each step takes this share off.
+SLIGHT_FALL = 0.001
+#: The penalties that are tried at a time.
+STEPS_BELOW_GRID = 6
+#: The most that are tried in all. On tall data they lower the penalty by ten decades.
+MOST_STEPS_BELOW_GRID = 250
 
 # ---- Searches for sets. They decide which sets are tried, and each of those is deleted exactly.
 
@@ -133,6 +151,84 @@ OVERSHOOT_SHARE = 1 / 4
 #: and by this many cases more.
 OVERSHOOT_CASES = 2
 
+# ---- Clean data, for flags with an error rate.
+# These are judgements. `python -m benchmarks calibration robustness` measures the rates they give.
+
+#: The share of the distances that their divisor winsorises,
+WINSORISED_SHARE = 0.05
+#: or this many if that is more,
+FEWEST_WINSORISED = 3
+#: but no more than this share.
+MOST_WINSORISED_SHARE = 1 / 4
+#: A held-out deviance of this many times the largest that would not be winsorised is no noise.
+GROSS_ERROR = 10
+#: The evenly spaced powers of the weight that a Gaussian variance may follow.
+WEIGHT_POWERS = 21
+#: The prior odds of sampling weights and of precisions, against any one power between them.
+ODDS_OF_POWERS = {0.0: 40, -1.0: 20}
+#: Those of no correlation within groups, against any one of the next.
+ODDS_OF_NO_CORRELATION = 8
+#: The correlations that Gaussian errors may have within a group.
+GROUP_CORRELATIONS = (0, 0.003, 0.01, 0.02, 0.035, *(k / 20 for k in range(1, 20)), 0.98, 0.995)
+#: The degrees of freedom that Student's t may have. The last is all but normal.
+STUDENT_DEGREES = (2, 2.5, 3, 4, 5, 7, 10, 20, 200)
+#: Its scales, in standard deviations of the residuals.
+STUDENT_SCALES = tuple(k / 40 for k in range(10, 47))
+#: The standard deviations that the groups' effects may have, on the linear predictor of a GLM.
+GROUP_DEVIATIONS = (
+    0,
+    0.02,
+    0.05,
+    0.1,
+    0.15,
+    0.2,
+    0.3,
+    0.4,
+    0.5,
+    0.65,
+    0.8,
+    1,
+    1.25,
+    1.5,
+    2,
+    2.5,
+    3,
+)
+#: The log-spaced excesses of a dispersion over 1 that are tried,
+OVERDISPERSIONS = 24
+#: from this one
+LEAST_OVERDISPERSION = 0.1
+#: to this many times Pearson's statistic.
+OVERDISPERSION_REACH = 4
+#: The powers of a count's size with which that excess may grow.
+OVERDISPERSION_POWERS = (0.0, 0.5, 1.0)
+#: The gain in log-likelihood from which counts are drawn overdispersed.
+OVERDISPERSION_GAIN = 1.0
+#: Weights are rescaled to whole counts only if the least of those is at most this. Beyond it, any
+#: numbers are near enough to some ratio of whole ones.
+LARGEST_LEAST_COUNT = 10_000
+#: NumPy draws counts as 64-bit integers.
+LARGEST_DRAWN_COUNT = 1e18
+#: The most columns along which the data are compared with the draws.
+MISFIT_COLUMNS = 30
+#: The error rate is withheld if the data lie this many standard deviations beyond the draws,
+MISFIT_Z_SCORE = 2.5
+#: on a statistic that is at least this many times theirs.
+MISFIT_RATIO = 1.15
+
+# ---- The held-out AUC
+
+#: The standard error from sampling pairs that is allowed. An error of 0.005 is 2.5 of these.
+AUC_SAMPLING_ERROR = 0.002
+#: Of more pairs than this, a sample is taken. It has half that standard error at most.
+MOST_PAIRS = 250_000
+#: The rows in the first sample of pairs that is deleted. By timing: a fraction of a second.
+FIRST_PAIR_ROWS = 2000
+#: The fewest deletions in it, however large the groups. A judgement, for the standard error's sake.
+FEWEST_PAIRS = 60
+#: The chance that a pair whose order is clear is deleted, over that of a tied one. A judgement.
+LEAST_PAIR_DOUBT = 0.005
+
 # ---- Where a function is known only at some points. Each is a judgement of cost against detail.
 
 #: The integrals of df-regpath and df-cvpath cover the penalties whose error is within this many
@@ -176,6 +272,19 @@ MOST_BREAKPOINTS_PER_COLUMN = 50
 DISTANT_MINIMUM = 3.0
 #: They are nearly tied within this many standard errors.
 TIED_MINIMUM = 0.25
+#: The rule is applied again without at most this many cases, to see whether one decides the tie,
+RIVAL_TRIALS = 2
+#: and only if a case's own error makes up this share of the first minimum's lead.
+RIVAL_LEAD_SHARE = 0.5
+#: Counts are called overdispersed if Pearson's dispersion is above this,
+CLEAR_OVERDISPERSION = 1.25
+#: and this many of its standard errors above 1.
+OVERDISPERSION_Z_SCORE = 4
+#: An unpenalised term with this many columns is taken for fixed effects, and is listed last.
+FIXED_EFFECT_COLUMNS = 5
+#: Binary data may be a table of frequencies if there are at most this many rows for each
+#: distinct row of X.
+FREQUENCY_TABLE_ROWS = 8
 #: A fit to wide data nearly interpolates below this share of λ_max, where glmnet's grid ends,
 INTERPOLATING_PENALTY = 0.01
 #: if it also explains this share of the deviance.

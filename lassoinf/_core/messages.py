@@ -1,7 +1,7 @@
 """Small pieces of wording, shared by errors, warnings and summaries."""
 
 import difflib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -29,6 +29,14 @@ def mention(labels: Iterable[object], most: int = 5) -> str:
 def count(number: int, noun: str) -> str:
     """A number with its noun: '1 case', '1,200 cases'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def missing_in(counts: Sequence[tuple[str, int]], most: int = 3) -> str:
+    """Such as "'age' is missing in 12; 'bmi' is missing in 3", for the first few variables."""
+    named = [f"{name} is missing in {number:,}" for name, number in counts[:most]]
+    if len(counts) > most:
+        named.append(f"and {count(len(counts) - most, 'more variable')}")
+    return "; ".join(named)
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.5) -> str | None:

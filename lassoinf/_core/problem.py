@@ -48,6 +48,8 @@ class Problem:
     penalty_factor : (p,) float64, finite and >= 0
     family : "gaussian", "binomial" (y is from 0 to 1) or "poisson" (y >= 0)
     event : what a binomial y of 1 stands for, in the user's words
+    trials : (n,) the trials of a binomial y or the exposures of a Poisson rate, which are part of
+        `weights`. None stands for single trials and plain counts
     excluded : the columns with an infinite penalty. As in glmnet their factor counts as 1; in `X`
         they are 0, so no route can select them
     """
@@ -67,6 +69,7 @@ class Problem:
     l1_ratio: float = 1.0
     event: str | None = None
     excluded: dict[int, Floats] = field(default_factory=dict)
+    trials: Floats | None = None
 
     def __repr__(self) -> str:
         return f"<Problem: {self.X.shape[0]} rows, {self.X.shape[1]} columns>"
@@ -116,6 +119,7 @@ class Problem:
             y=self.y[rows],
             offset=self.offset[rows],
             weights=self.weights[rows],
+            trials=None if self.trials is None else self.trials[rows],
             excluded={j: values[rows] for j, values in self.excluded.items()},
             rows=replace(self.rows, used=self.rows.used[rows]),
         )

@@ -22,6 +22,8 @@ class Rows:
     used: Ints
     missing: Ints
     zero_weight: Ints
+    #: The variables that lack values, each with the number of rows, from the most down.
+    missing_counts: tuple[tuple[str, int], ...] = ()
 
     @cached_property
     def labels(self) -> pd.Index:

@@ -90,6 +90,9 @@ class Sets:
         """For each entry of `rows`, the number of its set."""
         return np.repeat(np.arange(len(self)), self.sizes)
 
+    def equals(self, other: "Sets") -> bool:
+        return np.array_equal(self.start, other.start) and np.array_equal(self.rows, other.rows)
+
     def span(self) -> Ints | slice:
         """`rows`, as a slice if they are consecutive, so that indexing by them copies nothing."""
         rows = self.rows

@@ -5,7 +5,7 @@ If fold k of K has the mean error eₖ and holds the share πₖ of the total we
     error = Σ πₖ eₖ,    se² = Σ πₖ (eₖ − error)² / (K − 1).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -41,6 +41,10 @@ class CvCurve:
     se: Floats
     #: The mean squared error, on the scale of the response.
     mse: Floats
+    #: The cases that K-fold CV could not hold out, and that take no part in the error.
+    never_held_out: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    #: Whether K-fold CV predicted groups with their own fixed effects.
+    within_groups: bool = False
 
     @property
     def lam_min(self) -> float:
@@ -58,6 +62,22 @@ class CvCurve:
         """The largest penalty whose error is within that limit."""
         within_limit = self.deviance <= self.one_se_limit
         return float(self.lams[within_limit].max(initial=self.lam_min))
+
+    def falls_at_end(self, share: float) -> bool:
+        """Whether the last of these falling penalties is the best, by this share of the error."""
+        if len(self.lams) < 2 or self._best != len(self.lams) - 1:
+            return False
+        return bool(self.deviance[-1] < (1 - share) * self.deviance[-2])
+
+    def joined(self, other: "CvCurve") -> "CvCurve":
+        """This curve, and then another from the same folds."""
+        return replace(
+            self,
+            lams=np.append(self.lams, other.lams),
+            deviance=np.append(self.deviance, other.deviance),
+            se=np.append(self.se, other.se),
+            mse=np.append(self.mse, other.mse),
+        )
 
     def part(self, points: slice) -> "CvCurve":
         """The curve at some of its penalties."""

@@ -19,8 +19,9 @@ from lassoinf._core.problem import Problem
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.coefficients import Coefficients
-from lassoinf._engine.cv_curve import pooled_error
+from lassoinf._engine.cv_curve import CvCurve, pooled_error
 from lassoinf._engine.least_squares.local import LocalModel
+from lassoinf._engine.least_squares.own_effects import OwnEffects
 from lassoinf._engine.losses.loss import Loss
 from lassoinf._runtime.executor import Executor
 
@@ -53,6 +54,7 @@ class Deletions(ABC):
     press: Floats  # the deleted cases' residuals from the fit without them, like `sets.rows`
     caveats: Caveats
     route: Ints  # (sets,) how each was solved, in the engine's own code
+    own_effects: dict[int, OwnEffects]  # of the sets that have any, by their numbers
 
     @abstractmethod
     def blocks(self) -> Iterator[tuple[Ints, Ints, Floats]]:
@@ -75,6 +77,12 @@ class Deletions(ABC):
     def undetermined(self) -> Bools:
         """The sets that have no solution."""
         return np.isnan(self.change)
+
+    def in_row_order(self, values: Floats) -> Floats:
+        """Values like `press`, in the data's order. A case that is in no set gets NaN."""
+        per_row = np.full(len(self.problem.y), np.nan)
+        per_row[self.sets.rows] = values
+        return per_row
 
     def mean_error(self, errors: Floats) -> tuple[float, float]:
         """The weighted mean of some errors, like `press`, and its standard error.
@@ -100,9 +108,38 @@ class Deletions(ABC):
         return np.flatnonzero(used[1:] & penalised)
 
     def coefficients(self) -> Coefficients:
-        """A row for each set, which is NaN if it has no solution."""
+        """A row for each set, which is NaN if it has no solution. Own effects fit the set."""
         every_place = np.arange(1 + self.problem.X.shape[1])
         return Coefficients(self._gather(every_place), self.problem.intercept)
+
+    def coefficients_of(self, number: int) -> Coefficients:
+        """One row of `coefficients`, without the memory for all the others."""
+        padded = np.zeros(1 + self.problem.X.shape[1])
+        for numbers, places, values in self.blocks():
+            if number in numbers:
+                padded[places] = values[numbers == number][0]
+                return Coefficients(padded, self.problem.intercept)
+        return Coefficients(padded + np.nan, self.problem.intercept)
+
+    def estimates(self) -> Coefficients:
+        """`coefficients`, with NaN for those that rest on the deleted cases."""
+        coefficients = self.coefficients()
+        for number, own in self.own_effects.items():
+            coefficients.padded[number, own.places] = np.nan
+        return coefficients
+
+    def rests_on_set(self, columns: Ints) -> Bools:
+        """(sets, len(columns)) whether the column's coefficient rests on the deleted cases."""
+        rests = np.zeros((len(self.sets), len(columns)), dtype=bool)
+        for number, own in self.own_effects.items():
+            rests[number] = np.isin(1 + columns, own.places)
+        return rests
+
+    @property
+    def are_within_groups(self) -> bool:
+        """Whether every set with a solution has own effects, as groups with fixed effects do."""
+        solved = np.flatnonzero(~self.undetermined).tolist() if self.own_effects else []
+        return len(solved) > 0 and all(number in self.own_effects for number in solved)
 
     def slopes(self, columns: Ints) -> Floats:
         """(sets, len(columns)) the coefficients of these columns only."""
@@ -205,6 +242,9 @@ class PenaltyRange(Protocol):
 
     def glmnet_grid(self) -> Floats:
         """glmnet's penalties, cut short once the fit has stopped improving."""
+
+    def below_grid(self, curve: CvCurve) -> Floats:
+        """The next few penalties, if a curve has reached the end of the grid and still falls."""
 
     def floor(self) -> float:
         """The penalty below which deleting every case is too slow for a default; or 0."""

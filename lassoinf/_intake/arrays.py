@@ -149,7 +149,7 @@ def from_arrays(
         weights = per_row(weights, "weights", n, labels)
     rows = screen(parts, weights, labels, missing)
     used = rows.used
-    outcome, weights, event = response.settle(rows, weights)
+    outcome, weights, event, trials = response.settle(rows, weights)
     # A frame's matrix is already a copy; an array's is copied here, once.
     shared = names is None and len(used) == n
     problem = Problem(
@@ -166,6 +166,7 @@ def from_arrays(
         layout=layout,
         family=family,
         event=event,
+        trials=trials,
     )
     return with_penalty_factor(problem, penalty_factor)
 

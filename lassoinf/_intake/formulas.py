@@ -61,7 +61,7 @@ def from_formula(
         *(_part(plan.nodes[v], value) for v, value in plan.values.items()),
     ]
     rows = screen(parts, outcome.screening_weights(weights), frame.index, missing)
-    y, weights, event = outcome.settle(rows, weights)
+    y, weights, event, trials = outcome.settle(rows, weights)
 
     used = rows.used
     design = plan.design(used)
@@ -84,6 +84,7 @@ def from_formula(
         layout=design,
         family=family,
         event=event,
+        trials=trials,
     )
     return with_penalty_factor(problem, penalty_factor)
 

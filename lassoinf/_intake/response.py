@@ -1,7 +1,7 @@
 """What a family accepts as its response, for formulas and arrays alike."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from lassoinf._core.messages import listing, nearest, show
 from lassoinf._core.rows import Rows
 from lassoinf._core.types import Bools, Floats
 from lassoinf._intake.screening import Part
+from lassoinf._intake.trials import exposures_of_rates, trials_of_proportions
 from lassoinf._tables.numeric import parse_numbers, to_numbers
 
 if TYPE_CHECKING:
@@ -54,6 +55,15 @@ def numeric_response(values: Any, what: str, labels: pd.Index | None) -> Floats:
     return to_numbers(values, what, labels, advice)
 
 
+class Settled(NamedTuple):
+    """The response of the rows used, with the fields of `Problem` that follow from it."""
+
+    y: Floats
+    weights: Floats
+    event: str | None = None
+    trials: Floats | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Response:
     """A response on all the data's rows. It is judged only on the rows that end up in use."""
@@ -93,26 +103,25 @@ class Response:
         # A negative or missing weight stays, to be reported.
         return np.where((self.data == 0).all(axis=1), np.minimum(given, 0), given)
 
-    def settle(self, rows: Rows, weights: Floats | None) -> tuple[Floats, Floats, str | None]:
-        """The response and the weights of the rows used, and the name of a binomial event."""
+    def settle(self, rows: Rows, weights: Floats | None) -> Settled:
         y = self.data[rows.used]
         w = np.ones(len(y)) if weights is None else weights[rows.used]
         if self.family == "gaussian":
-            return y, w, None
+            return Settled(y, w)
         if self.family == "poisson":
             self._check_counts(y, rows)
-            return y, w, None
+            return Settled(y, w, trials=exposures_of_rates(y, w))
         if self.levels:
             codes = np.unique(y)
             levels = [self.levels[int(code)] for code in codes]
             self._check_levels(levels)
-            return (y == codes[1]).astype(np.float64), w, levels[1]
+            return Settled((y == codes[1]).astype(np.float64), w, levels[1])
         if y.ndim == 2:
             self._check_trials(y, rows)
             trials = y.sum(axis=1)
-            return y[:, 0] / trials, w * trials, self.event
+            return Settled(y[:, 0] / trials, w * trials, self.event, trials)
         self._check_proportions(y, rows, weighted=weights is not None)
-        return y, w, self.event
+        return Settled(y, w, self.event, trials_of_proportions(y, w))
 
     def _check_counts(self, y: Floats, rows: Rows) -> None:
         if (y < 0).any():

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lassoinf._core.errors import LassoInfError, warn
 from lassoinf._core.limits import MIN_ROWS
-from lassoinf._core.messages import listing, show
+from lassoinf._core.messages import listing, missing_in, show
 from lassoinf._core.rows import Rows
 from lassoinf._core.types import Bools, Floats
 
@@ -44,14 +44,15 @@ def screen(
         used=keep.nonzero()[0],
         missing=absent.nonzero()[0],
         zero_weight=(weightless & ~absent).nonzero()[0],
+        missing_counts=_missing_counts(suspect),
     )
     if len(rows.used) < MIN_ROWS:
-        raise LassoInfError(_too_few(rows, suspect))
+        raise LassoInfError(_too_few(rows))
     if len(rows.missing) > len(rows.used):
         warn(
             f"{len(rows.missing):,} of {n:,} rows are dropped for missing values "
-            f"({_most_missing(suspect)}). To keep them, fill in the values or leave out the "
-            "columns that lack them."
+            f"({missing_in(rows.missing_counts)}). To keep them, fill in the values or "
+            "leave out the columns that lack them."
         )
     return rows
 
@@ -95,24 +96,22 @@ def _weightless(weights: Floats, labels: pd.Index | None) -> Bools:
     return weights == 0
 
 
-def _too_few(rows: Rows, suspect: list[Part]) -> str:
+def _too_few(rows: Rows) -> str:
     message = f"At least {MIN_ROWS} rows are needed, but the data has {rows.total:,}"
     if len(rows.zero_weight):
         message += f", {len(rows.zero_weight):,} with weight 0"
     if len(rows.missing):
-        message += f", {len(rows.missing):,} with missing values ({_most_missing(suspect)})"
+        message += (
+            f", {len(rows.missing):,} with missing values ({missing_in(rows.missing_counts)})"
+        )
     return message + "."
 
 
-def _most_missing(parts: list[Part], most: int = 3) -> str:
-    """The columns that lack the most values, with their counts."""
-    found = []
+def _missing_counts(parts: list[Part]) -> tuple[tuple[str, int], ...]:
+    """The variables that lack values, with their counts, from the most down."""
+    found = {}
     for values, name in parts:
         counts = np.atleast_1d(np.isnan(values).sum(axis=0))
-        worst = np.argsort(-counts, kind="stable")[:most]
-        found += [(counts[j], name(int(j))) for j in worst if counts[j]]
-    found.sort(key=lambda pair: -pair[0])
-    return "; ".join(
-        f"{name.removeprefix('Column ').removeprefix('The ')} is missing in {count:,}"
-        for count, name in found[:most]
-    )
+        for j in np.flatnonzero(counts).tolist():
+            found[name(j).removeprefix("Column ").removeprefix("The ")] = int(counts[j])
+    return tuple(sorted(found.items(), key=lambda pair: -pair[1]))

@@ -5,6 +5,14 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 
+class Unlisted(NamedTuple):
+    """The columns that a fit's table of coefficients leaves out, before it is cut for room."""
+
+    n_columns: int
+    #: Whether the table ends in fixed effects, which a cut takes first.
+    has_fixed_effects: bool
+
+
 class Outline(NamedTuple):
     """What `summary.summarise` turns into text, HTML or LaTeX."""
 
@@ -14,5 +22,5 @@ class Outline(NamedTuple):
     notes: list[str]
     #: Where the reader finds the rows for which the summary has no room.
     rest: str = "summary_frame()"
-    #: In a fit's summary, the number of columns that its table of coefficients leaves out.
-    unlisted: int | None = None
+    #: Only a fit's summary has this.
+    unlisted: Unlisted | None = None

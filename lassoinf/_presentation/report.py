@@ -134,6 +134,7 @@ def _largest(table: pd.DataFrame) -> str:
     count = min(max(int(table["flagged"].sum()), _FEWEST_ROWS), _MOST_ROWS)
     top = table.sort_values(["flagged", "cooks_d"], ascending=False).head(count)
     top = top.assign(flagged=top["flagged"].map({True: "yes", False: "no"}))
+    top.loc[top["cooks_d"].isna() & (top["flagged"] == "no"), "flagged"] = ""
     top = top.loc[:, (top.notna() & (top != "")).any()].rename(columns=_HEADINGS)
     labels = [", ".join(map(str, row)) for row in top.index.to_frame().itertuples(index=False)]
     head = [", ".join(str(name) for name in top.index.names if name), *top.columns]

@@ -13,7 +13,7 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
 from lassoinf._presentation import latex
-from lassoinf._presentation.outline import Outline
+from lassoinf._presentation.outline import Outline, Unlisted
 from lassoinf._presentation.spreadsheet import cells_csv
 
 _WIDTH, _LINES = 78, 79
@@ -41,7 +41,11 @@ def summarise(outline: Outline) -> Summary:
         if unlisted is not None and all(list(rows.values())[:2]):
             summary.swapped = summary.tables[1:3]
         cut = [len(tables[name]) - k for name, k in rows.items()]
-        summary.set_notes([*notes, *_not_shown(cut, unlisted, rest)], longest)
+        not_shown = _not_shown(cut, unlisted, rest)
+        if unlisted is None:
+            summary.set_notes([*notes, *not_shown], longest)
+        else:  # A fit's summary has few notes, and this goes with the key to its tables.
+            summary.set_notes([*notes[:-2], " ".join([notes[-2], *not_shown]), notes[-1]], longest)
         excess = summary.as_text().count("\n") + 1 - _LINES
         if excess <= 0 or longest == 1:
             return summary
@@ -52,16 +56,17 @@ def summarise(outline: Outline) -> Summary:
                 rows[name] -= 1
 
 
-def _not_shown(cut: list[int], unlisted: int | None, rest: str) -> list[str]:
+def _not_shown(cut: list[int], unlisted: Unlisted | None, rest: str) -> list[str]:
     def counted(number: int, noun: str) -> str:
         return f"{number:,} {noun}{'s' * (number != 1)}"
 
     parts = []
-    if unlisted is not None and (columns := unlisted + cut[0]):
-        parts.append(
-            counted(columns, "column")
-            + f" with {'a smaller effect or ' * bool(cut[0])}coefficient 0"
-        )
+    if unlisted is not None and (columns := unlisted.n_columns + cut[0]):
+        kinds = "coefficient 0"
+        if cut[0]:
+            fixed = "a fixed effect, " if unlisted.has_fixed_effects else ""
+            kinds = f"{fixed}a smaller effect or {kinds}"
+        parts.append(f"{counted(columns, 'column')} with {kinds}")
     if rows := sum(cut[unlisted is not None :]):
         parts.append(counted(rows, "more row"))
     return [f"Not shown: {', and '.join(parts)}. See {rest}."] if parts else []

@@ -11,6 +11,7 @@ import numpy as np
 from lassoinf._core import limits
 from lassoinf._core.tolerances import EQUAL
 from lassoinf._core.types import Floats
+from lassoinf._engine.cv_curve import CvCurve
 from lassoinf._engine.glmnet import full_grid, grid_ends
 from lassoinf._engine.homotopy.lasso import Lasso
 from lassoinf._engine.interface import GraphPenalties, PathTable
@@ -50,6 +51,10 @@ class KnotRange:
             if grid_ends(loss, explained[:size]):
                 return lams[:size]
         return lams
+
+    def below_grid(self, curve: CvCurve) -> Floats:
+        """None, since the default rule follows the path and needs no grid."""
+        return np.empty(0)
 
     def floor(self) -> float:
         return self._find_floor()

@@ -8,4 +8,5 @@
     local.py        any model near one solution, as such a Lasso
     active_set.py   which columns to follow, and which may be tied
     outliers.py     the deletions for which the reduced problem has too few digits
+    own_effects.py  the deletions that take an unpenalised effect along
 """

@@ -9,7 +9,7 @@ import numpy as np
 
 from lassoinf._core.problem import Problem
 from lassoinf._core.sets import Sets
-from lassoinf._core.tolerances import CANCELLED, WELL_CONDITIONED
+from lassoinf._core.tolerances import WELL_CONDITIONED
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._runtime.chunks import blocks
 
@@ -20,18 +20,6 @@ _SAMPLE_ROWS = 6
 #: A column has outliers if they drown at least this share of the rows in which it varies.
 #: In an ordinary column a few rows lie that near the bulk's value by chance, but not so many.
 _DROWNED_SHARE = 1 / 4
-
-
-def holds_unpenalised(Q0: Floats, sets: Sets) -> Ints:
-    """The numbers of the sets that hold nearly all of some combination of the columns of Q0.
-
-    Those are orthonormal, so a set's largest share is the squared spectral norm of its rows.
-    """
-    # The sum of a set's leverages bounds that share, and is far cheaper.
-    leverage = (Q0 * Q0).sum(axis=1)
-    suspects = np.flatnonzero(sets.sum(leverage[sets.rows]) > 1 - CANCELLED)
-    shares = np.array([np.linalg.norm(Q0[sets[number]], 2) ** 2 for number in suspects])
-    return suspects[shares > 1 - CANCELLED]
 
 
 def holds_outlier(shares: Floats, sets: Sets) -> Bools:

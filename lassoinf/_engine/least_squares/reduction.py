@@ -77,11 +77,11 @@ class DataUnits:
         # The unpenalised terms fit exactly what the slopes leave of the response along Q0.
         response = self.Q0_coordinates[-1]
         unfitted = response - slopes @ self.Q0_coordinates[1 + columns] - shift * self.y
-        unpenalised = self._unpenalised_coefs(unfitted)
+        unpenalised = self.unpenalised_coefs(unfitted)
         places = np.concatenate([self.unpenalised_places, 1 + columns])
         return places, np.concatenate([unpenalised, slopes], axis=1)
 
-    def _unpenalised_coefs(self, coordinates: Floats) -> Floats:
+    def unpenalised_coefs(self, coordinates: Floats) -> Floats:
         """The coefficients with which the unpenalised terms give these coordinates on Q0.
 
         The system is solved anew for each sum. If its parts were solved beforehand and then added,

@@ -7,11 +7,12 @@ from lassoinf._core import limits
 from lassoinf._core.caveats import Caveat, NoSolution
 from lassoinf._core.messages import show
 from lassoinf._core.problem import Problem
+from lassoinf._core.tolerances import CLEAR
 from lassoinf._core.types import Floats
-from lassoinf._engine.losses.independent import IndependentLoss
+from lassoinf._engine.losses.counts import CountLoss, drawable
 
 
-class Binomial(IndependentLoss):
+class Binomial(CountLoss):
     separated = "the two classes"
 
     def entropy(self) -> Floats | float:
@@ -21,9 +22,35 @@ class Binomial(IndependentLoss):
             return 0.0
         return -sum(share * np.log(np.where(share > 0, share, 1.0)) for share in shares)
 
-    def draw(self, rng: Generator, eta: Floats, sigma2: float) -> Floats:
-        trials = np.maximum(np.rint(self.exposure()), 1)
-        return rng.binomial(trials.astype(np.int64), self.mean(eta)) / trials
+    def variances(self, eta: Floats) -> Floats:
+        return self.mean(eta) * self.mean(-eta) / self.weights
+
+    def sizes(self, eta: Floats) -> Floats:
+        return np.broadcast_to(self._trials - 1, eta.shape)
+
+    @property
+    def _trials(self) -> Floats:
+        return np.maximum(np.rint(self.weights), 1)
+
+    def _beta_shapes(self, eta: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+        """Those of the beta law of each probability. Two trials have the correlation ρ."""
+        correlation = (dispersion - 1) / np.maximum(self._trials - 1, 1)
+        # The lower limit is relative to the trials, so that it adds next to nothing to a variance.
+        total = 1 / np.clip(correlation, CLEAR / self._trials, 1 - CLEAR) - 1
+        tiny = np.finfo(float).tiny
+        return np.maximum(total * self.mean(eta), tiny), np.maximum(total * self.mean(-eta), tiny)
+
+    def draw(self, rng: Generator, eta: Floats, dispersion: Floats) -> Floats:
+        chances = self.mean(eta)
+        if (dispersion > 1).any():
+            chances = rng.beta(*self._beta_shapes(eta, dispersion))
+        return rng.binomial(drawable(self._trials).astype(np.int64), chances) / self._trials
+
+    def log_probabilities(self, eta: Floats, dispersion: Floats) -> Floats:
+        from scipy.special import betaln
+
+        a, b = self._beta_shapes(eta, dispersion)
+        return betaln(a + self._trials * self.y, b + self._trials * (1 - self.y)) - betaln(a, b)
 
     def check(self, problem: Problem) -> None:
         one_class = (self.y == 0).all() or (self.y == 1).all()

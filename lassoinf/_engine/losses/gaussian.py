@@ -31,8 +31,8 @@ class Gaussian(IndependentLoss):
     def case_curvatures(self, eta: Floats) -> Floats:
         return np.ones_like(eta)
 
-    def draw(self, rng: Generator, eta: Floats, sigma2: float) -> Floats:
-        return rng.normal(eta, np.sqrt(sigma2 / self.weights))
+    def draw(self, rng: Generator, eta: Floats, dispersion: Floats) -> Floats:
+        return rng.normal(eta, np.sqrt(dispersion / self.weights))
 
     def best_intercept(self, eta: Floats) -> float:
         # Measured from one residual, the mean of a constant response has no rounding. That of the
@@ -40,6 +40,14 @@ class Gaussian(IndependentLoss):
         resid = self.y - eta
         anchor = resid[self.weights.argmax()]
         return float(anchor + self.weights @ (resid - anchor) / self.weights.sum())
+
+    def best_effects(self, eta: Floats, moves: Floats) -> Floats:
+        root_weights = np.sqrt(self.weights)
+        weighted_moves = moves * root_weights[:, None]
+        lengths = np.linalg.norm(weighted_moves, axis=0)
+        weighted_resid = (self.y - eta) * root_weights
+        effects, *_ = np.linalg.lstsq(weighted_moves / lengths, weighted_resid.T, rcond=None)
+        return effects.T / lengths
 
     def null_deviance(self, offset: Floats, intercept: bool) -> float:
         resid = self.y - offset

@@ -59,7 +59,3 @@ class IndependentLoss(Loss):
 
     def held_out_resid(self, fits: HeldOutFits) -> Floats:
         return self.take(fits.sets.rows).resid(fits.left_out)
-
-    def exposure(self) -> Floats:
-        """Proportions and rates are counts over their weights. Whole responses are counts."""
-        return self.weights if (self.y % 1).any() else np.ones_like(self.y)

@@ -51,6 +51,10 @@ class Logistic(Binomial):
         successes, failures = self._weighted_outcomes
         return math.log(successes.sum()) - math.log(failures.sum()) - float(eta[0])
 
+    def within_group(self, eta: Floats, deviation: float) -> Floats:
+        """By the approximation of Zeger, Liang and Albert (1988)."""
+        return eta * math.hypot(1.0, deviation * 16 * math.sqrt(3) / (15 * math.pi))
+
     def clipped(self, eta: Floats) -> Floats:
         largest = math.log(1 / limits.GLMNET_LEAST_PROBABILITY - 1)
         return np.clip(eta, -largest, largest)

@@ -20,7 +20,7 @@ from numpy.random import Generator
 from lassoinf._core import limits
 from lassoinf._core.problem import Problem
 from lassoinf._core.sets import Sets, complement
-from lassoinf._core.tolerances import KKT, LONGEST, ROUNDING
+from lassoinf._core.tolerances import CLEAR, COLLINEAR, KKT, LONGEST, ROUNDING
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.losses.curvature import Curvature
 
@@ -94,8 +94,8 @@ class Loss(ABC):
         """(n,) ∂score/∂ω at ω = 1, where the weights of `rows` are multiplied by ω."""
 
     @abstractmethod
-    def draw(self, rng: Generator, eta: Floats, sigma2: float) -> Floats:
-        """A response from the model at this η, of the same kind as y."""
+    def draw(self, rng: Generator, eta: Floats, dispersion: Floats) -> Floats:
+        """A response of the same kind as y, with each case's variance times its `dispersion`."""
 
     # ---- What follows from that. A loss may know a faster way.
 
@@ -161,6 +161,36 @@ class Loss(ABC):
             if reach > LONGEST:
                 return np.nan
         return brentq(total_score, centre - reach, centre + reach, xtol=ROUNDING, maxiter=2000)
+
+    def best_effects(self, eta: Floats, moves: Floats) -> Floats:
+        """(..., d) the γ that minimises L(η + `moves` γ), for each η. It is NaN if none is found.
+
+        `moves` is (n, d), and of full rank. The method is Newton's, with steps that are halved.
+        """
+        if eta.ndim > 1:
+            return np.array([self.best_effects(row, moves) for row in eta])
+        effects = np.zeros(moves.shape[1])
+        for _ in range(limits.MOST_NEWTON_STEPS):
+            current = eta + moves @ effects
+            hessian = self.curvature(current).times(moves.T) @ moves
+            try:
+                step = np.linalg.solve(hessian, self.score(current) @ moves)
+            except np.linalg.LinAlgError:
+                break
+            move = moves @ step
+            longest_move = np.abs(move).max()
+            if not np.isfinite(longest_move):
+                break
+            # Newton's method squares the error, so after so short a step only rounding is left.
+            if longest_move <= COLLINEAR:
+                return effects + step
+            share = 1.0
+            while share * longest_move > max(self.safe_move, CLEAR):
+                if self.deviance(current + share * move) <= self.deviance(current):
+                    break
+                share /= 2
+            effects += share * step
+        return np.full(len(effects), np.nan)
 
     def null_deviance(self, offset: Floats, intercept: bool) -> float:
         """The deviance that the offset and any intercept leave."""

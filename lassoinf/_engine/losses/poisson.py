@@ -8,13 +8,13 @@ from lassoinf._core.caveats import Caveat, NoSolution
 from lassoinf._core.errors import LassoInfError
 from lassoinf._core.messages import show
 from lassoinf._core.problem import Problem
-from lassoinf._core.tolerances import LONGEST
+from lassoinf._core.tolerances import CLEAR, LONGEST
 from lassoinf._core.types import Floats
-from lassoinf._engine.losses.independent import IndependentLoss
+from lassoinf._engine.losses.counts import CountLoss, drawable
 from lassoinf._kernels.scores import at_each_eta, poisson_scores
 
 
-class Poisson(IndependentLoss):
+class Poisson(CountLoss):
     title = "Poisson"
     safe_move = 1.0  # because V′ = V along η
     separated = "some zero counts from the rest"
@@ -39,9 +39,34 @@ class Poisson(IndependentLoss):
     def case_curvatures(self, eta: Floats) -> Floats:
         return self.mean(eta)
 
-    def draw(self, rng: Generator, eta: Floats, sigma2: float) -> Floats:
-        exposure = self.exposure()
-        return rng.poisson(self.mean(eta) * exposure) / exposure
+    def variances(self, eta: Floats) -> Floats:
+        return self.mean(eta) / self.weights
+
+    def sizes(self, eta: Floats) -> Floats:
+        return self.mean(eta) * self.weights
+
+    def _gamma_law(self, eta: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+        """The shape and the scale of the gamma law of each expected count."""
+        scale = np.maximum(dispersion - 1, CLEAR)
+        return np.maximum(self.sizes(eta) / scale, np.finfo(float).tiny), scale
+
+    def draw(self, rng: Generator, eta: Floats, dispersion: Floats) -> Floats:
+        expected = self.sizes(eta)
+        if (dispersion > 1).any():
+            expected = rng.gamma(*self._gamma_law(eta, dispersion))
+        return rng.poisson(drawable(expected)) / self.weights
+
+    def log_probabilities(self, eta: Floats, dispersion: Floats) -> Floats:
+        from scipy.special import betaln
+
+        shape, scale = self._gamma_law(eta, dispersion)
+        counts = self.y * self.weights
+        # Unlike a difference of log-gamma functions, the beta function keeps its digits.
+        coefficient = -betaln(shape, counts + 1) - np.log(shape + counts)
+        return coefficient - shape * np.log1p(scale) - counts * np.log1p(1 / scale)
+
+    def within_group(self, eta: Floats, deviation: float) -> Floats:
+        return eta - deviation**2 / 2
 
     def best_intercept(self, eta: Floats) -> float:
         largest = eta.max()

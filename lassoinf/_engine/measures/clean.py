@@ -1,8 +1,9 @@
 """Clean responses simulated from a fit, on the same design and at the same penalty.
 
 This is a parametric bootstrap. The distances in its draws show how influential the most
-influential cases are when the model is right, and so give flags an error rate. The true dispersion
-is unknown, so in the data and in each draw the distances are divided by an estimate, `dispersion`.
+influential cases are when nothing is wrong, and so give flags an error rate. The size of all
+the distances depends on the noise and on how many columns are selected. So in the data and in each
+draw they are divided by their own `distance_scale`.
 """
 
 from collections.abc import Callable
@@ -12,15 +13,22 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from lassoinf._core import limits
 from lassoinf._core.caveats import NoSolution
 from lassoinf._core.problem import Problem
 from lassoinf._core.sets import Sets
-from lassoinf._core.types import Floats
+from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.fresh import Fresh, chunks_of_fits, gains_from_threads
 from lassoinf._engine.interface import Deletions, Model
-from lassoinf._engine.losses import loss_of
+from lassoinf._engine.losses.counts import CountLoss
+from lassoinf._engine.losses.loss import Loss
+from lassoinf._engine.measures import misfit
+from lassoinf._engine.measures.count_law import fit_count_law
+from lassoinf._engine.measures.held_out import distance_scale, ordinary_cases
+from lassoinf._engine.measures.law import CleanLaw, LawSummary
+from lassoinf._engine.measures.normal_law import fit_normal_law
 from lassoinf._runtime.executor import INNER
 
 #: From the model of one simulated response and the penalty, the numbers that are kept of it.
@@ -31,13 +39,49 @@ Statistic = Callable[[Model, float], Floats]
 _STREAM = 1
 
 
+def clean_law(
+    model: Model, lam: float, deletions: Deletions, groups: Ints | None, student: bool
+) -> CleanLaw:
+    """The law of clean responses about the fit at `lam`, from deleting its cases or `groups`."""
+    loss = model.loss
+    linear = model.linear(lam)
+    ordinary = ordinary_cases(model, lam, deletions)
+    # The error in the prediction of a whole group is largely shared, and counts towards its effect.
+    leverage = model.one_step(lam).leverage if groups is None else np.zeros(len(linear))
+    if deletions.are_within_groups:
+        groups = None  # Their fixed effects would absorb any shared effect.
+
+    if loss.least_squares:
+        return fit_normal_law(
+            linear, model.variance.sigma2, loss.weights, groups, ordinary, leverage, student
+        )
+    if isinstance(loss, CountLoss):
+        of_trials = loss.of_trials(model.problem)
+        return fit_count_law(of_trials, linear, groups, ordinary, leverage)
+    return _ModelLaw(loss, linear)
+
+
+@dataclass(frozen=True, eq=False)
+class _ModelLaw:
+    """A `CleanLaw` that takes the model at its word, for a loss of which no more is known."""
+
+    loss: Loss
+    linear: Floats
+    summary = LawSummary()
+
+    def draw(self, rng: Generator) -> Floats:
+        return self.loss.draw(rng, self.linear, np.ones(len(self.linear)))
+
+    def deviations(self, linear: Floats) -> Floats:
+        return np.sqrt(self.loss.curvature(linear).diagonal) / self.loss.weights
+
+
 class _DrawSettings(NamedTuple):
     """A `Simulation` without its fitted model, which is too large to send to a cluster."""
 
     fresh: Fresh
     lam: float
-    linear: Floats
-    sigma2: float
+    law: CleanLaw
     seed: int
 
 
@@ -48,10 +92,7 @@ class Simulation:
     model: Model
     #: The penalty at which each draw is fitted.
     lam: float
-    #: (n,) the true linear predictor of the draws.
-    linear: Floats
-    #: Their true dispersion.
-    sigma2: float
+    law: CleanLaw
     seed: int
 
     def run(self, statistic: Statistic, draws: int, fits_per_draw: int = 1) -> list[Floats]:
@@ -60,7 +101,7 @@ class Simulation:
         `fits_per_draw` is about what the statistic costs. It only sizes the chunks.
         """
         model = self.model
-        settings = _DrawSettings(model.fresh, self.lam, self.linear, self.sigma2, self.seed)
+        settings = _DrawSettings(model.fresh, self.lam, self.law, self.seed)
         parts = chunks_of_fits(model.problem, draws, fits_per_draw)
         chunks = [range(draws)[part] for part in parts]
         with model.executor.task("Simulating clean data", len(chunks)) as progress:
@@ -81,7 +122,7 @@ def _simulate_chunk(
     for draw in draws:
         # Each draw has a generator of its own, so it does not matter which chunk holds it.
         seed = np.random.SeedSequence(settings.seed, spawn_key=(_STREAM, draw))
-        y = loss_of(problem).draw(np.random.default_rng(seed), settings.linear, settings.sigma2)
+        y = settings.law.draw(np.random.default_rng(seed))
         try:
             model = settings.fresh(replace(problem, y=y), INNER)
             statistics.append(statistic(model, settings.lam))
@@ -91,39 +132,39 @@ def _simulate_chunk(
     return statistics
 
 
-def dispersion(deletions: Deletions, noise: float) -> float:
-    """An estimate of the dispersion: the mean held-out deviance of the cases.
+class CleanDistances(NamedTuple):
+    """What the draws say about the deletions of the data."""
 
-    The most influential set takes no part, or an outlier would raise the divisor of its own
-    distance. The estimate is at least `noise`, and is NaN where it would be 0.
-    """
-    sets = deletions.sets
-    counted = ~deletions.undetermined
-    if counted.sum() < 2:
-        return np.nan
-    most_influential = np.nanargmax(deletions.change)
-    counted[most_influential] = False
-
-    set_deviances = sets.sum(deletions.problem.weights[sets.rows] * deletions.deviance)
-    mean_deviance = float(set_deviances[counted].sum() / sets.sizes[counted].sum())
-    dispersion = max(mean_deviance, noise)
-    return dispersion if dispersion > 0 else np.nan
+    #: (draws, ranks) the sets' changes in each draw, from the largest down, at the data's scale.
+    #: Sets without a solution come last, as NaN. A draw that has only those is left out.
+    changes: Floats
+    n_failed: int
+    law: LawSummary
+    misfits: list[misfit.Misfit]
 
 
-def ordered_distances(simulation: Simulation, sets: Sets, draws: int) -> Floats:
-    """(draws, ranks) the sets' changes over their `dispersion` in each draw, from the largest down.
+def clean_distances(simulation: Simulation, deletions: Deletions, draws: int) -> CleanDistances:
+    """The counterparts in clean data of the `deletions`, which are at the simulation's penalty."""
+    model = simulation.model
+    law = simulation.law
+    X = misfit.directions(model, simulation.lam, deletions)
+    n_ranks = min(len(deletions.sets), limits.KEPT_RANKS)
 
-    Sets without a solution come last, as NaN. A draw that has only those is left out.
-    """
-    n_ranks = min(len(sets), limits.KEPT_RANKS)
-    by_draw = simulation.run(partial(_largest_distances, sets), draws)
-    distances = np.reshape(by_draw, (-1, n_ranks))
-    has_distances = ~np.isnan(distances[:, 0])
-    return distances[has_distances]
+    by_draw = simulation.run(partial(_distances_and_misfit, deletions.sets, law, X), draws)
+    of_data = misfit.misfit_statistics(model, simulation.lam, deletions, law, X)
+    table = np.reshape(by_draw, (-1, n_ranks + len(of_data)))
+    table = table[~np.isnan(table[:, 0])]
+    return CleanDistances(
+        changes=table[:, :n_ranks] * distance_scale(deletions, model.noise),
+        n_failed=draws - len(table),
+        law=law.summary,
+        misfits=misfit.misfits(of_data, table[:, n_ranks:]),
+    )
 
 
-def _largest_distances(sets: Sets, model: Model, lam: float) -> Floats:
+def _distances_and_misfit(sets: Sets, law: CleanLaw, X: Floats, model: Model, lam: float) -> Floats:
     deletions = model.delete(sets, lam)
-    distances = deletions.change / dispersion(deletions, model.noise)
+    distances = deletions.change / distance_scale(deletions, model.noise)
     # Reversing a rising order would put NaN first.
-    return -np.sort(-distances)[: limits.KEPT_RANKS]
+    largest = -np.sort(-distances)[: limits.KEPT_RANKS]
+    return np.append(largest, misfit.misfit_statistics(model, lam, deletions, law, X))

@@ -35,6 +35,8 @@ def jackknife_plus(deletions: Deletions, X: Floats, level: float, executor: Exec
     owners = sets.owners
     # A deletion without a solution predicts nothing, so its own interval is the whole line.
     radius = np.where(np.isnan(deletions.press), np.inf, np.abs(deletions.press))
+    # Nor does one whose own effects were fitted to its responses predict those of a new set.
+    radius[np.isin(owners, list(deletions.own_effects))] = np.inf
 
     def ends(new_rows: slice) -> Floats:
         means = _predictions(X[new_rows], solutions, len(sets))

@@ -22,6 +22,8 @@ import numpy as np
 from lassoinf._core.caveats import NoSolution
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Bools, Floats, Ints
+from lassoinf._engine.least_squares.own_effects import OwnEffects
+from lassoinf._engine.losses.curvature import rows_of_design
 from lassoinf._engine.losses.loss import HeldOutFits
 from lassoinf._engine.newton.check import DeletionCheck
 from lassoinf._engine.newton.full_fit import FullFit
@@ -63,12 +65,23 @@ class Chord(ABC):
         """How many sets of this size to solve together, or 0 if refits are cheaper."""
 
     @abstractmethod
-    def attempt(self, sets: Sets) -> Attempt:
-        """Step from the full-data coefficients until each set passes the check, or is given up."""
+    def attempt(self, sets: Sets, own_steps: dict[int, Floats]) -> Attempt:
+        """Step from the full-data coefficients until each set passes the check, or is given up.
 
-    def delete(self, sets: Sets) -> ChordOutcome:
+        For a set with own effects, `own_steps` has the (u, d) steps that only move those.
+        """
+
+    def delete(self, sets: Sets, own_effects: dict[int, OwnEffects]) -> ChordOutcome:
         """Solve these sets, which all have one size."""
-        solved, coefs, change = self.attempt(sets)
+        own_steps = {number: self._own_steps(own) for number, own in own_effects.items()}
+        solved, coefs, change = self.attempt(sets, own_steps)
+
+        # Any value of its own effects passes the check, so they are fitted to the set afterwards.
+        with_own = np.array([number for number in own_steps if solved[number]], dtype=np.int64)
+        if len(with_own):
+            for number in with_own.tolist():
+                coefs[number] = self._fit_own(sets[number], coefs[number], own_steps[number])
+            solved[with_own], _, change[with_own] = self.judge(sets.take(with_own), coefs[with_own])
 
         unsolved = np.flatnonzero(~solved)
         if len(unsolved) and self._is_sure_to_be_finite_and_unique():
@@ -97,6 +110,21 @@ class Chord(ABC):
             return self.fit.eta + self.fit.design.cases.predictor(step)
 
         return HeldOutFits(sets, self.check.held_out_eta(sets, coefs), whole_eta)
+
+    def _own_steps(self, own: OwnEffects) -> Floats:
+        """The unpenalised columns are those of Q0, and every working set holds them."""
+        assert own.in_Q0 is not None
+        unpenalised = self.columns < len(own.in_Q0)
+        steps = np.zeros((len(self.columns), own.n_effects))
+        steps[unpenalised] = own.in_Q0[self.columns[unpenalised]]
+        return steps
+
+    def _fit_own(self, rows: Ints, coefs: Floats, own_steps: Floats) -> Floats:
+        """These coefficients, with the set's own effects fitted to its cases."""
+        cases = self.fit.design.cases
+        X = rows_of_design(cases.Z, rows, self.columns)
+        eta = self.fit.eta[rows] + X @ (coefs - self.check.start)
+        return coefs + own_steps @ cases.loss.take(rows).best_effects(eta, X @ own_steps)
 
     def _is_sure_to_be_finite_and_unique(self) -> bool:
         """Whether every slope has a ridge penalty. Other deletions need the care of a refit."""

@@ -35,7 +35,7 @@ class DualChord(Chord):
         numbers = len(self.columns) + set_size * self._n_unknowns
         return max(int(chord.BATCH_NUMBERS / 4 / numbers), 16)
 
-    def attempt(self, sets: Sets) -> Attempt:
+    def attempt(self, sets: Sets, own_steps: dict[int, Floats]) -> Attempt:
         n_sets = len(sets)
         deleted = sets.rows.reshape(n_sets, -1)
         downdates = self._downdates(deleted)

@@ -48,9 +48,9 @@ class PrimalChord(Chord):
         for_steps = (2 * _DEPTH + set_size) * u
         return max(int(2 * chord.BATCH_NUMBERS / (for_pivots + for_steps)), 16)
 
-    def attempt(self, sets: Sets) -> Attempt:
+    def attempt(self, sets: Sets, own_steps: dict[int, Floats]) -> Attempt:
         n_sets = len(sets)
-        exchanges = self._downdate(sets)
+        exchanges = self._downdate(sets, own_steps)
         anderson = Anderson(n_sets, len(self.columns), _DEPTH)
         start = np.repeat(self.check.start[None], n_sets, axis=0)
         result = Attempt(np.zeros(n_sets, dtype=bool), start.copy(), np.zeros(n_sets))
@@ -90,9 +90,14 @@ class PrimalChord(Chord):
                 goes_on &= ~done
         return result
 
-    def _downdate(self, sets: Sets) -> Exchanges:
+    def _downdate(self, sets: Sets, own_steps: dict[int, Floats]) -> Exchanges:
         """Take each set's cases out of its own view of the tableau."""
         taken = self.fit.curvature.taken_by(sets, self.fit.design.cases.Z, self.columns)
+        # Only the contrasts are taken out, since the Hessian would be singular in an own effect.
+        for number, steps in own_steps.items():
+            of_set = taken[sets.start[number] : sets.start[number + 1]]
+            basis, _ = np.linalg.qr(of_set @ steps)
+            of_set -= basis @ (basis.T @ of_set)
         return self._tableau.without(taken, sets.start, sets.largest + self._most_pivots)
 
     def _first_gradient(self, sets: Sets) -> Floats:

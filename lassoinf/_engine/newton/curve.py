@@ -1,7 +1,8 @@
 """The exact leave-one-out error on glmnet's grid.
 
 The grid is searched from λ_max down. On a large problem the search stops once the error has clearly
-risen from its least, unless the cheap one-step errors promise a lower one further down.
+risen from its least, unless the cheap one-step errors promise a lower one further down. If the
+error still falls steeply at the end of the grid, the search goes on below it.
 """
 
 from collections.abc import Callable, Iterator
@@ -52,7 +53,7 @@ class GridCurve:
         if np.isnan(curve.deviance).all():
             raise LassoInfError(
                 "Cross-validation is impossible here: every deletion leaves an unpenalised "
-                "coefficient undetermined or infinite. Penalise those terms, or give a penalty."
+                "coefficient undetermined or infinite. Use fewer such terms, or give a penalty."
             )
         self.lams = curve.lams
         self.lam_min = curve.lam_min
@@ -69,16 +70,20 @@ class GridCurve:
         return np.array([error.mse for error in self._errors_at(lams)])
 
     def _search(self, model: Model, may_stop: bool) -> float | None:
-        """Find the errors down the grid. Returns the last penalty, if that is not the grid's."""
+        """Find the errors down the grid. Returns the last penalty, if it stops early."""
         grid = model.penalties.glmnet_grid()
         promised: float | None = None
         for lam, deletions in zip(grid.tolist(), self._delete(grid), strict=True):
             self._errors[lam] = _HeldOutError.of(deletions)
             if may_stop and lam > grid[-1] and self._has_risen():
                 if promised is None:
-                    promised = _best_by_one_step(model, grid[:: limits.GUIDE_STRIDE])
+                    promised = _last_promising(model, grid, deletions, self._curve_so_far())
                 if lam <= promised:
                     return lam
+
+        while len(lams := model.penalties.below_grid(self._curve_so_far())):
+            for lam, deletions in zip(lams.tolist(), self._delete(lams), strict=True):
+                self._errors[lam] = _HeldOutError.of(deletions)
         return None
 
     def _has_risen(self) -> bool:
@@ -99,15 +104,34 @@ class GridCurve:
         return [self._errors[lam] for lam in lams.tolist()]
 
 
-def _best_by_one_step(model: Model, lams: Floats) -> float:
-    """The penalty with the least deviance, once each η is moved by its one-step deletion."""
+def _last_promising(model: Model, grid: Floats, latest: Deletions, curve: CvCurve) -> float:
+    """The smallest penalty at which the one-step error is near its least.
+
+    `latest` has the last exact deletions of the search, and `curve` all of its errors so far.
+    """
+    lams = np.union1d(grid[:: limits.GUIDE_STRIDE], grid[-1])
+    known_eta = latest.in_row_order(latest.linear)
+    deviances = np.array([_one_step_deviance(model, lam, known_eta) for lam in lams.tolist()])
+    errors = np.nan_to_num(deviances / model.problem.weights.sum(), nan=np.inf)
+    standard_error = curve.one_se_limit - np.nanmin(curve.deviance)
+    near_least = errors <= errors.min() + limits.GUIDE_STANDARD_ERRORS * standard_error
+    return float(lams[near_least.argmax()])
+
+
+def _one_step_deviance(model: Model, lam: float, known_eta: Floats) -> float:
+    """The deviance once each η is moved by its one-step deletion.
+
+    A case of leverage near 1, such as the only one of its level, would move without bound and swamp
+    all others. It keeps the held-out η that is known from another penalty.
+    """
     loss = model.loss
-    deviances = []
-    for lam in lams.tolist():
-        eta = model.linear(lam)
-        leverage = model.one_step(lam).leverage
-        with np.errstate(all="ignore"):
-            working_resid = loss.score(eta) / loss.curvature(eta).diagonal
-            move = np.nan_to_num(working_resid * leverage / (1 - leverage))
-            deviances.append(loss.deviance(eta - move))
-    return float(lams[np.nan_to_num(deviances, nan=np.inf).argmin()])
+    eta = model.linear(lam)
+    leverage = model.one_step(lam).leverage
+    with np.errstate(all="ignore"):
+        working_resid = loss.score(eta) / loss.curvature(eta).diagonal
+        move = np.nan_to_num(working_resid * leverage / (1 - leverage))
+        if not loss.least_squares:
+            move = np.clip(move, -limits.GUIDE_MOVE, limits.GUIDE_MOVE)
+        held_out_eta = np.where(leverage > limits.GUIDE_LEVERAGE, known_eta, eta - move)
+        # A case whose deletion has no solution takes no part in the error.
+        return loss.deviance(np.where(np.isnan(known_eta), eta, held_out_eta))

@@ -17,7 +17,8 @@ from lassoinf._core.caveats import Caveat, NoSolution
 from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import CANCELLED
 from lassoinf._core.types import Floats, Ints
-from lassoinf._engine.least_squares.outliers import holds_outlier, holds_unpenalised
+from lassoinf._engine.least_squares.outliers import holds_outlier
+from lassoinf._engine.least_squares.own_effects import OwnEffects, UnpenalisedHold, of_sets
 from lassoinf._engine.losses.loss import HeldOutFits
 from lassoinf._engine.newton.chord import Chord
 from lassoinf._engine.newton.chord_dual import DualChord
@@ -43,6 +44,7 @@ _MOST_FLOPS = 2e10
 class _Job(NamedTuple):
     solution: Solution
     sets: Sets
+    hold: UnpenalisedHold
 
 
 def delete(
@@ -51,16 +53,20 @@ def delete(
     sets: Sets,
     executor: Executor,
     progress: Progress,
+    hold: UnpenalisedHold,
     keep_coefs: bool = False,
 ) -> list[NewtonDeletions]:
-    """Delete each of the sets from each of the solutions. Progress is counted in solutions."""
+    """Delete each of the sets, which have this `hold`, from each of the solutions.
+
+    Progress is counted in solutions.
+    """
     records = [DeletionRecord(sets) for _ in solutions]
     jobs = []
     destinations = []
     for solution, record in zip(solutions, records, strict=True):
         for part in blocks(len(sets), _job_size(design, solution, sets, len(solutions))):
             numbers = np.arange(part.start, part.stop)
-            jobs.append(_Job(solution, sets.take(numbers)))
+            jobs.append(_Job(solution, sets.take(numbers), hold.take(numbers)))
             destinations.append((record, numbers))
 
     def advance(finished: DeletionRecord) -> None:
@@ -69,7 +75,7 @@ def delete(
     finished_jobs = executor.map(_run_job, (design, keep_coefs), jobs, advance)
     for (record, numbers), finished in zip(destinations, finished_jobs, strict=True):
         record.include(finished, numbers)
-    return [NewtonDeletions.of(design, record) for record in records]
+    return [NewtonDeletions.of(design, record, hold.own_effects) for record in records]
 
 
 def deletion_flops(design: Design, solution: Solution, set_size: float) -> float:
@@ -103,31 +109,39 @@ def _run_job(design: Design, keep_coefs: bool, job: _Job) -> DeletionRecord:
     record = DeletionRecord(sets)
     with np.errstate(all="ignore"):  # Steps may diverge, and then fail the check.
         fit = FullFit(design, job.solution)
-        _by_chord(fit, job.solution, record, keep_coefs)
+        _by_chord(fit, job, record, keep_coefs)
     for number in np.flatnonzero(record.route != CHORD).tolist():
-        _by_refit(fit, job.solution.lam, number, record, keep_coefs)
+        if number in job.hold.undetermined:
+            record.add_caveat(Caveat.UNDETERMINED, number)
+        else:
+            _by_refit(fit, job, number, record, keep_coefs)
     record.restore_order(order)
     return record
 
 
-def _by_chord(fit: FullFit, solution: Solution, record: DeletionRecord, keep_coefs: bool) -> None:
+def _by_chord(fit: FullFit, job: _Job, record: DeletionRecord, keep_coefs: bool) -> None:
     design = fit.design
-    n_active = len(solution.active)
+    own_effects = job.hold.own_effects
+    n_active = len(job.solution.active)
     in_dual = dual_is_cheaper(design.cases, fit.penalty, n_active)
-    in_dual |= design.rotation is not None and solution.lam > 0
+    in_dual |= design.rotation is not None and job.solution.lam > 0 and not own_effects
     method = DualChord if in_dual else PrimalChord
 
-    waiting = _checkable_sets(fit, record.sets)
+    waiting = _checkable_sets(fit, record.sets, job.hold)
+    if in_dual:
+        # The dual equations are singular without a set that has own effects.
+        waiting = waiting[~np.isin(waiting, list(own_effects))]
     columns = fit.iterate.working_set(fit.penalty, n_active + _SPARE)
     for _ in range(_ROUNDS):
         if not len(waiting):
             return
-        waiting, needed = _one_round(method(fit, columns), waiting, record, keep_coefs)
+        chord = method(fit, columns)
+        waiting, needed = _one_round(chord, waiting, own_effects, record, keep_coefs)
         if len(needed):
             columns = np.union1d(columns, needed)
 
 
-def _checkable_sets(fit: FullFit, sets: Sets) -> Ints:
+def _checkable_sets(fit: FullFit, sets: Sets, hold: UnpenalisedHold) -> Ints:
     """The numbers of the sets whose solutions the KKT check can vouch for."""
     design = fit.design
     cases = design.cases
@@ -137,21 +151,24 @@ def _checkable_sets(fit: FullFit, sets: Sets) -> Ints:
     doubtful = sets.sum(squares[sets.rows]) > (1 - CANCELLED) * squares.sum()
     # If a set has a gross outlier, centring and scaling have rounded away the other cases' digits.
     doubtful |= holds_outlier(design.outlier_shares, sets)
-    # If only a set's own cases determine an unpenalised coefficient, any value of it would pass.
-    Q0 = (cases.Z[: design.n_unpenalised] * np.sqrt(cases.weights)).T
-    doubtful[holds_unpenalised(Q0, sets)] = True
+    # If the other cases hardly determine an unpenalised coefficient, almost any value would pass.
+    doubtful[hold.need_refit + hold.undetermined] = True
     return np.flatnonzero(~doubtful)
 
 
 def _one_round(
-    chord: Chord, waiting: Ints, record: DeletionRecord, keep_coefs: bool
+    chord: Chord,
+    waiting: Ints,
+    own_effects: dict[int, OwnEffects],
+    record: DeletionRecord,
+    keep_coefs: bool,
 ) -> tuple[Ints, Ints]:
     """Try the waiting sets on one working set. Returns those that need more columns, and which."""
     sets = record.sets
     retry: list[Ints] = [np.empty(0, dtype=np.int64)]
     needed: list[Ints] = [np.empty(0, dtype=np.int64)]
     for numbers in _batches(chord, sets, waiting):
-        outcome = chord.delete(sets.take(numbers))
+        outcome = chord.delete(sets.take(numbers), of_sets(own_effects, numbers))
         retry.append(numbers[outcome.needs_more])
         needed.append(outcome.needed)
 
@@ -180,13 +197,14 @@ def _batches(chord: Chord, sets: Sets, numbers: Ints) -> list[Ints]:
 
 
 def _by_refit(
-    fit: FullFit, lam: float, number: int, record: DeletionRecord, keep_coefs: bool
+    fit: FullFit, job: _Job, number: int, record: DeletionRecord, keep_coefs: bool
 ) -> None:
     design = fit.design
     rows = record.sets[number]
     slopes = design.coefficients(fit.iterate.coefs).slopes
+    own = job.hold.own_effects.get(number)
     try:
-        refitted = refit(design, lam, rows, slopes, fit.eta)
+        refitted = refit(design, job.solution.lam, rows, slopes, fit.eta, own)
     except NoSolution as error:
         record.add_caveat(error.caveat, number)
         return

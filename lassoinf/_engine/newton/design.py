@@ -23,10 +23,12 @@ import numpy as np
 
 from lassoinf._core.lazy import lazy
 from lassoinf._core.problem import Problem
+from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.coefficients import Coefficients
 from lassoinf._engine.least_squares.factor import factorise
 from lassoinf._engine.least_squares.outliers import outlier_shares
+from lassoinf._engine.least_squares.own_effects import UnpenalisedHold, unpenalised_hold
 from lassoinf._engine.least_squares.reduction import DataUnits, Reduced, reduce
 from lassoinf._engine.losses import loss_of
 from lassoinf._engine.losses.gaussian import Gaussian
@@ -212,6 +214,10 @@ class Design:
     def null_deviance(self) -> float:
         """What the offset and the intercept alone leave, in the data's units."""
         return loss_of(self.problem).null_deviance(self.problem.offset, self.problem.intercept)
+
+    def unpenalised_hold(self, sets: Sets) -> UnpenalisedHold:
+        Q0 = (self.cases.Z[: self.n_unpenalised] * np.sqrt(self.cases.weights)).T
+        return unpenalised_hold(self.problem, Q0, self.units, sets)
 
     @lazy
     def outlier_shares(self) -> Floats:

@@ -6,8 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from lassoinf._core import limits
+from lassoinf._core.caveats import NoSolution
 from lassoinf._core.errors import NotDefined
+from lassoinf._core.tolerances import CLEAR
 from lassoinf._core.types import Floats
+from lassoinf._engine.cv_curve import CvCurve
 from lassoinf._engine.interface import GRID_SIZE, GraphPenalties, Model, PathTable
 
 
@@ -24,6 +27,28 @@ class GridRange:
 
     def glmnet_grid(self) -> Floats:
         return self.table().lams.copy()
+
+    def below_grid(self, curve: CvCurve) -> Floats:
+        """glmnet ends its grid at 99.9% of the deviance, too soon for very large counts."""
+        model = self.model
+        grid = self.table().lams
+        n_below = len(curve.lams) - len(grid)
+        share = limits.SLIGHT_FALL if n_below else limits.STEEP_FALL
+        if n_below >= limits.MOST_STEPS_BELOW_GRID or not curve.falls_at_end(share):
+            return np.empty(0)
+
+        # A binary response that is fitted so well is separated, and its error would fall for ever.
+        last = float(curve.lams[-1])
+        explained = 1 - model.deviance(last) / model.null_deviance
+        if model.loss.infinite_side().all() and explained > limits.GLMNET_MOST_EXPLAINED:
+            return np.empty(0)
+
+        lams = last * (grid[1] / grid[0]) ** np.arange(1, 1 + limits.STEPS_BELOW_GRID)
+        try:
+            model.coefficients(lams)
+        except NoSolution:
+            return np.empty(0)
+        return lams
 
     def floor(self) -> float:
         return self.find_floor()
@@ -61,7 +86,10 @@ class GridRange:
         lams = grid[: np.count_nonzero(grid > floor) + 1]
         stopped_at = float(lams[-1]) if len(lams) < len(grid) else None
         if 0 < lam < lams[-1]:
-            lams = np.append(lams, lam)
+            # A fit below the grid is reached in steps of about the grid's own size.
+            step = np.log(grid[0] / grid[1])
+            n_steps = min(np.ceil(np.log(lams[-1] / lam) / step - CLEAR), len(grid))
+            lams = np.append(lams, np.geomspace(lams[-1], lam, 1 + max(int(n_steps), 1))[1:])
         if count != GRID_SIZE and lams[0] > lams[-1]:
             lams = np.geomspace(lams[0], lams[-1], count)
         return GraphPenalties(lams, None, stopped_at)

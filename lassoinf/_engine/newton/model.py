@@ -47,6 +47,7 @@ class ElasticNet:
         self._latest_local_model: tuple[float, LocalModel] | None = None
         #: The error curves of the single cases, by whether they are full.
         self._curves: dict[bool, GridCurve] = {}
+        self._latest_group_curve: tuple[Sets, bool, GridCurve] | None = None
 
     # ---- What does not depend on λ
 
@@ -156,8 +157,9 @@ class ElasticNet:
     def delete(self, sets: Sets, lam: float) -> Deletions:
         with self.executor.task("Deleting cases", 1.0) as progress:
             solutions = [self._path.at(lam)]
+            hold = self._design.unpenalised_hold(sets)
             (deleted,) = deletions.delete(
-                self._design, solutions, sets, self.executor, progress, keep_coefs=True
+                self._design, solutions, sets, self.executor, progress, hold, keep_coefs=True
             )
         return deleted
 
@@ -183,10 +185,17 @@ class ElasticNet:
 
     def error_curve(self, sets: Sets | None = None, full: bool = False) -> GridCurve:
         if sets is not None:
-            return self._search_grid(sets, full)
+            return self._group_curve(sets, full)
         if full not in self._curves:
             self._curves[full] = self._search_grid(self._single_cases(), full)
         return self._curves[full]
+
+    def _group_curve(self, sets: Sets, full: bool) -> GridCurve:
+        """The latest is kept, since a fit, its summary and its calibration ask for the same one."""
+        latest = self._latest_group_curve
+        if latest is None or latest[1] != full or not latest[0].equals(sets):
+            latest = self._latest_group_curve = sets, full, self._search_grid(sets, full)
+        return latest[2]
 
     def _search_grid(self, sets: Sets, full: bool) -> GridCurve:
         delete = partial(self._deleter.over, "Leave-one-out CV", sets)

@@ -41,11 +41,14 @@ class PathDeleter:
 
         with self._executor.task(task, len(lams)) as progress:
             solutions = self._path.along(lams)
+            hold = design.unpenalised_hold(sets)
             for first in range(0, len(lams), _AT_ONCE):
                 batch = solutions[first : first + _AT_ONCE]
                 new = [solution for solution in batch if solution.lam not in remembered]
                 progress.advance(len(batch) - len(new))
-                solved = deletions.delete(design, new, sets, self._executor, progress, keep_coefs)
+                solved = deletions.delete(
+                    design, new, sets, self._executor, progress, hold, keep_coefs
+                )
                 by_lam = dict(zip([solution.lam for solution in new], solved, strict=True))
                 if are_singles and len(remembered) * n < _MOST_REMEMBERED:
                     remembered.update(by_lam)

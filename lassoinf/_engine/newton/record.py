@@ -10,6 +10,7 @@ from lassoinf._core.caveats import Caveat
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.interface import Deletions
+from lassoinf._engine.least_squares.own_effects import OwnEffects
 from lassoinf._engine.losses.loss import HeldOutFits
 from lassoinf._engine.newton.design import Design
 from lassoinf._runtime.chunks import blocks
@@ -89,7 +90,9 @@ class NewtonDeletions(Deletions):
     record: DeletionRecord
 
     @classmethod
-    def of(cls, design: Design, record: DeletionRecord) -> "NewtonDeletions":
+    def of(
+        cls, design: Design, record: DeletionRecord, own_effects: dict[int, OwnEffects]
+    ) -> "NewtonDeletions":
         return cls(
             problem=design.problem,
             sets=record.sets,
@@ -97,6 +100,7 @@ class NewtonDeletions(Deletions):
             press=record.press,
             caveats={caveat: np.sort(numbers) for caveat, numbers in record.caveats.items()},
             route=record.route,
+            own_effects=own_effects,
             design=design,
             record=record,
         )

@@ -10,6 +10,9 @@ from lassoinf._core.sets import complement
 from lassoinf._core.tolerances import CLEAR, DISTINCT
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.coefficients import Coefficients
+from lassoinf._engine.least_squares.own_effects import OwnEffects
+from lassoinf._engine.losses.gaussian import Gaussian
+from lassoinf._engine.losses.loss import Loss
 from lassoinf._engine.newton.design import Design
 from lassoinf._engine.newton.iterate import Iterate
 from lassoinf._engine.newton.path import NewtonPath
@@ -23,12 +26,15 @@ class Refitted(NamedTuple):
     unique: bool  # whether every other solution predicts the deleted cases alike
 
 
-def refit(design: Design, lam: float, rows: Ints, slopes: Floats, eta: Floats) -> Refitted:
+def refit(
+    design: Design, lam: float, rows: Ints, slopes: Floats, eta: Floats, own: OwnEffects | None
+) -> Refitted:
     """The solution without these rows, from the full-data `slopes` and η. Raises `NoSolution`."""
     problem = design.problem
     others = complement(len(eta), rows)
     rest = Design(problem.take(others), INNER, held=design.data_penalty)
-    if rest.n_unpenalised < design.n_unpenalised:
+    n_own_effects = 0 if own is None else own.n_effects
+    if rest.n_unpenalised + n_own_effects < design.n_unpenalised:
         raise NoSolution(Caveat.UNDETERMINED, "An unpenalised coefficient is undetermined.")
     rest.cases.loss.check(rest.problem)
 
@@ -40,10 +46,26 @@ def refit(design: Design, lam: float, rows: Ints, slopes: Floats, eta: Floats) -
     from_origin = np.empty(len(eta))
     from_origin[others] = rest.eta_unit * rest.cases.eta(fit.coefs)
     from_origin[rows] = _predict(design, coefficients.slopes, rows, others, from_origin[others])
+    new_eta = from_origin / design.eta_unit
+
+    if own is not None:
+        moves = own.moves(problem, rows)
+        effects = _own_effects(design.cases.loss.take(rows), new_eta[rows], moves, eta[rows])
+        new_eta[rows] += moves @ effects
+        coefficients.padded[own.places] += design.eta_unit * effects @ own.combinations
 
     boundary = _boundary_columns(design, rest, lam, fit)
     unique = coefficients.slopes[boundary].all() or _predicts_alike(problem, boundary, others, rows)
-    return Refitted(coefficients, from_origin / design.eta_unit, bool(unique))
+    return Refitted(coefficients, new_eta, bool(unique))
+
+
+def _own_effects(loss: Loss, eta: Floats, moves: Floats, full_data_eta: Floats) -> Floats:
+    """The effects that fit a set best. The refit has left them at 0, which may be far off."""
+    start = Gaussian(full_data_eta, loss.weights).best_effects(eta, moves)
+    effects = start + loss.best_effects(eta + moves @ start, moves)
+    if np.isnan(effects).any():
+        raise NoSolution(Caveat.UNSOLVED, "The deleted cases' own effects could not be fitted.")
+    return effects
 
 
 def _solve(rest: Design, lam: float, start: Floats) -> Iterate:

@@ -1,9 +1,7 @@
-"""Whether a model has a finite solution (Albert and Anderson, 1984).
+"""Whether a model has a finite solution.
 
-Some responses, such as a binary one or a count of 0, are fitted exactly only by an infinite η.
-The data are *separated* if the unpenalised terms have a direction that moves the η of such cases
-only towards their responses, and leaves all others where they are. The loss then falls for ever.
-Its gradient vanishes on the way, so the KKT check alone cannot tell.
+It has none if its unpenalised terms have a separating direction, as `losses/separating.py` defines
+that. The gradient vanishes along such a direction, so the KKT check alone cannot tell.
 """
 
 from dataclasses import replace
@@ -12,9 +10,9 @@ import numpy as np
 
 from lassoinf._core.caveats import Caveat, NoSolution
 from lassoinf._core.messages import mention
-from lassoinf._core.problem import Problem
 from lassoinf._core.tolerances import CANCELLED, CLEAR
-from lassoinf._core.types import Bools, Floats, Ints
+from lassoinf._core.types import Bools, Floats
+from lassoinf._engine.losses.separating import find_separation
 from lassoinf._engine.newton.design import Design
 from lassoinf._engine.newton.iterate import Iterate
 from lassoinf._engine.newton.objective import Cases, Penalty
@@ -66,50 +64,18 @@ def _refuse_if_separated(design: Design, all_unpenalised: bool) -> None:
     columns = np.flatnonzero(problem.penalty_factor == 0)
     if all_unpenalised:
         columns = np.union1d(columns, design.columns)
-    separating = _separating_columns(problem, loss.infinite_side(), columns)
-    if separating is None:
+    separation = find_separation(problem, loss.infinite_side(), columns)
+    if separation is None:
         return
-    advice = "Use a penalty above 0." if all_unpenalised else "Give a penalty_factor above 0."
+    advice = "Use a penalty above 0."
+    if not all_unpenalised:
+        advice = (
+            "If these are fixed effects, leave out the groups whose response never varies, which "
+            "say nothing about the other terms. Otherwise give a penalty_factor above 0."
+        )
+    names = mention(problem.names[separation.columns]) or "the intercept"
     raise NoSolution(
         Caveat.SEPARATED,
-        "There is no finite solution, because of separation: without a penalty, "
-        f"{mention(problem.names[separating]) or 'the intercept'} can separate {loss.separated}, "
-        f"wholly or in part. {advice}",
+        f"There is no finite solution, because of separation: without a penalty, {names} can "
+        f"separate {loss.separated}, wholly or in part. {advice}",
     )
-
-
-def _separating_columns(problem: Problem, side: Floats, columns: Ints) -> Ints | None:
-    """The columns of the separating direction with the least L1 norm, if there is a direction."""
-    from scipy.optimize import linprog
-
-    X = _robustly_scaled(problem, columns)
-    # The unknowns are the positive and the negative parts of the direction. The intercept is free.
-    X = np.hstack([X, -X])
-    cost = np.tile(np.append(np.ones(len(columns)), 0.0), 2)
-    movable = side != 0
-    margins = X[movable] * side[movable, None]
-    # No margin may be negative, and their mean must be at least 1.
-    result = linprog(
-        cost,
-        A_ub=-np.vstack([margins, margins.sum(axis=0)]),
-        b_ub=np.append(np.zeros(len(margins)), -max(len(margins), 1)),
-        A_eq=X[~movable],
-        b_eq=np.zeros(np.count_nonzero(~movable)),
-    )
-    if not result.success:
-        return None
-    sizes = result.x.reshape(2, -1).sum(axis=0)[:-1]
-    return columns[sizes > CLEAR * sizes.max(initial=0.0)]
-
-
-def _robustly_scaled(problem: Problem, columns: Ints) -> Floats:
-    """These columns and then the intercept's, with no entry above 1 in size.
-
-    Medians set the scale, since beside a gross outlier all other values would seem equal.
-    """
-    X = problem.X[:, columns]
-    if problem.intercept:
-        X = X - np.median(X, axis=0)
-    X = X / [np.median(np.abs(x[x != 0])) if x.any() else 1.0 for x in X.T]
-    X = np.column_stack([X, np.full(len(X), float(problem.intercept))])
-    return X / np.maximum(np.abs(X).max(axis=1), 1.0)[:, None]

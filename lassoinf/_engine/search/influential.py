@@ -76,6 +76,10 @@ class InfluentialSearch:
                 best[size] = improved
         return list(best.values())
 
+    def has_unsolved_sets(self, size: int) -> bool:
+        """Whether any set of this size was tried that has no solution."""
+        return self._scorer.n_unscored[size] > 0
+
     def greedy(self, size: int) -> ScoredSet:
         """The set that grows to this size by the best addition at each step."""
         rows = max((rows for rows in self._greedy_sets if len(rows) <= size), key=len)

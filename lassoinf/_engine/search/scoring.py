@@ -7,6 +7,7 @@ the difference.
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -37,6 +38,11 @@ class ScoredSet(NamedTuple):
     proved: bool = False
 
 
+def _counts(sizes: Ints) -> Counter[int]:
+    distinct, counts = np.unique(sizes, return_counts=True)
+    return Counter(dict(zip(distinct.tolist(), counts.tolist(), strict=True)))
+
+
 class SetScorer:
     """Scores sets for one objective. It remembers the scores, since searches often meet again."""
 
@@ -49,6 +55,9 @@ class SetScorer:
         #: The number of cases, or of groups, from which sets are chosen.
         self.n = self._n_rows if groups is None else len(groups)
         self._known_scores: dict[bytes, float] = {}
+        #: By size, how many sets were deleted, and how many of those had no score.
+        self.n_tried: Counter[int] = Counter()
+        self.n_unscored: Counter[int] = Counter()
 
     # ---- Exact scores
 
@@ -65,6 +74,7 @@ class SetScorer:
     def _scores(self, sets: Sets) -> Floats:
         """The score of each set, or −∞ if it leaves too few rows or has no solution."""
         scores = np.full(len(sets), np.nan)
+        sizes = sets.sizes
         allowed = np.arange(len(sets))
         if self._groups is not None:
             # Groups differ in size, so a limit on their number does not ensure that enough remain.
@@ -73,6 +83,8 @@ class SetScorer:
             sets = sets_of_rows.take(allowed)
         if len(allowed):
             scores[allowed] = self._objective.scores(self._objective.delete(sets))
+        self.n_tried += _counts(sizes[allowed])
+        self.n_unscored += _counts(sizes[allowed][np.isnan(scores[allowed])])
         return np.nan_to_num(scores, nan=-np.inf)
 
     # ---- Guesses

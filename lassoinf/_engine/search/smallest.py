@@ -8,6 +8,8 @@ A set *succeeds* if its deletion meets the goal, and then its score in `goals.py
    is proved to be a smallest set. Otherwise its size is an upper bound.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lassoinf._core import limits
@@ -21,10 +23,19 @@ from lassoinf._engine.search.scoring import ScoredSet, SetScorer
 from lassoinf._runtime.progress import Progress
 
 
+class SmallestSet(NamedTuple):
+    #: None if no set of the size allowed was found to succeed.
+    success: ScoredSet | None
+    #: The deletions of sets that were smaller than that, or else allowed,
+    n_tried: int
+    #: and those among them that could not be judged, for want of a solution or of a coefficient.
+    n_unscored: int
+
+
 def smallest_set(
     model: Model, lam: float, columns: Ints, goal: str, max_size: int, groups: Sets | None
-) -> ScoredSet | None:
-    """The fewest cases or groups that are found to succeed, or None if more than `max_size`."""
+) -> SmallestSet:
+    """The fewest cases or groups that are found to succeed, up to `max_size`."""
     scorer = SetScorer(model, lam, goal_objective(model, lam, columns, goal), groups)
     with model.executor.task("Searching sets", max_size) as progress:
         success = _grow(scorer, _growth_limit(scorer.n, max_size), progress)
@@ -32,7 +43,11 @@ def smallest_set(
             success = _shrink(scorer, success)
     if success is not None and len(success.rows) > max_size:
         success = None
-    return _try_all_smaller(scorer, success, max_size)
+    success = _try_all_smaller(scorer, success, max_size)
+
+    sizes = range(1, max_size + 1 if success is None else len(success.rows))
+    n_tried = sum(scorer.n_tried[size] for size in sizes)
+    return SmallestSet(success, n_tried, sum(scorer.n_unscored[size] for size in sizes))
 
 
 def _growth_limit(n: int, max_size: int) -> int:

@@ -3,27 +3,36 @@
 Each fold is held out in turn, and predicted by a fresh fit to the others. That *training* fit has
 fewer cases, so the same λ would penalise it more. It gets the same glmnet lambda instead, which is
 the penalty for the mean loss and not for the sum. `cv_curve.py` pools the folds' errors.
+
+Unpenalised terms bring two departures from cv.glmnet, in which a fold is treated as a deletion is:
+
+- A fold of groups that have fixed effects is predicted with those effects fitted to it.
+- A case without which those terms would separate the others is never held out.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from lassoinf._core import limits
-from lassoinf._core.caveats import NoSolution
+from lassoinf._core.caveats import Caveat, NoSolution
 from lassoinf._core.problem import Problem
-from lassoinf._core.sets import Sets
+from lassoinf._core.sets import Sets, complement
+from lassoinf._core.tolerances import CLEAR
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.coefficients import Coefficients
 from lassoinf._engine.cv_curve import CvCurve, pooled_error
 from lassoinf._engine.fresh import Fresh
 from lassoinf._engine.glmnet import glmnet_scale
 from lassoinf._engine.interface import ErrorCurve, Model
+from lassoinf._engine.least_squares.own_effects import OwnEffects, own_effects_of
 from lassoinf._engine.losses import loss_of
 from lassoinf._engine.losses.independent import IndependentLoss
 from lassoinf._engine.losses.loss import HeldOutFits
+from lassoinf._engine.losses.separating import find_separation
 from lassoinf._runtime.executor import INNER, Executor
 
 #: From a training fit, the λ that it takes at each point of the grid. A cluster must be able to
@@ -37,6 +46,8 @@ class FoldErrors(NamedTuple):
     deviance: Floats  # (rows, penalties)
     mse: Floats  # (rows, penalties)
     weights: Floats  # (rows,)
+    never_held_out: Ints  # the fold's cases that had to stay in the training fit
+    within_groups: bool  # whether the fold was predicted with its own effects
 
 
 def random_folds(n: int, count: int, seed: int) -> Ints:
@@ -66,6 +77,14 @@ def cross_validate(model: Model, folds: Ints, lams: Floats | None = None) -> CvC
         return pool(lams, errors)
 
 
+def continued(model: Model, folds: Ints, curve: CvCurve) -> CvCurve:
+    """A curve on glmnet's grid, with the errors below that for as long as they fall by much."""
+    with suppress(NoSolution):
+        while len(lams := model.penalties.below_grid(curve)):
+            curve = curve.joined(cross_validate(model, folds, lams))
+    return curve
+
+
 def glmnet_grid(model: Model, lams: Floats) -> FoldGrid:
     """The grid that gives a training fit the same glmnet lambdas as `lams` give the model."""
     return partial(_at_same_glmnet_lambdas, lams, glmnet_scale(model.problem))
@@ -79,15 +98,28 @@ def fold_errors(
     fresh: Fresh, problem: Problem, folds: Ints, fold: int, grid: FoldGrid, executor: Executor
 ) -> FoldErrors:
     """The errors in one fold, of a fresh fit to the other folds."""
-    held_out = folds == fold
+    in_fold = np.flatnonzero(folds == fold)
     try:
-        training = fresh(problem.take(np.flatnonzero(~held_out)), executor)
+        training, held_out = _training_fit(fresh, problem, in_fold, executor)
         coefficients = training.coefficients(grid(training))
     except NoSolution as error:
-        message = f"Cross-validation fails without fold {fold + 1}. {error} Try other folds."
+        message = (
+            f"Cross-validation fails without fold {fold + 1}. {error} "
+            'Leave-one-out CV, lam="loocv", holds out fewer cases at a time.'
+        )
         raise NoSolution(error.caveat, message) from None
 
-    errors = _case_errors(problem, np.flatnonzero(held_out), coefficients)
+    never_held_out = np.setdiff1d(in_fold, held_out)
+    if len(held_out) == 0:
+        no_errors = np.empty((0, len(coefficients.padded)))
+        return FoldErrors(no_errors, no_errors, np.empty(0), never_held_out, False)
+
+    own = _fixed_effects(problem, held_out)
+    if own is not None:
+        _fit_own_effects(problem, held_out, own, coefficients)
+    deviance, mse = _case_errors(problem, held_out, coefficients)
+    errors = FoldErrors(deviance, mse, problem.weights[held_out], never_held_out, own is not None)
+
     n_folds = folds.max() + 1
     is_small = len(folds) < limits.GLMNET_LEAST_FOLD * n_folds
     if is_small and isinstance(training.loss, IndependentLoss):
@@ -97,8 +129,49 @@ def fold_errors(
     return _averaged(errors)
 
 
-def _case_errors(problem: Problem, rows: Ints, coefficients: Coefficients) -> FoldErrors:
-    """The errors of the held-out `rows`, under the training fit's coefficients at each penalty."""
+def _training_fit(
+    fresh: Fresh, problem: Problem, held_out: Ints, executor: Executor
+) -> tuple[Model, Ints]:
+    """A fit without as many of these rows as leave it finite, and those rows."""
+    unpenalised = np.flatnonzero(problem.penalty_factor == 0)
+    while True:
+        training_rows = complement(len(problem.y), held_out)
+        try:
+            return fresh(problem.take(training_rows), executor), held_out
+        except NoSolution as error:
+            if error.caveat is not Caveat.SEPARATED:
+                raise
+            side = loss_of(problem).infinite_side()
+            separation = find_separation(problem, side, unpenalised, training_rows)
+            if separation is None or not separation.contradicting[held_out].any():
+                raise
+            held_out = held_out[~separation.contradicting[held_out]]
+
+
+def _fixed_effects(problem: Problem, rows: Ints) -> OwnEffects | None:
+    """A fold's own effects, if they can shift all of it and still leave something to predict.
+
+    A rare dummy that happens to lie within one fold gets the coefficient 0, as in cv.glmnet.
+    """
+    own = own_effects_of(problem, rows)
+    if not 0 < own.n_effects < len(rows):
+        return None
+    basis, _ = np.linalg.qr(own.moves(problem, rows))
+    fitted_ones = basis @ basis.sum(axis=0)
+    return own if np.abs(fitted_ones - 1).max() < CLEAR else None
+
+
+def _fit_own_effects(
+    problem: Problem, rows: Ints, own: OwnEffects, coefficients: Coefficients
+) -> None:
+    """Fit the own effects to these rows, in place in the coefficients at each penalty."""
+    eta = problem.offset[rows] + coefficients.predict(problem.X[rows])
+    effects = loss_of(problem).take(rows).best_effects(eta, own.moves(problem, rows))
+    coefficients.padded[:, own.places] += effects @ own.combinations
+
+
+def _case_errors(problem: Problem, rows: Ints, coefficients: Coefficients) -> tuple[Floats, Floats]:
+    """(rows, penalties) the deviances and the squared errors of the held-out `rows`."""
 
     def eta_of_all_cases(_: int) -> Floats:
         # Only a loss that is not a sum over cases asks for this.
@@ -110,24 +183,34 @@ def _case_errors(problem: Problem, rows: Ints, coefficients: Coefficients) -> Fo
     with np.errstate(over="ignore"):  # A wild prediction may have an infinite error.
         deviance = loss.held_out_deviance(HeldOutFits(fold, loss.clipped(eta), eta_of_all_cases))
         squares = loss.held_out_resid(HeldOutFits(fold, eta, eta_of_all_cases)).T ** 2
-    return FoldErrors(deviance.T, squares, problem.weights[rows])
+    return deviance.T, squares
 
 
 def _averaged(errors: FoldErrors) -> FoldErrors:
     """One row of weighted means, which carries the weight of the whole fold."""
     fold_weight = errors.weights.sum(keepdims=True)
     shares = errors.weights[None] / fold_weight
-    return FoldErrors(shares @ errors.deviance, shares @ errors.mse, fold_weight)
+    return errors._replace(
+        deviance=shares @ errors.deviance, mse=shares @ errors.mse, weights=fold_weight
+    )
 
 
 def pool(lams: Floats, errors: Sequence[FoldErrors]) -> CvCurve:
     """The curve, from the errors of all the folds."""
     weights = np.concatenate([fold.weights for fold in errors])
+    if len(weights) == 0:
+        raise NoSolution(
+            Caveat.SEPARATED,
+            "Cross-validation is impossible here: no case can be held out with its fold and leave "
+            "the unpenalised coefficients finite. Use fewer such terms, or give a penalty.",
+        )
     deviances = np.concatenate([fold.deviance for fold in errors])
     squares = np.concatenate([fold.mse for fold in errors])
     deviance, se = pooled_error(deviances, weights)
     mse = np.average(squares, axis=0, weights=weights)
-    return CvCurve(lams, deviance, se, mse)
+    never_held_out = np.sort(np.concatenate([fold.never_held_out for fold in errors]))
+    within_groups = any(fold.within_groups for fold in errors)
+    return CvCurve(lams, deviance, se, mse, never_held_out, within_groups)
 
 
 def on_grid(curve: CvCurve | ErrorCurve) -> CvCurve:

@@ -23,12 +23,12 @@ from lassoinf._core.errors import LassoInfError
 from lassoinf._core.limits import MIN_ROWS
 from lassoinf._core.problem import Problem
 from lassoinf._core.sets import Sets
-from lassoinf._core.types import Floats, Ints
+from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.cv_curve import CvCurve
 from lassoinf._engine.fresh import Fresh, chunks_of_fits, gains_from_threads, kept_rows, trimmed
 from lassoinf._engine.glmnet import glmnet_scale
 from lassoinf._engine.interface import ErrorCurve, Model
-from lassoinf._engine.tuning.crossval import cross_validate, on_grid
+from lassoinf._engine.tuning.crossval import continued, cross_validate, on_grid
 from lassoinf._engine.tuning.rules import Choice, Folds, Rule, choose, default_rule, without_cv
 from lassoinf._runtime.executor import INNER
 
@@ -65,15 +65,15 @@ class _RetuningPlan:
     sigma2: float | None
     #: Whether the error curves are K-fold, and not leave-one-out.
     k_fold: bool
-    #: (p,) the columns' standard deviations in the full data.
+    #: (p,) the columns' standard deviations in the full data, or 0 if they are not compared.
     deviations: Floats
     full_data: _CurvesAtNodes
 
 
 def retune(
-    model: Model, choice: Choice, sigma2: float | None, sets: Sets
+    model: Model, choice: Choice, sigma2: float | None, sets: Sets, compared: Bools
 ) -> tuple[list[Retuned], Floats]:
-    """The fit without each set, and the nodes of the integrals."""
+    """The fit without each set, and the nodes of the integrals over the `compared` columns."""
     problem = model.problem
     validated = _cross_validated(model, choice, sigma2)
     assert validated.curve is not None
@@ -86,7 +86,7 @@ def retune(
         folds=replace(choice.folds, spec=fold_codes),
         sigma2=sigma2,
         k_fold=validated.rule.uses_folds,
-        deviations=problem.deviations(),
+        deviations=problem.deviations() * compared,
         full_data=full_data,
     )
 
@@ -194,6 +194,8 @@ def _trimmed_curves(
     curve: CvCurve | ErrorCurve
     if plan.k_fold:
         curve, error = _k_fold_errors(model, folds, lams)
+        if plan.rule.is_fallback:
+            curve = continued(model, folds.codes(len(model.problem.y)), curve)
     else:
         curve, error = _leave_one_out_errors(model, folds, lams)
     at_nodes = _CurvesAtNodes(lams / scale, error, model.coefficients(lams).slopes)

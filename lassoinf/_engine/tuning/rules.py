@@ -18,7 +18,7 @@ from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.cv_curve import CvCurve
 from lassoinf._engine.glmnet import glmnet_scale
 from lassoinf._engine.interface import ErrorCurve, Model, PathTable
-from lassoinf._engine.tuning.crossval import cross_validate, random_folds
+from lassoinf._engine.tuning.crossval import continued, cross_validate, random_folds
 
 #: Each criterion's name as an argument, and as a summary shows it.
 CRITERIA = {
@@ -53,6 +53,11 @@ class Folds:
         n_groups = self.groups.max() + 1
         fold_of_group = random_folds(n_groups, self.spec, self.seed)
         return fold_of_group[self.groups]
+
+    @property
+    def count(self) -> int:
+        """The K that was asked for."""
+        return self.spec if isinstance(self.spec, int) else int(self.spec.max()) + 1
 
     @property
     def sets(self) -> Sets | None:
@@ -152,7 +157,10 @@ def choose(model: Model, rule: Rule, folds: Folds, sigma2: float | None) -> Choi
         return Choice(rule, folds, without_cv(model, rule, sigma2))
     curve: CvCurve | ErrorCurve
     if rule.uses_folds:
-        curve = cross_validate(model, folds.codes(len(model.problem.y)))
+        codes = folds.codes(len(model.problem.y))
+        curve = cross_validate(model, codes)
+        if rule.is_fallback:  # The default goes below glmnet's grid, as leave-one-out CV would.
+            curve = continued(model, codes, curve)
     else:
         curve = model.error_curve(folds.sets)
     return Choice(rule, folds, rule.pick(curve), curve)

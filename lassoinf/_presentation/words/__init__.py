@@ -8,6 +8,7 @@ A `noun` is "case" or "group", whichever is deleted in turn.
 """
 
 from lassoinf._presentation.words import (
+    calibration,
     deletions,
     families,
     influence,
@@ -18,4 +19,14 @@ from lassoinf._presentation.words import (
     tuning,
 )
 
-__all__ = ["deletions", "families", "influence", "model", "plots", "report", "sets", "tuning"]
+__all__ = [
+    "calibration",
+    "deletions",
+    "families",
+    "influence",
+    "model",
+    "plots",
+    "report",
+    "sets",
+    "tuning",
+]

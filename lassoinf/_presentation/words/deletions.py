@@ -31,6 +31,11 @@ NAN_IN_GRAPH = "the distance is NaN there and takes no part in the threshold or 
 NAN_IN_ERROR = "the prediction is NaN there and takes no part in the error"
 INFINITE_IN_INTERVALS = "its residual counts as infinite in the intervals"
 
+WITHIN_GROUPS = (
+    "Each group has its own fixed effect, which stays fitted to it when it is deleted. So "
+    "distances and held-out errors are within groups, and say nothing of a new group's level."
+)
+
 SELECTION_KEY = "On deletion: +x enters the model, -x leaves it, ~x changes sign."
 _SYMBOLS = {"entered": "+", "left": "-", "flipped": "~"}
 _SHORT_WORDS = {"entered": "in", "left": "out", "flipped": "flipped"}
@@ -52,6 +57,26 @@ def caveat_notes(caveats: Caveats, labels: pd.Index, noun: str, consequence: str
 def caveat_note(caveat: Caveat, subject: str, consequence: str) -> str:
     """Why deleting the `subject` needs care. The `consequence` is that of having no solution."""
     return f"Deleting {subject} " + _CAVEATS[caveat].format(consequence=consequence)
+
+
+def partly_fitted(labels: pd.Index, noun: str) -> str:
+    return (
+        f"An unpenalised effect that only one {noun} determines stays fitted to it when it is "
+        f"deleted, which lowers the held-out error of {counted(labels, noun, 5)}."
+    )
+
+
+def resting_terms(names: pd.Index, labels: pd.Index, noun: str) -> str:
+    coefficients = "coefficient" if len(names) == 1 else "coefficients"
+    return (
+        f"The other cases leave the {coefficients} of {mention(names)} undetermined without "
+        f"{counted(labels, noun, 5)}, so the value is NaN there."
+    )
+
+
+def not_evaluated(n_unsolved: int) -> str:
+    """What follows a count of flags, if some deletions have no solution."""
+    return f", {n_unsolved:,} not evaluated" if n_unsolved else ""
 
 
 def counted(labels: pd.Index, noun: str, limit: int) -> str:

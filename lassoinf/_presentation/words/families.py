@@ -6,16 +6,21 @@ from typing import NamedTuple
 class FamilyWords(NamedTuple):
     error: str  # the name of the mean deviance
     explained: str  # the name of the share of the null deviance that a fit explains
+    distribution: str  # the family's name in a sentence
     clean_data: str  # what simulated responses are assumed to be
-    departures: str  # the usual ways in which real responses differ from those
+    overdispersed_data: str  # and what they are if they vary more than that
 
 
 _LEAST_SQUARES = FamilyWords(
     error="MSE",
     explained="R-squared",
-    clean_data="normal errors of one variance, over any weights",
-    departures="Heavy tails or unequal variances",
+    distribution="Gaussian",
+    clean_data="normal errors",
+    overdispersed_data="",
 )
+
+
+_MIXTURES = {"binomial": "beta-binomial counts", "poisson": "negative binomial counts"}
 
 
 def of(family: str, least_squares: bool) -> FamilyWords:
@@ -25,6 +30,7 @@ def of(family: str, least_squares: bool) -> FamilyWords:
     return FamilyWords(
         error="deviance",
         explained="Deviance explained",
+        distribution=distribution,
         clean_data=f"{distribution} responses",
-        departures="Overdispersion or a wrong link",
+        overdispersed_data=_MIXTURES.get(family, ""),
     )

@@ -9,7 +9,6 @@ from lassoinf._core.messages import count, mention
 from lassoinf._core.types import Floats, Ints
 from lassoinf._presentation.outline import Outline
 from lassoinf._presentation.words.deletions import false_rate
-from lassoinf._presentation.words.families import FamilyWords
 
 COOKS_DISTANCE = "Cook's distance"
 COOKS_DISTANCE_SHORT = "Cook's D"
@@ -55,27 +54,45 @@ def ranking(
 # ---- The paper's threshold
 
 
-def flags(
-    flagged: pd.Index, n_total: int, noun: str, level: float, threshold: float | None, alike: bool
-) -> str:
-    """`threshold` is None if each case has its own. `alike` says that the distances hardly vary."""
+NOT_EVALUATED = "not evaluated"
+CALIBRATE_INSTEAD = "influence().calibrate() gives flags with an error rate."
+
+# What the threshold does in clean data.
+_LOOK = "so a flag is a reason to look, not to delete."
+GROUPS_ARE_FLAGGED_SOONER = (
+    f"The threshold is made for single cases and flags groups sooner, large ones first, {_LOOK}"
+)
+DISTANCES_ARE_ALIKE = (
+    "The distances are much alike here, as in a binary model with no signal, and then the "
+    f"threshold flags far too many, {_LOOK}"
+)
+CLEAN_SHARE_IS_UNKNOWN = (
+    f"The threshold is made for independent normal errors and flags clean cases too, {_LOOK}"
+)
+
+
+def clean_share(level: float) -> str:
+    return f"About {false_rate(level)} of clean data is flagged, {_LOOK}"
+
+
+def too_few_to_flag(noun: str) -> str:
+    return (
+        f"With so few {noun}s, one far above the others raises the threshold beyond itself, so "
+        "the lack of a flag says nothing."
+    )
+
+
+def no_threshold(noun: str) -> str:
+    return f"The threshold could not be evaluated, since too few {noun}s can be deleted."
+
+
+def flags(flagged: pd.Index, n_total: int, noun: str, level: float, threshold: float | None) -> str:
+    """`threshold` is None if each case has its own."""
     against = "their own thresholds" if threshold is None else f"the threshold {threshold:.4g}"
     listed = f": {mention(flagged, 20)}" if len(flagged) else ""
-    if noun == "group":
-        expected = (
-            "The threshold is made for single cases and flags groups sooner, large ones first"
-        )
-    elif alike:
-        expected = (
-            "The distances are much alike here, as in a binary model with no signal, and then "
-            "the threshold flags far too many"
-        )
-    else:
-        expected = f"About {false_rate(level)} of clean data is flagged"
     return (
         f"Flagged, against {against} (level {level:g}): {len(flagged):,} of "
-        f"{count(n_total, noun)}{listed}. {expected}, so a flag is a reason to look, "
-        "not to delete. influence().calibrate() gives flags with an error rate."
+        f"{count(n_total, noun)}{listed}."
     )
 
 
@@ -90,7 +107,7 @@ def outline(
     noun: str,
     *,
     n_total: int,
-    n_flagged: int,
+    n_flagged: int | str,
     lam: float,
     external: bool,
     ranking: pd.DataFrame,
@@ -104,56 +121,6 @@ def outline(
     }
     tables = {f"Most influential {noun}s": ranking}
     return Outline(f"Influence of Each {noun.title()}", facts, tables, notes)
-
-
-# ---- Calibration
-
-
-def calibrated_flags(
-    flagged: pd.Index, n_total: int, noun: str, level: float, all_reported: bool
-) -> str:
-    among = "" if all_reported else " of those asked for"
-    return (
-        f"Flagged{among}: {mention(flagged, 20) or 'none'}. In clean data, the chance of any flag "
-        f"is about {false_rate(level)}. The p-values allow for looking at all "
-        f"{count(n_total, noun)}."
-    )
-
-
-def assumptions(family_words: FamilyWords, noun: str) -> str:
-    group_effect = ", or an effect of each group," if noun == "group" else ""
-    return (
-        f"The simulated clean data have independent {family_words.clean_data}. "
-        f"{family_words.departures}{group_effect} can bring flags too, and several outliers can "
-        "hide each other."
-    )
-
-
-def failed_draws(n_failed: int) -> str:
-    return f"{count(n_failed, 'simulated response')} had no finite fit, and took no part."
-
-
-def calibration_outline(
-    noun: str,
-    *,
-    n_total: int,
-    n_flagged: int,
-    lam: float,
-    level: float,
-    threshold: float,
-    n_draws: int,
-    ranking: pd.DataFrame,
-    notes: list[str],
-) -> Outline:
-    facts = {
-        f"No. {noun.title()}s": n_total,
-        "Flagged": n_flagged,
-        "lam": lam,
-        "Level": level,
-        "Threshold": threshold,
-        "Draws": n_draws,
-    }
-    return Outline("Calibrated Influence", facts, {f"Most influential {noun}s": ranking}, notes)
 
 
 # ---- The case influence graph

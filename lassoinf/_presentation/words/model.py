@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from lassoinf._core.messages import count, mention, show
-from lassoinf._presentation.outline import Outline
+from lassoinf._core.messages import count, mention, missing_in, show
+from lassoinf._presentation.outline import Outline, Unlisted
 from lassoinf._presentation.words.deletions import counted, share
 from lassoinf._presentation.words.families import FamilyWords
 
@@ -32,7 +32,7 @@ SIGMA2_SOURCES = {
     "least squares": "sigma2 is the least-squares estimate from all columns.",
     "scaled Lasso": "sigma2 is the scaled Lasso estimate (Sun and Zhang 2012), since least "
     "squares leaves no residual degrees of freedom.",
-    "family": "sigma2 is 1, the dispersion of this family.",
+    "family": "sigma2 is 1, as the family assumes.",
 }
 
 
@@ -63,6 +63,38 @@ def binary_response(response: str) -> str:
     return (
         f"The response {show(response)} has only the values 0 and 1, and is fitted by "
         'least squares. For logistic regression, pass family="binomial".'
+    )
+
+
+def overdispersion(dispersion: float, family_words: FamilyWords) -> str:
+    return (
+        f"Pearson's dispersion is {dispersion:.3g}, so the response varies more about this fit "
+        f"than the {family_words.distribution} family allows: it is overdispersed, or terms are "
+        "missing or shrunk. Cook's distances and studentised residuals assume a dispersion of 1, "
+        "as do AIC and BIC. Cross-validation does not, and calibrate() allows for overdispersion."
+    )
+
+
+def frequency_table(n_rows: int, total_weight: int) -> str:
+    return (
+        f"The weights look like a table of frequencies, of {total_weight:,} cases in {n_rows:,} "
+        "rows. Whole rows are deleted and held out, with all the events of a cell at once, so the "
+        "chosen penalty and the held-out errors mislead. Give each cell one row, with "
+        "cbind(successes, failures) as the response, or each case a row of its own."
+    )
+
+
+def lost_in_trimming(names: pd.Index) -> str:
+    return (
+        f"The cases that are left do not determine the unpenalised {mention(names)}. The trimmed "
+        "fit shows 0 or one of many solutions for that, which is no estimate."
+    )
+
+
+def partial_frame(n_leaders: int, nobs: int) -> str:
+    return (
+        f"This table is partial: only the leading {n_leaders} of {nobs:,} cases were deleted, so "
+        "'changed by' is a lower bound and 'kept' is NaN. influence() deletes them all."
     )
 
 
@@ -109,15 +141,19 @@ def options(
         "unstandardised columns": not standardize,
     }
     listed = ", ".join(option for option, used in in_use.items() if used)
-    return [f"Fitted with {listed}."] if listed else []
+    whole_rows = " A row is deleted with all its weight." if weights else ""
+    return [f"Fitted with {listed}.{whole_rows}"] if listed else []
 
 
 def excluded(names: pd.Index) -> str:
     return f"Excluded by an infinite penalty factor: {mention(names, 10)}."
 
 
-def dropped_missing(labels: pd.Index) -> str:
-    return f"{count(len(labels), 'row')} dropped for missing values: {mention(labels, 10)}."
+def dropped_missing(labels: pd.Index, counts: Sequence[tuple[str, int]]) -> str:
+    return (
+        f"{count(len(labels), 'row')} dropped for missing values: {mention(labels)} "
+        f"({missing_in(counts, 5)})."
+    )
 
 
 def dropped_zero_weight(labels: pd.Index) -> str:
@@ -158,9 +194,12 @@ def facts(
     n_groups: int | None,
     n_columns: int,
     n_active: int,
-    n_flagged: int | None,
+    n_unpenalised: int,
+    n_flagged: int | str | None,
     explained: float,
     leave_out_error: float | None,
+    auc: float | None,
+    dispersion: float | None,
     family: str | None,
     l1_ratio: float | None,
     rule: str,
@@ -178,9 +217,12 @@ def facts(
         "No. Groups": n_groups,
         "No. Columns": n_columns,
         "No. Selected": n_active,
+        "Of them unpenalised": n_unpenalised or None,
         "No. Flagged": n_flagged,
         family_words.explained: explained,
         f"{leave_out} {family_words.error}": leave_out_error,
+        "Held-out AUC": None if auc is None else round(auc, 3),
+        "Dispersion": dispersion,
         "Family": family,
         "l1_ratio": l1_ratio,
         "Penalty": rule,
@@ -226,22 +268,29 @@ def outline(
     facts: dict[str, Any],
     coefficients: pd.DataFrame,
     n_unlisted: int,
+    has_fixed_effects: bool,
+    n_leaders: int | None,
     ranking: pd.DataFrame,
     notes: list[str],
 ) -> Outline:
+    """`n_leaders` is the number of cases that were deleted, if that is not all."""
+    deletions = _deletions_of(noun) if n_leaders is None else f"the {n_leaders} leading deletions"
     tables = {
-        f"Coefficients, and how they survive {_deletions_of(noun)}": coefficients,
+        f"Coefficients, and how they survive {deletions}": coefficients,
         f"Most influential {noun}s": ranking,
     }
-    return Outline(f"{model_name} Regression Results", facts, tables, notes, unlisted=n_unlisted)
+    unlisted = Unlisted(n_unlisted, has_fixed_effects)
+    return Outline(f"{model_name} Regression Results", facts, tables, notes, unlisted=unlisted)
 
 
 def with_trimming(
-    untrimmed: Outline, comparison: pd.DataFrame, removed: pd.Index, noun: str
+    untrimmed: Outline, comparison: pd.DataFrame, removed: pd.Index, noun: str, remarks: list[str]
 ) -> Outline:
     """The outline of a fit's summary, with what a trimmed fit adds to it."""
+    first, *others = untrimmed.notes
+    trimmed = " ".join([f"Trimmed: {counted(removed, noun, 30)}.", *remarks, first])
     return untrimmed._replace(
         tables={**untrimmed.tables, "Before and after trimming": comparison},
-        notes=[f"Trimmed: {counted(removed, noun, 30)}.", *untrimmed.notes],
+        notes=[trimmed, *others],
         rest="summary_frame() and comparison",
     )

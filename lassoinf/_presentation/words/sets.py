@@ -9,6 +9,9 @@ from lassoinf._presentation.outline import Outline
 from lassoinf._presentation.words.deletions import caveat_note
 
 _GOALS = {"drop": "drop out", "enter": "enter", "flip": "change sign"}
+OWN_EFFECTS = (
+    "A coefficient that only these cases determine is NaN. In the distance it is fitted to them."
+)
 
 
 def subject(labels: pd.Index, noun: str) -> str:
@@ -23,7 +26,7 @@ def caveat_notes(caveats: Caveats, labels: pd.Index) -> list[str]:
     for caveat in caveats:
         consequence = "the result is NaN"
         if caveat is Caveat.UNDETERMINED:
-            consequence += ". Keep a case that determines it, or penalise that term"
+            consequence += ". Keep a case that determines it"
         notes.append(caveat_note(caveat, f"these cases ({mention(labels)})", consequence))
     return notes
 
@@ -75,17 +78,40 @@ def case_path_outline(
 # ---- What a search claims for the set that it found
 
 
-def most_influential_claim(proved: bool) -> str:
+_AMONG_SOLVED = " among the sets that could be evaluated"
+
+
+def most_influential_claim(proved: bool, some_unsolved: bool) -> str:
+    among = _AMONG_SOLVED if some_unsolved else ""
     if proved:
-        return "the most influential of its size, by enumeration"
-    return "the most influential of its size that a search found"
+        return f"the most influential of its size{among}, by enumeration"
+    return f"the most influential of its size that a search found{among}"
 
 
-def smallest_claim(term: object, goal: str, proved: bool) -> str:
-    purpose = f"that makes {show(term)} {_GOALS[goal]}"
+def smallest_claim(term: object, goal: str, proved: bool, some_unsolved: bool) -> str:
+    purpose = f"that makes {show(term)} {_GOALS[goal]}{_AMONG_SOLVED if some_unsolved else ''}"
     if proved:
         return f"proved to be a smallest one {purpose}"
     return f"the smallest found {purpose}, so its size is an upper bound"
+
+
+def goal_not_evaluated(term: object, noun: str) -> str:
+    return (
+        f"No set could be evaluated: every deletion of {noun}s that was tried has no solution, or "
+        f"leaves {show(term)} undetermined. That does not show that the term is robust."
+    )
+
+
+def search_partly_evaluated(term: object, goal: str, n_unscored: int, n_tried: int) -> str:
+    return (
+        f"No set was found that makes {show(term)} {_GOALS[goal]}, but {n_unscored:,} of the "
+        f"{n_tried:,} deletions that were tried could not be evaluated. They have no solution, or "
+        "leave the term undetermined."
+    )
+
+
+def sizes_left_out(sizes: list[int]) -> str:
+    return f"No set of size {mention(sizes)} that was tried has a solution, so the table has none."
 
 
 def claim_note(claim: str) -> str:

@@ -1,5 +1,6 @@
 """Words about cross-validation, and about a penalty that was chosen from the data."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,16 +9,55 @@ import pandas as pd
 from lassoinf._core.messages import count, mention
 from lassoinf._core.types import Floats, Ints
 from lassoinf._presentation.outline import Outline
-from lassoinf._presentation.words.deletions import share
+from lassoinf._presentation.words.deletions import counted, share
 
 K_FOLD_INSTEAD = (
     "The penalty is from K-fold CV, since leave-one-out CV would be slow on a problem of this "
     'size. lam="loocv" asks for it all the same.'
 )
-AUC_BELOW_CHANCE = (
-    "The leave-one-out AUC is below 1/2. Deleting an event lowers its own prediction, so a model "
-    "with little or no signal scores as low as 0. Read this as no better than chance."
+MAY_BE_CHANCE = (
+    "The model without any penalised column predicts within a standard error as well, so the "
+    "selection may be chance, however well it survives deletions."
 )
+GROUPS_ARE_SPLIT = (
+    "The fit has groups, but cases are held out singly here. So the error is that of a new case in "
+    "a known group, which is as a rule lower than in a new group."
+)
+FOLDS_WITHIN_GROUPS = (
+    "The held-out groups have their own fixed effects, which are fitted to them. So the error is "
+    "within groups."
+)
+
+# ---- Binary outcomes
+
+AUC_OF_THIS_FIT = "Held-out AUC of this fit"
+NO_AUC = (
+    "The held-out AUC could not be evaluated, since no pair of an event and a non-event can be "
+    "deleted and scored."
+)
+ACCURACY_BELOW_CHANCE = (
+    "The leave-one-out accuracy is below 1/2. Deleting a case moves the fit away from its class, "
+    "so a model with little or no signal scores as low as 0. Judge it by auc or deviance."
+)
+ACCURACY_WITHIN_GROUPS = (
+    "Each group's fixed effect is fitted to its own outcomes, so this accuracy is above 1/2 even "
+    "without any signal. Judge the other terms by auc, which compares cases within groups."
+)
+
+
+def auc_key(value: float, sampling_error: float, noun: str) -> str:
+    """What the held-out AUC is."""
+    if math.isnan(value):
+        return NO_AUC
+    neither = "neither's group" if noun == "group" else "neither"
+    sampled = (
+        f" (a sample of the pairs, standard error {sampling_error:.1g})" if sampling_error else ""
+    )
+    return (
+        f"The AUC scores an event and a non-event by the fit that saw {neither}{sampled}. "
+        "Chance is 0.5."
+    )
+
 
 # What each kind of result advises if the smallest penalty tried is the best.
 FIT_ADVICE = "A smaller one may do better."
@@ -27,7 +67,7 @@ K_FOLD_ADVICE = "Pass lams= to go further."
 PENALTY_AT_EDGE = f"The penalty is the smallest tried, at the edge of glmnet's grid. {FIT_ADVICE}"
 LEAST_AT_LARGEST = (
     "The error is least at the largest penalty tried, the edge of the grid: no fuller "
-    "model predicts better."
+    "model that was tried predicts better."
 )
 
 
@@ -55,12 +95,26 @@ def least_at_smallest(advice: str) -> str:
     return f"The error is least at the smallest penalty tried, the edge of the grid. {advice}"
 
 
-def second_minimum(lam: float, relative_excess: float, lam_min: float) -> str:
+def second_minimum(label: pd.Index, noun: str, lam: float, lam_without: float) -> str:
     return (
-        f"The error curve has a second minimum, distant and nearly tied: at lam="
-        f"{lam:.3g} the error is {100 * relative_excess:.2g}% above that at "
-        f"{lam_min:.3g}. One case may decide between them; see tuning_influence()."
+        f"The error curve has a second minimum, and one {noun} decides between them: without "
+        f"{noun} {mention(label)} the penalty is {lam_without:.3g}, and not {lam:.3g}. "
+        "See tuning_influence()."
     )
+
+
+def never_held_out(labels: pd.Index) -> str:
+    return (
+        f"Cross-validation does not hold out {counted(labels, 'case', 5)}, without which "
+        "unpenalised terms would separate the others. The error is that of the rest."
+    )
+
+
+def criterion_assumes(title: str, weighted: bool, least_squares: bool) -> str:
+    """The note on AIC or BIC in a fit with groups or weights."""
+    meaning = "precisions" if least_squares else "numbers of cases"
+    weights = f" and takes the weights for {meaning}" if weighted else ""
+    return f"{title} assumes independent cases{weights}. Cross-validation does not."
 
 
 def stopped_early(stopped_at: float | None) -> str:
@@ -76,7 +130,7 @@ def only_spots_below(lam: float) -> str:
 def incomplete_search(stopped_at: float, covered_to: float | None, spots: Floats) -> str:
     """`covered_to` is None for a search on a grid, which covers no whole range of penalties."""
     if covered_to is None:
-        extent = "past the minimum and with no lower error in sight"
+        extent = "past the minimum, and one-step errors promise no lower one beyond"
     else:
         extent = f"having covered every penalty down to {covered_to:.4g}"
         if len(spots):
@@ -109,6 +163,7 @@ def validation_outline(
     errors: Floats,
     standard_errors: Floats,
     n_active: Ints,
+    more_facts: Mapping[str, float],
     notes: list[str],
 ) -> Outline:
     """The table has a row for each of `lams`."""
@@ -119,7 +174,7 @@ def validation_outline(
         "std err": standard_errors,
         "selected": n_active,
     }
-    facts = {"Method": method, "No. Observations": nobs}
+    facts = {"Method": method, "No. Observations": nobs, **more_facts}
     tables = {"Penalties": pd.DataFrame(table, index=list(lams))}
     return Outline("Cross-Validation", facts, tables, notes)
 

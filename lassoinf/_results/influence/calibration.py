@@ -16,14 +16,17 @@ from lassoinf._core.errors import LassoInfError, warn
 from lassoinf._core.messages import count
 from lassoinf._core.types import Bools, Floats
 from lassoinf._engine.measures import clean
+from lassoinf._engine.measures.misfit import Misfit
 from lassoinf._presentation import words
 from lassoinf._results.influence import summaries
 from lassoinf._results.influence.distances import CaseDistances
-from lassoinf._results.shared.arguments import check_integer, check_level
+from lassoinf._results.shared import notes
+from lassoinf._results.shared.arguments import check_integer, check_level, check_option
 from lassoinf._results.shared.partition import Subset
 from lassoinf._results.shared.plot_labels import part_names
 from lassoinf._results.shared.ranking import largest
 from lassoinf._results.shared.simulation import clean_simulation
+from lassoinf._results.shared.state import CalibrationDraws
 from lassoinf._results.shared.to_pandas import series
 
 if TYPE_CHECKING:
@@ -38,7 +41,8 @@ _DECIMALS = 6
 class Calibration:
     """Cook's distances against those of simulated clean data, from `Influence.calibrate`.
 
-    In clean data, the chance that any case at all is flagged is about ``1 - level``.
+    In clean data, the chance that any case at all is flagged is about ``1 - level``. Where the
+    data are unlike the draws that does not hold. A warning then says why, and `error_rate` is NaN.
 
     Examples
     --------
@@ -51,30 +55,30 @@ class Calibration:
     [50]
     """
 
-    def __init__(self, distances: CaseDistances, draws: Any, level: Any, seed: Any) -> None:
+    def __init__(self, distances: CaseDistances, draws: CalibrationDraws) -> None:
         self._distances = distances
         self._fit = distances.fit
-        self._level = check_level(level)
-        draws = check_integer(draws, "draws", 1)
-        simulation = clean_simulation(self._fit, seed)
-        _check_enough_draws(draws, self._level)
-
+        self._level = draws.level
+        self._clean = draws.clean
         # One row for each draw that has a finite fit, with its changes from the largest down.
-        self._clean_changes = _simulate_changes(distances, simulation, draws)
+        self._clean_changes = draws.clean.changes
         self._n_draws = len(self._clean_changes)
-        if _critical_rank(self._n_draws, self._level) == 0:
-            raise LassoInfError(
-                f"Only {self._n_draws:,} of the {draws:,} simulated responses have a finite "
-                "fit, which is too few for this level. Use more draws, or a larger penalty."
-            )
-        self._n_failed = draws - self._n_draws
-        if self._n_failed > self._n_draws:
-            warn(words.influence.failed_draws(self._n_failed))
 
     def __repr__(self) -> str:
         draws = count(self._n_draws, "draw")
         flagged = words.deletions.counted(self._flagged.labels, self._flagged.noun, 5)
-        return f"<Calibration by {draws}, level {self._level:g}: {flagged} flagged>"
+        details = f"{flagged} flagged{words.deletions.not_evaluated(self._distances.n_unsolved)}"
+        if self._clean.misfits:
+            details += f"; {words.calibration.NO_ERROR_RATE}"
+        return f"<Calibration by {draws}, level {self._level:g}: {details}>"
+
+    @property
+    def error_rate(self) -> float:
+        """The chance of any flag in clean data, ``1 - level``; NaN if the draws cannot support it.
+
+        That is so where the data have heavier tails than the draws, or slopes that vary more.
+        """
+        return np.nan if self._clean.misfits else round(1 - self._level, 2 * _DECIMALS)
 
     @property
     def pvalues(self) -> pd.Series:
@@ -106,7 +110,7 @@ class Calibration:
 
         distances = self._distances
         pvalues = self.pvalues.to_numpy()
-        outline = words.influence.calibration_outline(
+        outline = words.calibration.outline(
             distances.subset.noun,
             n_total=len(distances.subset),
             n_flagged=len(self._flagged),
@@ -171,16 +175,67 @@ class Calibration:
 
     def _notes(self) -> list[str]:
         subset = self._distances.subset
-        n_parts = len(subset.partition)
-        notes = [
-            words.influence.calibrated_flags(
-                self._flagged.labels, n_parts, subset.noun, self._level, subset.is_whole
-            ),
-            words.influence.assumptions(self._fit.family_words, subset.noun),
+        flags = words.calibration.flags(self._flagged.labels, subset.is_whole)
+        if self._clean.misfits:
+            claim = withheld_rate(self._distances, self._clean)
+        else:
+            claim = words.calibration.claim(len(subset.partition), subset.noun, self._level)
+        law = self._clean.law._asdict()
+        drawn = words.calibration.drawn(self._fit.family_words, **law)
+        if self._clean.n_failed:
+            drawn += " " + words.calibration.failed_draws(self._clean.n_failed)
+        return [
+            f"{flags} {claim}",
+            *notes.joined(summaries.deletion_cautions(self._distances)),
+            drawn,
+            summaries.ranking_key(self._fit),
         ]
-        if self._n_failed:
-            notes.append(words.influence.failed_draws(self._n_failed))
-        return notes + summaries.deletion_notes(self._distances)
+
+
+def simulate(
+    distances: CaseDistances, draws: Any, level: Any, seed: Any, errors: Any
+) -> CalibrationDraws:
+    """The draws for `Influence.calibrate`, whose arguments are checked here."""
+    fit = distances.fit
+    level = check_level(level)
+    draws = check_integer(draws, "draws", 1)
+    student = check_option(errors, "errors", ("normal", "t")) == "t"
+    if student and not fit.model.loss.least_squares:
+        raise LassoInfError(
+            'errors="t" is for family="gaussian". Counts are drawn overdispersed without being '
+            "asked, where the data are."
+        )
+    _check_enough_draws(draws, level)
+
+    simulation = clean_simulation(fit, distances.partition, seed, student)
+    distances.deletions_with_warnings()
+    simulated = clean.clean_distances(simulation, distances.all_deletions, draws)
+    n_finite = len(simulated.changes)
+    if _critical_rank(n_finite, level) == 0:
+        raise LassoInfError(
+            f"Only {n_finite:,} of the {draws:,} simulated responses have a finite "
+            "fit, which is too few for this level. Use more draws, or a larger penalty."
+        )
+    if np.isnan(simulated.changes[:, 0]).any():
+        raise LassoInfError(
+            "The distances have no scale to be compared on, since too few deletions have a solution."
+        )
+    if simulated.n_failed > n_finite:
+        warn(words.calibration.failed_draws(simulated.n_failed))
+    if simulated.misfits:
+        warn(withheld_rate(distances, simulated))
+    return CalibrationDraws(simulated, level)
+
+
+def withheld_rate(distances: CaseDistances, simulated: clean.CleanDistances) -> str:
+    """Why the flags have no error rate."""
+    can_try_t = distances.fit.model.loss.least_squares and not simulated.law.degrees_of_freedom
+    return words.calibration.withheld(
+        distances.subset.noun,
+        heavy_tails=Misfit.TAILS in simulated.misfits,
+        varying_slopes=Misfit.SLOPES in simulated.misfits,
+        can_try_t=can_try_t,
+    )
 
 
 def _critical_rank(n_draws: int, level: float) -> int:
@@ -198,18 +253,3 @@ def _check_enough_draws(n_draws: int, level: float) -> None:
             f"With {count(n_draws, 'draw')} no p-value can reach {1 - level:.3g}. "
             f"Use draws={fewest} or more."
         )
-
-
-def _simulate_changes(
-    distances: CaseDistances, simulation: clean.Simulation, n_draws: int
-) -> Floats:
-    """The ordered changes of each draw, rescaled from its own leave-out error to the data's."""
-    fit = distances.fit
-    distances.deletions_with_warnings()
-    data_scale = clean.dispersion(distances.all_deletions, fit.model.noise)
-    if fit.sigma2 == 0 or np.isnan(data_scale):
-        raise LassoInfError(
-            "Clean data cannot be simulated, since the fit has no noise to measure: the "
-            "response is constant or fitted without error, or no deletion has a solution."
-        )
-    return clean.ordered_distances(simulation, distances.partition.sets, n_draws) * data_scale

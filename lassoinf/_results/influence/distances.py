@@ -10,9 +10,11 @@ import numpy as np
 from lassoinf._core.errors import LassoInfError, warn
 from lassoinf._core.lazy import lazy
 from lassoinf._core.types import Bools, Floats, Ints
+from lassoinf._engine.coefficients import Coefficients
 from lassoinf._engine.interface import Deletions
 from lassoinf._engine.measures import one_step, threshold
 from lassoinf._presentation import words
+from lassoinf._results.shared import notes
 from lassoinf._results.shared.arguments import check_level, check_option
 from lassoinf._results.shared.lookup import named_or_all
 from lassoinf._results.shared.partition import Partition, Subset
@@ -104,6 +106,16 @@ class CaseDistances:
         """The number of deletions that have a solution."""
         return int(np.count_nonzero(~self.deletions.undetermined))
 
+    @property
+    def n_unsolved(self) -> int:
+        return len(self.subset) - self.n_solved
+
+    def estimates(self) -> Coefficients:
+        """The coefficients after each deletion, with a warning that says why any are NaN."""
+        deletions = self.deletions_with_warnings()
+        warn(*notes.resting_terms(self.fit, deletions, self.subset))
+        return deletions.estimates()
+
     def change(self, measure: str) -> Floats:
         """The change in fit, by one of the measures in `ATTRIBUTE_NAMES`."""
         if measure == "exact":
@@ -135,6 +147,17 @@ class CaseDistances:
     @property
     def quantile(self) -> float:
         return threshold.chi2_quantile(self.level)
+
+    @property
+    def has_threshold(self) -> bool:
+        """Whether enough deletions have a solution to give the distances a variance."""
+        return not np.isnan(self._all_scales).all()
+
+    @property
+    def can_flag_one_outlier(self) -> bool:
+        """Among m distances, one far above the rest raises the variance to 1/m of its square."""
+        n_solved = np.count_nonzero(~self.all_deletions.undetermined)
+        return bool(self.external or 2 * n_solved > self.quantile**2)
 
     @property
     def chi2_statistics(self) -> Floats:

@@ -29,7 +29,7 @@ from lassoinf._results.shared.notes import no_variance
 from lassoinf._results.shared.partition import Subset
 from lassoinf._results.shared.penalty_axis import penalty_axis
 from lassoinf._results.shared.plot_labels import part_names
-from lassoinf._results.shared.ranking import descending
+from lassoinf._results.shared.ranking import descending, largest
 from lassoinf._results.shared.state import FitState
 from lassoinf._results.shared.to_pandas import frame, series
 from lassoinf._runtime.blas import serial_blas
@@ -304,7 +304,7 @@ class InfluenceGraph:
 
     def _highest_peaks(self) -> pd.DataFrame:
         changes = np.nan_to_num(self._changes)
-        top = descending(changes.max(axis=1))[:N_RANKED]
+        top = largest(np.fmax.reduce(self._changes, axis=1), N_RANKED)
         curves = changes[top]
         return words.influence.peak_table(
             self._subset.labels[top],

@@ -12,7 +12,7 @@ from lassoinf._engine.measures.one_step import ridge_is_singular
 from lassoinf._engine.measures.threshold import chi2_tail
 from lassoinf._presentation import words
 from lassoinf._results.influence import other_measures, plots, summaries
-from lassoinf._results.influence.calibration import Calibration
+from lassoinf._results.influence.calibration import Calibration, simulate
 from lassoinf._results.influence.distances import ATTRIBUTE_NAMES, CaseDistances
 from lassoinf._results.shared.spellings import known_arguments
 from lassoinf._results.shared.to_pandas import series
@@ -44,10 +44,14 @@ class Influence:
         self._subset = distances.subset
 
     def __repr__(self) -> str:
-        flagged = self.flagged
+        flagged = self._distances.flagged.labels
         listed = f" ({mention(flagged)})" if len(flagged) else ""
         size = count(len(self._subset), self._subset.noun)
-        return f"<Influence of {size} at lam={self._fit.lam:.6g}: {len(flagged):,} flagged{listed}>"
+        flags = (
+            f"{len(flagged):,} flagged{listed}" if self._distances.has_threshold else "no threshold"
+        )
+        flags += words.deletions.not_evaluated(self._distances.n_unsolved)
+        return f"<Influence of {size} at lam={self._fit.lam:.6g}: {flags}>"
 
     # ---- Cook's distance and its approximations
 
@@ -119,23 +123,32 @@ class Influence:
 
     @property
     def flagged(self) -> pd.Index:
-        """The labels whose distance is above the threshold. Expect about 5% of clean data."""
+        """The labels whose distance is above the threshold.
+
+        Of clean cases with independent normal errors, expect about 5%.
+        """
+        self._distances.deletions_with_warnings()
         return self._distances.flagged.labels_for_user()
 
     @property
     def undetermined(self) -> pd.Index:
-        """The labels whose deletion leaves a coefficient undetermined or infinite, and so NaN."""
+        """The labels whose deletion has no solution, or nothing to hold out, and so is NaN."""
         return self._subset.labels[self._distances.deletions.undetermined]
 
     @known_arguments
-    def calibrate(self, draws: int = 199, *, level: float = 0.95, seed: int = 0) -> Calibration:
+    def calibrate(
+        self, draws: int = 199, *, level: float = 0.95, seed: int = 0, errors: str = "normal"
+    ) -> Calibration:
         """Flags with an error rate: in clean data, any flag at all has a chance of ``1 - level``.
 
         Clean responses are simulated from the fit, and fitted on the same design at the same
-        penalty. If that is above the default penalty, their mean is the default fit's.
-        Each case is compared with the largest distance in each draw, after both are divided by
-        their own data's leave-one-out error. The rate is approximate, and rests on the family:
-        heavy tails, unequal variances and overdispersion bring more flags.
+        penalty. If that is above the default penalty, their mean is the default fit's. Their noise
+        is estimated from the held-out residuals: an effect for each group, a Gaussian variance
+        that follows the weights, and any overdispersion. Each case is compared with the largest
+        distance in each draw, after both are divided by a robust scale of their own data.
+
+        The rate is approximate. Where the data have heavier tails than the draws, or slopes that
+        vary more, the result withholds it and a warning says why.
 
         Parameters
         ----------
@@ -145,12 +158,18 @@ class Influence:
             The chance that clean data get no flag.
         seed : int
             For the draws.
+        errors : {"normal", "t"}
+            The law of Gaussian errors. Student's t, with degrees of freedom that are estimated,
+            allows for heavy tails, but finds fewer of the cases that are truly wrong.
 
         Returns
         -------
         Calibration
         """
-        return Calibration(self._distances, draws, level, seed)
+        simulated = simulate(self._distances, draws, level, seed, errors)
+        if self._distances.partition is self._fit.partition:
+            self._fit.calibration = simulated
+        return Calibration(self._distances, simulated)
 
     # ---- The other measures
 
@@ -171,9 +190,11 @@ class Influence:
 
     @property
     def params_not_obsi(self) -> pd.DataFrame:
-        """The exact coefficients after each deletion, one row per deletion."""
-        deletions = self._distances.deletions_with_warnings()
-        return self._fit.params_frame(deletions.coefficients(), self._subset.labels)
+        """The exact coefficients after each deletion, one row per deletion.
+
+        A coefficient that only the deleted cases determine, such as a group's fixed effect, is NaN.
+        """
+        return self._fit.params_frame(self._distances.estimates(), self._subset.labels)
 
     @property
     def dfbeta(self) -> pd.DataFrame:

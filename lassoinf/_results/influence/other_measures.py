@@ -8,7 +8,6 @@ import pandas as pd
 
 from lassoinf._core.types import Floats
 from lassoinf._engine.coefficients import Coefficients
-from lassoinf._engine.interface import Deletions
 from lassoinf._engine.measures import marginal, one_step, scaling
 from lassoinf._results.influence.distances import CaseDistances, require_single_cases
 from lassoinf._results.shared.to_pandas import frame, series
@@ -29,15 +28,8 @@ def resid_studentized(distances: CaseDistances) -> pd.Series:
 
 def resid_press(distances: CaseDistances) -> pd.Series:
     deletions = distances.deletions_with_warnings()
-    residuals = in_row_order(deletions, deletions.press)
+    residuals = deletions.in_row_order(deletions.press)
     return _for_rows_of_subset(distances, residuals, "resid_press")
-
-
-def in_row_order(deletions: Deletions, values: Floats) -> Floats:
-    """Values of the deleted cases, in the data's order. A case that is in no deletion gets NaN."""
-    per_row = np.full(len(deletions.problem.y), np.nan)
-    per_row[deletions.sets.rows] = values
-    return per_row
 
 
 def _for_rows_of_subset(distances: CaseDistances, per_row: Floats, name: str) -> pd.Series:
@@ -98,8 +90,7 @@ def him(distances: CaseDistances) -> pd.Series:
 
 def _coefficient_changes(distances: CaseDistances) -> Coefficients:
     """The fit's coefficients minus those after each deletion."""
-    deletions = distances.deletions_with_warnings()
-    return distances.fit.coefficients - deletions.coefficients()
+    return distances.fit.coefficients - distances.estimates()
 
 
 def _sigma_without_each(distances: CaseDistances) -> Floats:

@@ -13,6 +13,7 @@ from lassoinf._presentation.outline import Outline
 from lassoinf._results.influence.distances import ATTRIBUTE_NAMES, CaseDistances
 from lassoinf._results.shared import notes
 from lassoinf._results.shared.ranking import largest
+from lassoinf._results.shared.state import FitState
 
 #: The rows of a table of the most influential cases, in the summary of a result about influence.
 N_RANKED = 10
@@ -54,11 +55,15 @@ def outline(distances: CaseDistances) -> Outline:
     return words.influence.outline(
         distances.subset.noun,
         n_total=len(distances.subset),
-        n_flagged=int(flags.sum()),
+        n_flagged=n_flagged(distances),
         lam=distances.fit.lam,
         external=distances.external,
         ranking=ranking(distances, N_RANKED, flags),
-        notes=[threshold_note(distances), *deletion_notes(distances)],
+        notes=[
+            *notes.joined(deletion_cautions(distances)),
+            threshold_note(distances),
+            ranking_key(distances.fit),
+        ],
     )
 
 
@@ -89,23 +94,56 @@ def ranking(
     return words.influence.ranking(subset.labels[top], subset.noun, distance_name, columns)
 
 
+def n_flagged(distances: CaseDistances) -> int | str:
+    """The number for the head of a summary, which is not 0 if there is no threshold."""
+    return int(distances.flags.sum()) if distances.has_threshold else words.influence.NOT_EVALUATED
+
+
 def threshold_note(distances: CaseDistances) -> str:
     """Which cases are flagged, and how far to trust that."""
-    fit = distances.fit
     flagged = distances.flagged
-    threshold = None if distances.external else fit.displayed_distance(distances.common_cutoff)
-    too_many = (
-        distances.level >= limits.HIGH_LEVEL and len(flagged) > limits.IMPLAUSIBLE_FLAGS * fit.nobs
+    if not distances.has_threshold:
+        return words.influence.no_threshold(flagged.noun)
+    cutoff = (
+        None if distances.external else distances.fit.displayed_distance(distances.common_cutoff)
     )
-    return words.influence.flags(
-        flagged.labels, len(distances.subset), flagged.noun, distances.level, threshold, too_many
-    )
+    n_total = len(distances.subset)
+    listed = words.influence.flags(flagged.labels, n_total, flagged.noun, distances.level, cutoff)
+    return f"{listed} {threshold_caution(distances)} {words.influence.CALIBRATE_INSTEAD}"
 
 
-def deletion_notes(distances: CaseDistances) -> list[str]:
-    """The notes that go with a `ranking`, whatever its threshold."""
+def threshold_caution(distances: CaseDistances) -> str:
+    """What the paper's threshold does in clean data of this kind."""
     fit = distances.fit
-    remarks = [words.deletions.SELECTION_KEY, *distances.caveat_notes(), *notes.no_variance(fit)]
+    noun = distances.subset.noun
+    if not distances.can_flag_one_outlier:
+        return words.influence.too_few_to_flag(noun)
+    if distances.partition.grouped:
+        return words.influence.GROUPS_ARE_FLAGGED_SOONER
+    too_many = len(distances.flagged) > limits.IMPLAUSIBLE_FLAGS * fit.nobs
+    if distances.level >= limits.HIGH_LEVEL and too_many:
+        return words.influence.DISTANCES_ARE_ALIKE
+    is_unweighted = np.ptp(fit.problem.weights) == 0
+    if fit.model.loss.least_squares and is_unweighted and fit.groups is None:
+        return words.influence.clean_share(distances.level)
+    return words.influence.CLEAN_SHARE_IS_UNKNOWN
+
+
+def deletion_cautions(distances: CaseDistances) -> list[str]:
+    """What a reader must know of the deletions, whatever their threshold."""
+    fit = distances.fit
+    deletions = distances.deletions
+    return [
+        *distances.caveat_notes(),
+        *notes.resting_terms(fit, deletions, distances.subset),
+        *notes.within_groups(deletions, distances.subset),
+        *notes.no_variance(fit),
+    ]
+
+
+def ranking_key(fit: FitState) -> str:
+    """How to read a `ranking`."""
+    key = words.deletions.SELECTION_KEY
     if fit.sigma2 != 0 and fit.n_params >= fit.nobs:
-        remarks.append(words.influence.large_divisor(fit.n_params, fit.problem.intercept))
-    return remarks
+        key += " " + words.influence.large_divisor(fit.n_params, fit.problem.intercept)
+    return key

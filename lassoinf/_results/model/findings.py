@@ -1,17 +1,22 @@
 """The findings with which a report opens: which of them apply to a fit, and their numbers."""
 
 import numpy as np
+import pandas as pd
 
 from lassoinf._engine.tuning.rules import Choice
 from lassoinf._presentation import words
 from lassoinf._results.influence.calibration import Calibration
 from lassoinf._results.influence.distances import CaseDistances
+from lassoinf._results.influence.summaries import threshold_caution
+from lassoinf._results.model.overview import cautions
 from lassoinf._results.model.stability import n_changing_deletions
-from lassoinf._results.shared.notes import constant_response
 from lassoinf._results.shared.ranking import descending, largest
 from lassoinf._results.shared.state import FitState
-from lassoinf._results.tuning.notes import choice_notes, rule_name
+from lassoinf._results.tuning.notes import rule_name
 from lassoinf._results.tuning.tuning_influence import TuningInfluence
+
+#: The unpenalised terms that get a finding of their own.
+_MOST_TERMS = 3
 
 
 def findings(
@@ -25,12 +30,13 @@ def findings(
     noun = distances.subset.noun
     return [
         _selection(fit, choice),
-        *constant_response(fit.problem),
-        _calibrated_flags(calibration, noun, distances.level),
+        *cautions(distances, choice),
+        *_auc(fit),
+        _calibrated_flags(calibration, noun),
         *_most_influential(distances),
-        words.report.threshold_flags(distances.flagged.labels, noun, distances.level),
+        _threshold_flags(distances),
         *_stability(distances),
-        *choice_notes(fit, choice),
+        *_unpenalised_signs(distances),
         *_retuning(tuning, noun),
     ]
 
@@ -42,17 +48,32 @@ def _selection(fit: FitState, choice: Choice) -> str:
         n_groups=fit.n_groups,
         n_active=fit.n_active,
         n_columns=fit.n_columns,
+        n_unpenalised=fit.n_unpenalised,
         lam=fit.lam,
         rule=rule_name(fit, choice),
     )
 
 
-def _calibrated_flags(calibration: Calibration | None, noun: str, level: float) -> str:
+def _auc(fit: FitState) -> list[str]:
+    if not fit.has_auc:
+        return []
+    return [words.report.auc(*fit.auc(fit.partition), fit.partition.noun)]
+
+
+def _calibrated_flags(calibration: Calibration | None, noun: str) -> str:
     if calibration is None:
         return words.report.NOT_CALIBRATED
     pvalues = calibration.pvalues
     of_flagged = pvalues[pvalues.index.isin(calibration.flagged)]
-    return words.report.calibrated_flags(of_flagged.sort_values(), noun, level)
+    return words.report.calibrated_flags(of_flagged.sort_values(), noun, calibration.error_rate)
+
+
+def _threshold_flags(distances: CaseDistances) -> str:
+    noun = distances.subset.noun
+    if not distances.has_threshold:
+        return words.influence.no_threshold(noun)
+    flagged = distances.flagged.labels
+    return f"{words.report.threshold_flags(flagged, noun)} {threshold_caution(distances)}"
 
 
 def _most_influential(distances: CaseDistances) -> list[str]:
@@ -70,6 +91,7 @@ def _most_influential(distances: CaseDistances) -> list[str]:
         fit.displayed_name(),
         fit.displayed_distance(change[leader]),
         distances.selection_changes.names_in_row(leader),
+        all_solved=distances.n_unsolved == 0,
     )
     return [finding]
 
@@ -89,14 +111,39 @@ def _stability(distances: CaseDistances) -> list[str]:
         n_changes[unstable],
         distances.n_solved,
         distances.subset.noun,
+        all_solved=distances.n_unsolved == 0,
     )
     return [finding]
+
+
+def _unpenalised_signs(distances: CaseDistances) -> list[str]:
+    """For the first few unpenalised terms, their range over the deletions that determine them."""
+    fit = distances.fit
+    deletions = distances.deletions
+    slopes = fit.coefficients.slopes
+    is_term = (fit.problem.penalty_factor == 0) & ~fit.is_fixed_effect & (slopes != 0)
+    columns = np.flatnonzero(is_term)[:_MOST_TERMS]
+    if len(columns) == 0:
+        return []
+    deleted = np.where(deletions.rests_on_set(columns), np.nan, deletions.slopes(columns))
+    return [
+        words.report.unpenalised_term(
+            fit.problem.names[column],
+            slopes[column],
+            pd.Series(values, distances.subset.labels),
+            distances.subset.noun,
+        )
+        for column, values in zip(columns, deleted.T, strict=True)
+        if not np.isnan(values).all()
+    ]
 
 
 def _retuning(tuning: TuningInfluence | None, noun: str) -> list[str]:
     if tuning is None:
         return []
     lams = tuning.lam
+    if lams.isna().all():
+        return [words.report.no_retuning(noun)]
     n_changing = int((tuning.df_model > 0).sum())
     farthest = np.argsort(-abs(tuning.df_lambda.to_numpy()))[:1]
     return [words.report.retuning(noun, lams.min(), lams.max(), n_changing, lams.index[farthest])]

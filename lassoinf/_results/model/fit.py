@@ -15,8 +15,11 @@ import pandas as pd
 from lassoinf._core.errors import LassoInfError, warn
 from lassoinf._core.limits import MIN_ROWS
 from lassoinf._core.messages import count
+from lassoinf._core.types import DefaultCount
+from lassoinf._engine.cv_curve import CvCurve
 from lassoinf._engine.fresh import kept_rows, trimmed
 from lassoinf._engine.interface import GRID_SIZE, Model
+from lassoinf._engine.measures.dispersion import pearson_dispersion
 from lassoinf._engine.tuning.rules import Folds, Rule, choose
 from lassoinf._intake.options import flag
 from lassoinf._presentation.outline import Outline
@@ -30,8 +33,8 @@ from lassoinf._results.sets import search
 from lassoinf._results.sets.case_path import CasePath
 from lassoinf._results.sets.deletion import Deletion
 from lassoinf._results.shared import notes, prediction
-from lassoinf._results.shared.arguments import check_rule
-from lassoinf._results.shared.folds import check_fold_sizes
+from lassoinf._results.shared.arguments import check_integer, check_rule
+from lassoinf._results.shared.folds import check_fold_sizes, folds_or_own
 from lassoinf._results.shared.lookup import named_subset, partition_for, subset_to_delete
 from lassoinf._results.shared.partition import Partition, Subset
 from lassoinf._results.shared.plot_labels import for_cases_and_columns
@@ -40,7 +43,7 @@ from lassoinf._results.shared.state import FitState
 from lassoinf._results.shared.to_pandas import frame, series
 from lassoinf._results.tuning.k_fold import CrossValidation
 from lassoinf._results.tuning.leave_out import LeaveOneOut
-from lassoinf._results.tuning.notes import interpolation_notes, is_from_data
+from lassoinf._results.tuning.notes import interpolation_notes, is_from_data, never_held_out_notes
 from lassoinf._results.tuning.repeated import RepeatedCV
 from lassoinf._results.tuning.tuning_influence import TuningInfluence
 
@@ -48,6 +51,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from statsmodels.iolib.summary import Summary
+
+# Where these defaults stand, the fit's own folds and seed take their place.
+_TEN = DefaultCount(10)
+_ZERO = DefaultCount(0)
 
 
 class LassoFit:
@@ -75,6 +82,8 @@ class LassoFit:
         self._data_warning = notes.DataWarning() if data_warning is None else data_warning
         self._data_warning.give_once(self._state)
         warn(*interpolation_notes(self._state, self._choice))
+        if isinstance(self._choice.curve, CvCurve):
+            warn(*never_held_out_notes(self._state, self._choice.curve))
 
     def __repr__(self) -> str:
         state = self._state
@@ -231,9 +240,19 @@ class LassoFit:
 
         It is the least-squares estimate where residual degrees of freedom remain, and otherwise
         the scaled-Lasso estimate of Sun and Zhang (2012), unless the fit was given ``sigma2=``.
-        For the binomial and Poisson families it is the dispersion, 1.
+        For the binomial and Poisson families it is 1, whatever `dispersion` says.
         """
         return self._state.sigma2
+
+    @property
+    def dispersion(self) -> float:
+        """Pearson's statistic over its degrees of freedom, or NaN if there are none.
+
+        Binomial and Poisson counts should have about 1. The trials or exposures count in full, and
+        other weights are scaled to a mean of 1. For the Gaussian family it is the weighted residual
+        variance of this fit.
+        """
+        return pearson_dispersion(self._state.model, self.lam)
 
     @property
     def rsquared(self) -> float:
@@ -307,6 +326,7 @@ class LassoFit:
         responses. That is an average over rows, so it is less where the noise is greatest or the
         weight least.
         A fit with ``groups`` leaves out whole groups, and predicts for a case of a new group.
+        If the groups have fixed effects, it leaves out cases and predicts for a known group.
         They are for the Gaussian family.
 
         Parameters
@@ -359,7 +379,9 @@ class LassoFit:
             One row for each of `params`: its ``coef``; ``std coef``, the effect of one standard
             deviation (with glmnet's divisor n); ``kept``, the share of single deletions at this
             penalty that leave its sign or its 0 as it is; and ``changed by``, the number of the
-            others. An unpenalised column has no ``kept``.
+            others. An unpenalised column has no ``kept``, and a fixed effect's changes are not
+            counted. Where `summary` deletes only the leading cases, ``kept`` is NaN, ``changed by``
+            is a lower bound, ``attrs["partial"]`` is True, and a warning says so.
 
         Examples
         --------
@@ -380,7 +402,8 @@ class LassoFit:
         path : str or pathlib.Path
             The file. Missing folders are made, and an old file is replaced only by a whole new one.
         draws : int, optional
-            For `Influence.calibrate`; 0 leaves it out. By default 199, unless that would be slow.
+            For `Influence.calibrate`; 0 leaves it out. By default the fit's latest calibration
+            is used, or else one of 199 draws is made, unless that would be slow.
         tuning : bool
             Include `tuning_influence`, which takes a fresh fit for each case.
 
@@ -525,7 +548,9 @@ class LassoFit:
         """
         state = self._state
         if cases is None:
-            removed = CaseDistances(state, Subset(partition_for(state, groups))).flagged
+            distances = CaseDistances(state, Subset(partition_for(state, groups)))
+            distances.deletions_with_warnings()
+            removed = distances.flagged
         else:
             removed = named_subset(state, cases, groups)
         return TrimmedFit(state, self._choice.rule, self._choice.folds, removed)
@@ -584,8 +609,8 @@ class LassoFit:
         -------
         pandas.DataFrame
             Indexed by ``size``, with ``cooks_d``, ``change`` and ``method`` as on a `FoundSet`, and
-            a list of labels in ``cases``. A size is left out if every set tried leaves an
-            unpenalised coefficient undetermined.
+            a list of labels in ``cases``. A size is left out, with a warning, if no set that was
+            tried has a solution.
         """
         partition = partition_for(self._state, groups)
         return search.influential_sets(self._state, partition, max_size, method, seed)
@@ -611,7 +636,13 @@ class LassoFit:
         Returns
         -------
         FoundSet or None
-            None means that no set was found, which is no proof that there is none.
+            None means that no set was found, which is no proof that there is none. A warning
+            says if some of the sets that were tried could not be evaluated.
+
+        Raises
+        ------
+        LassoInfError
+            If none of them could.
 
         Examples
         --------
@@ -627,7 +658,7 @@ class LassoFit:
     # ---- The choice of penalty
 
     @known_arguments
-    def loocv(self, *, full: bool = False, groups: Any = None) -> LeaveOneOut:
+    def loocv(self, *, full: bool = False, groups: Any = None, seed: int = 0) -> LeaveOneOut:
         """Exact leave-one-out cross-validation, at the fit's penalty and over all penalties.
 
         Parameters
@@ -638,17 +669,20 @@ class LassoFit:
             no lower error is in sight; see ``searched`` and ``stopped_at``.
         groups : str, array or False, optional
             As in `influence`, to leave out one whole group at a time.
+        seed : int
+            For the pairs that are sampled for the AUC.
 
         Returns
         -------
         LeaveOneOut
         """
         full = flag(full, "full")
-        return LeaveOneOut(self._state, partition_for(self._state, groups), full)
+        seed = check_integer(seed, "seed", 0)
+        return LeaveOneOut(self._state, partition_for(self._state, groups), full, seed)
 
     @known_arguments
     def cv(
-        self, folds: Any = 10, *, lams: Any = None, seed: int = 0, groups: Any = None
+        self, folds: Any = _TEN, *, lams: Any = None, seed: int = _ZERO, groups: Any = None
     ) -> CrossValidation:
         """K-fold cross-validation as ``cv.glmnet`` does it.
 
@@ -656,11 +690,12 @@ class LassoFit:
         ----------
         folds : int, str, array or splitter
             A count of random folds, a column's name, one label per case, or scikit-learn's splits.
+            By default the fit's own, which are 10 unless it was given others.
         lams : list of float, optional
             The penalties, on the scale of `lam`. By default, glmnet's grid. Every fold is solved
             exactly at each of them, as ``cv.glmnet`` does when it is given ``lambda``.
         seed : int
-            For the random folds.
+            For the random folds. By default the fit's own.
         groups : str, array or False, optional
             As in `influence`, to keep each group in one fold. There are no more folds than groups.
 
@@ -668,14 +703,16 @@ class LassoFit:
         -------
         CrossValidation
         """
-        return CrossValidation(self._state, partition_for(self._state, groups), folds, lams, seed)
+        partition = partition_for(self._state, groups)
+        folds = folds_or_own(self._problem, folds, seed, partition.codes, self._choice.folds)
+        return CrossValidation(self._state, partition, folds, lams)
 
     @known_arguments
     def repeated_cv(
         self,
         repeats: int = 100,
         *,
-        folds: int = 10,
+        folds: int = _TEN,
         lam: str = "cv",
         fractions: Any = None,
         cases: Any = None,
@@ -693,7 +730,7 @@ class LassoFit:
         repeats : int
             The number of splits.
         folds : int
-            The number of folds in each.
+            The number of folds in each. By default, as many as the fit has.
         lam : {"cv", "cv_1se"}
             Take the penalty with the smallest error, or the largest within one standard error.
         fractions : int or list of float, optional
@@ -721,6 +758,8 @@ class LassoFit:
         >>> float(study.trim_rate[170])
         1.0
         """
+        if isinstance(folds, DefaultCount):
+            folds = self._choice.folds.count
         return RepeatedCV(self._state, repeats, folds, lam, fractions, cases, seed, groups)
 
     @known_arguments
@@ -905,6 +944,8 @@ class TrimmedFit(LassoFit):
         groups = None
         if before.groups is not None:
             groups = before.groups.after_trimming(model.problem, kept)
+        self._lost_terms = notes.lost_in_trimming(before, removed)
+        warn(*self._lost_terms)
         super().__init__(model, rule, folds.take(kept), before.given_sigma2, groups)
         self._before = before
         self._removed = removed
@@ -925,4 +966,6 @@ class TrimmedFit(LassoFit):
         return overview.comparison(self._before, self._state)
 
     def _overview(self) -> Outline:
-        return overview.with_trimming(super()._overview(), self._before, self._state, self._removed)
+        return overview.with_trimming(
+            super()._overview(), self._before, self._state, self._removed, self._lost_terms
+        )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._core import limits
+from lassoinf._engine.measures.dispersion import has_dispersion, pearson_dispersion
 from lassoinf._engine.measures.one_step import approx_change
 from lassoinf._engine.tuning.rules import Choice, deletion_work
 from lassoinf._presentation import words
@@ -53,6 +54,8 @@ def of_fit(fit: FitState, choice: Choice) -> Outline:
         distances.subset.noun,
         coefficients=coefficients,
         n_unlisted=len(fit.param_names) - len(coefficients),
+        has_fixed_effects=bool(fit.is_fixed_effect.any()),
+        n_leaders=None if distances.subset.is_whole else len(distances.subset),
         ranking=summaries.ranking(distances, _N_RANKED, flags),
         notes=_notes(distances, choice),
         facts=_facts(distances, choice),
@@ -65,7 +68,7 @@ def _facts(distances: CaseDistances, choice: Choice) -> dict[str, Any]:
     n_flagged = None
     leave_out_error = None
     if distances.subset.is_whole:
-        n_flagged = int(distances.flags.sum())
+        n_flagged = summaries.n_flagged(distances)
         leave_out_error, _ = distances.deletions.mean_error(distances.deletions.deviance)
     return words.model.facts(
         fit.family_words,
@@ -75,9 +78,12 @@ def _facts(distances: CaseDistances, choice: Choice) -> dict[str, Any]:
         n_groups=fit.n_groups,
         n_columns=fit.n_columns,
         n_active=fit.n_active,
+        n_unpenalised=fit.n_unpenalised,
         n_flagged=n_flagged,
         explained=fit.rsquared,
         leave_out_error=leave_out_error,
+        auc=fit.auc(fit.partition).value if _has_auc(distances) else None,
+        dispersion=pearson_dispersion(fit.model, fit.lam) if has_dispersion(fit.model) else None,
         family=None if problem.is_gaussian_lasso else problem.family,
         l1_ratio=None if problem.is_gaussian_lasso else problem.l1_ratio,
         rule=rule_name(fit, choice),
@@ -89,29 +95,53 @@ def _facts(distances: CaseDistances, choice: Choice) -> dict[str, Any]:
 
 
 def _notes(distances: CaseDistances, choice: Choice) -> list[str]:
+    """At most four, the most important first: cautions, flags, the key, and what was fitted."""
     fit = distances.fit
     if distances.subset.is_whole:
         about_flags = summaries.threshold_note(distances)
     else:
         about_flags = words.model.only_leaders(len(distances.subset))
-    return [
-        *_specification_notes(fit),
-        *_solution_notes(fit),
-        *choice_notes(fit, choice),
+    key = [
         words.model.coefficient_key(distances.subset.noun, is_from_data(choice)),
+        summaries.ranking_key(fit),
+    ]
+    if _has_auc(distances):
+        key.append(words.tuning.auc_key(*fit.auc(fit.partition), fit.partition.noun))
+    return [
+        *notes.joined(cautions(distances, choice)),
         about_flags,
-        *summaries.deletion_notes(distances),
-        words.model.SIGMA2_SOURCES[fit.variance.method],
+        *notes.joined(key),
+        *notes.joined(_specification_notes(fit)),
     ]
 
 
+def _has_auc(distances: CaseDistances) -> bool:
+    return distances.fit.has_auc and distances.subset.is_whole
+
+
+def cautions(distances: CaseDistances, choice: Choice) -> list[str]:
+    """What a reader must know before drawing a conclusion, the most important first."""
+    fit = distances.fit
+    remarks = [
+        *notes.constant_response(fit.problem),
+        *notes.binary_response(fit.problem),
+        *notes.frequency_table(fit),
+        *notes.overdispersion(fit),
+        *notes.not_unique(fit),
+        *summaries.deletion_cautions(distances),
+        *notes.dropped_rows(fit.problem),
+        *choice_notes(fit, choice),
+    ]
+    # A fit that selects nothing has the fraction 0, wherever its path may end.
+    if fit.n_active > 0:
+        remarks += notes.unverified_path(fit)
+    return remarks
+
+
 def _specification_notes(fit: FitState) -> list[str]:
-    """What was fitted: the formula, the options, and the columns and rows that were left out."""
+    """What was fitted: the options, the columns that were left out, and the formula."""
     problem = fit.problem
-    remarks = []
-    if problem.formula is not None:
-        remarks.append(words.model.formula(problem.formula))
-    remarks += words.model.options(
+    remarks = words.model.options(
         weights=bool((problem.weights != 1).any()),
         offset=bool(problem.offset.any()),
         penalty_factors=bool((problem.penalty_factor != 1).any()),
@@ -120,22 +150,9 @@ def _specification_notes(fit: FitState) -> list[str]:
     )
     if problem.excluded:
         remarks.append(words.model.excluded(problem.names[list(problem.excluded)]))
-    if len(problem.dropped_missing):
-        remarks.append(words.model.dropped_missing(problem.dropped_missing))
-    if len(problem.dropped_zero_weight):
-        remarks.append(words.model.dropped_zero_weight(problem.dropped_zero_weight))
-    return remarks
-
-
-def _solution_notes(fit: FitState) -> list[str]:
-    """What in the data makes the solution doubtful."""
-    remarks = []
-    # A fit that selects nothing has the fraction 0, wherever its path may end.
-    if fit.n_active > 0:
-        remarks += notes.unverified_path(fit)
-    remarks += notes.constant_response(fit.problem)
-    remarks += notes.binary_response(fit.problem)
-    remarks += notes.not_unique(fit)
+    remarks.append(words.model.SIGMA2_SOURCES[fit.variance.method])
+    if problem.formula is not None:
+        remarks.append(words.model.formula(problem.formula))
     return remarks
 
 
@@ -148,12 +165,14 @@ def comparison(before: FitState, after: FitState) -> pd.DataFrame:
     return pd.concat({"params": params, "fit": _compare_statistics(before, after)})
 
 
-def with_trimming(outline: Outline, before: FitState, after: FitState, removed: Subset) -> Outline:
+def with_trimming(
+    outline: Outline, before: FitState, after: FitState, removed: Subset, remarks: list[str]
+) -> Outline:
     """The outline of the fit `after` trimming, with the comparison added."""
     table = pd.concat(
         [_compare_statistics(before, after), largest_changes(before, after.coefficients)]
     )
-    return words.model.with_trimming(outline, table, removed.labels, removed.noun)
+    return words.model.with_trimming(outline, table, removed.labels, removed.noun, remarks)
 
 
 def _compare_statistics(before: FitState, after: FitState) -> pd.DataFrame:

@@ -55,6 +55,7 @@ class Report:
         level: float = DEFAULT_LEVEL,
         variance: str = "sample",
         seed: int = 0,
+        errors: str = "normal",
     ) -> None:
         self._fit = fit
         self._choice = choice
@@ -64,6 +65,7 @@ class Report:
         self._level = level
         self._variance = variance
         self._seed = seed
+        self._errors = errors
         self._omissions: list[str] = []
 
     # ---- The results
@@ -88,11 +90,15 @@ class Report:
 
     @lazy
     def calibration(self) -> Calibration | None:
-        """Unless a number of draws was asked for, it is left out where it is slow or impossible."""
-        calibrate = partial(self.influence.calibrate, level=self._level, seed=self._seed)
+        """Unless draws were asked for, it is the fit's latest. Without one it may be left out."""
+        calibrate = partial(
+            self.influence.calibrate, level=self._level, seed=self._seed, errors=self._errors
+        )
         if self._draws is not None:
             draws = check_integer(self._draws, "draws", 0)
             return calibrate(draws) if draws > 0 else None
+        if self._fit.calibration is not None:
+            return Calibration(self._distances, self._fit.calibration)
 
         work = deletion_work(self._fit.model, self._choice.folds)
         is_slow = is_slow_to_simulate(self._fit) or work > limits.MOST_CALIBRATION_WORK

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from lassoinf._core.errors import warn
 from lassoinf._core.types import Floats, Ints
 from lassoinf._presentation import words
 from lassoinf._results.influence.distances import CaseDistances
@@ -27,7 +28,10 @@ def summary_frame(distances: CaseDistances) -> pd.DataFrame:
     fit = distances.fit
     n_changes = n_changing_deletions(distances)
     kept = np.full(fit.n_columns, np.nan)
-    if distances.n_solved > 0:
+    is_partial = not distances.subset.is_whole
+    if is_partial:
+        warn(words.model.partial_frame(len(distances.subset), fit.nobs))
+    elif distances.n_solved > 0:
         penalised = fit.problem.penalty_factor > 0
         kept[penalised] = 1 - n_changes[penalised] / distances.n_solved
     table = {
@@ -36,7 +40,10 @@ def summary_frame(distances: CaseDistances) -> pd.DataFrame:
         "kept": fit.per_param(kept, for_intercept=np.nan),
         "changed by": fit.per_param(n_changes, for_intercept=0),
     }
-    return pd.DataFrame(table, index=fit.param_names.view(), copy=True)
+    frame = pd.DataFrame(table, index=fit.param_names.view(), copy=True)
+    if is_partial:
+        frame.attrs["partial"] = True
+    return frame
 
 
 def summary_table(distances: CaseDistances) -> pd.DataFrame:
@@ -46,12 +53,14 @@ def summary_table(distances: CaseDistances) -> pd.DataFrame:
     effects = _standardised_effects(fit)
     n_changes = n_changing_deletions(distances)
 
-    # The selected columns come first, by their effects. The others follow by how often they enter.
+    # Unpenalised terms come first and fixed effects last. Between them are the selected columns,
+    # by their effects, and then the others by how often they enter.
     unselected = slopes == 0
-    order = np.lexsort((-n_changes, -np.abs(effects), unselected))
+    penalised = fit.problem.penalty_factor > 0
+    order = np.lexsort((-n_changes, -np.abs(effects), unselected, penalised, fit.is_fixed_effect))
     if fit.n_columns > _SMALL_MODEL:
-        n_near_misses = int(np.count_nonzero(n_changes[unselected]))
-        order = order[: fit.n_active + min(n_near_misses, _MOST_NEAR_MISSES)]
+        near_misses = order[unselected[order] & (n_changes[order] > 0)][:_MOST_NEAR_MISSES]
+        order = order[~unselected[order] | np.isin(order, near_misses)]
 
     changed = distances.selection_changes.changed
     rows = []
@@ -64,7 +73,7 @@ def summary_table(distances: CaseDistances) -> pd.DataFrame:
             name=fit.problem.names[column],
             coef=slopes[column],
             effect=effects[column],
-            penalised=fit.problem.penalty_factor[column] > 0,
+            penalised=penalised[column],
             changed_by=distances.subset.labels[changed_by],
         )
         rows.append(row)

@@ -12,8 +12,7 @@ from lassoinf._core.messages import mention
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats
 from lassoinf._presentation import words
-from lassoinf._results.shared import prediction
-from lassoinf._results.shared.notes import no_variance
+from lassoinf._results.shared import notes, prediction
 from lassoinf._results.shared.partition import Subset
 from lassoinf._results.shared.selection import (
     SelectionChanges,
@@ -31,7 +30,8 @@ if TYPE_CHECKING:
 class Deletion:
     """The exact solution without a set of cases, from `LassoFit.delete`.
 
-    The penalty and the columns' scales keep their full-data values.
+    The penalty and the columns' scales keep their full-data values. An effect that only the deleted
+    cases determine, such as a group's fixed effect, is fitted to them in predictions and distances.
 
     Examples
     --------
@@ -48,14 +48,19 @@ class Deletion:
             # This is no mistake: it is what delete(flagged) asks for where nothing is flagged.
             self._change = 0.0
             self._coefficients = fit.coefficients
+            self._estimates = fit.coefficients
             self._press: Floats = np.empty(0)
             self._caveat_notes: list[str] = []
+            self._has_own_effects = False
             return
         deletions = fit.model.delete(Sets.of([subset.rows]), fit.lam)
         self._change = float(deletions.change[0])
         self._coefficients = deletions.coefficients()[0]
+        self._estimates = deletions.estimates()[0]
+        self._has_own_effects = bool(deletions.own_effects)
         self._press = deletions.press
         self._caveat_notes = words.sets.caveat_notes(deletions.caveats, self.rows)
+        self._caveat_notes += notes.resting_terms(fit, deletions, subset)
         warn(*self._caveat_notes)
 
     def __repr__(self) -> str:
@@ -74,24 +79,24 @@ class Deletion:
 
     @property
     def undetermined(self) -> bool:
-        """Whether the deletion leaves a coefficient undetermined or infinite, and so NaN."""
+        """Whether the deletion has no solution, or nothing to hold out, and so is NaN."""
         return bool(np.isnan(self._change))
 
     @property
     def params(self) -> pd.Series:
-        """The coefficients without the cases."""
-        return self._fit.params_series(self._coefficients)
+        """The coefficients without the cases. One that only those cases determine is NaN."""
+        return self._fit.params_series(self._estimates)
 
     @property
     def active(self) -> pd.Index:
         """The names of the columns that are selected without the cases."""
         # Unlike != 0, this test is false for the NaN of a deletion without a solution.
-        return self._fit.problem.names[abs(self._coefficients.slopes) > 0]
+        return self._fit.problem.names[abs(self._estimates.slopes) > 0]
 
     @property
     def dfbeta(self) -> pd.Series:
         """The fit's coefficients minus `params`."""
-        difference = self._fit.coefficients - self._coefficients
+        difference = self._fit.coefficients - self._estimates
         return self._fit.params_series(difference).rename("dfbeta")
 
     @property
@@ -165,14 +170,14 @@ class Deletion:
             lam=fit.lam,
             distance_name=fit.displayed_name(),
             distance=fit.displayed_distance(self._change),
-            coefficients=largest_changes(fit, self._coefficients),
+            coefficients=largest_changes(fit, self._estimates),
             notes=self._notes(),
         )
         return summarise(outline)
 
     @property
     def _selection_changes(self) -> SelectionChanges:
-        return compare_selections(self._fit, self._coefficients)
+        return compare_selections(self._fit, self._estimates)
 
     def _linear_in_sample(self) -> Floats:
         rows = self._subset.rows
@@ -182,10 +187,13 @@ class Deletion:
         name = self._fit.displayed_name("cooks_d").lower()
         details = [f"{name}={self._fit.displayed_distance(self._change):.4g}"]
         for kind, mask in self._selection_changes.masks.items():
-            if mask.any():
-                details.append(f"{kind}: {mention(self._fit.problem.names[mask])}")
+            names = self._fit.problem.names[mask & ~self._fit.is_fixed_effect]
+            if len(names):
+                details.append(f"{kind}: {mention(names)}")
         return details
 
     def _notes(self) -> list[str]:
         deleted = words.sets.deleted(self._subset.labels, self._subset.noun)
-        return [deleted, *self._caveat_notes, *no_variance(self._fit)]
+        if self._has_own_effects:
+            deleted += " " + words.sets.OWN_EFFECTS
+        return [deleted, *self._caveat_notes, *notes.no_variance(self._fit)]

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._core import limits
-from lassoinf._core.errors import LassoInfError
+from lassoinf._core.errors import LassoInfError, warn
 from lassoinf._core.limits import MIN_ROWS
 from lassoinf._core.messages import count, show
 from lassoinf._core.types import Floats, Ints
@@ -81,13 +81,14 @@ def influential_set(
     """See `LassoFit.influential_set`."""
     size = _check_size(partition, size, "size")
     enumerates = _check_method(method)
-    best = _searcher(fit, partition, seed).find(size, enumerates)
+    searcher = _searcher(fit, partition, seed)
+    best = searcher.find(size, enumerates)
     if best.score == -np.inf:
         raise LassoInfError(
-            f"Every set of {size} that was tried leaves an unpenalised coefficient undetermined. "
-            "Choose a smaller size, or penalise those terms."
+            f"Every set of {size} that was tried leaves an unpenalised coefficient undetermined "
+            "or infinite. Choose a smaller size, or use fewer such terms."
         )
-    claim = words.sets.most_influential_claim(best.proved)
+    claim = words.sets.most_influential_claim(best.proved, searcher.has_unsolved_sets(size))
     return FoundSet(fit, Subset(partition, best.rows), best.proved, claim)
 
 
@@ -102,6 +103,9 @@ def influential_sets(
     best_of_each_size = _searcher(fit, partition, seed).profile(max_size, enumerates)
     # A set's score is its change in fit, or −∞ if its deletion has no solution.
     solved = [best for best in best_of_each_size if best.score >= 0]
+    unsolved_sizes = [size for size, best in enumerate(best_of_each_size, 1) if best.score < 0]
+    if unsolved_sizes:
+        warn(words.sets.sizes_left_out(unsolved_sizes))
     changes = np.array([best.score for best in solved])
     table = {
         "cooks_d": fit.cooks_distance(changes),
@@ -129,7 +133,7 @@ def plot_masking(
     sizes = sets.index.to_numpy()
     clean_changes: Floats = np.empty((0, len(sizes)))
     if draws > 0 and len(sizes) > 0 and fit.sigma2 > 0:
-        simulation = clean_simulation(fit, seed)
+        simulation = clean_simulation(fit, partition, seed)
         clean_changes = reference.clean_profiles(simulation, draws, sizes, partition.group_sets)
     table = sets.assign(distance=fit.displayed_distance(sets["change"]))
     title = fit.displayed_name(words.plots.LARGEST_JOINT_DISTANCE)
@@ -171,10 +175,16 @@ def smallest_set(
         size_limit = min(check_integer(max_size, "max_size", 1), size_limit)
 
     groups = partition.group_sets
-    best = smallest.smallest_set(fit.model, fit.lam, columns, goal, size_limit, groups)
+    best, n_tried, n_unscored = smallest.smallest_set(
+        fit.model, fit.lam, columns, goal, size_limit, groups
+    )
+    if best is None and n_unscored == n_tried:
+        raise LassoInfError(words.sets.goal_not_evaluated(term, partition.noun))
     if best is None:
+        if n_unscored:
+            warn(words.sets.search_partly_evaluated(term, goal, n_unscored, n_tried))
         return None
-    claim = words.sets.smallest_claim(term, goal, best.proved)
+    claim = words.sets.smallest_claim(term, goal, best.proved, n_unscored > 0)
     return FoundSet(fit, Subset(partition, best.rows), best.proved, claim)
 
 

@@ -10,7 +10,7 @@ from lassoinf._core.errors import LassoInfError
 from lassoinf._core.labels import is_scalar
 from lassoinf._core.messages import show
 from lassoinf._core.problem import Problem
-from lassoinf._core.types import Ints
+from lassoinf._core.types import DefaultCount, Ints
 from lassoinf._engine.tuning.rules import Folds
 from lassoinf._intake.per_case import grouping
 from lassoinf._results.shared.arguments import check_integer, check_remaining, is_integer
@@ -27,6 +27,20 @@ def check_folds(problem: Problem, folds: Any, seed: Any, group_codes: Ints | Non
     if group_codes is not None:
         _check_groups_are_whole(problem, fold_codes, group_codes)
     return Folds(fold_codes, seed, group_codes)
+
+
+def folds_or_own(
+    problem: Problem, folds: Any, seed: Any, group_codes: Ints | None, own: Folds
+) -> Folds:
+    """The folds of a method, for which the fit's `own` supply any argument that is left out."""
+    if isinstance(seed, DefaultCount):
+        seed = own.seed
+    if not isinstance(folds, DefaultCount):
+        return check_folds(problem, folds, seed, group_codes)
+    seed = check_integer(seed, "seed", 0)
+    if group_codes is not None and not isinstance(own.spec, int):
+        _check_groups_are_whole(problem, own.spec, group_codes)
+    return Folds(own.spec, seed, group_codes)
 
 
 def check_fold_sizes(problem: Problem, folds: Folds) -> None:

@@ -3,26 +3,98 @@
 Each function returns a list with that note, which is empty if there is nothing to say.
 """
 
+import numpy as np
+
+from lassoinf._core import limits
 from lassoinf._core.errors import warn
 from lassoinf._core.problem import Problem
+from lassoinf._engine.interface import Deletions
+from lassoinf._engine.least_squares.own_effects import own_effects_of
 from lassoinf._engine.measures.collinear import collinear_sets, interpolates
 from lassoinf._presentation import words
+from lassoinf._results.shared.partition import Subset
 from lassoinf._results.shared.state import FitState
 
 
 class DataWarning:
-    """The warning about a fault in the data. All fits of one model share it, and give it once."""
+    """The warnings about faults in the data. All fits of one model share it, and give each once."""
 
     def __init__(self) -> None:
-        self._given = False
+        self._checks = [data_faults, frequency_table, overdispersion]
 
     def give_once(self, fit: FitState) -> None:
-        if self._given:
-            return
-        faults = constant_response(fit.problem) + not_unique(fit)
-        if faults:
-            self._given = True
-            warn(*faults)
+        for check in list(self._checks):
+            faults = check(fit)
+            if faults:
+                self._checks.remove(check)
+                warn(*faults)
+
+
+def joined(sentences: list[str]) -> list[str]:
+    """Several notes on one subject as one, so that a summary has few."""
+    return [" ".join(sentences)] if sentences else []
+
+
+def data_faults(fit: FitState) -> list[str]:
+    return constant_response(fit.problem) + not_unique(fit)
+
+
+def overdispersion(fit: FitState) -> list[str]:
+    if fit.overdispersion is None:
+        return []
+    return [words.model.overdispersion(fit.overdispersion, fit.family_words)]
+
+
+def frequency_table(fit: FitState) -> list[str]:
+    """Counts of events and of non-events may have come as the weights of two rows."""
+    problem = fit.problem
+    weights = problem.weights
+    is_binary = problem.family == "binomial" and problem.trials is None
+    if not is_binary or (weights % 1).any() or weights.mean() < 2 or np.ptp(weights) == 0:
+        return []
+    _, patterns = np.unique(problem.X, axis=0, return_inverse=True)
+    patterns = patterns.ravel()
+    sizes = np.bincount(patterns)
+    n_events = np.bincount(patterns, problem.y)
+    has_both_outcomes = (n_events > 0) & (n_events < sizes)
+    rows_are_few = fit.nobs <= limits.FREQUENCY_TABLE_ROWS * len(sizes)
+    if rows_are_few and 2 * sizes[has_both_outcomes].sum() > fit.nobs:
+        return [words.model.frequency_table(fit.nobs, int(weights.sum()))]
+    return []
+
+
+def dropped_rows(problem: Problem) -> list[str]:
+    remarks = []
+    if len(problem.dropped_missing):
+        counts = problem.rows.missing_counts
+        remarks.append(words.model.dropped_missing(problem.dropped_missing, counts))
+    if len(problem.dropped_zero_weight):
+        remarks.append(words.model.dropped_zero_weight(problem.dropped_zero_weight))
+    return remarks
+
+
+def within_groups(deletions: Deletions, subset: Subset) -> list[str]:
+    """What the distances and held-out errors mean, where the deleted groups have own effects."""
+    if deletions.are_within_groups:
+        return [words.deletions.WITHIN_GROUPS]
+    if deletions.own_effects:
+        labels = subset.labels[sorted(deletions.own_effects)]
+        return [words.deletions.partly_fitted(labels, subset.noun)]
+    return []
+
+
+def resting_terms(fit: FitState, deletions: Deletions, subset: Subset) -> list[str]:
+    """Why a coefficient is NaN after a deletion. That is no news of a group's own fixed effect."""
+    columns = np.flatnonzero(fit.problem.penalty_factor == 0)
+    if deletions.are_within_groups and subset.partition.grouped:
+        columns = columns[~fit.is_fixed_effect[columns]]
+    rests = deletions.rests_on_set(columns)
+    if not rests.any():
+        return []
+    names = fit.problem.names[columns[rests.any(axis=0)]]
+    # A set that is deleted as a whole is one deletion, whatever the number of its parts.
+    labels = subset.labels[rests.any(axis=1)] if len(rests) == len(subset) else subset.labels
+    return [words.deletions.resting_terms(names, labels, subset.noun)]
 
 
 def constant_response(problem: Problem) -> list[str]:
@@ -65,3 +137,13 @@ def unverified_path(fit: FitState) -> list[str]:
     """The path of a nearly singular design ends before it reaches λ = 0."""
     last_knot = fit.model.penalties.unverified_below()
     return [words.model.path_ends(last_knot)] if last_knot else []
+
+
+def lost_in_trimming(before: FitState, removed: Subset) -> list[str]:
+    """A fresh fit has a number, which means nothing, for a term that the other cases leave open."""
+    if len(removed) == 0:
+        return []
+    places = own_effects_of(before.problem, removed.rows).places
+    columns = places[places > 0] - 1
+    names = before.problem.names[columns[~before.is_fixed_effect[columns]]]
+    return [words.model.lost_in_trimming(names)] if len(names) else []

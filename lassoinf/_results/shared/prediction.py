@@ -87,12 +87,16 @@ def predict_interval(fit: FitState, new_data: Any, offset: Any, level: Any) -> p
 
     partition = fit.partition
     deletions = fit.delete_each(partition)
+    if deletions.are_within_groups:
+        # Fixed effects can predict only for a known group, as its other cases do for each case.
+        partition = fit.cases
+        deletions = fit.delete_each(partition)
     consequence = words.deletions.INFINITE_IN_INTERVALS
     warn(*partition.caveat_notes(deletions.caveats, consequence))
 
     ends = jackknife_plus(deletions, X, level, fit.model.executor)
     if np.isinf(ends).any():
-        n_solved = int(np.count_nonzero(~deletions.undetermined))
+        n_solved = int(np.count_nonzero(~deletions.undetermined)) - len(deletions.own_effects)
         warn(words.model.infinite_intervals(n_solved, partition.noun, level))
     ends[_lacks_a_needed_value(X, deletions)] = np.nan
 

@@ -56,9 +56,8 @@ def compare_selections(fit: FitState, after: Coefficients) -> SelectionChanges:
 
 
 def ever_selected(fit: FitState, deletions: Deletions) -> Ints:
-    """The penalised columns that are selected in the fit or after any of the deletions."""
-    penalised = fit.problem.penalty_factor > 0
-    selected_in_fit = np.flatnonzero((fit.coefficients.slopes != 0) & penalised)
+    """The columns that are selected in the fit or after any deletion, but for fixed effects."""
+    selected_in_fit = np.flatnonzero((fit.coefficients.slopes != 0) & ~fit.is_fixed_effect)
     return np.union1d(selected_in_fit, deletions.selected)
 
 
@@ -68,6 +67,8 @@ def changes_on_deletion(fit: FitState, deletions: Deletions, columns: Ints) -> S
     signs = deletions.signs(columns)
     # A deletion without a solution has signs of 0, which would read as if every column had left.
     signs[deletions.undetermined] = np.sign(slopes)
+    if deletions.own_effects:
+        signs = np.where(deletions.rests_on_set(columns), np.sign(slopes).astype(np.int8), signs)
     return SelectionChanges(fit.problem.names[columns], slopes, signs)
 
 
@@ -86,8 +87,9 @@ def before_and_after(fit: FitState, after: Coefficients) -> pd.DataFrame:
 def largest_changes(fit: FitState, after: Coefficients) -> pd.DataFrame:
     """The rows of `before_and_after` that are not 0 on both sides, in the order of a summary.
 
-    The intercept comes first, then the changes of selection, and then the other columns. Those of
-    each kind are ordered by how far the effect of one standard deviation has moved.
+    The intercept comes first, then the changes of selection, then the other columns, and last any
+    fixed effects. Those of each kind are ordered by how far the effect of one standard deviation
+    has moved.
     """
     before = fit.coefficients
     columns = np.flatnonzero((before.slopes != 0) | (after.slopes != 0))
@@ -97,6 +99,8 @@ def largest_changes(fit: FitState, after: Coefficients) -> pd.DataFrame:
     table = before_and_after(fit, after)
     is_slope = fit.per_param(np.full(fit.n_columns, True), for_intercept=False)
     same_selection = table["selection"] == ""
-    order = np.lexsort((-fit.per_param(moves, for_intercept=0.0), same_selection, is_slope))
+    is_fixed_effect = fit.per_param(fit.is_fixed_effect, for_intercept=False)
+    sizes = fit.per_param(moves, for_intercept=0.0)
+    order = np.lexsort((-sizes, same_selection, is_fixed_effect, is_slope))
     nonzero = (before.params != 0) | (after.params != 0)
     return table.iloc[order[nonzero[order]]]

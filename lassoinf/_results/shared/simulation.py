@@ -2,15 +2,19 @@
 
 from typing import Any
 
+import numpy as np
+
 from lassoinf._core import limits
 from lassoinf._core.errors import LassoInfError
-from lassoinf._engine.measures.clean import Simulation
+from lassoinf._engine.measures.clean import Simulation, clean_law
+from lassoinf._engine.measures.held_out import distance_scale
 from lassoinf._engine.tuning.rules import Folds, choose, default_rule
 from lassoinf._results.shared.arguments import check_integer
+from lassoinf._results.shared.partition import Partition
 from lassoinf._results.shared.state import FitState
 
 #: The default number of folds and the default seed of `lassoinf.fit`.
-_DEFAULT_FOLDS = Folds(10, 0)
+_DEFAULT_FOLDS = (10, 0)
 
 
 def is_slow_to_simulate(fit: FitState) -> bool:
@@ -19,14 +23,30 @@ def is_slow_to_simulate(fit: FitState) -> bool:
     return n * p * min(n, p) > limits.LARGE_SIMULATION
 
 
-def clean_simulation(fit: FitState, seed: Any) -> Simulation:
-    """Responses drawn about a fitted mean, each to be fitted at the fit's own penalty."""
+def clean_simulation(
+    fit: FitState, partition: Partition, seed: Any, student: bool = False
+) -> Simulation:
+    """Responses drawn about a fitted mean, each to be fitted at the fit's own penalty.
+
+    They have an effect for each group of the `partition`, or else for each of the fit's own.
+    """
     seed = check_integer(seed, "seed", 0)
-    linear = fit.model.linear(_penalty_of_the_mean(fit))
-    return Simulation(fit.model, fit.lam, linear, fit.sigma2, seed)
+    if not partition.grouped:
+        partition = fit.partition
+    lam = _penalty_of_the_mean(fit, partition)
+    deletions = (
+        fit.delete_each(partition) if lam == fit.lam else fit.model.delete(partition.sets, lam)
+    )
+    if fit.model.variance.sigma2 == 0 or np.isnan(distance_scale(deletions, fit.model.noise)):
+        raise LassoInfError(
+            "Clean data cannot be simulated, since the fit has no noise to measure: the "
+            "response is constant or fitted without error, or too few deletions have a solution."
+        )
+    law = clean_law(fit.model, lam, deletions, partition.codes, student)
+    return Simulation(fit.model, fit.lam, law, seed)
 
 
-def _penalty_of_the_mean(fit: FitState) -> float:
+def _penalty_of_the_mean(fit: FitState, partition: Partition) -> float:
     """The smaller of the fit's penalty and the default one.
 
     Fitting a draw shrinks it once more. If its mean were shrunk too much already, its cases would
@@ -37,9 +57,9 @@ def _penalty_of_the_mean(fit: FitState) -> float:
     # The default fit is slow on a large problem, and of no use if this one has left no signal.
     if is_slow_to_simulate(fit) and _leaves_only_noise(fit):
         return fit.lam
+    folds = Folds(*_DEFAULT_FOLDS, partition.codes)
     try:
-        rule = default_rule(fit.model, _DEFAULT_FOLDS)
-        default = choose(fit.model, rule, _DEFAULT_FOLDS, None)
+        default = choose(fit.model, default_rule(fit.model, folds), folds, None)
     except LassoInfError:
         return fit.lam
     return min(fit.lam, default.lam)

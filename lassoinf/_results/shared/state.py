@@ -1,20 +1,31 @@
 """What a fit and all the results that come from it have in common."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lassoinf._core.errors import warn
 from lassoinf._core.lazy import lazy
-from lassoinf._core.types import Floats
+from lassoinf._core.types import Bools, Floats
 from lassoinf._engine.coefficients import Coefficients
 from lassoinf._engine.glmnet import glmnet_scale
 from lassoinf._engine.interface import Deletions, Model, Variance
+from lassoinf._engine.measures.clean import CleanDistances
+from lassoinf._engine.measures.dispersion import clear_overdispersion
+from lassoinf._engine.measures.pairs import HeldOutAuc, held_out_auc
 from lassoinf._presentation import words
 from lassoinf._presentation.words.families import FamilyWords
+from lassoinf._results.shared.fixed_effects import fixed_effect_columns
 from lassoinf._results.shared.partition import Partition
 from lassoinf._results.shared.to_pandas import frame, series
+
+
+class CalibrationDraws(NamedTuple):
+    """The numbers of one calibration. Unlike the result, they do not refer to the fit."""
+
+    clean: CleanDistances
+    level: float
 
 
 class FitState:
@@ -36,6 +47,8 @@ class FitState:
         self.lam = lam
         self.given_sigma2 = given_sigma2
         self.groups = groups
+        #: The latest calibration of the fit's own cases or groups, which a report then uses.
+        self.calibration: CalibrationDraws | None = None
 
     @property
     def nobs(self) -> int:
@@ -79,6 +92,11 @@ class FitState:
     def n_active(self) -> int:
         return int(np.count_nonzero(self.coefficients.slopes))
 
+    @property
+    def n_unpenalised(self) -> int:
+        """How many of the `n_active` columns are there because they have no penalty."""
+        return int(np.count_nonzero(self.coefficients.slopes[self.problem.penalty_factor == 0]))
+
     @lazy
     def resid(self) -> Floats:
         return self.model.resid(self.lam)
@@ -92,6 +110,16 @@ class FitState:
         if self.n_active == 0:
             return 0.0
         return float(1 - self.model.deviance(self.lam) / null_deviance)
+
+    @lazy
+    def is_fixed_effect(self) -> Bools:
+        """For each column, whether it is an unpenalised dummy that few would want to read."""
+        return fixed_effect_columns(self.problem, self.partition.codes)
+
+    @lazy
+    def overdispersion(self) -> float | None:
+        """Pearson's dispersion, if it is clearly above 1."""
+        return clear_overdispersion(self.model, self.lam)
 
     # ---- Coefficients under their names
 
@@ -141,6 +169,20 @@ class FitState:
     @lazy
     def _group_deletions(self) -> Deletions:
         return self.model.delete(self.partition.sets, self.lam)
+
+    @property
+    def has_auc(self) -> bool:
+        return self.problem.family == "binomial"
+
+    def auc(self, partition: Partition, seed: int = 0) -> HeldOutAuc:
+        """That of the fit's own cases or groups is kept, for the default seed."""
+        if partition is self.partition and seed == 0:
+            return self._default_auc
+        return held_out_auc(self.model, self.lam, self.delete_each(partition), seed)
+
+    @lazy
+    def _default_auc(self) -> HeldOutAuc:
+        return held_out_auc(self.model, self.lam, self.delete_each(self.partition), seed=0)
 
     # ---- The scale of Cook's distance, which is a change in fit over (p + 1)σ²
 

@@ -5,15 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lassoinf._core.errors import warn
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.tuning.crossval import cross_validate
+from lassoinf._engine.tuning.rules import Choice, Folds, Rule
 from lassoinf._presentation import words
 from lassoinf._results.shared.arguments import check_numbers
-from lassoinf._results.shared.folds import check_fold_sizes, check_folds
+from lassoinf._results.shared.folds import check_fold_sizes
 from lassoinf._results.shared.partition import Partition
 from lassoinf._results.shared.state import FitState
 from lassoinf._results.shared.to_pandas import series
-from lassoinf._results.tuning.notes import curve_notes
+from lassoinf._results.tuning.notes import curve_notes, never_held_out_notes
 from lassoinf._results.tuning.validation import Validation
 
 
@@ -30,17 +32,16 @@ class CrossValidation(Validation):
     10.0
     """
 
-    def __init__(
-        self, fit: FitState, partition: Partition, folds: Any, lams: Any, seed: Any
-    ) -> None:
-        folds = check_folds(fit.problem, folds, seed, partition.codes)
+    def __init__(self, fit: FitState, partition: Partition, folds: Folds, lams: Any) -> None:
         check_fold_sizes(fit.problem, folds)
         if lams is not None:
             lams = check_numbers(lams, "lams")
         self._fit = fit
-        self._grouped = partition.grouped
+        self._partition = partition
+        self._folds = folds
         self._fold_codes = folds.codes(fit.nobs)
         self._curve = cross_validate(fit.model, self._fold_codes, lams)
+        warn(*never_held_out_notes(fit, self._curve))
 
     @property
     def folds(self) -> pd.Series:
@@ -62,7 +63,11 @@ class CrossValidation(Validation):
     @property
     def _method(self) -> str:
         n_folds = int(self._fold_codes.max()) + 1
-        return words.tuning.k_fold_method(n_folds, self._grouped)
+        return words.tuning.k_fold_method(n_folds, self._partition.grouped)
 
     def _notes(self) -> list[str]:
-        return curve_notes(self._curve, words.tuning.K_FOLD_ADVICE)
+        choice = Choice(Rule("cv"), self._folds, self.lam_min, self._curve)
+        notes = curve_notes(self._fit, self._partition, choice, words.tuning.K_FOLD_ADVICE)
+        if self._curve.within_groups:
+            notes.append(words.tuning.FOLDS_WITHIN_GROUPS)
+        return notes

@@ -11,17 +11,18 @@ from lassoinf._core.labels import is_scalar
 from lassoinf._core.lazy import lazy
 from lassoinf._core.types import Floats
 from lassoinf._engine.interface import Deletions, ErrorCurve
-from lassoinf._engine.tuning.crossval import on_grid
+from lassoinf._engine.measures.pairs import HeldOutAuc
+from lassoinf._engine.tuning.rules import Choice, Folds, Rule
 from lassoinf._presentation import words
-from lassoinf._results.influence.other_measures import in_row_order
+from lassoinf._results.shared import notes
 from lassoinf._results.shared.arguments import check_numbers
-from lassoinf._results.shared.partition import Partition
+from lassoinf._results.shared.partition import Partition, Subset
 from lassoinf._results.shared.state import FitState
 from lassoinf._results.shared.to_pandas import series
-from lassoinf._results.tuning.notes import covered_down_to, curve_notes, search_notes
+from lassoinf._results.tuning.notes import covered_down_to, curve_notes
 from lassoinf._results.tuning.validation import Validation
 
-_BINOMIAL_ONLY = ("accuracy", "auc")
+_BINOMIAL_ONLY = ("accuracy", "auc", "auc_sampling_error")
 
 
 class LeaveOneOut(Validation):
@@ -40,14 +41,17 @@ class LeaveOneOut(Validation):
     (22.1794, 2993.7763)
     """
 
-    def __init__(self, fit: FitState, partition: Partition, full: bool = False) -> None:
+    def __init__(
+        self, fit: FitState, partition: Partition, full: bool = False, seed: int = 0
+    ) -> None:
         self._fit = fit
         self._partition = partition
         self._full = full
+        self._seed = seed
 
     def __dir__(self) -> list[str]:
         names = list(super().__dir__())
-        if self._is_binomial:
+        if self._fit.has_auc:
             return names
         return [name for name in names if name not in _BINOMIAL_ONLY]
 
@@ -57,14 +61,14 @@ class LeaveOneOut(Validation):
     def resid(self) -> pd.Series:
         """Each case's residual from the fit without it, at the fit's penalty."""
         deletions = self._deletions_with_warnings()
-        return series(in_row_order(deletions, deletions.press), self._fit.problem.index, "resid")
+        return series(deletions.in_row_order(deletions.press), self._fit.problem.index, "resid")
 
     @property
     def predictions(self) -> pd.Series:
         """Each case's prediction from the fit without it, at the fit's penalty."""
         deletions = self._deletions_with_warnings()
         means = self._fit.model.loss.mean(deletions.linear)
-        return series(in_row_order(deletions, means), self._fit.problem.index, "predictions")
+        return series(deletions.in_row_order(means), self._fit.problem.index, "predictions")
 
     @property
     def mse(self) -> float:
@@ -91,31 +95,43 @@ class LeaveOneOut(Validation):
         event_shares = self._fit.problem.y[deletions.sets.rows]
         correct_shares = np.where(deletions.linear > 0, event_shares, 1 - event_shares)
         mean, _ = deletions.mean_error(correct_shares)
+        warn(*self._accuracy_notes(mean))
         return mean
 
     @property
     def auc(self) -> float:
-        """The weighted chance that an event is predicted above a non-event; a tie counts half.
+        """The weighted chance that an event is scored above a non-event; a tie counts half.
 
-        Deleting an event lowers its own prediction, so a weak model can score far below ½.
+        Both cases of a pair are scored by the one fit that saw neither, or neither's group. Groups
+        that have fixed effects are only paired within. Of many pairs a sample is deleted, with an
+        `auc_sampling_error` of at most 0.002.
         """
         self._require_binomial("auc")
-        deletions = self._deletions_with_warnings()
-        linear = deletions.linear
-        solved = ~np.isnan(linear)
-        rows = deletions.sets.rows[solved]
-        problem = self._fit.problem
-        auc = _weighted_auc(linear[solved], problem.y[rows], problem.weights[rows])
-        if auc < 0.5:
-            warn(words.tuning.AUC_BELOW_CHANCE)
-        return auc
+        self._deletions_with_warnings()
+        if np.isnan(self._auc.value):
+            warn(words.tuning.NO_AUC)
+        return self._auc.value
 
     @property
-    def _is_binomial(self) -> bool:
-        return self._fit.problem.family == "binomial"
+    def auc_sampling_error(self) -> float:
+        """The standard error of `auc` that is due to sampling the pairs, or 0 if all were deleted.
+
+        It is far smaller than the error that is due to sampling the cases.
+        """
+        self._require_binomial("auc_sampling_error")
+        return self._auc.sampling_error
+
+    @lazy
+    def _auc(self) -> HeldOutAuc:
+        return self._fit.auc(self._partition, self._seed)
+
+    def _accuracy_notes(self, accuracy: float) -> list[str]:
+        if self._deletions.are_within_groups:
+            return [words.tuning.ACCURACY_WITHIN_GROUPS]
+        return [words.tuning.ACCURACY_BELOW_CHANCE] if accuracy < 0.5 else []
 
     def _require_binomial(self, name: str) -> None:
-        if not self._is_binomial:
+        if not self._fit.has_auc:
             raise NotDefined(f'{name} is for family="binomial". Use deviance or mse.')
 
     @lazy
@@ -212,28 +228,27 @@ class LeaveOneOut(Validation):
             label += words.tuning.only_spots_below(covered_to)
         return label
 
+    def _more_facts(self) -> dict[str, float]:
+        return {words.tuning.AUC_OF_THIS_FIT: self._auc.value} if self._fit.has_auc else {}
+
     def _notes(self) -> list[str]:
-        notes = search_notes(self._curve)
-        notes += curve_notes(on_grid(self._curve), words.tuning.LEAVE_OUT_ADVICE)
+        fit = self._fit
+        folds = Folds(len(self._partition), 0, self._partition.codes)
+        choice = Choice(Rule("loocv"), folds, self.lam_min, self._curve)
+        about_curve = curve_notes(fit, self._partition, choice, words.tuning.LEAVE_OUT_ADVICE)
+
         listed_lams = np.array(list(self._listed_penalties().values()))
         _, _, caveats = self._curve.evaluate(listed_lams)
-        return notes + self._caveat_notes(caveats)
+        about_deletions = self._caveat_notes(caveats)
+        if self._partition.grouped:
+            about_deletions += notes.within_groups(self._deletions, Subset(self._partition))
+        remarks = notes.joined(about_deletions) + notes.joined(about_curve)
+        if fit.has_auc:
+            remarks.append(words.tuning.auc_key(*self._auc, self._partition.noun))
+        return remarks
 
 
 def _number_or_series(errors: Floats, lams: Floats, scalar: bool, name: str) -> float | pd.Series:
     if scalar:
         return float(errors[0])
     return series(errors, pd.Index(lams, name="lam"), name)
-
-
-def _weighted_auc(predictions: Floats, event_shares: Floats, weights: Floats) -> float:
-    """The Mann–Whitney statistic, where a case may hold both events and non-events."""
-    _, ranks = np.unique(predictions, return_inverse=True)
-    events_at_rank = np.bincount(ranks, weights * event_shares)
-    non_events_at_rank = np.bincount(ranks, weights * (1 - event_shares))
-    all_pairs = events_at_rank.sum() * non_events_at_rank.sum()
-    if all_pairs == 0:
-        return np.nan
-    # An event outranks the non-events below it, and half of those that tie with it.
-    non_events_outranked = non_events_at_rank.cumsum() - non_events_at_rank / 2
-    return float(events_at_rank @ non_events_outranked / all_pairs)

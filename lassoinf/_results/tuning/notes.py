@@ -1,11 +1,15 @@
 """Whether a penalty that was chosen from the data, or its error curve, calls for a note."""
 
+import numpy as np
+
 from lassoinf._core import limits
 from lassoinf._engine.cv_curve import CvCurve
 from lassoinf._engine.interface import ErrorCurve
 from lassoinf._engine.tuning.crossval import on_grid
+from lassoinf._engine.tuning.rivals import decisive_set
 from lassoinf._engine.tuning.rules import CRITERIA, Choice
 from lassoinf._presentation import words
+from lassoinf._results.shared.partition import Partition
 from lassoinf._results.shared.state import FitState
 
 #: glmnet's grid ends exactly at `limits.INTERPOLATING_PENALTY`. So that its last point counts
@@ -27,17 +31,15 @@ def rule_name(fit: FitState, choice: Choice) -> str:
 
 
 def choice_notes(fit: FitState, choice: Choice) -> list[str]:
-    """All that a summary says about the choice of penalty."""
-    notes = []
+    """All that a summary says about the choice of penalty, the most important first."""
+    notes = interpolation_notes(fit, choice)
+    if choice.curve is not None:
+        notes += _chance_notes(fit, on_grid(choice.curve))
+        notes += curve_notes(fit, fit.partition, choice, words.tuning.FIT_ADVICE)
+    elif is_from_data(choice):
+        notes += _criterion_notes(fit, choice)
     if choice.rule.is_fallback:
         notes.append(words.tuning.K_FOLD_INSTEAD)
-    notes += interpolation_notes(fit, choice)
-    if choice.curve is not None:
-        notes += curve_notes(on_grid(choice.curve), words.tuning.FIT_ADVICE)
-        if not isinstance(choice.curve, CvCurve):
-            notes += search_notes(choice.curve)
-    elif is_from_data(choice) and fit.lam == fit.model.penalties.edge():
-        notes.append(words.tuning.PENALTY_AT_EDGE)
     return notes
 
 
@@ -55,34 +57,73 @@ def interpolation_notes(fit: FitState, choice: Choice) -> list[str]:
     return []
 
 
-def curve_notes(curve: CvCurve, advice: str) -> list[str]:
-    """Notes on a least error at an edge of the grid, and on another that nearly ties with it.
+def _chance_notes(fit: FitState, curve: CvCurve) -> list[str]:
+    """A note if columns are selected that predict hardly better than none, as in pure noise."""
+    selects = fit.coefficients.slopes[fit.problem.penalty_factor > 0].any()
+    empty_model_error = curve.deviance[curve.lams.argmax()]
+    if selects and empty_model_error <= curve.one_se_limit:
+        return [words.tuning.MAY_BE_CHANCE]
+    return []
 
-    The `advice` says how to try smaller penalties.
-    """
-    best = curve.lam_min
-    smallest = curve.lams.min()
-    largest = curve.lams.max()
+
+def _criterion_notes(fit: FitState, choice: Choice) -> list[str]:
+    """The notes on AIC and BIC, which take the likelihood at its word."""
+    problem = fit.problem
     notes = []
-    if smallest < largest:
-        if best == smallest and best > 0:
-            notes.append(words.tuning.least_at_smallest(advice))
-        elif best == largest:
-            notes.append(words.tuning.LEAST_AT_LARGEST)
-    rival = curve.rival()
-    if rival is not None:
-        least_error = curve.deviance[curve.lams == best][0]
-        excess = curve.deviance[rival] / least_error - 1
-        notes.append(words.tuning.second_minimum(curve.lams[rival], excess, best))
+    if fit.lam == fit.model.penalties.edge():
+        notes.append(words.tuning.PENALTY_AT_EDGE)
+    trials = 1.0 if problem.trials is None else problem.trials
+    is_weighted = not np.allclose(problem.weights, trials)
+    if fit.groups is not None or is_weighted:
+        least_squares = fit.model.loss.least_squares
+        notes.append(words.tuning.criterion_assumes(choice.rule.title, is_weighted, least_squares))
     return notes
 
 
-def search_notes(curve: ErrorCurve) -> list[str]:
+def curve_notes(fit: FitState, partition: Partition, choice: Choice, advice: str) -> list[str]:
+    """The notes on the error curve of a choice, for which the `partition` was held out.
+
+    The `advice` says how to try smaller penalties.
+    """
+    assert choice.curve is not None
+    notes = _edge_notes(on_grid(choice.curve), advice) + _rival_notes(fit, partition, choice)
+    if not isinstance(choice.curve, CvCurve):
+        return notes + _search_notes(choice.curve)
+    return notes + never_held_out_notes(fit, choice.curve)
+
+
+def _edge_notes(curve: CvCurve, advice: str) -> list[str]:
+    best = curve.lam_min
+    smallest = curve.lams.min()
+    largest = curve.lams.max()
+    if smallest < largest and best == smallest and best > 0:
+        return [words.tuning.least_at_smallest(advice)]
+    if smallest < largest and best == largest:
+        return [words.tuning.LEAST_AT_LARGEST]
+    return []
+
+
+def _rival_notes(fit: FitState, partition: Partition, choice: Choice) -> list[str]:
+    """A note if one case or group decides between two distant minima of the error."""
+    decisive = decisive_set(fit.model, choice, partition.sets)
+    if decisive is None:
+        return []
+    label = partition.labels[[decisive.number]]
+    return [words.tuning.second_minimum(label, partition.noun, choice.lam, decisive.lam)]
+
+
+def _search_notes(curve: ErrorCurve) -> list[str]:
     """A note if the leave-one-out search left some penalties out."""
     if curve.stopped_at is None:
         return []
     spots = curve.searched[1:, 1]
     return [words.tuning.incomplete_search(curve.stopped_at, covered_down_to(curve), spots)]
+
+
+def never_held_out_notes(fit: FitState, curve: CvCurve) -> list[str]:
+    if len(curve.never_held_out) == 0:
+        return []
+    return [words.tuning.never_held_out(fit.problem.index[curve.never_held_out])]
 
 
 def covered_down_to(curve: ErrorCurve) -> float | None:

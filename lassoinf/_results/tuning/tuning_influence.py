@@ -14,6 +14,7 @@ from lassoinf._core.limits import TUNING_Z_SCORE
 from lassoinf._core.messages import count
 from lassoinf._core.types import Bools, Floats
 from lassoinf._engine.coefficients import Coefficients
+from lassoinf._engine.least_squares.own_effects import own_effects_of
 from lassoinf._engine.measures.threshold import z_scores
 from lassoinf._engine.tuning.retuning import retune
 from lassoinf._engine.tuning.rules import Choice
@@ -23,7 +24,7 @@ from lassoinf._results.shared.arguments import check_option
 from lassoinf._results.shared.lookup import named_or_all
 from lassoinf._results.shared.plot_labels import part_names
 from lassoinf._results.shared.ranking import descending
-from lassoinf._results.shared.selection import compare_selections
+from lassoinf._results.shared.selection import SelectionChanges
 from lassoinf._results.shared.state import FitState
 from lassoinf._results.shared.to_pandas import series
 from lassoinf._results.tuning.notes import is_from_data, rule_name
@@ -67,15 +68,25 @@ class TuningInfluence:
         self._subset = subset
         self._rule_name = rule_name(fit, choice)
 
+        # What rests on a part has no value without it, and is not compared.
+        resting = [own_effects_of(fit.problem, subset.sets[k]).places for k in range(len(subset))]
+        compared = ~np.isin(1 + np.arange(fit.n_columns), np.concatenate(resting))
+        compared &= ~fit.is_fixed_effect
+
         # There is one fresh fit for each part. All its numbers are NaN if it failed.
-        refits, self._integration_nodes = retune(fit.model, choice, fit.given_sigma2, subset.sets)
+        refits, self._integration_nodes = retune(
+            fit.model, choice, fit.given_sigma2, subset.sets, compared
+        )
         failures = np.array([refit.failure for refit in refits])
         self._solved = failures == ""
         self._lams = np.array([refit.lam for refit in refits])
         self._glmnet_lambdas = np.array([refit.glmnet_lambda for refit in refits])
         padded = np.array([refit.params for refit in refits])
+        for row, places in zip(padded, resting, strict=True):
+            row[places] = np.nan
         self._coefficients = Coefficients(padded, fit.problem.intercept)
-        self._changes = compare_selections(fit, self._coefficients)
+        slopes = np.where(fit.is_fixed_effect, np.nan, self._coefficients.slopes)
+        self._changes = SelectionChanges(fit.problem.names, fit.coefficients.slopes, slopes)
 
         n_entered_or_left = (self._changes.entered | self._changes.left).sum(axis=1)
         self._measures: dict[str, Floats] = {
@@ -89,10 +100,11 @@ class TuningInfluence:
 
     def __repr__(self) -> str:
         low, high = self._lam_range
+        unsolved = words.deletions.not_evaluated(len(self._subset) - self._n_solved)
         size = count(len(self._subset), self._subset.noun)
         return (
             f"<TuningInfluence of {size}: lam={self._fit.lam:.4g} "
-            f"becomes {low:.4g} to {high:.4g}; {self._flags.sum():,} flagged>"
+            f"becomes {low:.4g} to {high:.4g}; {self._flags.sum():,} flagged{unsolved}>"
         )
 
     @property
@@ -102,7 +114,10 @@ class TuningInfluence:
 
     @property
     def params(self) -> pd.DataFrame:
-        """The coefficients of the fresh fit without each case, one row per case."""
+        """The coefficients of the fresh fit without each case, one row per case.
+
+        A coefficient that only the case or group determines is NaN.
+        """
         return self._fit.params_frame(self._coefficients, self._subset.labels).copy()
 
     @property
@@ -112,7 +127,7 @@ class TuningInfluence:
             shares = np.full(self._fit.n_columns, np.nan)
         else:
             unchanged = ~self._changes.changed[self._solved]
-            shares = unchanged.sum(axis=0) / self._n_solved
+            shares = np.where(self._fit.is_fixed_effect, np.nan, unchanged.mean(axis=0))
         return series(shares, self._fit.problem.names, "kept")
 
     @property
@@ -153,7 +168,7 @@ class TuningInfluence:
             One row per case: ``lam``, ``n_active``, the four measures as z-scores, and ``flagged``.
             Then ``entered``, ``left`` and ``flipped`` name the columns that change.
         """
-        n_active = np.count_nonzero(self._coefficients.slopes, axis=1)
+        n_active = np.count_nonzero(abs(self._coefficients.slopes) > 0, axis=1)
         table = {
             "lam": self._lams,
             "n_active": np.where(self._solved, n_active, np.nan),

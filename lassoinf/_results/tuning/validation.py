@@ -11,6 +11,8 @@ import pandas as pd
 from lassoinf._core.types import Floats
 from lassoinf._engine.glmnet import glmnet_scale
 from lassoinf._presentation import words
+from lassoinf._results.shared import notes
+from lassoinf._results.shared.partition import Partition
 from lassoinf._results.shared.penalty_axis import penalty_axis
 from lassoinf._results.shared.state import FitState
 
@@ -24,6 +26,7 @@ class Validation(ABC):
     """The base of `LeaveOneOut` and `CrossValidation`, each of which supplies its own curve."""
 
     _fit: FitState
+    _partition: Partition
     _curve: Any  # the engine's `ErrorCurve` or `CvCurve`
 
     def __repr__(self) -> str:
@@ -84,7 +87,8 @@ class Validation(ABC):
             errors=errors,
             standard_errors=standard_errors,
             n_active=np.count_nonzero(fit.model.coefficients(lams).slopes, axis=1),
-            notes=self._notes(),
+            more_facts=self._more_facts(),
+            notes=notes.joined(self._data_notes()) + self._notes(),
         )
         return summarise(outline)
 
@@ -134,6 +138,17 @@ class Validation(ABC):
     @abstractmethod
     def _notes(self) -> list[str]:
         """The notes of the summary."""
+
+    def _data_notes(self) -> list[str]:
+        """The ways in which the data can make a held-out error mislead."""
+        remarks = notes.frequency_table(self._fit)
+        if self._fit.groups is not None and not self._partition.grouped:
+            remarks.append(words.tuning.GROUPS_ARE_SPLIT)
+        return remarks
+
+    def _more_facts(self) -> dict[str, float]:
+        """What the head of the summary has besides the method."""
+        return {}
 
     def _listed_penalties(self) -> dict[str, float]:
         """The rows of the summary's table."""

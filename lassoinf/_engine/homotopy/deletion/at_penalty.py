@@ -110,6 +110,7 @@ def _delete(
         press=press,
         caveats=caveats_at(lasso, sets, driver.caveat_onsets, reduced_lam),
         route=driver.route,
+        own_effects=driver.own_effects,
         lasso=lasso,
         lam=lam,
         batches=batches if keep_coefs else None,

@@ -26,6 +26,7 @@ from lassoinf._engine.homotopy.deletion.routes import Route
 from lassoinf._engine.homotopy.deletion.screen import Screen
 from lassoinf._engine.homotopy.deletion.tableau import SharedTableau
 from lassoinf._engine.homotopy.lasso import Lasso, ReducedData
+from lassoinf._engine.least_squares.own_effects import OwnEffects
 from lassoinf._kernels.deletion import delete_sets
 from lassoinf._kernels.kkt import Deleted
 from lassoinf._kernels.knot_check import Checksum
@@ -52,6 +53,7 @@ class Chunk(NamedTuple):
     sets: Sets
     route: Route
     tolerance: KktTolerance
+    own_effects: dict[int, OwnEffects]  # by the sets' places in the chunk
 
 
 class ChunkOutcome(NamedTuple):
@@ -67,7 +69,7 @@ class _ChunkRows(NamedTuple):
     X: Floats  # (c, p)
     X_working: Floats  # (c, w)
     y: Floats  # (c,)
-    Q0: Floats  # (c, q)
+    Q0: Floats  # (c, q) less each set's own effects
 
 
 def split_into_chunks(lasso: Lasso, sets: Sets, numbers: Ints, shared: SharedTableau) -> list[Ints]:
@@ -98,7 +100,7 @@ def delete_chunk(
     tableau = shared.tableau
     if not tableau.F.size:
         tableau = tableau._replace(F=data.factor.F)
-    rows = _rows_of(data, shared.working, chunk.sets)
+    rows = _rows_of(data, shared.working, chunk)
     cases, resid_at_low = _cases_on_tableau(data, shared, rows)
 
     kernel = _kernel_for(shared, tableau, chunk, rows, cases)
@@ -117,12 +119,22 @@ def delete_chunk(
     return _outcome(shared, options, chunk, output, verdict)
 
 
-def _rows_of(data: ReducedData, working: Ints, sets: Sets) -> _ChunkRows:
+def _rows_of(data: ReducedData, working: Ints, chunk: Chunk) -> _ChunkRows:
+    sets = chunk.sets
     places = sets.span()
     X = data.reduced.X[places]
     has_all_columns = len(working) == X.shape[1]
     X_working = X if has_all_columns else X.take(working, axis=1)
-    return _ChunkRows(places, X, X_working, data.reduced.y[places], data.reduced.Q0[places])
+
+    # A set with own effects holds out only its contrasts. X and y are orthogonal to all unpenalised
+    # terms, so their rows are contrasts already.
+    Q0 = data.reduced.Q0[places]
+    if chunk.own_effects:
+        Q0 = Q0.copy()
+    for number, own in chunk.own_effects.items():
+        of_set = slice(sets.start[number], sets.start[number + 1])
+        Q0[of_set] = own.contrasts(Q0[of_set], Q0[of_set])
+    return _ChunkRows(places, X, X_working, data.reduced.y[places], Q0)
 
 
 def _cases_on_tableau(
@@ -132,6 +144,7 @@ def _cases_on_tableau(
     tableau = shared.tableau
     hat_rows = shared.basis.hat_rows(data.reduced, rows.places, rows.X)
     n_unpenalised = rows.Q0.shape[1]
+    hat_rows[:, :n_unpenalised] = rows.Q0
     Q_cases = hat_rows[:, n_unpenalised:]
 
     # The kernels take the residuals at `high`, and those at `low` if the active set were to hold.

@@ -41,6 +41,7 @@ from lassoinf._engine.homotopy.deletion.routes import Route
 from lassoinf._engine.homotopy.deletion.tableau import SharedTableau, build_tableau
 from lassoinf._engine.homotopy.deletion.working_set import first_working_set
 from lassoinf._engine.homotopy.lasso import Lasso
+from lassoinf._engine.least_squares.own_effects import of_sets
 from lassoinf._runtime.progress import Progress
 
 
@@ -70,8 +71,8 @@ class Driver:
         # Each set's rows are sorted, so that not even the rounding depends on their order.
         # `given_places` says where each row stood in the caller's sets.
         self.sets, self.given_places = sets.sorted()
-        self._first_routes = routes.first_routes(lasso, self.sets)
-        self._refitter = Refitter(lasso, self.sets, options, progress)
+        self._first_routes, self.own_effects = routes.first_routes(lasso, self.sets)
+        self._refitter = Refitter(lasso, self.sets, self.own_effects, options, progress)
 
         #: The route on which each set was solved, in the last interval.
         self.route = self._first_routes
@@ -188,7 +189,10 @@ class Driver:
     ) -> list[ChunkOutcome]:
         lasso = self._lasso
         parts = split_into_chunks(lasso, self.sets, numbers, shared)
-        chunks = [Chunk(part, self.sets.take(part), route, tolerance) for part in parts]
+        chunks = [
+            Chunk(part, self.sets.take(part), route, tolerance, of_sets(self.own_effects, part))
+            for part in parts
+        ]
         progress_per_set = interval.progress / len(self.sets)
 
         def report(outcome: ChunkOutcome) -> None:

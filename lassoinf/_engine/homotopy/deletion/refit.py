@@ -27,6 +27,8 @@ from lassoinf._engine.homotopy.knots import Knots
 from lassoinf._engine.homotopy.lasso import Lasso, ReducedData
 from lassoinf._engine.homotopy.path import LassoPath
 from lassoinf._engine.least_squares.factor import Factor, triangle
+from lassoinf._engine.least_squares.own_effects import OwnEffects
+from lassoinf._engine.losses.gaussian import Gaussian
 from lassoinf._runtime.executor import INNER
 
 
@@ -117,16 +119,23 @@ class Refit(ABC):
 
 
 class Downdate(Refit):
-    """The reduced problem with the weight `omega` on `rows`, which must leave it determined."""
+    """The reduced problem with the weight `omega` on `rows`, or on their contrasts."""
 
-    def __init__(self, data: ReducedData, rows: Ints, collinear: float, omega: float = 0.0) -> None:
+    def __init__(
+        self,
+        data: ReducedData,
+        rows: Ints,
+        collinear: float,
+        omega: float = 0.0,
+        own: OwnEffects | None = None,
+    ) -> None:
         self.rows = rows
         self._reduced = data.reduced
         self._omega = omega
 
         # Under the new weights X and y are not orthogonal to Q0, so it is projected out again.
         q = data.reduced.Q0.shape[1]
-        weighted = _weighted_columns(data, rows, omega)
+        weighted = _weighted_columns(data, rows, omega, own)
         U, singular_values, Vt = np.linalg.svd(weighted[:, :q], full_matrices=False)
         along_U = U.T @ weighted[:, q:]
         weighted = weighted[:, q:] - U @ along_U
@@ -148,28 +157,37 @@ class Downdate(Refit):
         return WeightedSolutions(columns, coefs, t)
 
 
-def _weighted_columns(data: ReducedData, rows: Ints, omega: float) -> Floats:
+def _weighted_columns(
+    data: ReducedData, rows: Ints, omega: float, own: OwnEffects | None
+) -> Floats:
     """A matrix whose columns have the inner products of [Q0 X y] with the weight ω on `rows`.
 
     For tall data it is square, and can usually be had from [Q0 X y] = QR. If Q[rows] = UDVᵀ, the
     new inner products are Rᵀ(I − (1 − ω)VD²Vᵀ)R, and the root of the middle factor is known.
     """
+
+    def held_out(matrix: Floats) -> Floats:
+        return matrix[rows] if own is None else own.contrasts(data.reduced.Q0[rows], matrix[rows])
+
     if data.factor.tall:
         Q, R = data.augmented_qr
-        _, singular_values, Vt = np.linalg.svd(Q[rows], full_matrices=False)
+        _, singular_values, Vt = np.linalg.svd(held_out(Q), full_matrices=False)
         eigenvalues = 1 - (1 - omega) * singular_values**2
         if eigenvalues.min() > CANCELLED:
             return R - (Vt.T * (1 - np.sqrt(eigenvalues))) @ (Vt @ R)
     weighted = data.augmented()
-    weighted[rows] *= np.sqrt(omega)
+    part = held_out(weighted)
+    weighted[rows] -= part
+    weighted[rows] += np.sqrt(omega) * part
     return triangle(weighted) if data.factor.tall else weighted
 
 
 class Rebuild(Refit):
     """The other cases, reduced afresh from the original numbers."""
 
-    def __init__(self, lasso: Lasso, rows: Ints, collinear: float) -> None:
+    def __init__(self, lasso: Lasso, rows: Ints, collinear: float, own: OwnEffects | None) -> None:
         self.rows = rows
+        self._own = own
         self._lasso = lasso
         problem = lasso.problem
         others = problem.take(complement(lasso.n_cases, rows))
@@ -194,6 +212,12 @@ class Rebuild(Refit):
 
         fitted = intercepts + slopes @ problem.X[self.rows].T
         resid = (problem.y - problem.offset)[self.rows] - fitted
-        t = resid * units.root_weights[self.rows] / units.y
+        root_weights = units.root_weights[self.rows]
+        if self._own is not None:
+            moves = self._own.moves(problem, self.rows)
+            effects = Gaussian(np.zeros(len(moves)), root_weights**2).best_effects(-resid, moves)
+            resid -= effects @ moves.T
+            params[:, self._own.places] += effects @ self._own.combinations
+        t = resid * root_weights / units.y
         columns = np.flatnonzero(slopes.any(axis=0) & self._lasso.reduced.live)
         return WeightedSolutions(columns, slopes[:, columns] / units.coef[columns], t, params)

@@ -20,6 +20,7 @@ from lassoinf._engine.homotopy.deletion.refit import (
 )
 from lassoinf._engine.homotopy.deletion.routes import Route
 from lassoinf._engine.homotopy.lasso import Lasso, ReducedData
+from lassoinf._engine.least_squares.own_effects import OwnEffects
 from lassoinf._runtime.progress import Progress
 
 # The most numbers in all the refits that are kept. Each has a copy of F.
@@ -30,10 +31,16 @@ class Refitter:
     """Its methods take the `numbers` of the sets to refit, and the `routes` of all the sets."""
 
     def __init__(
-        self, lasso: Lasso, sets: Sets, options: OutputOptions, progress: Progress
+        self,
+        lasso: Lasso,
+        sets: Sets,
+        own_effects: dict[int, OwnEffects],
+        options: OutputOptions,
+        progress: Progress,
     ) -> None:
         self._lasso = lasso
         self._sets = sets
+        self._own_effects = own_effects
         self._options = options
         self._progress = progress
         self._kept: dict[int, Refit] = {}
@@ -48,7 +55,7 @@ class Refitter:
             return []
         request = self._request(interval)
         downdated = [number for number in numbers if routes[number] == Route.DOWNDATE]
-        jobs = [(number, self._sets[number]) for number in downdated]
+        jobs = [(number, self._sets[number], self._own_effects.get(number)) for number in downdated]
         batches = self._lasso.executor.map(
             _downdated_batch, (self._lasso.data, request), jobs, self._reporter(interval)
         )
@@ -71,12 +78,13 @@ class Refitter:
         lasso = self._lasso
 
         def batch_of(number: int) -> Batch:
+            own = self._own_effects.get(number)
             if number in self._kept:
                 refit = self._kept[number]
             elif routes[number] == Route.REBUILD:
-                refit = Rebuild(lasso, self._sets[number], request.collinear)
+                refit = Rebuild(lasso, self._sets[number], request.collinear, own)
             else:
-                refit = Downdate(lasso.data, self._sets[number], request.collinear)
+                refit = Downdate(lasso.data, self._sets[number], request.collinear, own=own)
             if number in to_keep:
                 self._kept[number] = refit
             return refit.batch(lasso.data, number, request)
@@ -93,6 +101,8 @@ class Refitter:
         return lambda _: self._progress.advance(interval.progress / len(self._sets))
 
 
-def _downdated_batch(data: ReducedData, request: RefitRequest, job: tuple[int, Ints]) -> Batch:
-    number, rows = job
-    return Downdate(data, rows, request.collinear).batch(data, number, request)
+def _downdated_batch(
+    data: ReducedData, request: RefitRequest, job: tuple[int, Ints, OwnEffects | None]
+) -> Batch:
+    number, rows, own = job
+    return Downdate(data, rows, request.collinear, own=own).batch(data, number, request)

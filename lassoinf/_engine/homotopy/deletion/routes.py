@@ -4,12 +4,11 @@ A *route* is one such method. The first two pivot on a tableau that all sets sha
 The next two solve a Lasso for each set, and are safe. Penalties are in reduced units.
 """
 
-from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
 
-from lassoinf._core.sets import Sets, complement
+from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import KKT
 from lassoinf._core.types import Ints
 from lassoinf._engine.homotopy.deletion import costs
@@ -17,8 +16,7 @@ from lassoinf._engine.homotopy.deletion.accuracy import KktTolerance, tableau_to
 from lassoinf._engine.homotopy.deletion.batch import Interval
 from lassoinf._engine.homotopy.deletion.working_set import spare_columns
 from lassoinf._engine.homotopy.lasso import Lasso
-from lassoinf._engine.least_squares.outliers import holds_unpenalised
-from lassoinf._engine.least_squares.reduction import reduce
+from lassoinf._engine.least_squares.own_effects import OwnEffects, unpenalised_hold
 
 # For more cases than this, one downdate of the whole problem is cheaper than pivots for each.
 _LARGE_SET = 64
@@ -35,37 +33,25 @@ class Route(IntEnum):
     TABLEAU = 1  # pivots on a small block of the tableau
     DOWNDATE = 2  # a refit of the reduced problem
     REBUILD = 3  # a refit from the original numbers
-    NONE = 4  # the other cases leave an unpenalised coefficient undetermined
+    NONE = 4  # the set's own effects fit it exactly, so it has nothing to hold out
 
 
-def first_routes(lasso: Lasso, sets: Sets) -> Ints:
-    """The route of each set, as far as the data alone decide it."""
+def first_routes(lasso: Lasso, sets: Sets) -> tuple[Ints, dict[int, OwnEffects]]:
+    """The route of each set, as far as the data alone decide it, and any set's own effects."""
     suits_tall_kernel = sets.single and lasso.factor.well_conditioned
     usual_route = Route.TALL if suits_tall_kernel else Route.TABLEAU
     routes = np.full(len(sets), usual_route.value, dtype=np.int8)
     if sets.largest > _LARGE_SET:
         routes[sets.sizes > _LARGE_SET] = Route.DOWNDATE
+    if sets.largest * lasso.units.largest_row_share <= _NEARLY_ALL:
+        return routes, {}
 
     # If a set holds nearly all of a column, the reduction has rounded away the rest of it.
-    if sets.largest * lasso.units.largest_row_share > _NEARLY_ALL:
-        routes[lasso.extreme_cases.hold_an_outlier(sets)] = Route.REBUILD
-        for number in holds_unpenalised(lasso.reduced.Q0, sets):
-            is_undetermined = _unpenalised_rank_without(lasso, sets[number]) < lasso.n_unpenalised
-            routes[number] = Route.NONE if is_undetermined else Route.REBUILD
-    return routes
-
-
-def _unpenalised_rank_without(lasso: Lasso, rows: Ints) -> int:
-    problem = lasso.problem
-    is_unpenalised = problem.penalty_factor == 0
-    unpenalised_problem = replace(
-        problem,
-        X=problem.X[:, is_unpenalised],
-        penalty_factor=problem.penalty_factor[is_unpenalised],
-    )
-    other_rows = complement(lasso.n_cases, rows)
-    reduced, _ = reduce(unpenalised_problem.take(other_rows), lasso.executor)
-    return reduced.Q0.shape[1]
+    routes[lasso.extreme_cases.hold_an_outlier(sets)] = Route.REBUILD
+    hold = unpenalised_hold(lasso.problem, lasso.reduced.Q0, lasso.units, sets)
+    routes[hold.need_refit] = Route.REBUILD
+    routes[hold.undetermined] = Route.NONE
+    return routes, hold.own_effects
 
 
 def routes_on(lasso: Lasso, sets: Sets, first: Ints, interval: Interval) -> Ints:

@@ -66,8 +66,8 @@ class LoocvSearch:
             solved = ~driver.undetermined
             if not solved.any():
                 raise LassoInfError(
-                    "Cross-validation is impossible here: every deletion leaves an unpenalised "
-                    "coefficient undetermined. Penalise those terms, or give lam as a number."
+                    "Cross-validation is impossible here: the unpenalised terms fit every case or "
+                    "group exactly, so none can be held out. Use fewer such terms."
                 )
             self.sets = driver.sets
             self.caveat_onsets = driver.caveat_onsets  # The driver adds to these as it goes.

@@ -1,0 +1,236 @@
+"""The held-out AUC, by leave-pair-out (Airola, Pahikkala, Waegeman, De Baets and Salakoski, 2011).
+
+An event and a non-event are both scored by the one fit that saw neither, or neither's group. The
+pair *concords* if the event scores higher, and a tie counts half. The AUC is the weighted share of
+pairs that concord. Scores from different fits would not do: deleting an event lowers its own score.
+
+Pairs are too many to delete them all, unless the data are small. So:
+
+1. The order of each pair is guessed, by adding the changes of its two single deletions.
+2. A sample of the pairs of sets is deleted exactly, with chances that grow with the doubt in their
+   guesses. It corrects the guessed AUC without bias (Horvitz and Thompson, 1952).
+3. The sample is doubled until the standard error of that correction is small.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from lassoinf._core import limits
+from lassoinf._core.sets import Sets
+from lassoinf._core.tolerances import DISTINCT
+from lassoinf._core.types import Bools, Floats, Ints
+from lassoinf._engine.interface import Deletions, Model
+from lassoinf._runtime.chunks import blocks
+
+#: Pairs are taken in blocks of about this many numbers, to bound the memory.
+_BLOCK_NUMBERS = 1 << 19
+
+
+class HeldOutAuc(NamedTuple):
+    #: NaN if no pair could be scored.
+    value: float
+    #: The standard error that is due to sampling the pairs. It is 0 if all were deleted.
+    sampling_error: float
+
+
+class _Pairs(NamedTuple):
+    events: Ints  # the row of each pair's event
+    non_events: Ints
+    shares: Floats  # of the total weight of the pairs
+    are_sampled: bool
+
+
+def held_out_auc(model: Model, lam: float, deletions: Deletions, seed: int) -> HeldOutAuc:
+    """From the `deletions` of each case or group at `lam`. Unsolved ones take no part."""
+    if deletions.are_within_groups:
+        return HeldOutAuc(_auc_within_groups(deletions), 0.0)
+
+    # A set's own effects are fitted to its outcomes, so its scores are not held out.
+    counted = ~deletions.undetermined
+    counted[list(deletions.own_effects)] = False
+    rng = np.random.default_rng(seed)
+    pairs = _pairs_among(deletions.sets.take(np.flatnonzero(counted)).rows, model, rng)
+    if len(pairs.shares) == 0:
+        return HeldOutAuc(np.nan, 0.0)
+    with model.executor.task("Deleting pairs", 1.0):
+        return _PairSample(model, lam, deletions, pairs).estimate(rng)
+
+
+def _concordance(margins: Floats) -> Floats:
+    """1, ½ or 0, from the event's linear predictor less the non-event's. NaN stays NaN."""
+    return (1 + np.sign(np.where(np.abs(margins) <= DISTINCT, 0.0, margins))) / 2
+
+
+def _pairs_among(rows: Ints, model: Model, rng: Generator) -> _Pairs:
+    """All pairs of these rows, or a sample. A row with a proportion is on both sides."""
+    y = model.problem.y[rows]
+    weights = model.problem.weights[rows]
+    events = rows[y > 0]
+    non_events = rows[y < 1]
+    event_shares = (weights * y)[y > 0] / (weights @ y)
+    non_event_shares = (weights * (1 - y))[y < 1] / (weights @ (1 - y))
+    if len(events) * len(non_events) <= limits.MOST_PAIRS:
+        shares = np.outer(event_shares, non_event_shares).ravel()
+        return _Pairs(
+            events.repeat(len(non_events)), np.tile(non_events, len(events)), shares, False
+        )
+    size = limits.MOST_PAIRS
+    events = rng.choice(events, size, p=event_shares)
+    non_events = rng.choice(non_events, size, p=non_event_shares)
+    return _Pairs(events, non_events, np.full(size, 1 / size), True)
+
+
+class _PairSample:
+    """A *unit* is the two sets that hold a pair. One deletion scores all the pairs of a unit."""
+
+    def __init__(self, model: Model, lam: float, deletions: Deletions, pairs: _Pairs) -> None:
+        self._model = model
+        self._lam = lam
+        self._deletions = deletions
+        self._pairs = pairs
+        sets = deletions.sets
+        place_of_row = np.argsort(sets.rows)  # Each row is in exactly one set.
+        self._set_of_row = sets.owners[place_of_row]
+        self._place_in_set = place_of_row - sets.start[self._set_of_row]
+
+        both_sets = self._set_of_row[pairs.events], self._set_of_row[pairs.non_events]
+        keys = np.minimum(*both_sets) * len(sets) + np.maximum(*both_sets)
+        unit_keys, self._unit_of_pair = np.unique(keys, return_inverse=True)
+        #: (units, 2) the numbers of each unit's sets, in order.
+        self._units = np.column_stack(np.divmod(unit_keys, len(sets)))
+        self._unit_sizes = sets.sizes[self._units].sum(axis=1)
+
+        #: The exact concordance of each pair whose unit is known, or NaN if it has no solution.
+        self._exact = np.full(len(keys), np.nan)
+        # The pairs within one set were scored when that set was deleted.
+        self._known = self._units[:, 0] == self._units[:, 1]
+        within = self._known[self._unit_of_pair]
+        linear = deletions.in_row_order(deletions.linear)
+        margins = linear[pairs.events[within]] - linear[pairs.non_events[within]]
+        self._exact[within] = _concordance(margins)
+
+    def estimate(self, rng: Generator) -> HeldOutAuc:
+        guesses, doubts = self._guesses()
+        priorities = self._unit_totals(doubts)
+        is_free = self._known.copy()
+        priorities /= priorities[~is_free].sum() or 1.0
+        # A unit's one random number keeps it in every later, larger sample.
+        uniforms = rng.random(len(self._units))
+
+        sample_size = max(limits.FIRST_PAIR_ROWS / self._unit_sizes.mean(), limits.FEWEST_PAIRS)
+        while True:
+            chances = np.minimum(sample_size * priorities, 1.0)
+            if len(self._units) <= 2 * sample_size:
+                chances[:] = 1.0
+            chances[is_free] = 1.0
+            sampled = uniforms < chances
+            self._delete(np.flatnonzero(sampled & ~self._known))
+
+            auc = self._corrected(guesses, sampled, chances)
+            if auc.sampling_error <= limits.AUC_SAMPLING_ERROR or chances.min() == 1:
+                return auc
+            sample_size *= 2
+
+    def _unit_totals(self, per_pair: Floats) -> Floats:
+        return np.bincount(self._unit_of_pair, self._pairs.shares * per_pair).astype(float)
+
+    def _guesses(self) -> tuple[Floats, Floats]:
+        """Each pair's guessed concordance, and about the relative chance that it is wrong."""
+        problem = self._model.problem
+        slopes = self._model.coefficients(np.array([self._lam]))[0].slopes
+        columns = np.union1d(np.flatnonzero(slopes), self._deletions.selected)
+        X = problem.X[:, columns]
+        slope_changes = self._deletions.slopes(columns) - slopes[columns]
+        linear = self._model.linear(self._lam)
+
+        events, non_events, shares, _ = self._pairs
+        margins = linear[events] - linear[non_events]
+        reach = np.zeros(len(shares))
+        for part in blocks(len(shares), _BLOCK_NUMBERS / max(len(columns), 1)):
+            difference = X[events[part]] - X[non_events[part]]
+            for rows in events[part], non_events[part]:
+                move = np.einsum("ij,ij->i", difference, slope_changes[self._set_of_row[rows]])
+                margins[part] += move
+                reach[part] += np.abs(move)
+
+        # The guess misses how the two deletions interact, which is seldom as much as they move.
+        clearance = np.abs(margins) / np.maximum(reach, DISTINCT)
+        return _concordance(margins), limits.LEAST_PAIR_DOUBT + 1 / (1 + clearance) ** 4
+
+    def _delete(self, units: Ints) -> None:
+        """Score the pairs of these units. One that would leave too few cases has no solution."""
+        self._known[units] = True
+        n, p = self._model.problem.X.shape
+        units = units[self._unit_sizes[units] <= n - limits.MIN_ROWS]
+        for part in blocks(len(units), max(8 * _BLOCK_NUMBERS / (p + 1), limits.FEWEST_PAIRS)):
+            self._delete_batch(units[part])
+
+    def _delete_batch(self, units: Ints) -> None:
+        sets = self._deletions.sets
+        unions = sets.unions(Sets.of(self._units[units]))
+        linear = self._model.delete(unions, self._lam).linear
+
+        pairs = np.flatnonzero(np.isin(self._unit_of_pair, units))
+        numbers = np.searchsorted(units, self._unit_of_pair[pairs])
+        first_sets = self._units[units[numbers], 0]
+
+        def scores(rows: Ints) -> Floats:
+            in_second_set = self._set_of_row[rows] != first_sets
+            places = unions.start[numbers] + self._place_in_set[rows]
+            return linear[places + in_second_set * sets.sizes_of(first_sets)]
+
+        margins = scores(self._pairs.events[pairs]) - scores(self._pairs.non_events[pairs])
+        self._exact[pairs] = _concordance(margins)
+
+    def _corrected(self, guesses: Floats, sampled: Bools, chances: Floats) -> HeldOutAuc:
+        """The guessed AUC, with each sampled unit standing for 1 / chance of its like."""
+        shares = self._pairs.shares
+        corrections = self._unit_totals(np.nan_to_num(self._exact) - guesses)[sampled]
+        unsolved = self._unit_totals(np.isnan(self._exact) * 1.0)[sampled]
+        chances = chances[sampled]
+
+        solved_share = 1 - (unsolved / chances).sum()
+        if solved_share < DISTINCT:
+            return HeldOutAuc(np.nan, 0.0 if chances.min(initial=1.0) == 1 else np.inf)
+        auc = (shares @ guesses + (corrections / chances).sum()) / solved_share
+        variance = (1 - chances) @ ((corrections + auc * unsolved) / chances) ** 2
+        if not sampled.all():
+            # A sample without a single wrong guess does not show that there is none.
+            variance += (shares.mean() / np.median(chances)) ** 2
+        if self._pairs.are_sampled:
+            variance += guesses.var() / len(shares)
+        return HeldOutAuc(float(np.clip(auc, 0, 1)), float(np.sqrt(variance) / solved_share))
+
+
+def _auc_within_groups(deletions: Deletions) -> float:
+    """Only cases that their group's own effects move alike are paired, since those then cancel."""
+    problem = deletions.problem
+    linear = deletions.in_row_order(deletions.linear)
+    concordant = 0.0
+    total = 0.0
+    for number, own in deletions.own_effects.items():
+        if deletions.undetermined[number]:
+            continue
+        rows = deletions.sets[number]
+        moves = own.moves(problem, rows)
+        rounded_moves = np.rint(moves / np.abs(moves).max(axis=0) / DISTINCT)
+        _, strata = np.unique(rounded_moves, axis=0, return_inverse=True)
+        for stratum in range(strata.max() + 1):
+            alike = rows[strata.ravel() == stratum]
+            events = problem.weights[alike] * problem.y[alike]
+            non_events = problem.weights[alike] - events
+            concordant += _concordant_weight(linear[alike], events, non_events)
+            total += events.sum() * non_events.sum()
+    return concordant / total if total > 0 else np.nan
+
+
+def _concordant_weight(scores: Floats, events: Floats, non_events: Floats) -> float:
+    """The Mann–Whitney statistic, from each case's weight as an event and as a non-event."""
+    order = np.argsort(scores)
+    ranks = np.cumsum(np.diff(scores[order], prepend=scores[order[0]]) > DISTINCT)
+    events_at_rank = np.bincount(ranks, events[order])
+    non_events_at_rank = np.bincount(ranks, non_events[order])
+    # An event outranks the non-events below it, and half of those that tie with it.
+    return float(events_at_rank @ (non_events_at_rank.cumsum() - non_events_at_rank / 2))

@@ -32,6 +32,7 @@ ALL = [
     families.families,
     inference.tuning,
     flags.calibration,
+    flags.power,
     flags.robustness,
     held_out.auc,
     held_out.late_minima,

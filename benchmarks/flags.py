@@ -1,4 +1,4 @@
-"""How often calibrate() flags clean data, how often it finds a planted fault, and when it doubts."""
+"""How often calibrate() flags clean data, finds a planted fault, and withholds its error rate."""
 
 from collections.abc import Callable
 from functools import partial
@@ -14,6 +14,8 @@ from benchmarks.timing import heading, row, verdict
 #: From the number of a data set, the arguments of `fit_xy`.
 Design = Callable[[int], dict[str, Any]]
 
+#: The error rate does not depend on the number of draws, so the fewest will do for it.
+FEW_DRAWS = 19
 SLOPES = [1, -1, 0.5, -0.5]
 #: The power on the paper's planted case, for draws of independent normal errors of variance sigma2.
 PLAIN_POWER = {(50, 10): 0.955, (50, 500): 0.72, (200, 20): 0.995}
@@ -133,6 +135,18 @@ OTHERS: dict[str, Design] = {
 }
 
 
+#: Each design with the law of its draws, and the power to reach.
+PLANTED: dict[str, tuple[Design, str, float]] = {
+    **{
+        f"a case, {n} × {p}": (partial(paper, n, p, "planted"), "normal", plain_power - 0.05)
+        for (n, p), plain_power in PLAIN_POWER.items()
+    },
+    'a case, 50 × 10, errors="t"': (partial(paper, 50, 10, "planted"), "t", 0.0),
+    "a group, equal sizes": (partial(grouped, "planted, equal sizes", 0.6), "normal", 0.9),
+    "a group, unequal sizes": (partial(grouped, "planted", 0.6), "normal", 0.9),
+}
+
+
 def outcome(design: Design, draws: int, errors: str, number: int) -> tuple[bool, ...]:
     """Whether there is a flag, the rate is withheld, a flag has the rate, and case 0 is flagged."""
     influence = quiet_fit(**design(number)).influence()
@@ -142,41 +156,37 @@ def outcome(design: Design, draws: int, errors: str, number: int) -> tuple[bool,
     return any_flag, withheld, any_flag and not withheld, 0 in calibration.flagged
 
 
-def _clean_rates(designs: dict[str, Design], draws: int, errors: str = "normal") -> np.ndarray:
+def _clean_rates(designs: dict[str, Design], n_sets: int, errors: str = "normal") -> np.ndarray:
     heading(
-        f"{SETS} clean data sets, by {draws} draws with {errors} errors",
+        f"{n_sets} clean data sets, by {FEW_DRAWS} draws with errors={errors!r}",
         *("data", "any flag", "rate withheld", "a flag that claims the rate"),
     )
     table = []
     for name, design in designs.items():
-        table.append(mean_over_sets(partial(outcome, design, draws, errors))[:3])
+        table.append(mean_over_sets(partial(outcome, design, FEW_DRAWS, errors), n_sets)[:3])
         row(name, *(f"{rate:.1%}" for rate in table[-1]))
     return np.array(table)
 
 
-def calibration(draws: int = 39) -> bool:
-    clean = _clean_rates(CLEAN, draws)[:, 0]
-    student = _clean_rates(HEAVY_TAILS, draws, "t")[:, 0]
-
-    heading("The planted case or group is found, by 199 draws", "data", "normal errors", "t errors")
-    planted = {
-        partial(paper, *size, "planted"): power - 0.05 for size, power in PLAIN_POWER.items()
-    }
-    planted[partial(grouped, "planted, equal sizes", 0.6)] = 0.9
-    planted[partial(grouped, "planted", 0.6)] = 0.9
-    is_powerful = []
-    for design, target in planted.items():
-        rates = [mean_over_sets(partial(outcome, design, 199, law))[3] for law in ("normal", "t")]
-        row(" × ".join(map(str, design.args[:2])), *(f"{rate:.1%}" for rate in rates))
-        is_powerful.append(rates[0] >= target)
-    return verdict(
-        "2 to 8% of clean sets, 12% under t, and the power of plain draws less five points",
-        ((clean >= 0.02) & (clean <= 0.08)).all() and student.max() <= 0.12 and all(is_powerful),
-    )
+def calibration() -> bool:
+    clean = _clean_rates(CLEAN, SETS)[:, 0]
+    student = _clean_rates(HEAVY_TAILS, SETS, "t")[:, 0]
+    is_met = clean.min() >= 0.02 and clean.max() <= 0.08 and student.max() <= 0.12
+    return verdict("flags in 2 to 8% of clean sets, and at most 12% under t", is_met)
 
 
-def robustness(draws: int = 39) -> bool:
-    claimed = _clean_rates(OTHERS, draws)[:, 2]
+def power() -> bool:
+    heading(f"{SETS // 2} planted cases or groups, by 199 draws", "data", "found")
+    met = []
+    for name, (design, errors, target) in PLANTED.items():
+        found = mean_over_sets(partial(outcome, design, 199, errors), SETS // 2)[3]
+        row(name, f"{found:.1%}")
+        met.append(found >= target)
+    return verdict("90% of groups, and the power of plain draws less five points", all(met))
+
+
+def robustness() -> bool:
+    claimed = _clean_rates(OTHERS, SETS // 2)[:, 2]
     return verdict(
         "at most 8% of clean sets get a flag that claims the rate", claimed.max() <= 0.08
     )

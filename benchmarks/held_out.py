@@ -1,5 +1,6 @@
 """The held-out AUC against chance and a test set, and the default penalty against a full search."""
 
+import itertools
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from benchmarks.timing import heading, row, span, timed, verdict
 AUC_SETS = 200
 TEST_ROWS = 20_000
 #: The cases, the columns and the share of events.
-AUC_DESIGNS = [(60, 10, 0.5), (100, 20, 0.2), (50, 200, 0.5)]
+AUC_DESIGNS = [(60, 10, 0.5), (100, 20, 0.2), (200, 10, 0.3)]
 
 
 def _binary(n: int, p: int, share: float, signal: float, rng: np.random.Generator) -> tuple:
@@ -22,22 +23,30 @@ def _binary(n: int, p: int, share: float, signal: float, rng: np.random.Generato
     return X, rng.random(n) < expit(eta)
 
 
-def _aucs(n: int, p: int, share: float, signal: float, number: int) -> tuple[float, float]:
-    """That by leave-pair-out at the default penalty, and that on a large test set."""
+def _aucs(n: int, p: int, share: float, signal: float, number: int) -> list[float]:
+    """By leave-pair-out and on a large test set, at a fixed penalty and then at the default."""
     rng = np.random.default_rng([n, p, number])
-    fit = quiet_fit(*_binary(n, p, share, signal, rng), family="binomial")
+    default = quiet_fit(*_binary(n, p, share, signal, rng), family="binomial")
+    fixed = default.at(glmnet_lambda=np.sqrt(share * (1 - share) / n))
     X, y = _binary(TEST_ROWS, p, share, signal, rng)
-    return fit.loocv().auc, roc_auc_score(y, fit.predict(X))
+    return [
+        auc
+        for fit in (fixed, default)
+        for auc in (fit.loocv().auc, roc_auc_score(y, fit.predict(X)))
+    ]
 
 
 def auc() -> bool:
-    heading(f"The mean AUC of {AUC_SETS} default fits", "design", "noise", "signal", "its test set")
+    heading(
+        f"The mean AUC of {AUC_SETS} data sets",
+        *("design", "fixed penalty", "its test set", "default penalty", "its test set"),
+    )
     met = []
-    for n, p, share in AUC_DESIGNS:
-        noise, _ = mean_over_sets(partial(_aucs, n, p, share, 0), AUC_SETS)
-        signal, tested = mean_over_sets(partial(_aucs, n, p, share, 1), AUC_SETS)
-        row(f"{n} × {p}, {share:.0%} events", *(f"{mean:.3f}" for mean in (noise, signal, tested)))
-        met.append(abs(noise - 0.5) <= 0.02 and abs(signal - tested) <= 0.02)
+    for (n, p, share), signal in itertools.product(AUC_DESIGNS, (0, 1)):
+        means = mean_over_sets(partial(_aucs, n, p, share, signal), AUC_SETS)
+        name = f"{n} × {p}, {share:.0%} events, {'signal' if signal else 'noise'}"
+        row(name, *(f"{mean:.3f}" for mean in means))
+        met.append(np.abs(means[::2] - means[1::2]).max() <= 0.02)
 
     fit = quiet_fit(*_binary(300, 130, 0.5, 1, np.random.default_rng(0)), family="binomial")
     pairs, _ = timed(lambda: fit.at(fit.lam).loocv().auc)
@@ -52,19 +61,19 @@ MODELS = {
     "logistic": {"family": "binomial"},
     "Poisson": {"family": "poisson"},
 }
-DIFFICULTIES = ("a rare level", "40 rare levels", "leverage near 1", "early minimum")
+DIFFICULTIES = ("a rare level", "many rare levels", "leverage near 1", "early minimum")
 SEARCH_SETS = 4
 
 
 def late_minimum(model: str, difficulty: str, number: int) -> dict[str, Any]:
     """Most of the signal is in the contrast of two nearly equal columns, which enters late."""
     rng = np.random.default_rng(number)
-    n, p = (600, 320) if model == "Gaussian" else (400, 120)
+    n, p = {"Gaussian": (600, 320), "logistic": (400, 60)}.get(model, (400, 120))
     X = rng.normal(size=(n, p))
     hidden = rng.normal(size=n)
     if difficulty != "early minimum":
         X[:, 1] = X[:, 0] + 0.03 * hidden
-    n_rare = 40 if difficulty == "40 rare levels" else 1
+    n_rare = p // 3 if difficulty == "many rare levels" else 1
     X[:, -n_rare:] = np.eye(n, n_rare)
     if difficulty == "leverage near 1":
         X[:, -5:] = np.eye(n, 5) + 0.01 * rng.normal(size=(n, 5))

@@ -64,10 +64,16 @@ class Reference:
         return table[:, :-1], table[:, -1], along
 
     def undetermined(self, rows):
-        """Whether the other rows leave an unpenalised coefficient open."""
+        """Whether the rows alone determine so many unpenalised effects that those fit them all."""
+        return self.own_effects(rows).shape[1] == len(rows)
+
+    def own_effects(self, rows):
+        """A basis of the unpenalised combinations that are 0 on the other rows, on these rows."""
         free = np.column_stack([np.full(len(self.y), self.intercept), self.centred[:, self.free]])
-        rank = np.linalg.matrix_rank
-        return rank(np.delete(free, rows, axis=0), 1e-9) < rank(free, 1e-9)
+        _, values, directions = np.linalg.svd(np.delete(free, rows, axis=0))
+        moves = free[rows] @ directions[np.count_nonzero(values > 1e-9) :].T
+        basis, values, _ = np.linalg.svd(moves, full_matrices=False)
+        return basis[:, values > 1e-9]
 
     def fitted(self, params):
         return self.offset + params[0] + self.X @ params[1:]

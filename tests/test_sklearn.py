@@ -20,7 +20,10 @@ from sklearn.preprocessing import MinMaxScaler, StandardScaler  # noqa: E402
 from sklearn.utils.estimator_checks import check_estimator  # noqa: E402
 
 pytestmark = pytest.mark.filterwarnings(
-    "error::lassoinf.LassoInfWarning", "ignore::FutureWarning", "ignore:.*(penalty|l1_ratio)"
+    "error::lassoinf.LassoInfWarning",
+    "ignore::FutureWarning",
+    "ignore:.*(penalty|l1_ratio)",
+    "ignore:Pearson",
 )
 
 rng = np.random.default_rng(0)

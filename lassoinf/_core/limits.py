@@ -88,8 +88,8 @@ GUIDE_STANDARD_ERRORS = 0.5
 #: Above this leverage a one-step error is no guide, since a column leaves before it comes true.
 #: A judgement.
 GUIDE_LEVERAGE = 0.9
-#: Nor is a step believed to move a case's own η by more than this. A judgement.
-GUIDE_MOVE = 3.0
+#: That is allowed for in at most this share of the cases. A judgement.
+MOST_UNGUIDED_SHARE = 0.25
 
 # ---- The default penalty below glmnet's grid. Each is a judgement.
 
@@ -154,7 +154,7 @@ OVERSHOOT_CASES = 2
 # ---- Clean data, for flags with an error rate.
 # These are judgements. `python -m benchmarks calibration robustness` measures the rates they give.
 
-#: The share of the distances that their divisor winsorises,
+#: The share of the held-out deviances that the divisor of the distances winsorises,
 WINSORISED_SHARE = 0.05
 #: or this many if that is more,
 FEWEST_WINSORISED = 3
@@ -162,6 +162,9 @@ FEWEST_WINSORISED = 3
 MOST_WINSORISED_SHARE = 1 / 4
 #: A held-out deviance of this many times the largest that would not be winsorised is no noise.
 GROSS_ERROR = 10
+#: Added to the number of selected columns in that divisor: the intercept, and a few columns
+#: that are out of the fit but enter on some deletions.
+UNSEEN_COLUMNS = 5
 #: The evenly spaced powers of the weight that a Gaussian variance may follow.
 WEIGHT_POWERS = 21
 #: The prior odds of sampling weights and of precisions, against any one power between them.
@@ -200,10 +203,9 @@ OVERDISPERSIONS = 24
 LEAST_OVERDISPERSION = 0.1
 #: to this many times Pearson's statistic.
 OVERDISPERSION_REACH = 4
-#: The powers of a count's size with which that excess may grow.
-OVERDISPERSION_POWERS = (0.0, 0.5, 1.0)
-#: The gain in log-likelihood from which counts are drawn overdispersed.
-OVERDISPERSION_GAIN = 1.0
+#: The powers of a count's size with which that excess may grow, and the gain in log-likelihood from
+#: which each is chosen. A power that is too low brings false flags, so it needs more evidence.
+OVERDISPERSION_GAINS = {1.0: 1.5, 0.0: 5.0}
 #: Weights are rescaled to whole counts only if the least of those is at most this. Beyond it, any
 #: numbers are near enough to some ratio of whole ones.
 LARGEST_LEAST_COUNT = 10_000
@@ -211,8 +213,8 @@ LARGEST_LEAST_COUNT = 10_000
 LARGEST_DRAWN_COUNT = 1e18
 #: The most columns along which the data are compared with the draws.
 MISFIT_COLUMNS = 30
-#: The error rate is withheld if the data lie this many standard deviations beyond the draws,
-MISFIT_Z_SCORE = 2.5
+#: The error rate is withheld if the data lie beyond this quantile of a normal law for the draws,
+MISFIT_LEVEL = 0.99
 #: on a statistic that is at least this many times theirs.
 MISFIT_RATIO = 1.15
 

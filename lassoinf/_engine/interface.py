@@ -112,15 +112,6 @@ class Deletions(ABC):
         every_place = np.arange(1 + self.problem.X.shape[1])
         return Coefficients(self._gather(every_place), self.problem.intercept)
 
-    def coefficients_of(self, number: int) -> Coefficients:
-        """One row of `coefficients`, without the memory for all the others."""
-        padded = np.zeros(1 + self.problem.X.shape[1])
-        for numbers, places, values in self.blocks():
-            if number in numbers:
-                padded[places] = values[numbers == number][0]
-                return Coefficients(padded, self.problem.intercept)
-        return Coefficients(padded + np.nan, self.problem.intercept)
-
     def estimates(self) -> Coefficients:
         """`coefficients`, with NaN for those that rest on the deleted cases."""
         coefficients = self.coefficients()
@@ -132,7 +123,7 @@ class Deletions(ABC):
         """(sets, len(columns)) whether the column's coefficient rests on the deleted cases."""
         rests = np.zeros((len(self.sets), len(columns)), dtype=bool)
         for number, own in self.own_effects.items():
-            rests[number] = np.isin(1 + columns, own.places)
+            rests[number] = (1 + columns[:, None] == own.places).any(axis=1)
         return rests
 
     @property

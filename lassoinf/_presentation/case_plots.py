@@ -23,7 +23,8 @@ from lassoinf._presentation.canvas import (
 from lassoinf._presentation.curves import draw_coefficients
 from lassoinf._presentation.labels import label_points, plain
 
-_NAMED, _TRIED = 6, 60  # points that are labelled in any case, and flagged ones if there is room
+_NAMED = 6  # points that are labelled in any case
+_MOST_NAMED = 10  # points that are labelled if they are flagged
 _AVOIDED = 400  # points that labels keep off, if they can
 _MOST_STEMS = 600
 _MOST_TICKS = 20
@@ -141,10 +142,10 @@ def _largest(values: Floats) -> Bools:
 def name_points(
     ax: Axes, names: pd.Index, points: Floats, size: Floats, flagged: Bools, radii: Floats
 ) -> None:
-    """Label the flagged points and the few largest, from the largest down."""
+    """Label the largest few points, and a few more if they are flagged."""
     wanted = (flagged | _largest(size)) & np.isfinite(size)
     noticed = np.lexsort((-size, ~wanted))[: min(_AVOIDED, np.isfinite(size).sum())]
-    named = noticed[: min(wanted.sum(), _TRIED)]
+    named = noticed[: min(wanted.sum(), _MOST_NAMED)]
     label_points(ax, names[named], points[noticed], radii[noticed], INK)
 
 

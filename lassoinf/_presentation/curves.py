@@ -26,15 +26,20 @@ def draw_grey(ax: Axes, x: Floats, curves: Floats) -> None:
         ax.autoscale_view(scalex=False)
 
 
-def draw_named(ax: Axes, x: Floats, curves: pd.DataFrame, colours: Iterable[str]) -> None:
-    """One coloured line for each row of `curves`, with its label beyond the end of `x`."""
+def draw_named(
+    ax: Axes, x: Floats, curves: pd.DataFrame, colours: Iterable[str], ceiling: float = np.inf
+) -> None:
+    """One coloured line for each row of `curves`, with its label beyond the end of `x`.
+
+    A label is tied to the last point of its curve, or to the `ceiling` if that is lower.
+    """
     labels, ends, used = [], [], []
     for label, y, colour in zip(curves.index, curves.to_numpy(), colours, strict=False):
         width, layer = (0.7, 2.5) if colour == DARK else (1.5, 3)
         ax.plot(x, y, color=colour, lw=width, marker="." if len(x) == 1 else "", zorder=layer)
         if len(known := np.flatnonzero(np.isfinite(y))):
             labels.append(label)
-            ends.append((x[known[-1]], y[known[-1]]))
+            ends.append((x[known[-1]], min(y[known[-1]], ceiling)))
             used.append(colour)
     label_ends(ax, labels, np.array(ends), used)
 

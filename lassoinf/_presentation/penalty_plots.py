@@ -26,6 +26,10 @@ from lassoinf._presentation.curves import draw_coefficients, draw_grey, draw_nam
 
 # Below the highest of this many grey curves, the others would merge into one area anyway.
 _MOST_GREY = 1500
+# If the distances reach this many times the largest at the fit's penalty,
+_FLATTENING = 5
+# the graph is cut off at this many times it.
+_CEILING = 3
 
 
 def path_plot(
@@ -80,14 +84,27 @@ def graph_plot(
         grey, area = _highest(grey)
         ax.fill_between(x, area[order], color=GREY, lw=0, zorder=1)
     draw_grey(ax, x, grey[:, order])
-    draw_named(ax, x, named.iloc[:, order], chain(islice(cycle(COLOURS), coloured), repeat(DARK)))
+    ceiling = _ceiling(axis, [grey, named.to_numpy(), threshold[None]])
+    colours = chain(islice(cycle(COLOURS), coloured), repeat(DARK))
+    draw_named(ax, x, named.iloc[:, order], colours, ceiling)
     if len(named) > coloured:
         ax.plot([], [], color=DARK, lw=0.7, label="also flagged at the fit")
     marker = "_" if len(x) == 1 else ""
     ax.plot(x, threshold[order], ls=":", marker=marker, color=INK, label="threshold", zorder=4)
     from_zero(ax)
+    if ceiling < np.inf:
+        ax.set_ylim(top=ceiling)
+        name += "\n(cut off, to show the fit's penalty)"
     ax.set_ylabel(name)
     return finish(ax)
+
+
+def _ceiling(axis: PenaltyAxis, curves: list[Floats]) -> float:
+    """Where to cut off distances beside which those at the fit's penalty would look flat."""
+    outline = np.fmax.reduce([np.fmax.reduce(table, axis=0, initial=0.0) for table in curves])
+    rising = np.argsort(axis.x)
+    at_fit = np.interp(axis.own, axis.x[rising], outline[rising], left=0.0, right=0.0)
+    return float(_CEILING * at_fit) if 0 < _FLATTENING * at_fit < outline.max() else np.inf
 
 
 def _highest(curves: Floats) -> tuple[Floats, Floats]:

@@ -62,6 +62,8 @@ def check_deletions(model, reference, lam, sets, context=""):
         press = deletions.press[sets.start[number] : sets.start[number + 1]]
         expected = (reference.y + reference.offset - without)[rows]
         assert np.allclose(press, expected, rtol=1e-7, atol=1e-8 * size), (context, lam, rows)
+        own_scores = (reference.weights[rows] * press) @ reference.own_effects(rows)
+        assert np.allclose(own_scores, 0, atol=1e-8 * size * reference.weights.max()), context
         change = reference.weights @ (without - fitted) ** 2
         assert deletions.change[number] == pytest.approx(change, rel=1e-6, abs=1e-12 * size**2)
     return deletions

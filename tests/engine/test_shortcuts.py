@@ -133,7 +133,7 @@ def test_a_column_that_enters_and_leaves_between_checks_is_not_missed(monkeypatc
 def test_a_case_that_alone_fixes_a_column_leaves_the_tall_route(monkeypatch, rows):
     def others(X):
         model = both(X, w.y)[0]
-        first = routes.first_routes(model, singles(model))
+        first, _ = routes.first_routes(model, singles(model))
         return routes.routes_on(model, singles(model), first, Interval(1.0, 0.0)).nonzero()[0]
 
     monkeypatch.setattr(hat, "_ROWS", rows)

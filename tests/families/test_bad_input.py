@@ -100,18 +100,17 @@ def test_zeros_and_ones_under_the_default_family(data):
     assert not hasattr(loo, "accuracy")
 
 
-def test_an_empty_model_explains_nothing_and_its_auc_is_explained(data):
+def test_an_empty_model_explains_nothing_and_ranks_by_chance(data):
     fit = logistic(data, lam=100)
     assert fit.rsquared == 0
-    with pytest.warns(LassoInfWarning, match="no better than chance"):
-        assert fit.loocv().auc == 0
+    assert fit.loocv().auc == 0.5
     assert "flags far too many" in " ".join(str(fit.summary()).split())
 
 
 @pytest.mark.parametrize("family", ["gaussian", "poisson"])
 @pytest.mark.parametrize("kind", ["tall", "wide", "very wide"])
 @pytest.mark.parametrize("l1_ratio", [0.5, 0.02, 0.0])
-def test_deletions_that_leave_an_unpenalised_coefficient_open_are_nan(family, kind, l1_ratio):
+def test_what_a_deletion_leaves_undetermined_is_nan(family, kind, l1_ratio):
     s = study(family, kind, 0)
     n, p = s.X.shape
     sites = np.minimum(np.arange(n) // 3, 3)
@@ -120,10 +119,18 @@ def test_deletions_that_leave_an_unpenalised_coefficient_open_are_nan(family, ki
     factors = np.append(np.zeros(3), np.ones(p))
     options = {"family": family, "l1_ratio": l1_ratio, "penalty_factor": factors, "lam": 1.0}
     fit = lassoinf.fit_xy(X, abs(s.y) + 1, **options)
-    for groups, expected in (None, [0]), (sites, [0, 1]):
-        with pytest.warns(LassoInfWarning, match="undetermined"):
-            distances = fit.influence(groups=groups).cooks_d
-        assert distances.index[distances.isna()].tolist() == expected
+    with pytest.warns(LassoInfWarning, match="undetermined"):
+        distances = fit.influence().cooks_d
+    assert distances.index[distances.isna()].tolist() == [0]
+    with pytest.warns(LassoInfWarning, match="undetermined"):
+        missing = fit.influence(groups=sites).params_not_obsi.isna()
+    assert [missing.columns[row].tolist() for row in missing.to_numpy()] == [
+        ["x1"],
+        ["x2", "x3"],
+        [],
+        [],
+    ]
+    assert fit.influence(groups=sites).cooks_d.notna().all()
 
 
 @pytest.mark.parametrize("options", [{"l1_ratio": 0, "lam": 1}, {"lam": 0}])

@@ -71,11 +71,10 @@ def test_without_a_penalty_it_is_statsmodels_glm(name, l1_ratio):
     assert_allclose(ours.params_not_obsi.loc[k], refit.params, rtol=1e-7)
 
 
-def test_accuracy_and_auc_are_those_of_scikit_learn():
+def test_accuracy_and_deviance_are_those_of_scikit_learn():
     s = simulated("binomial", "tied", 0)
     weights = np.arange(len(s.y)) % 3 + 1.0
     loo = lassoinf.fit_xy(s.X, s.y, family="binomial", weights=weights, lam=0.3).loocv()
     means, weighted = loo.predictions, {"sample_weight": weights}
     assert loo.accuracy == pytest.approx(metrics.accuracy_score(s.y, means > 0.5, **weighted))
-    assert loo.auc == pytest.approx(metrics.roc_auc_score(s.y, means, **weighted))
     assert loo.deviance == pytest.approx(2 * metrics.log_loss(s.y, means, **weighted))

@@ -1,5 +1,7 @@
 """What a fit says when its output could mislead, and its answers to other libraries' habits."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -41,19 +43,24 @@ def test_tall_data_and_given_penalties_get_no_such_notes():
     assert "interpolates" not in text and "4/n" not in text and "at this fixed penalty" in text
 
 
-def test_a_distant_minimum_that_nearly_ties_is_named():
-    outcomes = []
-    for seed in range(34, 50):
+def test_a_second_minimum_is_named_only_with_a_case_that_decides_for_it():
+    n_tied = n_named = 0
+    for seed in range(30, 70):
         fit = lassoinf.fit_xy(*noisy(seed, 25, 20))
         curve = fit.loocv().curve.set_index("lam")
         error, best = curve["mse"], curve.loc[fit.lam]
         dips = error[~(error >= error.shift(1)) & ~(error >= error.shift(-1))]
         far = dips[(dips.index > 3 * fit.lam) | (dips.index < fit.lam / 3)]
-        tied = far[far < best["mse"] + best["se"] / 4]
-        outcomes.append(len(tied) > 0)
-        assert ("nearly tied" in said(fit)) == ("nearly tied" in said(fit.loocv())) == outcomes[-1]
-        assert tied.empty or f"at lam={tied.idxmin():.3g} the error" in said(fit)
-    assert 0 < sum(outcomes) < 8
+        is_tied = (far < best["mse"] + best["se"] / 4).any()
+        named = re.search(r"second minimum.* without case (\d+) the penalty is (\S+),", said(fit))
+        assert bool(named) == ("second minimum" in said(fit.loocv()))
+        if named:
+            trimmed = fit.trim([int(named[1])])
+            assert is_tied and f"{trimmed.lam:.3g}" == named[2]
+            assert not 1 / 3 <= trimmed.glmnet_lambda / fit.glmnet_lambda <= 3
+        n_tied += is_tied
+        n_named += bool(named)
+    assert 0 < n_named < n_tied
 
 
 @pytest.mark.parametrize(

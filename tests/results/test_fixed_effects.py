@@ -1,4 +1,4 @@
-"""Groups with their own fixed effects, against least squares, demeaned data and certified refits."""
+"""Groups with their own fixed effects, against least squares, demeaned data and slow refits."""
 
 import warnings
 from pathlib import Path

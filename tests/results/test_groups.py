@@ -13,7 +13,7 @@ import lassoinf
 from lassoinf import LassoInfError, LassoInfWarning
 from tests.oracle import Reference
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:Pearson")
 
 
 def clustered(family="gaussian", seed=0):

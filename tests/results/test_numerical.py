@@ -140,7 +140,9 @@ def test_undetermined_deletion_is_nan_for_that_case_only():
             np.mean([reference.press(0.3, [k]) ** 2 for k in others])
         )
     with pytest.warns(LassoInfWarning, match="undetermined"):
-        assert fit.delete([4, 5]).params.isna().all()
+        assert fit.delete([4]).params.isna().all()
+    with pytest.warns(LassoInfWarning, match="x4 undetermined"):
+        assert fit.delete([4, 5]).params.isna().tolist() == [False] * 4 + [True]
     assert "undetermined" in str(fit.summary())
 
 

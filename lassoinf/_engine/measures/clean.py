@@ -26,7 +26,7 @@ from lassoinf._engine.losses.counts import CountLoss
 from lassoinf._engine.losses.loss import Loss
 from lassoinf._engine.measures import misfit
 from lassoinf._engine.measures.count_law import fit_count_law
-from lassoinf._engine.measures.held_out import distance_scale, ordinary_cases
+from lassoinf._engine.measures.held_out import OrdinaryCases, ordinary_cases, ordinary_cases_of_data
 from lassoinf._engine.measures.law import CleanLaw, LawSummary
 from lassoinf._engine.measures.normal_law import fit_normal_law
 from lassoinf._runtime.executor import INNER
@@ -40,24 +40,28 @@ _STREAM = 1
 
 
 def clean_law(
-    model: Model, lam: float, deletions: Deletions, groups: Ints | None, student: bool
+    model: Model,
+    lam: float,
+    deletions: Deletions,
+    ordinary: OrdinaryCases,
+    groups: Ints | None,
+    student: bool,
 ) -> CleanLaw:
     """The law of clean responses about the fit at `lam`, from deleting its cases or `groups`."""
     loss = model.loss
     linear = model.linear(lam)
-    ordinary = ordinary_cases(model, lam, deletions)
-    # The error in the prediction of a whole group is largely shared, and counts towards its effect.
-    leverage = model.one_step(lam).leverage if groups is None else np.zeros(len(linear))
+    are_single = groups is None
     if deletions.are_within_groups:
         groups = None  # Their fixed effects would absorb any shared effect.
 
     if loss.least_squares:
-        return fit_normal_law(
-            linear, model.variance.sigma2, loss.weights, groups, ordinary, leverage, student
-        )
+        # The error in predicting a whole group is largely shared, and counts towards its effect.
+        leverage = model.one_step(lam).leverage if are_single else np.zeros(len(linear))
+        sigma2 = model.variance.sigma2
+        return fit_normal_law(linear, sigma2, loss.weights, groups, ordinary, leverage, student)
     if isinstance(loss, CountLoss):
         of_trials = loss.of_trials(model.problem)
-        return fit_count_law(of_trials, linear, groups, ordinary, leverage)
+        return fit_count_law(of_trials, linear, groups, ordinary)
     return _ModelLaw(loss, linear)
 
 
@@ -151,11 +155,12 @@ def clean_distances(simulation: Simulation, deletions: Deletions, draws: int) ->
     n_ranks = min(len(deletions.sets), limits.KEPT_RANKS)
 
     by_draw = simulation.run(partial(_distances_and_misfit, deletions.sets, law, X), draws)
-    of_data = misfit.misfit_statistics(model, simulation.lam, deletions, law, X)
+    cases = ordinary_cases_of_data(model, simulation.lam, deletions)
+    of_data = misfit.misfit_statistics(deletions.sets, cases, law, X)
     table = np.reshape(by_draw, (-1, n_ranks + len(of_data)))
     table = table[~np.isnan(table[:, 0])]
     return CleanDistances(
-        changes=table[:, :n_ranks] * distance_scale(deletions, model.noise),
+        changes=table[:, :n_ranks] * cases.distance_scale,
         n_failed=draws - len(table),
         law=law.summary,
         misfits=misfit.misfits(of_data, table[:, n_ranks:]),
@@ -164,7 +169,8 @@ def clean_distances(simulation: Simulation, deletions: Deletions, draws: int) ->
 
 def _distances_and_misfit(sets: Sets, law: CleanLaw, X: Floats, model: Model, lam: float) -> Floats:
     deletions = model.delete(sets, lam)
-    distances = deletions.change / distance_scale(deletions, model.noise)
+    cases = ordinary_cases(model, lam, deletions)
+    distances = deletions.change / cases.distance_scale
     # Reversing a rising order would put NaN first.
     largest = -np.sort(-distances)[: limits.KEPT_RANKS]
-    return np.append(largest, misfit.misfit_statistics(model, lam, deletions, law, X))
+    return np.append(largest, misfit.misfit_statistics(sets, cases, law, X))

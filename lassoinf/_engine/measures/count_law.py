@@ -7,12 +7,14 @@ variance of a count is its family's times the dispersion
 
 where sᵢ is the size with which overdispersion usually grows: the expected count, or the trials
 less one. γ = 1 is the negative binomial or beta-binomial law, and γ = 0 a constant dispersion.
-Each draw takes its own τ, κ and γ, in proportion to their likelihood.
+τ, κ and γ are estimated by their likelihood, on a grid. The error of the held-out predictions adds
+a little to κ, and leaving out the most influential case takes about as much away.
 
 The weights of the loss here are the trials or the exposures. The user's weights play no part.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -22,7 +24,25 @@ from lassoinf._core.tolerances import CLEAR
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.losses.counts import CountLoss
 from lassoinf._engine.measures.held_out import OrdinaryCases
-from lassoinf._engine.measures.law import Candidates, LawSummary
+from lassoinf._engine.measures.law import LawSummary
+
+
+class _Overdispersion(NamedTuple):
+    excess: float  # κ
+    power: float  # γ
+    mean_size: float
+
+    @property
+    def least_gain(self) -> float:
+        """The log-likelihood that it must gain over no overdispersion, to be chosen."""
+        return limits.OVERDISPERSION_GAINS[self.power] if self.excess else 0.0
+
+    def at(self, loss: CountLoss, eta: Floats) -> Floats:
+        """The φᵢ. A single trial has the size 0, and cannot be overdispersed."""
+        if self.excess == 0:
+            return np.ones(eta.shape)
+        sizes = loss.sizes(eta)
+        return 1 + self.excess * np.where(sizes > 0, (sizes / self.mean_size) ** self.power, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,31 +52,27 @@ class CountLaw:
     loss: CountLoss
     linear: Floats
     groups: Ints | None
-    #: The mean s, over the cases from which the law was estimated.
-    mean_size: float
-    #: Rows of κ, γ and τ.
-    parameters: Candidates
+    group_deviation: float
+    overdispersion: _Overdispersion
 
     def draw(self, rng: Generator) -> Floats:
-        excess, power, group_deviation = self.parameters.draw(rng)
         eta = self.linear
         if self.groups is not None:
-            effects = group_deviation * rng.standard_normal(self.groups.max() + 1)
-            eta = self.loss.within_group(eta, group_deviation) + effects[self.groups]
-        return self.loss.draw(rng, eta, _dispersions(self.loss, eta, excess, power, self.mean_size))
+            effects = self.group_deviation * rng.standard_normal(self.groups.max() + 1)
+            eta = self.loss.within_group(eta, self.group_deviation) + effects[self.groups]
+        return self.loss.draw(rng, eta, self.overdispersion.at(self.loss, eta))
 
     def deviations(self, linear: Floats) -> Floats:
-        excess, power, group_deviation = self.parameters.likeliest
-        dispersions = _dispersions(self.loss, linear, excess, power, self.mean_size)
-        from_group = group_deviation * self.loss.mean_derivative(linear)
-        return np.sqrt(dispersions * self.loss.variances(linear) + from_group**2)
+        own_variances = self.overdispersion.at(self.loss, linear) * self.loss.variances(linear)
+        from_group = self.group_deviation * self.loss.mean_derivative(linear)
+        return np.sqrt(own_variances + from_group**2)
 
     @property
     def summary(self) -> LawSummary:
-        excess, _, group_deviation = self.parameters.likeliest
+        excess = self.overdispersion.excess
         return LawSummary(
-            group_deviation=None if self.groups is None else group_deviation,
-            overdispersion=1 + excess if self.parameters.rows[:, 0].any() else None,
+            group_deviation=None if self.groups is None else self.group_deviation,
+            overdispersion=1 + excess if excess else None,
         )
 
 
@@ -65,55 +81,43 @@ def fit_count_law(
     linear: Floats,
     groups: Ints | None,
     cases: OrdinaryCases,
-    leverage: Floats,
 ) -> CountLaw:
     """The law about `linear`, from the held-out predictions of the ordinary `cases`."""
     rows = np.flatnonzero(cases.is_ordinary)
     eta = cases.linear[rows]
-    # The error of a held-out prediction widens the residuals, and is no overdispersion.
-    widening = 1 / np.maximum(1 - leverage[rows], limits.LEAST_GUESS_DIVISOR)
     with np.errstate(all="ignore"):
-        pearson = float(np.nanmean(loss.take(rows).pearson_squares(eta) / widening))
+        pearson = float(np.nanmean(loss.take(rows).pearson_squares(eta)))
     if not loss.has_whole_counts():
         # Then nothing but the residuals says how many trials a weight stands for.
         loss = loss.reweighted(loss.weights / (pearson or 1.0))
         pearson = 1.0
     ordinary_loss = loss.take(rows)
-    mean_size = float(ordinary_loss.sizes(eta).mean())
-
-    shapes = [(0.0, 0.0)]
-    if mean_size > 0:
-        largest_excess = limits.OVERDISPERSION_REACH * max(pearson, 1.0)
-        excesses = np.geomspace(limits.LEAST_OVERDISPERSION, largest_excess, limits.OVERDISPERSIONS)
-        shapes += [(excess, power) for excess in excesses for power in limits.OVERDISPERSION_POWERS]
+    candidates = _overdispersions(float(ordinary_loss.sizes(eta).mean()), pearson)
     deviations = np.zeros(1) if groups is None else np.array(limits.GROUP_DEVIATIONS)
     codes = None if groups is None else groups[rows]
 
-    candidates = []
-    log_likelihoods = []
-    for excess, power in shapes:
-        marginal = _Marginal(ordinary_loss, eta, codes, widening, excess, power, mean_size)
-        with np.errstate(all="ignore"):
-            log_likelihoods.append(marginal.log_likelihoods(deviations))
-        candidates += [(excess, power, deviation) for deviation in deviations]
-
-    table = np.array(log_likelihoods)
-    is_overdispersed = (
-        np.fmax.reduce(table, axis=None) > table[0].max() + limits.OVERDISPERSION_GAIN
-    )
-    n_kept = table.size if is_overdispersed else len(deviations)
-    parameters = Candidates.of(np.array(candidates[:n_kept]), table.ravel()[:n_kept])
-    return CountLaw(loss, linear, groups, mean_size, parameters)
+    support = np.empty((len(candidates), len(deviations)))
+    with np.errstate(all="ignore"):
+        for row, overdispersion in enumerate(candidates):
+            marginal = _Marginal(ordinary_loss, eta, codes, overdispersion)
+            support[row] = marginal.log_likelihoods(deviations)
+            support[row] -= overdispersion.least_gain
+    best = np.nan_to_num(support, nan=-np.inf).argmax()
+    best_row, best_column = np.unravel_index(best, support.shape)
+    return CountLaw(loss, linear, groups, deviations[best_column], candidates[best_row])
 
 
-def _dispersions(
-    loss: CountLoss, eta: Floats, excess: float, power: float, mean_size: float
-) -> Floats:
-    """The φᵢ. A single trial has the size 0, and cannot be overdispersed."""
-    if excess == 0:
-        return np.ones(eta.shape)
-    sizes = loss.sizes(eta)
-    return 1 + excess * np.where(sizes > 0, (sizes / mean_size) ** power, 0.0)
+def _overdispersions(mean_size: float, pearson: float) -> list[_Overdispersion]:
+    """Those that are tried. The first is none."""
+    candidates = [_Overdispersion(0.0, 0.0, mean_size)]
+    if mean_size == 0:
+        return candidates
+    largest_excess = limits.OVERDISPERSION_REACH * max(pearson, 1.0)
+    for excess in np.geomspace(limits.LEAST_OVERDISPERSION, largest_excess, limits.OVERDISPERSIONS):
+        candidates += [
+            _Overdispersion(excess, power, mean_size) for power in limits.OVERDISPERSION_GAINS
+        ]
+    return candidates
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,10 +127,7 @@ class _Marginal:
     loss: CountLoss
     eta: Floats
     groups: Ints | None
-    widening: Floats
-    excess: float
-    power: float
-    mean_size: float
+    overdispersion: _Overdispersion
 
     def log_likelihoods(self, deviations: Floats) -> Floats:
         """One for each τ."""
@@ -140,7 +141,7 @@ class _Marginal:
         effects = np.zeros((len(deviations), groups.max() + 1))
         for _ in range(limits.MOST_NEWTON_STEPS):
             current = eta + effects[:, groups]
-            dispersions = self._dispersions(current)
+            dispersions = self.overdispersion.at(self.loss, current)
             score = self._group_sums(self.loss.score(current) / dispersions)
             curvatures = self.loss.weights * self.loss.case_curvatures(current)
             information = self._group_sums(curvatures / dispersions)
@@ -153,12 +154,8 @@ class _Marginal:
         spread = np.log1p(variances * information)
         return self._given_effects(eta + effects[:, groups]) - (prior + spread).sum(axis=1) / 2
 
-    def _dispersions(self, eta: Floats) -> Floats:
-        own = _dispersions(self.loss, eta, self.excess, self.power, self.mean_size)
-        return own * self.widening
-
     def _given_effects(self, eta: Floats) -> Floats:
-        return self.loss.log_probabilities(eta, self._dispersions(eta)).sum(axis=1)
+        return self.loss.log_probabilities(eta, self.overdispersion.at(self.loss, eta)).sum(axis=1)
 
     def _group_sums(self, values: Floats) -> Floats:
         assert self.groups is not None

@@ -1,43 +1,20 @@
-"""What the deletions say about the ordinary cases, when a few cases may be wild.
-
-Both estimates here are taken in the same way from the data and from each simulated response.
-"""
+"""What the deletions say about the ordinary cases, when a few cases may be wild."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from lassoinf._core import limits
+from lassoinf._core.errors import LassoInfError
+from lassoinf._core.sets import Sets
 from lassoinf._core.types import Bools, Floats
+from lassoinf._engine.fresh import kept_rows, trimmed
 from lassoinf._engine.interface import Deletions, Model
 from lassoinf._engine.least_squares.factor import is_tall
 
 
-def distance_scale(deletions: Deletions, noise: float) -> float:
-    """The divisor of the distances, which a few sets cannot move.
-
-    In tall data it is their own mean, which follows the weights and the groups' effects as the
-    largest distance does. In wide data that mean swings with the number of selected columns, and
-    the mean held-out deviance is steadier.
-
-    The most influential set takes no part, or an outlier would raise the divisor of its own
-    distance. The next largest values are winsorised, so that outliers do not hide each other.
-    The divisor is at least `noise`, and is NaN where it would be 0 or infinite.
-    """
-    counted = _all_but_most_influential(deletions)
-    if not counted.any():
-        return np.nan
-    problem = deletions.problem
-    if is_tall(len(problem.y), int(np.count_nonzero(problem.penalty_factor))):
-        values = deletions.change[counted]
-    else:
-        values = _mean_deviances(deletions)[counted]
-    scale = max(float(np.minimum(values, _cap(values)).mean()), noise)
-    return scale if 0 < scale < np.inf else np.nan
-
-
 class OrdinaryCases(NamedTuple):
-    """The cases from which the noise is estimated, and their held-out predictions.
+    """The cases from which the noise is estimated, and the held-out predictions of all cases.
 
     Left out are the most influential set, any other whose error is gross, and those with no error.
     """
@@ -45,52 +22,77 @@ class OrdinaryCases(NamedTuple):
     is_ordinary: Bools  # (n,)
     linear: Floats  # (n,)
     resid: Floats  # (n,)
+    #: The divisor of the distances, which a few cases cannot move. It is NaN if there is none.
+    distance_scale: float
 
 
 def ordinary_cases(model: Model, lam: float, deletions: Deletions) -> OrdinaryCases:
-    """From the deletions of each case or group at `lam`."""
+    """From the deletions of each case or group at `lam`, in the data or in a draw."""
     sets = deletions.sets
     linear = deletions.in_row_order(deletions.linear)
     resid = deletions.in_row_order(deletions.press)
-    counted = _all_but_most_influential(deletions)
-    if counted.any():
-        with np.errstate(over="ignore", invalid="ignore"):
-            move = _move_without_most_influential(model, lam, deletions)
-            if model.loss.least_squares:
-                resid -= move  # This loses no digits to a large y.
-            else:
-                resid += model.loss.mean(linear) - model.loss.mean(linear + move)
-            linear += move
-        deviances = _mean_deviances(deletions)
-        counted &= deviances <= limits.GROSS_ERROR * _cap(deviances[counted])
-
     is_ordinary = np.zeros(len(linear), dtype=bool)
-    is_ordinary[sets.rows] = counted[sets.owners]
-    return OrdinaryCases(is_ordinary & np.isfinite(resid), linear, resid)
-
-
-def _move_without_most_influential(model: Model, lam: float, deletions: Deletions) -> Floats:
-    """The move in each η when the most influential set is deleted.
-
-    That set pulls on the fit without any other one. Adding this move about undoes the pull.
-    """
-    without_set = deletions.coefficients_of(int(np.nanargmax(deletions.change)))
-    step = without_set - model.coefficients(np.array([lam]))[0]
-    return step.predict(model.problem.X)
-
-
-def _all_but_most_influential(deletions: Deletions) -> Bools:
     counted = ~deletions.undetermined
-    if counted.any():
-        counted[np.nanargmax(deletions.change)] = False
-    return counted
+    if counted.sum() < 2:
+        return OrdinaryCases(is_ordinary, linear, resid, np.nan)
 
-
-def _mean_deviances(deletions: Deletions) -> Floats:
-    """For each set, the mean of its cases' weighted held-out deviances."""
-    sets = deletions.sets
     with np.errstate(over="ignore"):
-        return sets.sum(deletions.problem.weights[sets.rows] * deletions.deviance) / sets.sizes
+        deviances = model.problem.weights * deletions.in_row_order(deletions.deviance)
+        set_deviances = sets.sum(deviances[sets.rows]) / sets.sizes
+    counted[np.nanargmax(deletions.change)] = False
+    counted &= set_deviances <= limits.GROSS_ERROR * _cap(set_deviances[counted])
+    is_ordinary[sets.rows] = counted[sets.owners]
+    is_ordinary &= np.isfinite(deviances)
+
+    selected = np.flatnonzero(model.coefficients(np.array([lam]))[0].slopes)
+    # A group's fixed effect adds nothing to the distances of the others.
+    n_selected = int(np.count_nonzero(~deletions.rests_on_set(selected).any(axis=0)))
+    scale = _distance_scale(model, deviances[is_ordinary], n_selected)
+    return OrdinaryCases(is_ordinary, linear, resid, scale)
+
+
+def ordinary_cases_of_data(model: Model, lam: float, deletions: Deletions) -> OrdinaryCases:
+    """`ordinary_cases`, with the held-out predictions of a fit without the most influential set.
+
+    A real outlier pulls on the fit without any other case, and would pass for a pattern in their
+    residuals. It pulls on their distances too, so the divisor of those stays as it is.
+    """
+    cases = ordinary_cases(model, lam, deletions)
+    if np.isnan(cases.distance_scale):
+        return cases
+    sets = deletions.sets
+    most_influential = int(np.nanargmax(deletions.change))
+    kept = kept_rows(model.problem, sets[most_influential])
+    other_sets = sets.take(np.delete(np.arange(len(sets)), most_influential))
+    if len(kept) - other_sets.largest < limits.MIN_ROWS:
+        return cases
+    try:
+        without_set = trimmed(model.fresh, model.problem, sets[most_influential], model.executor)
+        others = without_set.delete(Sets(other_sets.start, kept.searchsorted(other_sets.rows)), lam)
+    except LassoInfError:
+        return cases
+
+    is_known = np.isfinite(others.press)
+    rows = other_sets.rows[is_known]
+    cases.linear[rows] = others.linear[is_known]
+    cases.resid[rows] = others.press[is_known]
+    return cases
+
+
+def _distance_scale(model: Model, deviances: Floats, n_selected: int) -> float:
+    """The mean of the deviances, winsorised so that outliers do not hide each other.
+
+    In tall data a distance also grows with the number of selected columns, and draws select more
+    than the data do, since the fit's chance columns are signal in them. So that is a factor too.
+    In wide data the number swings too widely to divide by.
+    """
+    if len(deviances) == 0:
+        return np.nan
+    scale = max(float(np.minimum(deviances, _cap(deviances)).mean()), model.noise)
+    problem = model.problem
+    if is_tall(len(problem.y), int(np.count_nonzero(problem.penalty_factor))):
+        scale *= n_selected + limits.UNSEEN_COLUMNS
+    return scale if 0 < scale < np.inf else np.nan
 
 
 def _cap(values: Floats) -> float:

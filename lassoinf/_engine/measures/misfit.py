@@ -5,6 +5,7 @@ residuals of the ordinary cases, in units of their standard deviations under the
 influential case or group, which is what a flag is for, does not count against the law.
 
     tails     the kurtosis of those residuals
+    serial    1 plus the correlation of neighbouring rows within a group
     slopes    for each selected column, and for the fit, the sum over the sets of their squared
               scores. That is the meat of the sandwich variance. Slopes that differ by group,
               serial correlation, and a variance that changes along a column all raise it
@@ -15,9 +16,10 @@ from enum import Enum, auto
 import numpy as np
 
 from lassoinf._core import limits
+from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats
 from lassoinf._engine.interface import Deletions, Model
-from lassoinf._engine.measures.held_out import ordinary_cases
+from lassoinf._engine.measures.held_out import OrdinaryCases
 from lassoinf._engine.measures.law import CleanLaw
 
 
@@ -25,6 +27,7 @@ class Misfit(Enum):
     """A way in which the data differ from the draws, and that brings false flags."""
 
     TAILS = auto()
+    SERIAL = auto()
     SLOPES = auto()
 
 
@@ -46,33 +49,32 @@ def directions(model: Model, lam: float, deletions: Deletions) -> Floats:
     return X
 
 
-def misfit_statistics(
-    model: Model, lam: float, deletions: Deletions, law: CleanLaw, X: Floats
-) -> Floats:
-    """The logs of the statistic of the tails, and then of those of the `directions` X."""
-    sets = deletions.sets
-    is_ordinary, linear, resid = ordinary_cases(model, lam, deletions)
+def misfit_statistics(sets: Sets, cases: OrdinaryCases, law: CleanLaw, X: Floats) -> Floats:
+    """The logs of `tails`, of `serial`, and then of `slopes` for each of the `directions` X."""
+    is_ordinary, linear, resid, _ = cases
     with np.errstate(all="ignore"):
         standardised = np.where(is_ordinary, resid / law.deviations(linear), 0.0)
         variance = np.mean(standardised**2)
         kurtosis = np.mean(standardised**4) / variance**2
+        in_sets = standardised[sets.rows]
+        neighbours = (in_sets[:-1] * in_sets[1:])[np.diff(sets.owners) == 0]
+        serial = 1 + neighbours.sum() / (len(neighbours) * variance)
         scores = sets.sum((X * standardised[:, None])[sets.rows])
         meat = (scores**2).sum(axis=0) / (variance * (X[is_ordinary] ** 2).sum(axis=0))
-        return np.log(np.append(kurtosis, meat))
+        return np.log(np.append([kurtosis, serial], meat))
 
 
 def misfits(of_data: Floats, of_draws: Floats) -> list[Misfit]:
     """The ways in which the data's statistics stand out from those of the draws, a row for each."""
     everyone = np.vstack([of_data, of_draws])
-    found = []
-    for misfit, statistics in (Misfit.TAILS, everyone[:, :1]), (Misfit.SLOPES, everyone[:, 1:]):
-        if _first_stands_out(statistics):
-            found.append(misfit)
-    return found
+    by_misfit = zip(Misfit, np.split(everyone, [1, 2], axis=1), strict=True)
+    return [misfit for misfit, statistics in by_misfit if _first_stands_out(statistics)]
 
 
 def _first_stands_out(statistics: Floats) -> bool:
     """Whether the largest excess in the first row is far beyond that in the others."""
+    from scipy.special import stdtrit
+
     statistics = statistics[:, np.isfinite(statistics[0])]
     is_complete = np.isfinite(statistics).all(axis=1)
     statistics = statistics[is_complete]
@@ -80,6 +82,10 @@ def _first_stands_out(statistics: Floats) -> bool:
         return False
     excess = statistics - np.median(statistics[1:], axis=0)
     largest = excess.max(axis=1)
-    far_beyond = largest[0] > largest[1:].mean() + limits.MISFIT_Z_SCORE * largest[1:].std(ddof=1)
+    of_draws = largest[1:]
+    # This is the prediction limit for one more value of a normal sample.
+    n_draws = len(of_draws)
+    reach = stdtrit(n_draws - 1, limits.MISFIT_LEVEL) * np.sqrt(1 + 1 / n_draws)
+    far_beyond = largest[0] > of_draws.mean() + reach * of_draws.std(ddof=1)
     # In a large sample, a difference too small to matter would stand out too.
     return bool(far_beyond and largest[0] > np.log(limits.MISFIT_RATIO))

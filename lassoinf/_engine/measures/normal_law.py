@@ -5,15 +5,18 @@ The error of case i in group g is
     σ (√ρ u_g + √((1 − ρ) dᵢ) εᵢ),    with dᵢ proportional to wᵢ^γ and of mean 1.
 
 The correlation ρ is 0 without groups. The power γ runs from 0, for sampling weights, to −1, for
-precisions. u and ε are standard normal, or Student's t. None of this is known well from a small
-sample, so each draw takes its own ρ, γ and degrees of freedom, in proportion to their likelihood.
-ρ = 0 and the two ends of γ count for more, since they are common and no estimate lies beyond them.
+precisions. Both are estimated by their likelihood, in which ρ = 0 and the two ends of γ count for
+more, since they are common and no estimate can lie beyond them.
+
+u and ε are standard normal, or Student's t. A sample says little about its degrees of freedom, so
+each draw takes its own, in proportion to their likelihood.
 
 σ matters only in how many columns a draw selects at the fixed penalty. That should be as many as
 the data select with any outlier in them, so σ is set to reproduce the data's sigma2.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -21,7 +24,19 @@ from numpy.random import Generator
 from lassoinf._core import limits
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.measures.held_out import OrdinaryCases
-from lassoinf._engine.measures.law import Candidates, LawSummary
+from lassoinf._engine.measures.law import LawSummary
+from lassoinf._runtime.chunks import blocks
+
+#: The cases whose densities are held at one time.
+_BLOCK_CASES = 2000
+
+
+class _Tails(NamedTuple):
+    """Laws of Student's t, with the chance of each."""
+
+    degrees: Floats
+    scales: Floats
+    chances: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,39 +48,39 @@ class NormalLaw:
     groups: Ints | None
     #: The mean of weight times variance.
     sigma2: float
-    #: Rows of γ and ρ.
-    variances: Candidates
-    #: Rows of the degrees of freedom and the scale of Student's t, if the errors have that law.
-    tails: Candidates | None
+    power: float
+    correlation: float
+    #: None for normal errors.
+    tails: _Tails | None = None
 
     def draw(self, rng: Generator) -> Floats:
-        power, correlation = self.variances.draw(rng)
-        sigma = np.sqrt(
-            self.sigma2 / np.mean(self.weights * _variances(self.weights, power, correlation))
-        )
-        degrees, scale = (np.inf, 1.0) if self.tails is None else self.tails.draw(rng)
-
-        def standard(size: int) -> Floats:
-            return (
-                rng.standard_normal(size) if self.tails is None else rng.standard_t(degrees, size)
-            )
-
-        own_variances = (1 - correlation) * _relative_variances(self.weights, power)
-        errors = np.sqrt(own_variances) * standard(len(self.mean))
+        n = len(self.mean)
+        n_groups = 0 if self.groups is None else self.groups.max() + 1
+        standard = self._standard_errors(rng, n + n_groups)
+        own_variances = (1 - self.correlation) * _relative_variances(self.weights, self.power)
+        errors = np.sqrt(own_variances) * standard[:n]
         if self.groups is not None:
-            errors += np.sqrt(correlation) * standard(self.groups.max() + 1)[self.groups]
-        return self.mean + sigma * scale * errors
+            errors += np.sqrt(self.correlation) * standard[n:][self.groups]
+        sigma = np.sqrt(self.sigma2 / np.mean(self.weights * self.deviations(self.mean) ** 2))
+        return self.mean + sigma * errors
+
+    def _standard_errors(self, rng: Generator, size: int) -> Floats:
+        if self.tails is None:
+            return rng.standard_normal(size)
+        law = rng.choice(len(self.tails.chances), p=self.tails.chances)
+        return self.tails.scales[law] * rng.standard_t(self.tails.degrees[law], size)
 
     def deviations(self, linear: Floats) -> Floats:
-        return np.sqrt(_variances(self.weights, *self.variances.likeliest))
+        own_variances = (1 - self.correlation) * _relative_variances(self.weights, self.power)
+        return np.sqrt(self.correlation + own_variances)
 
     @property
     def summary(self) -> LawSummary:
-        power, correlation = self.variances.likeliest
+        tails = self.tails
         return LawSummary(
-            weight_power=power if _vary(self.weights) else None,
-            group_correlation=None if self.groups is None else correlation,
-            degrees_of_freedom=None if self.tails is None else self.tails.likeliest[0],
+            weight_power=self.power if _vary(self.weights) else None,
+            group_correlation=None if self.groups is None else self.correlation,
+            degrees_of_freedom=None if tails is None else tails.degrees[tails.chances.argmax()],
         )
 
 
@@ -79,32 +94,29 @@ def fit_normal_law(
     student: bool,
 ) -> NormalLaw:
     """The law about this `mean`, from the held-out residuals of the ordinary `cases`."""
-    ordinary, _, resid = cases
+    ordinary = cases.is_ordinary
+    resid = cases.resid[ordinary]
+    resid /= np.abs(resid).max() or 1.0  # Their squares could overflow.
     powers = np.linspace(-1, 0, limits.WEIGHT_POWERS) if _vary(weights) else np.zeros(1)
     correlations = np.zeros(1) if groups is None else np.array(limits.GROUP_CORRELATIONS)
-    codes = np.arange(len(weights)) if groups is None else groups
-    unit = np.abs(resid[ordinary]).max() or 1.0  # The residuals' squares could overflow.
+    codes = np.arange(len(resid)) if groups is None else groups[ordinary]
 
-    rows = []
-    log_likelihoods = []
-    for power in powers:
+    support = np.empty((len(powers), len(correlations)))
+    for row, power in enumerate(powers):
         own_variances = _relative_variances(weights, power)
-        held_out_variances = own_variances + _prediction_variances(own_variances, weights, leverage)
-        log_likelihood = _profile_likelihood(
-            resid[ordinary] / unit, held_out_variances[ordinary], codes[ordinary], correlations
-        )
-        rows.append(np.column_stack([np.full(len(correlations), power), correlations]))
-        log_likelihood[0] += np.log(limits.ODDS_OF_NO_CORRELATION)
-        log_likelihoods.append(log_likelihood + np.log(limits.ODDS_OF_POWERS.get(power, 1)))
-    variances = Candidates.of(np.vstack(rows), np.concatenate(log_likelihoods))
+        variances = own_variances + _prediction_variances(own_variances, weights, leverage)
+        support[row] = _profile_likelihood(resid, variances[ordinary], codes, correlations)
+        support[row] += np.log(limits.ODDS_OF_POWERS.get(power, 1))
+    support[:, 0] += np.log(limits.ODDS_OF_NO_CORRELATION)
+    best_row, best_column = np.unravel_index(support.argmax(), support.shape)
+    law = NormalLaw(mean, weights, groups, sigma2, powers[best_row], correlations[best_column])
+    if not student:
+        return law
 
-    tails = None
-    if student:
-        standardised = (resid / unit / np.sqrt(_variances(weights, *variances.likeliest)))[ordinary]
-        standardised /= np.sqrt(np.mean(standardised**2)) or 1.0
-        n_left_out = int(np.count_nonzero(~ordinary & ~np.isnan(resid)))
-        tails = _student_tails(standardised, n_left_out if groups is None else 1)
-    return NormalLaw(mean, weights, groups, sigma2, variances, tails)
+    standardised = resid / law.deviations(mean)[ordinary]
+    standardised /= np.sqrt(np.mean(standardised**2)) or 1.0
+    n_left_out = int(np.count_nonzero(~ordinary & ~np.isnan(cases.resid))) if groups is None else 1
+    return replace(law, tails=_student_tails(standardised, n_left_out))
 
 
 def _vary(weights: Floats) -> bool:
@@ -115,11 +127,6 @@ def _relative_variances(weights: Floats, power: float) -> Floats:
     """The dᵢ."""
     variances = (weights / weights.min()) ** power
     return variances / variances.mean()
-
-
-def _variances(weights: Floats, power: float, correlation: float) -> Floats:
-    """Those of the errors at σ = 1."""
-    return correlation + (1 - correlation) * _relative_variances(weights, power)
 
 
 def _prediction_variances(variances: Floats, weights: Floats, leverage: Floats) -> Floats:
@@ -155,7 +162,7 @@ def _profile_likelihood(
     return -(n * np.log(sigma2) + log_determinant) / 2
 
 
-def _student_tails(standardised: Floats, n_left_out: int) -> Candidates:
+def _student_tails(standardised: Floats, n_left_out: int) -> _Tails:
     """The degrees of freedom and the scale of Student's t.
 
     A case that was left out counts as at least as large as any other. Without that the tails
@@ -163,14 +170,11 @@ def _student_tails(standardised: Floats, n_left_out: int) -> Candidates:
     """
     from scipy.stats import t
 
-    scales = np.array(limits.STUDENT_SCALES)
-    largest = np.abs(standardised).max()
-    rows = []
-    log_likelihoods = []
-    for degrees in limits.STUDENT_DEGREES:
-        log_likelihood = t.logpdf(standardised[:, None], degrees, scale=scales).sum(axis=0)
-        log_likelihoods.append(
-            log_likelihood + n_left_out * t.logsf(largest, degrees, scale=scales)
-        )
-        rows.append(np.column_stack([np.full(len(scales), degrees), scales]))
-    return Candidates.of(np.vstack(rows), np.concatenate(log_likelihoods))
+    degrees, scales = (
+        grid.ravel() for grid in np.meshgrid(limits.STUDENT_DEGREES, limits.STUDENT_SCALES)
+    )
+    log_likelihoods = n_left_out * t.logsf(np.abs(standardised).max(), degrees, scale=scales)
+    for part in blocks(len(standardised), _BLOCK_CASES):
+        log_likelihoods += t.logpdf(standardised[part, None], degrees, scale=scales).sum(axis=0)
+    likelihoods = np.exp(log_likelihoods - log_likelihoods.max())
+    return _Tails(degrees, scales, likelihoods / likelihoods.sum())

@@ -122,7 +122,8 @@ def _one_step_deviance(model: Model, lam: float, known_eta: Floats) -> float:
     """The deviance once each η is moved by its one-step deletion.
 
     A case of leverage near 1, such as the only one of its level, would move without bound and swamp
-    all others. It keeps the held-out η that is known from another penalty.
+    all others. It keeps the held-out η that is known from another penalty. But if many cases have
+    such a leverage, the fit is nearly saturated or separated, and their errors are truly large.
     """
     loss = model.loss
     eta = model.linear(lam)
@@ -130,8 +131,9 @@ def _one_step_deviance(model: Model, lam: float, known_eta: Floats) -> float:
     with np.errstate(all="ignore"):
         working_resid = loss.score(eta) / loss.curvature(eta).diagonal
         move = np.nan_to_num(working_resid * leverage / (1 - leverage))
-        if not loss.least_squares:
-            move = np.clip(move, -limits.GUIDE_MOVE, limits.GUIDE_MOVE)
-        held_out_eta = np.where(leverage > limits.GUIDE_LEVERAGE, known_eta, eta - move)
+        held_out_eta = eta - move
+        unguided = leverage > limits.GUIDE_LEVERAGE
+        if unguided.mean() <= limits.MOST_UNGUIDED_SHARE:
+            held_out_eta[unguided] = known_eta[unguided]
         # A case whose deletion has no solution takes no part in the error.
         return loss.deviance(np.where(np.isnan(known_eta), eta, held_out_eta))

@@ -12,7 +12,7 @@ from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.interface import Model
 from lassoinf._engine.measures.clean import Simulation
-from lassoinf._engine.measures.held_out import distance_scale
+from lassoinf._engine.measures.held_out import ordinary_cases
 from lassoinf._engine.search.influential import InfluentialSearch
 
 #: Growing the greedy set by one size costs about as much as this many fits. It only sizes chunks.
@@ -40,6 +40,6 @@ def _greedy_profile(sizes: Ints, groups: Sets | None, model: Model, lam: float) 
 
 
 def _distance_scale(model: Model, lam: float, groups: Sets | None) -> float:
-    """The `distance_scale` of the deletions of each group, or of each case."""
+    """The divisor of the distances, from the deletions of each group, or of each case."""
     sets = Sets.singles(np.arange(len(model.problem.y))) if groups is None else groups
-    return distance_scale(model.delete(sets, lam), model.noise)
+    return ordinary_cases(model, lam, model.delete(sets, lam)).distance_scale

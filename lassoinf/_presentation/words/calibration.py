@@ -22,13 +22,17 @@ def claim(n_total: int, noun: str, level: float) -> str:
     )
 
 
-def withheld(noun: str, *, heavy_tails: bool, varying_slopes: bool, can_try_t: bool) -> str:
+def withheld(
+    noun: str, *, heavy_tails: bool, serial: bool, varying_slopes: bool, can_try_t: bool
+) -> str:
     """Why the flags have no error rate."""
     reasons = []
+    if serial:
+        reasons.append("The residuals are serially correlated within groups.")
     if varying_slopes and noun == "group":
         reasons.append(
             "The groups pull on the slopes more than simulated ones do, as when slopes or "
-            "variances differ by group, or errors are serially correlated."
+            "variances differ by group."
         )
     elif varying_slopes:
         reasons.append(

@@ -218,7 +218,7 @@ def simulate(
         )
     if np.isnan(simulated.changes[:, 0]).any():
         raise LassoInfError(
-            "The distances have no scale to be compared on, since too few deletions have a solution."
+            "The distances cannot be compared, since too few deletions have a solution."
         )
     if simulated.n_failed > n_finite:
         warn(words.calibration.failed_draws(simulated.n_failed))
@@ -233,6 +233,7 @@ def withheld_rate(distances: CaseDistances, simulated: clean.CleanDistances) -> 
     return words.calibration.withheld(
         distances.subset.noun,
         heavy_tails=Misfit.TAILS in simulated.misfits,
+        serial=Misfit.SERIAL in simulated.misfits,
         varying_slopes=Misfit.SLOPES in simulated.misfits,
         can_try_t=can_try_t,
     )

@@ -41,9 +41,12 @@ if TYPE_CHECKING:
 
     from lassoinf._presentation.canvas import PenaltyAxis
 
-# By default a plot colours this many curves, and names flagged ones up to the second number.
+# By default a plot colours this many curves,
 _N_COLOURED = 5
-_MOST_NAMED = 40
+# darkens flagged ones up to this number,
+_MOST_DARKENED = 200
+# and names up to this many of them all.
+_MOST_NAMED = 10
 
 
 class GraphPlan(NamedTuple):
@@ -195,12 +198,13 @@ class InfluenceGraph:
         Where the curves are too many to tell apart, the lower ones are drawn as one grey area.
         If the fit lies in the first tenth of a counted grid of fractions, the plot takes as many
         penalties around the fit's instead, on a log scale. ``xvar="fraction"`` keeps the grid.
+        Distances that would make those at the fit's penalty look flat are cut off.
 
         Parameters
         ----------
         highlight : label or list of labels, optional
             The cases to colour and label. By default, the five most influential at the fit's
-            penalty. Any others that are flagged there are then drawn dark, and labelled too.
+            penalty. Others that are flagged there are then drawn dark, and up to ten get a label.
         xvar : {"fraction", "lam", "glmnet_lambda"}, optional
             The horizontal axis. The penalties are drawn on a log scale.
         labels, ax
@@ -227,7 +231,9 @@ class InfluenceGraph:
         unnamed = np.setdiff1d(self._subset.numbers, named)
 
         displayed = self._fit.displayed_distance
-        named_curves = frame(displayed(self._all_changes[named]), names[named], self._grid.labels)
+        has_label = np.arange(len(named)) < max(_MOST_NAMED, n_coloured)
+        curve_names = names[named].to_flat_index().astype(object).where(has_label, "")
+        named_curves = frame(displayed(self._all_changes[named]), curve_names, self._grid.labels)
         grey_curves = displayed(self._all_changes[unnamed])
         threshold = displayed(self._cutoffs)
         return graph_plot(
@@ -358,6 +364,6 @@ class InfluenceGraph:
             changes = one_column[:, 0]
         candidates = self._subset.numbers
         n_flagged = np.count_nonzero(changes[candidates] > self._cutoff(changes))
-        n_named = np.clip(n_flagged, _N_COLOURED, _MOST_NAMED)
+        n_named = np.clip(n_flagged, _N_COLOURED, _MOST_DARKENED)
         leaders = candidates[descending(changes[candidates])[:n_named]]
         return leaders[changes[leaders] > fit.model.noise]

@@ -182,6 +182,7 @@ class Report:
         from lassoinf._presentation.report import page
 
         stated = findings(self._distances, self._choice, self.calibration, self.tuning)
+        stated = [finding for finding in stated if finding not in warnings]
         summaries = [summary.as_html() for summary in self.summaries(calibrated=True)]
         return page(
             model=overview.model_name(self._fit),
@@ -189,7 +190,7 @@ class Report:
             formula=self._fit.problem.formula or "",
             findings=stated,
             summaries=summaries,
-            warnings=[warning for warning in warnings if warning not in stated],
+            warnings=warnings,
             figures=figures,
             table=self.measures,
         )

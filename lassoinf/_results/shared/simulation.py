@@ -7,7 +7,7 @@ import numpy as np
 from lassoinf._core import limits
 from lassoinf._core.errors import LassoInfError
 from lassoinf._engine.measures.clean import Simulation, clean_law
-from lassoinf._engine.measures.held_out import distance_scale
+from lassoinf._engine.measures.held_out import ordinary_cases_of_data
 from lassoinf._engine.tuning.rules import Folds, choose, default_rule
 from lassoinf._results.shared.arguments import check_integer
 from lassoinf._results.shared.partition import Partition
@@ -37,12 +37,13 @@ def clean_simulation(
     deletions = (
         fit.delete_each(partition) if lam == fit.lam else fit.model.delete(partition.sets, lam)
     )
-    if fit.model.variance.sigma2 == 0 or np.isnan(distance_scale(deletions, fit.model.noise)):
+    ordinary = ordinary_cases_of_data(fit.model, lam, deletions)
+    if fit.model.variance.sigma2 == 0 or np.isnan(ordinary.distance_scale):
         raise LassoInfError(
             "Clean data cannot be simulated, since the fit has no noise to measure: the "
             "response is constant or fitted without error, or too few deletions have a solution."
         )
-    law = clean_law(fit.model, lam, deletions, partition.codes, student)
+    law = clean_law(fit.model, lam, deletions, ordinary, partition.codes, student)
     return Simulation(fit.model, fit.lam, law, seed)
 
 

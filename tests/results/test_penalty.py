@@ -162,3 +162,20 @@ def test_all_works_on_the_part_of_the_path_that_can_be_verified(monkeypatch):
     pyplot.close("all")
     with pytest.raises(LassoInfError, match="Use a larger penalty"):
         fit.at(end / 2).params.sum()
+
+
+@pytest.mark.filterwarnings("ignore::lassoinf.LassoInfWarning")
+def test_the_search_finds_a_late_minimum_that_gcv_takes_for_the_higher_one(large, monkeypatch):
+    # Columns with a single case add to GCV's degrees of freedom, but little to the true error.
+    rng = default_rng(1)
+    X, hidden = rng.normal(size=(300, 160)), rng.normal(size=300)
+    X[:, 1] = X[:, 0] + 0.03 * hidden
+    X[:, -50:] = np.eye(300, 50)
+    y = 2 * hidden + X[:, 2] + 2 * rng.normal(size=300)
+    fit = lassoinf.fit_xy(X, y)
+    whole = fit.loocv(full=True)
+    best = whole.curve.loc[whole.curve["mse"].idxmin()]
+    assert fit.loocv().mse <= best["mse"] + best["se"] / 10
+
+    monkeypatch.setattr(shortcuts, "gcv_dip", lambda _, lam: (lam, 1.0))
+    assert lassoinf.fit_xy(X, y).loocv().mse > best["mse"] + best["se"]

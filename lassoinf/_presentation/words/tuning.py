@@ -55,7 +55,8 @@ def auc_key(value: float, sampling_error: float, noun: str) -> str:
     )
     return (
         f"The AUC scores an event and a non-event by the fit that saw {neither}{sampled}. "
-        "Chance is 0.5."
+        "Chance is 0.5, and less is no better. It holds the penalty fixed: if these cases chose "
+        "it, a weak model scores too high and an empty one too low."
     )
 
 

@@ -57,6 +57,23 @@ def gcv_penalty(lasso: Lasso, share: float = limits.GCV_SHARE) -> float:
     return float(knots.lams[best_knot])
 
 
+def gcv_dip(lasso: Lasso, lam: float) -> tuple[float, float]:
+    """The knot below `lam` with the least GCV, and that GCV as a share of the one at `lam`.
+
+    GCV's level is off where leverages are unequal, but its shape still shows a late minimum.
+    """
+    n = lasso.saturated_size
+    max_df = limits.GCV_SHARE * n
+    knots = lasso.path.down_to(0.0, max_active=max_df + 1)
+    gcv = knots.gcv(n)
+    is_eligible = np.maximum.accumulate(np.count_nonzero(knots.coefs, axis=1)) <= max_df
+    below = np.flatnonzero(is_eligible & (knots.lams < lam))
+    if len(below) == 0 or gcv[below[0]] == 0:
+        return lam, 1.0
+    best_knot = below[gcv[below].argmin()]
+    return float(knots.lams[best_knot]), float(gcv[best_knot] / gcv[below[0]])
+
+
 def planned_end(lasso: Lasso) -> float:
     """The penalty at which the deleted paths are to end.
 

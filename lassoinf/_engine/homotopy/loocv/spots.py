@@ -2,10 +2,11 @@
 
 A *spot* is a single penalty at which every case, or every group, is deleted afresh. Its *loss* is
 Σ t², the sum of the squared leave-out residuals. That is exact, but the loss between two spots is
-only estimated, by rules of thumb. The search has two stages:
+only estimated, by rules of thumb. The search has three stages:
 
 1. It steps down in λ until the loss has clearly risen above the least so far.
-2. It halves, on the log scale, each gap between two spots that may hide a lower loss.
+2. If GCV comes down again further on, it steps down from there too.
+3. It halves, on the log scale, each gap between two spots that may hide a lower loss.
 
 Penalties and residuals are in the reduced units that `homotopy/__init__.py` defines.
 """
@@ -54,6 +55,7 @@ class SpotSearch:
 
     def run(self) -> None:
         self._step_down()
+        self._try_late_minimum()
         self._fill_gaps()
 
     def _step_down(self) -> None:
@@ -82,6 +84,20 @@ class SpotSearch:
             extrapolated_loss = _least_loss_on_line(previous, spot, high=spot.lam, low=0.0)
             return extrapolated_loss > self._worthwhile_loss
         return False
+
+    def _try_late_minimum(self) -> None:
+        """Signal in the contrast of two similar columns enters only after many noise columns."""
+        last = self._spots[-1]
+        lam, share = shortcuts.gcv_dip(self._lasso, last.lam)
+        comes_down = share * (1 + self._clear_rise) < 1
+        may_be_least = share * last.loss < self._least_loss * (1 + self._clear_rise)
+        if not (comes_down and may_be_least):
+            return
+        lam = starting_penalty(self._lasso.path, lam)
+        spot = self._delete_at(lam, False) if lam < last.lam else None
+        if spot is not None:
+            self._insert(len(self._spots), spot)
+            self._step_down()
 
     def _fill_gaps(self) -> None:
         spots = self._spots

@@ -63,7 +63,8 @@ def test_the_worked_example_of_a_loss_is_the_one_that_is_tested():
 
 def test_the_map_of_the_code_names_files_that_exist():
     named = re.findall(r"`([\w/]+(?:\.py|/))`", running_text(ROOT / "docs/contributing.md"))
-    folders = ["", "lassoinf", "lassoinf/_engine/newton", "lassoinf/_engine/homotopy/deletion"]
+    engines = ["newton", "homotopy/deletion", "measures"]
+    folders = ["", "lassoinf", *(f"lassoinf/_engine/{name}" for name in engines)]
     assert named
     assert [name for name in named if not any((ROOT / f / name).exists() for f in folders)] == []
 

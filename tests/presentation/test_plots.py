@@ -88,12 +88,13 @@ def test_graph_draws_its_numbers(fit, ax):
     graph = fit.cig(20)
     graph.plot(ax=ax)
     named = [int(text.get_text()) for text in ax.texts]
-    influence = fit.influence()
-    assert named == influence.cooks_d[influence.flagged].sort_values(ascending=False).index.tolist()
-    drawn = ax.lines[1 : 1 + len(named)]
+    assert named == fit.influence().cooks_d.nlargest(10).index.tolist()
+    flagged = fit.influence().cooks_d[fit.influence().flagged].sort_values(ascending=False).index
+    drawn = ax.lines[1 : 1 + len(flagged)]
     assert len({curve.get_color() for curve in drawn}) == 6
-    assert_allclose([curve.get_ydata() for curve in drawn], graph.cooks_d.loc[named])
-    assert_allclose(np.array(ax.collections[0].get_segments())[:, :, 1], graph.cooks_d.drop(named))
+    assert_allclose([curve.get_ydata() for curve in drawn], graph.cooks_d.loc[flagged])
+    unflagged = np.array(ax.collections[0].get_segments())[:, :, 1]
+    assert_allclose(unflagged, graph.cooks_d.drop(fit.influence().flagged))
     assert_allclose(line(ax, "threshold").get_ydata(), graph.threshold)
     assert line(ax, "threshold").get_linestyle() == ":"
     assert_allclose(line(ax, "fit").get_xdata(), fit.fraction)
@@ -273,11 +274,12 @@ def test_columns_can_be_called_otherwise(fit, ax, name):
 
 
 @pytest.mark.parametrize("name", ["influence", "index"])
-def test_every_flagged_case_is_labelled_where_there_is_room(fit, name):
+def test_the_ten_largest_flags_are_labelled_where_there_is_room(fit, name):
     ax = PLOTS[name](fit, ax=Figure((12, 8)).add_subplot()).axes[0]
     FigureCanvasAgg(ax.figure).draw()
     shown = {int(text.get_text()) for text in ax.texts if text.get_alpha()}
-    assert shown >= set(fit.influence().flagged)
+    assert shown >= set(fit.influence().cooks_d.nlargest(10).index)
+    assert len(shown) < len(fit.influence().flagged)
 
 
 def test_labels_that_do_not_fit_beside_the_graph_are_left_out(fit):

@@ -84,13 +84,17 @@ def _distance_scale(model: Model, deviances: Floats, n_selected: int) -> float:
 
     In tall data a distance also grows with the number of selected columns, and draws select more
     than the data do, since the fit's chance columns are signal in them. So that is a factor too.
-    In wide data the number swings too widely to divide by.
+    In wide data the number swings too widely to divide by. For binary outcomes the factor is not
+    needed, and doubles the rate of false flags.
     """
     if len(deviances) == 0:
         return np.nan
     scale = max(float(np.minimum(deviances, _cap(deviances)).mean()), model.noise)
     problem = model.problem
-    if is_tall(len(problem.y), int(np.count_nonzero(problem.penalty_factor))):
+    n_penalised = int(np.count_nonzero(problem.penalty_factor))
+    single_trials = problem.trials is None or problem.trials.max() == 1
+    is_binary = problem.family == "binomial" and single_trials
+    if is_tall(len(problem.y), n_penalised) and not is_binary:
         scale *= n_selected + limits.UNSEEN_COLUMNS
     return scale if 0 < scale < np.inf else np.nan
 

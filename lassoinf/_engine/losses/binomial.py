@@ -62,5 +62,8 @@ class Binomial(CountLoss):
     def infinite_side(self) -> Floats:
         return np.select([self.y == 1, self.y == 0], [1.0, -1.0])
 
+    def is_binary(self, problem: Problem) -> bool:
+        return problem.trials is None or bool(problem.trials.max() == 1)
+
     def has_stalled(self, explained: Floats) -> bool:
         return bool(explained[-1] - explained[-2] < limits.GLMNET_LEAST_GAIN)

@@ -212,6 +212,10 @@ class Loss(ABC):
         """(n,) +1 or −1 where only an infinite η of that sign fits y exactly, and otherwise 0."""
         return np.zeros(len(self.weights))
 
+    def is_binary(self, problem: Problem) -> bool:
+        """Whether each response of the problem is a single trial, whatever its weight."""
+        return False
+
     # ---- glmnet's conventions, which differ by family
 
     def clipped(self, eta: Floats) -> Floats:

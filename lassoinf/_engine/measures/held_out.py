@@ -92,9 +92,7 @@ def _distance_scale(model: Model, deviances: Floats, n_selected: int) -> float:
     scale = max(float(np.minimum(deviances, _cap(deviances)).mean()), model.noise)
     problem = model.problem
     n_penalised = int(np.count_nonzero(problem.penalty_factor))
-    single_trials = problem.trials is None or problem.trials.max() == 1
-    is_binary = problem.family == "binomial" and single_trials
-    if is_tall(len(problem.y), n_penalised) and not is_binary:
+    if is_tall(len(problem.y), n_penalised) and not model.loss.is_binary(problem):
         scale *= n_selected + limits.UNSEEN_COLUMNS
     return scale if 0 < scale < np.inf else np.nan
 

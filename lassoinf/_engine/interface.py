@@ -119,6 +119,10 @@ class Deletions(ABC):
             coefficients.padded[number, own.places] = np.nan
         return coefficients
 
+    def estimated_slopes(self, columns: Ints) -> Floats:
+        """`slopes`, with NaN for those that rest on the deleted cases."""
+        return np.where(self.rests_on_set(columns), np.nan, self.slopes(columns))
+
     def rests_on_set(self, columns: Ints) -> Bools:
         """(sets, len(columns)) whether the column's coefficient rests on the deleted cases."""
         rests = np.zeros((len(self.sets), len(columns)), dtype=bool)

@@ -6,7 +6,7 @@ import numpy as np
 
 from lassoinf._core import limits
 from lassoinf._core.errors import LassoInfError
-from lassoinf._core.sets import Sets
+from lassoinf._core.sets import Sets, complement
 from lassoinf._core.types import Bools, Floats
 from lassoinf._engine.fresh import kept_rows, trimmed
 from lassoinf._engine.interface import Deletions, Model
@@ -63,7 +63,7 @@ def ordinary_cases_of_data(model: Model, lam: float, deletions: Deletions) -> Or
     sets = deletions.sets
     most_influential = int(np.nanargmax(deletions.change))
     kept = kept_rows(model.problem, sets[most_influential])
-    other_sets = sets.take(np.delete(np.arange(len(sets)), most_influential))
+    other_sets = sets.take(complement(len(sets), np.array([most_influential])))
     if len(kept) - other_sets.largest < limits.MIN_ROWS:
         return cases
     try:

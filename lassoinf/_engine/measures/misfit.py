@@ -32,7 +32,7 @@ class Misfit(Enum):
 
 
 def directions(model: Model, lam: float, deletions: Deletions) -> Floats:
-    """(n, k) the fit and its leading columns, less what the unpenalised terms fit of them."""
+    """(n, k) the fit and its leading columns, centred, and within groups under fixed effects."""
     problem = model.problem
     slopes = model.coefficients(np.array([lam]))[0].slopes
     # Fixed effects are left out: no other case determines them.

@@ -56,23 +56,27 @@ class NormalLaw:
     def draw(self, rng: Generator) -> Floats:
         n = len(self.mean)
         n_groups = 0 if self.groups is None else self.groups.max() + 1
-        standard = self._standard_errors(rng, n + n_groups)
-        own_variances = (1 - self.correlation) * _relative_variances(self.weights, self.power)
-        errors = np.sqrt(own_variances) * standard[:n]
+        variates = self._variates(rng, n + n_groups)
+        errors = np.sqrt(self._unshared_variances) * variates[:n]
         if self.groups is not None:
-            errors += np.sqrt(self.correlation) * standard[n:][self.groups]
+            errors += np.sqrt(self.correlation) * variates[n:][self.groups]
         sigma = np.sqrt(self.sigma2 / np.mean(self.weights * self.deviations(self.mean) ** 2))
         return self.mean + sigma * errors
 
-    def _standard_errors(self, rng: Generator, size: int) -> Floats:
+    @property
+    def _unshared_variances(self) -> Floats:
+        """The (1 − ρ) dᵢ."""
+        return (1 - self.correlation) * _relative_variances(self.weights, self.power)
+
+    def _variates(self, rng: Generator, size: int) -> Floats:
+        """Independent values of ε or u."""
         if self.tails is None:
             return rng.standard_normal(size)
         law = rng.choice(len(self.tails.chances), p=self.tails.chances)
         return self.tails.scales[law] * rng.standard_t(self.tails.degrees[law], size)
 
     def deviations(self, linear: Floats) -> Floats:
-        own_variances = (1 - self.correlation) * _relative_variances(self.weights, self.power)
-        return np.sqrt(self.correlation + own_variances)
+        return np.sqrt(self.correlation + self._unshared_variances)
 
     @property
     def summary(self) -> LawSummary:

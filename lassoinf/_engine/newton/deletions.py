@@ -56,9 +56,9 @@ def delete(
     hold: UnpenalisedHold,
     keep_coefs: bool = False,
 ) -> list[NewtonDeletions]:
-    """Delete each of the sets, which have this `hold`, from each of the solutions.
+    """Delete each of the sets from each of the solutions. Progress is counted in solutions.
 
-    Progress is counted in solutions.
+    `hold` says which sets alone determine an unpenalised effect, such as a group's fixed effect.
     """
     records = [DeletionRecord(sets) for _ in solutions]
     jobs = []

@@ -192,10 +192,13 @@ class ElasticNet:
 
     def _group_curve(self, sets: Sets, full: bool) -> GridCurve:
         """The latest is kept, since a fit, its summary and its calibration ask for the same one."""
-        latest = self._latest_group_curve
-        if latest is None or latest[1] != full or not latest[0].equals(sets):
-            latest = self._latest_group_curve = sets, full, self._search_grid(sets, full)
-        return latest[2]
+        if self._latest_group_curve is not None:
+            latest_sets, was_full, curve = self._latest_group_curve
+            if was_full == full and latest_sets.equals(sets):
+                return curve
+        curve = self._search_grid(sets, full)
+        self._latest_group_curve = sets, full, curve
+        return curve
 
     def _search_grid(self, sets: Sets, full: bool) -> GridCurve:
         delete = partial(self._deleter.over, "Leave-one-out CV", sets)

@@ -125,10 +125,7 @@ class _UnpenalisedFlip:
         self._wanted_sign = -sign
 
     def scores(self, deletions: Deletions) -> Floats:
-        column = np.array([self._column])
-        # The other cases say nothing of a coefficient that rests on the deleted ones.
-        slopes = np.where(deletions.rests_on_set(column), np.nan, deletions.slopes(column))
-        return self._wanted_sign * slopes[:, 0]
+        return self._wanted_sign * deletions.estimated_slopes(np.array([self._column]))[:, 0]
 
     def guesses(self, rows: Ints) -> CaseGuesses:
         tangent = tangent_without(rows, self._local, self.delete)

@@ -132,7 +132,10 @@ def fold_errors(
 def _training_fit(
     fresh: Fresh, problem: Problem, held_out: Ints, executor: Executor
 ) -> tuple[Model, Ints]:
-    """A fit without as many of these rows as leave it finite, and those rows."""
+    """The fit without the `held_out` rows, and the rows that it does leave out.
+
+    If the training cases would be separated, the rows that prevent it are put back among them.
+    """
     unpenalised = np.flatnonzero(problem.penalty_factor == 0)
     while True:
         training_rows = complement(len(problem.y), held_out)

@@ -64,8 +64,9 @@ def drawn(
     if overdispersion is not None:
         text = f"overdispersed, {family_words.overdispersed_data} (dispersion {overdispersion:.3g})"
     if weight_power is not None:
+        weight_power += 0.0  # A negative zero would print as -0.
         text += (
-            f", with a variance proportional to the weight to the power {weight_power + 0.0:.2g} "
+            f", with a variance proportional to the weight to the power {weight_power:.2g} "
             "(0 for sampling weights, -1 for precisions)"
         )
     if group_correlation is not None:

@@ -125,7 +125,7 @@ def _unpenalised_signs(distances: CaseDistances) -> list[str]:
     columns = np.flatnonzero(is_term)[:_MOST_TERMS]
     if len(columns) == 0:
         return []
-    deleted = np.where(deletions.rests_on_set(columns), np.nan, deletions.slopes(columns))
+    deleted = deletions.estimated_slopes(columns)
     return [
         words.report.unpenalised_term(
             fit.problem.names[column],

@@ -1,6 +1,7 @@
-"""Savings for a run on several cores. None of them changes what a test sees."""
+"""Savings for a run on several cores, and a guard against a slow machine's warnings."""
 
 import gc
+import math
 import os
 import threading
 from contextlib import contextmanager
@@ -42,6 +43,16 @@ def pytest_configure():
             return real(method, *arguments, **options)
 
     jit._uncollected = in_turn
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_warning_of_a_long_wait():
+    """Otherwise the warnings that a test sees would depend on the machine's speed."""
+    from lassoinf._core import limits
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(limits, "LONG_WAIT_SECONDS", math.inf)
+        yield
 
 
 @pytest.hookimpl(trylast=True)

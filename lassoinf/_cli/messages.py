@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from lassoinf._core import waits
 from lassoinf._core.errors import LassoInfError, LassoInfWarning
 
 #: The options that are passed on to `read_table`.
@@ -22,13 +23,13 @@ def warnings_said() -> Iterator[list[str]]:
     kept: list[str] = []
 
     def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-        text = _with_flags(str(message))
+        text = _with_flags(waits.for_command(str(message)))
         if re.match(r"Glyph .* missing from", text):  # matplotlib warns for each character.
             text = "The plots' font lacks some characters of the names, which appear as boxes."
         if text not in seen:
             seen.add(text)
             say(f"warning: {text}")
-            if issubclass(category, LassoInfWarning):
+            if issubclass(category, LassoInfWarning) and not text.startswith(waits.OPENING):
                 kept.append(text)
 
     with warnings.catch_warnings():

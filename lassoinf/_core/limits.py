@@ -304,6 +304,20 @@ TUNING_Z_SCORE = 2.0
 #: The fewest cases among which one can be so flagged, since no z-score is beyond (m − 1)/√m.
 FEWEST_FOR_A_Z_SCORE = 6
 
+# ---- When a long wait is warned of. Each is a judgement, unless it is by timing.
+
+#: Work that is expected to take longer than this gets a warning.
+LONG_WAIT_SECONDS = 60.0
+#: The work that is done before its time is estimated. The first chunks are slower than the rest.
+FORECAST_SECONDS = 5.0
+#: The same where only a bound can be given, since no chunk has ended or the task may stop early.
+ROUGH_FORECAST_SECONDS = 10.0
+#: A task of unlike steps shows its pace only after this long. Its first steps may be trivial.
+PACE_SECONDS = 1.0
+#: The full data's curves in `tuning_influence` take as long as this many sets do on each thread.
+#: By timing a logistic fit on two cores. It gives a first guess, before any set is done.
+ROUNDS_IN_PREPARATION = 2
+
 # ---- glmnet's own values, which give its grid and its cross-validated errors
 
 #: `nlambda`.

@@ -24,6 +24,8 @@ Fresh = Callable[[Problem, Executor], Model]
 _FIT_FLOPS = 20
 #: However small it is, its Python code takes about as long as this many flops more.
 _OVERHEAD_FLOPS = 8e7
+#: A fit by Newton's method, with its path or its deletions, takes about this many times as long.
+_NEWTON_FACTOR = 10
 #: From this many flops for all its deletions, a fit by Newton's method is mostly in compiled code.
 _THREADED_FLOPS = 2e8
 
@@ -48,10 +50,12 @@ def trimmed(fresh: Fresh, problem: Problem, removed: Ints, executor: Executor) -
         raise NoSolution(error.caveat, f"The fit fails after trimming. {error}") from None
 
 
-def chunks_of_fits(problem: Problem, count: int, fits_per_job: int = 1) -> list[slice]:
-    """Cut `count` jobs into chunks for an executor. Each job fits data of this problem's size."""
-    n, p = problem.X.shape
+def chunks_of_fits(model: Model, count: int, fits_per_job: int = 1) -> list[slice]:
+    """Cut `count` jobs into chunks for an executor. Each job fits a model like this one."""
+    n, p = model.problem.X.shape
     fit_flops = _FIT_FLOPS * n * p * min(n, p) + _OVERHEAD_FLOPS
+    if not model.compiled:
+        fit_flops *= _NEWTON_FACTOR
     return blocks(count, chunk_size(count, fits_per_job * fit_flops))
 
 

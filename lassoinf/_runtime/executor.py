@@ -1,6 +1,7 @@
 """Running chunks of work on the cores, with BLAS held to one thread meanwhile."""
 
 import functools
+import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -17,7 +18,7 @@ from lassoinf._runtime import cluster
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._runtime.chunks import blocks
 from lassoinf._runtime.cores import cores
-from lassoinf._runtime.progress import Progress
+from lassoinf._runtime.progress import Progress, become_helper, check_wait
 
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
@@ -38,7 +39,7 @@ ALL_CORES = DefaultCount(-1)
 
 @functools.cache
 def _pool(size: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(size, thread_name_prefix="lassoinf")
+    return ThreadPoolExecutor(size, thread_name_prefix="lassoinf", initializer=become_helper)
 
 
 if hasattr(os, "register_at_fork"):
@@ -89,10 +90,24 @@ class Executor:
         return lambda: function() if future.cancel() else future.result()
 
     @contextmanager
-    def task(self, name: str, total: float) -> Iterator[Progress]:
-        """A spell of numerical work, with a progress bar if it turns out to be long."""
-        with serial_blas, Progress(name, total, self.progress) as progress:
+    def task(
+        self, name: str, total: float, n_chunks: int = 1, threaded: bool = True
+    ) -> Iterator[Progress]:
+        """A spell of numerical work, with a bar if it is long and a warning if it is very long.
+
+        `_core/waits.py` has the warning for each `name`. If the work is `n_chunks` like chunks, its
+        time can be bounded before any has ended. `threaded` is as in `map`.
+        """
+        rounds = self._rounds(n_chunks, threaded)
+        with serial_blas, Progress(name, total, self.progress, rounds, self.inner) as progress:
             yield progress
+
+    def _rounds(self, n_chunks: int, threaded: bool) -> int:
+        """How many chunks each thread does in turn. It is 1 where a cluster's size would decide."""
+        if n_chunks <= 1 or self.inner or cluster.chosen_backend() is not None:
+            return 1
+        n_threads = 1 + max(self._spare, 0) if threaded else 1
+        return math.ceil(n_chunks / n_threads)
 
     def map(
         self,
@@ -124,6 +139,7 @@ class Executor:
         done: Callable[[Result], None] | None = None,
     ) -> list[Result]:
         """`function(chunk)` for each chunk, in order, on threads of this process."""
+        check_wait()
         results: list[Any] = []
         if len(chunks) < 2 or (spare := self._spare) < 1:
             for chunk in chunks:

@@ -106,15 +106,18 @@ class Simulation:
         """
         model = self.model
         settings = _DrawSettings(model.fresh, self.lam, self.law, self.seed)
-        parts = chunks_of_fits(model.problem, draws, fits_per_draw)
+        parts = chunks_of_fits(model, draws, fits_per_draw)
         chunks = [range(draws)[part] for part in parts]
-        with model.executor.task("Simulating clean data", len(chunks)) as progress:
+        threaded = gains_from_threads(model, self.lam)
+        with model.executor.task(
+            "Simulating clean data", len(chunks), len(chunks), threaded
+        ) as progress:
             statistics_by_chunk = model.executor.map(
                 _simulate_chunk,
                 (model.problem, settings, statistic),
                 chunks,
                 lambda _: progress.advance(1),
-                threaded=gains_from_threads(model, self.lam),
+                threaded,
             )
         return list(chain.from_iterable(statistics_by_chunk))
 

@@ -15,7 +15,6 @@ from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import DISTINCT
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.interface import Deletions
-from lassoinf._runtime.blas import serial_blas
 from lassoinf._runtime.chunks import blocks
 from lassoinf._runtime.executor import Executor
 
@@ -46,8 +45,9 @@ def jackknife_plus(deletions: Deletions, X: Floats, level: float, executor: Exec
         upper = _quantile(radius + means, sets, needed_mass)
         return np.column_stack([lower, upper])
 
-    with serial_blas:
-        return np.vstack(executor.threads(ends, blocks(len(X), _BLOCK_NUMBERS / len(radius))))
+    parts = blocks(len(X), _BLOCK_NUMBERS / len(radius))
+    with executor.task("Prediction intervals", len(X), len(parts)) as progress:
+        return np.vstack(executor.threads(ends, parts, lambda found: progress.advance(len(found))))
 
 
 def _predictions(X: Floats, solutions: list[tuple[Ints, Ints, Floats]], n_sets: int) -> Floats:

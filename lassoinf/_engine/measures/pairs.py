@@ -23,6 +23,7 @@ from lassoinf._core.tolerances import DISTINCT
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.interface import Deletions, Model
 from lassoinf._runtime.chunks import blocks
+from lassoinf._runtime.progress import Progress
 
 #: Pairs are taken in blocks of about this many numbers, to bound the memory.
 _BLOCK_NUMBERS = 1 << 19
@@ -54,8 +55,8 @@ def held_out_auc(model: Model, lam: float, deletions: Deletions, seed: int) -> H
     pairs = _pairs_among(deletions.sets.take(np.flatnonzero(counted)).rows, model, rng)
     if len(pairs.shares) == 0:
         return HeldOutAuc(np.nan, 0.0)
-    with model.executor.task("Deleting pairs", 1.0):
-        return _PairSample(model, lam, deletions, pairs).estimate(rng)
+    with model.executor.task("Deleting pairs", 1.0) as progress:
+        return _PairSample(model, lam, deletions, pairs).estimate(rng, progress)
 
 
 def _concordance(margins: Floats) -> Floats:
@@ -111,7 +112,7 @@ class _PairSample:
         margins = linear[pairs.events[within]] - linear[pairs.non_events[within]]
         self._exact[within] = _concordance(margins)
 
-    def estimate(self, rng: Generator) -> HeldOutAuc:
+    def estimate(self, rng: Generator, progress: Progress) -> HeldOutAuc:
         guesses, doubts = self._guesses()
         priorities = self._unit_totals(doubts)
         is_free = self._known.copy()
@@ -131,6 +132,9 @@ class _PairSample:
             auc = self._corrected(guesses, sampled, chances)
             if auc.sampling_error <= limits.AUC_SAMPLING_ERROR or chances.min() == 1:
                 return auc
+            # The variance falls at least as fast as the sample grows, and all units are enough.
+            share_by_variance = (limits.AUC_SAMPLING_ERROR / auc.sampling_error) ** 2
+            progress.reach(max(float(sampled.mean()), share_by_variance))
             sample_size *= 2
 
     def _unit_totals(self, per_pair: Floats) -> Floats:

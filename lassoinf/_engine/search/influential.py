@@ -23,6 +23,9 @@ from lassoinf._engine.search.orders import largest_first
 from lassoinf._engine.search.scoring import ScoredSet, SetScorer
 from lassoinf._engine.search.starts import rankings_by_kind
 
+#: The time for a size on the way down, over that on the way up. It only paces the progress bar.
+_SHARE_DOWN = 0.2
+
 
 class InfluentialSearch:
     """Finds the sets with the largest change in fit. Searches for several sizes share work."""
@@ -63,17 +66,22 @@ class InfluentialSearch:
         """
         best: dict[int, ScoredSet] = {}
         one_smaller = None
-        for size in range(1, max_size + 1):
-            best[size] = self.find(size, enumerate_all, one_smaller)
-            one_smaller = best[size].rows
+        # The way down improves one start for each size, where the way up improves several.
+        total = max_size * (1 + _SHARE_DOWN)
+        with self._model.executor.task("Searching each size", total) as progress:
+            for size in range(1, max_size + 1):
+                best[size] = self.find(size, enumerate_all, one_smaller)
+                one_smaller = best[size].rows
+                progress.advance(1)
 
-        for size in range(max_size - 1, 0, -1):
-            if best[size].proved:
-                continue
-            start = exchange.smaller(self._scorer, best[size + 1].rows, largest_block=1)[0]
-            improved = exchange.improve(self._scorer, start)
-            if improved.score > best[size].score:
-                best[size] = improved
+            for size in range(max_size - 1, 0, -1):
+                progress.advance(_SHARE_DOWN)
+                if best[size].proved:
+                    continue
+                start = exchange.smaller(self._scorer, best[size + 1].rows, largest_block=1)[0]
+                improved = exchange.improve(self._scorer, start)
+                if improved.score > best[size].score:
+                    best[size] = improved
         return list(best.values())
 
     def has_unsolved_sets(self, size: int) -> bool:

@@ -63,23 +63,29 @@ def cross_validate(model: Model, folds: Ints, lams: Floats | None = None) -> CvC
     if lams is None:
         lams = model.penalties.glmnet_grid()
     grid = glmnet_grid(model, lams)
-    n_folds = folds.max() + 1
+    n_folds = int(folds.max()) + 1
 
     def errors_of(fold: int, executor: Executor = INNER) -> FoldErrors:
         return fold_errors(model.fresh, model.problem, folds, fold, grid, executor)
 
-    if model.compiled:
-        # Such a fit shares out the threads itself, so the folds take turns.
-        errors = [errors_of(fold, model.executor) for fold in range(n_folds)]
-        return pool(lams, errors)
-    with model.executor.task("Cross-validation", n_folds) as progress:
-        errors = model.executor.threads(errors_of, range(n_folds), lambda _: progress.advance(1))
+    # A compiled fit shares out the threads itself, so its folds take turns.
+    threaded = not model.compiled
+    with model.executor.task("Cross-validation", n_folds, n_folds, threaded) as progress:
+        if threaded:
+            errors = model.executor.threads(
+                errors_of, range(n_folds), lambda _: progress.advance(1)
+            )
+        else:
+            errors = []
+            for fold in range(n_folds):
+                errors.append(errors_of(fold, model.executor))
+                progress.advance(1)
         return pool(lams, errors)
 
 
 def continued(model: Model, folds: Ints, curve: CvCurve) -> CvCurve:
     """A curve on glmnet's grid, with the errors below that for as long as they fall by much."""
-    with suppress(NoSolution):
+    with suppress(NoSolution), model.executor.task("Cross-validation below the grid", 1.0):
         while len(lams := model.penalties.below_grid(curve)):
             curve = curve.joined(cross_validate(model, folds, lams))
     return curve

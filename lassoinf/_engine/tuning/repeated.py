@@ -58,7 +58,7 @@ class RepeatedSplits:
         n_folds = int(folds.codes(len(model.problem.y)).max()) + 1
 
         jobs = [_FoldOfSplit(seed, fold) for seed in seeds for fold in range(n_folds)]
-        chunks = [jobs[part] for part in chunks_of_fits(model.problem, len(jobs))]
+        chunks = [jobs[part] for part in chunks_of_fits(model, len(jobs))]
         # A cluster keeps the whole problem between runs, so each chunk removes the rows itself.
         errors_by_chunk = self.executor.map(
             _errors_of_folds,

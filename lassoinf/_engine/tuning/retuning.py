@@ -74,6 +74,29 @@ def retune(
     model: Model, choice: Choice, sigma2: float | None, sets: Sets, compared: Bools
 ) -> tuple[list[Retuned], Floats]:
     """The fit without each set, and the nodes of the integrals over the `compared` columns."""
+    rows_by_set = [sets[number] for number in range(len(sets))]
+    chunks = [rows_by_set[part] for part in chunks_of_fits(model, len(sets), _FITS_PER_SET)]
+    # The full data's curves are within the task, so that a warning need not wait for them.
+    with model.executor.task("Choosing the penalty again", len(sets), len(chunks)) as progress:
+        with progress.preparation():
+            plan, lam = _plan(model, choice, sigma2, compared)
+        fits_by_chunk = model.executor.map(
+            _retune_chunk,
+            (model.problem, plan),
+            chunks,
+            lambda fits: progress.advance(len(fits)),
+            threaded=gains_from_threads(model, lam),
+        )
+    return list(chain.from_iterable(fits_by_chunk)), plan.full_data.nodes
+
+
+# ---- The full data
+
+
+def _plan(
+    model: Model, choice: Choice, sigma2: float | None, compared: Bools
+) -> tuple[_RetuningPlan, float]:
+    """The plan, and the penalty that cross-validation chooses for the full data."""
     problem = model.problem
     validated = _cross_validated(model, choice, sigma2)
     assert validated.curve is not None
@@ -89,21 +112,7 @@ def retune(
         deviations=problem.deviations() * compared,
         full_data=full_data,
     )
-
-    rows_by_set = [sets[number] for number in range(len(sets))]
-    parts = chunks_of_fits(problem, len(sets), _FITS_PER_SET)
-    with model.executor.task("Choosing the penalty again", len(sets)) as progress:
-        fits_by_chunk = model.executor.map(
-            _retune_chunk,
-            (problem, plan),
-            [rows_by_set[part] for part in parts],
-            lambda fits: progress.advance(len(fits)),
-            threaded=gains_from_threads(model, validated.lam),
-        )
-    return list(chain.from_iterable(fits_by_chunk)), full_data.nodes
-
-
-# ---- The full data
+    return plan, validated.lam
 
 
 def _cross_validated(model: Model, choice: Choice, sigma2: float | None) -> Choice:

@@ -269,7 +269,12 @@ class InfluenceGraph:
             if self._measure == "exact":
                 return model.changes(self._subset.partition.sets, lams)
             approximation = APPROXIMATIONS[self._measure]
-            return np.column_stack([approximation(model, lam) for lam in lams]), {}
+            changes = np.empty((self._fit.nobs, len(lams)))
+            with model.executor.task("Approximate graph", len(lams)) as progress:
+                for place, lam in enumerate(lams):
+                    changes[:, place] = approximation(model, lam)
+                    progress.advance(1)
+            return changes, {}
 
     @property
     def _changes(self) -> Floats:

@@ -7,6 +7,7 @@ from lassoinf._core.errors import warn
 from lassoinf._core.messages import show
 from lassoinf._core.problem import Problem
 from lassoinf._core.types import DefaultCount
+from lassoinf._engine import footprint
 from lassoinf._engine.homotopy.model import GaussianLasso
 from lassoinf._engine.interface import Model
 from lassoinf._engine.newton.model import ElasticNet
@@ -114,6 +115,7 @@ def fit(
         joblib's ``parallel_config``. Results do not depend on it.
     progress : bool, optional
         Whether to show a progress bar. By default, on long work in a terminal or a notebook.
+        Work of over a minute gets an early warning either way.
     alpha : None
         Refused, since it means `l1_ratio` in glmnet and the penalty in scikit-learn.
 
@@ -249,6 +251,7 @@ def fit_problem(
             problem, (codes, labels.rename("group") if labels.name is None else labels)
         )
     checked = check_folds(problem, folds, seed, None if partition is None else partition.codes)
+    footprint.check_model(problem)
     with serial_blas:  # once here is cheaper than at each step within
         engine = GaussianLasso if problem.is_gaussian_lasso else ElasticNet
         model: Model = engine(problem, executor)
@@ -260,6 +263,8 @@ def fit_problem(
                 "folds has no effect on this fit, whose penalty is not from K-fold CV "
                 f'({rule.title}). To choose it by these folds, pass lam="cv" or lam="cv_1se".'
             )
+        if rule.uses_folds:
+            footprint.check_training_fits(problem, checked)
         return LassoFit(model, rule, checked, sigma2, partition)
 
 

@@ -36,6 +36,7 @@ ALLOWED = {
     **dict.fromkeys(CONVENTIONS, ALGEBRA),
     "_engine.interface": ALGEBRA | CONVENTIONS,
     "_engine.fresh": PROTOCOL,
+    "_engine.footprint": PROTOCOL | {"_engine.tuning"},
     "_engine.homotopy": PROTOCOL,
     # The error variance of a Gaussian elastic net is that of the Lasso.
     "_engine.newton": PROTOCOL | {"_engine.homotopy"},
@@ -47,7 +48,7 @@ ALLOWED = {
     "_results.sets": SHARED,
     "_results.tuning": SHARED | {"_results.influence"},
     "_results.model": RESULTS,
-    "_api": RESULTS | ENGINES,
+    "_api": RESULTS | ENGINES | {"_engine.footprint"},
     "_sklearn": RESULTS | {"_api", "_tables"},
     "_cli": RESULTS | {"_api", "_io", "datasets"},
     "datasets": {"_core"},

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from lassoinf._core import waits
+from lassoinf._core import memory, waits
 from lassoinf._core.errors import LassoInfError, LassoInfWarning
 
 #: The options that are passed on to `read_table`.
@@ -43,7 +43,7 @@ def explained(error: Exception) -> str:
     if isinstance(error, LassoInfError | OSError):
         return _with_flags(str(error))
     if isinstance(error, MemoryError):
-        return "There is not enough memory. Use fewer rows, columns or interactions."
+        return memory.ran_out(error)
     return f"Unexpected {type(error).__name__}: {error}. --debug shows where."
 
 

@@ -304,6 +304,18 @@ TUNING_Z_SCORE = 2.0
 #: The fewest cases among which one can be so flagged, since no z-score is beyond (m − 1)/√m.
 FEWEST_FOR_A_Z_SCORE = 6
 
+# ---- When memory is short
+
+#: The bytes below which work goes ahead unchecked. By timing: filling them takes some tens of
+#: times as long as the look at the memory does.
+UNCHECKED_BYTES = 5e7
+#: The copies of X at the peak of a default fit, its summary and its influence. By measurement: 2.7
+#: to 7 on tall data, and 3 to 6.3 on wide data, for an X of 40 to 160 MB.
+USUAL_COPIES = 4.5
+#: The matrices of min(n, p)² numbers that come on top. By measurement: where n is from p/2 to 2p,
+#: up to 7 for a Gaussian summary at a given penalty, and none for a logistic one.
+USUAL_SQUARES = 4
+
 # ---- When a long wait is warned of. Each is a judgement, unless it is by timing.
 
 #: Work that is expected to take longer than this gets a warning.

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._core.errors import LassoInfError
+from lassoinf._core.memory import check_new_rows
 from lassoinf._core.messages import show, suggestion
 from lassoinf._core.types import Floats, Ints
 from lassoinf._formula.evaluate import Evaluator, Memory, blame
@@ -95,6 +96,7 @@ class FormulaDesign:
     def encode(self, new_data: Any) -> tuple[Floats, Floats, pd.Index]:
         frame = as_frame(as_rows(new_data, [*self.plain_names, *self.memory.kinds]), "new_data")
         check_size(len(frame), self.p)
+        check_new_rows(len(frame), self.p)
         evaluator = Evaluator(frame, self.memory)
         plain = self._new_plain(evaluator)
         values = {v: evaluator.variable(node) for v, node in self.nodes.items()}

@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from lassoinf._core import memory
 from lassoinf._core.errors import LassoInfError
 from lassoinf._core.messages import show, suggestion
 from lassoinf._core.problem import Problem, spare_intercept
@@ -73,11 +74,16 @@ class _ArrayLayout:
             new_data = new_data.to_frame().T
         if is_table(new_data):
             frame = as_frame(new_data, "new_data")
+            memory.check_new_rows(len(frame), self.p)
             X, index = _frame_matrix(frame, self._find(frame)), frame.index
             if self.offset_name in frame.columns:
                 offset = to_numbers(frame[self.offset_name], "offset", index)
         else:
-            X = _array_matrix(new_data, "new_data", row=self.p > 1).astype(np.float64)
+            is_sparse = hasattr(new_data, "toarray")
+            if len(getattr(new_data, "shape", ())) == 2:
+                memory.check_new_rows(*new_data.shape)
+            X = _array_matrix(new_data, "new_data", row=self.p > 1)
+            X = X.astype(np.float64, copy=not is_sparse)
             labelled = isinstance(new_data, pd.Series)
             index = new_data.index if labelled else pd.RangeIndex(len(X))
             if self.ones is not None and X.shape[1] == self.p + 1:
@@ -130,6 +136,7 @@ def from_arrays(
     if ones is not None and np.ndim(penalty_factor) == 1 and len(penalty_factor) > X.shape[1]:
         penalty_factor = np.delete(penalty_factor, ones)
     offset_name = offset if isinstance(offset, str) else None
+    _check_room_for_sparse(X, y, weights)
     matrix, names, spare = _predictors(X, [weights, offset, *aside])
     for name, value in ("weights", weights), ("offset", offset):
         if isinstance(value, str) and names is None:
@@ -150,6 +157,9 @@ def from_arrays(
     rows = screen(parts, weights, labels, missing)
     used = rows.used
     outcome, weights, event, trials = response.settle(rows, weights)
+    # A matrix that was made here becomes the design, or else is freed before the fit.
+    is_users_own = isinstance(X, np.ndarray) and np.may_share_memory(matrix, X)
+    memory.check_design(len(used), p, held=0 if is_users_own else len(used) * p)
     # A frame's matrix is already a copy; an array's is copied here, once.
     shared = names is None and len(used) == n
     problem = Problem(
@@ -169,6 +179,20 @@ def from_arrays(
         trials=trials,
     )
     return with_penalty_factor(problem, penalty_factor)
+
+
+def _check_room_for_sparse(X: Any, y: Any, weights: Any) -> None:
+    """Refuse a sparse matrix before it is made dense. The rows that are used are copied again."""
+    if not hasattr(X, "toarray"):
+        return
+    n = X.shape[0]
+    p = X.shape[1] if len(X.shape) > 1 else 1
+    check_size(n, p)
+    n_left_out = int(np.count_nonzero(pd.isna(y)))
+    if weights is not None and not isinstance(weights, str):
+        n_left_out += int(np.count_nonzero(per_row(weights, "weights", n, row_labels(X, y)) == 0))
+    n_used = max(n - n_left_out, 0)
+    memory.check_fit(n, p, (n + n_used) * p)
 
 
 def row_labels(X: Any, y: Any) -> pd.Index | None:
@@ -236,6 +260,8 @@ def _predictors(
     frame = as_frame(X, "X")
     taken = {name: locate(frame, name, "X") for name in options if isinstance(name, str)}
     positions = np.delete(np.arange(frame.shape[1]), list(taken.values()))
+    check_size(len(frame), len(positions))
+    memory.check_fit(len(frame), len(positions), len(frame) * len(positions))
     spare = {name: frame.iloc[:, j].copy() for name, j in taken.items()}
     return _frame_matrix(frame, positions), frame.columns[positions], spare
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from lassoinf._core import memory
 from lassoinf._core.errors import LassoInfError, warn
 from lassoinf._core.messages import listing, show
 from lassoinf._core.problem import Problem
@@ -52,6 +53,7 @@ def from_formula(
     evaluator = Evaluator(frame)
     outcome = _response(evaluator, response, family)
     plan = Plan(response, right, evaluator, named)
+    memory.check_fit(len(frame), len(plan.sources), len(frame) * len(plan.sources))
     plain = numeric_block(frame, plan.sources)
     offset = total_offset(evaluator, plan.expansion.offsets)
     parts: list[Part] = [
@@ -65,6 +67,9 @@ def from_formula(
 
     used = rows.used
     design = plan.design(used)
+    # The variables become the design, or else are freed before the fit.
+    held = plain.size + sum(value.data.size for value in plan.values.values())
+    memory.check_design(len(used), design.p, held)
     coded = {v: plan.values[v].with_levels(coding.levels) for v, coding in design.codings.items()}
     variables = {v: value.data[used] for v, value in (plan.values | coded).items()}
     X = design.build(plain if len(used) == len(frame) else plain[used], variables)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._core.errors import LassoInfError
+from lassoinf._core.memory import check_table
 from lassoinf._core.messages import listing, show, suggestion
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._tables.numeric import as_array, is_dictionary, to_numbers, with_levels
@@ -93,6 +94,8 @@ def _column(name: Any, values: Any) -> Any:
     """A matrix becomes a column of its rows."""
     if hasattr(values, "toarray"):
         check_size(*values.shape)
+        n, p = values.shape
+        check_table(f"Made dense, {show(name)}", n, p, "Use fewer rows or columns.")
         values = values.toarray()
     if np.ndim(values) != 2:
         return with_levels(values)

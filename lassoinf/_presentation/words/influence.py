@@ -32,6 +32,12 @@ RIDGE_IS_SINGULAR = (
 )
 _HEADINGS = {"press": "LOO resid", "pvalue": "p-value", "selection": "on deletion"}
 
+#: The cures for a table that does not fit in memory.
+FEWER_COEFFICIENTS = (
+    "Name fewer cases, as in influence(cases=...), such as those with the largest cooks_d."
+)
+FEWER_PENALTIES = "Use fewer penalties, as in cig(20)."
+
 
 def approximation(measure: str) -> str:
     """Such as 'The Approx measure'."""

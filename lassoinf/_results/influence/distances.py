@@ -9,6 +9,7 @@ import numpy as np
 
 from lassoinf._core.errors import LassoInfError, warn
 from lassoinf._core.lazy import lazy
+from lassoinf._core.memory import check_table
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.coefficients import Coefficients
 from lassoinf._engine.interface import Deletions
@@ -110,8 +111,14 @@ class CaseDistances:
     def n_unsolved(self) -> int:
         return len(self.subset) - self.n_solved
 
-    def estimates(self) -> Coefficients:
-        """The coefficients after each deletion, with a warning that says why any are NaN."""
+    def estimates(self, copies: int = 1) -> Coefficients:
+        """The coefficients after each deletion, with a warning that says why any are NaN.
+
+        They are refused unless there is memory for the `copies` that the caller will hold at once.
+        """
+        n_params = len(self.fit.param_names)
+        cure = words.influence.FEWER_COEFFICIENTS
+        check_table("The table of coefficients", len(self.subset), n_params, cure, copies)
         deletions = self.deletions_with_warnings()
         warn(*notes.resting_terms(self.fit, deletions, self.subset))
         return deletions.estimates()

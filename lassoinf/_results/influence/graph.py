@@ -10,6 +10,7 @@ import pandas as pd
 from lassoinf._core.caveats import Caveats
 from lassoinf._core.errors import warn
 from lassoinf._core.lazy import lazy
+from lassoinf._core.memory import check_table
 from lassoinf._core.messages import count
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.interface import GRID_SIZE
@@ -23,7 +24,7 @@ from lassoinf._results.influence.distances import (
 )
 from lassoinf._results.influence.grid import GraphGrid, graph_grid, grid_for_plot
 from lassoinf._results.influence.summaries import N_RANKED
-from lassoinf._results.shared.arguments import check_level, check_option
+from lassoinf._results.shared.arguments import check_level, check_option, is_integer
 from lassoinf._results.shared.lookup import named_or_all
 from lassoinf._results.shared.notes import no_variance
 from lassoinf._results.shared.partition import Subset
@@ -79,7 +80,16 @@ def plan(
         require_single_cases(subset.partition, words.influence.approximation(measure))
     level = check_level(level)
     deletes_each_case = measure == "exact" and not subset.partition.grouped
-    return GraphPlan(graph_grid(fit, fractions, lams, deletes_each_case), measure, subset, level)
+    if lams is None and is_integer(fractions) and fractions > GRID_SIZE:
+        _check_room(subset, fractions)  # Even the grid of so many points may not fit.
+    grid = graph_grid(fit, fractions, lams, deletes_each_case)
+    _check_room(subset, len(grid.lams))
+    return GraphPlan(grid, measure, subset, level)
+
+
+def _check_room(subset: Subset, n_points: int) -> None:
+    """Every part has a row, since the threshold needs them all."""
+    check_table("The graph", len(subset.partition), n_points, words.influence.FEWER_PENALTIES)
 
 
 class InfluenceGraph:

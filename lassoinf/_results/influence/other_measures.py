@@ -45,12 +45,13 @@ def _for_rows_of_subset(distances: CaseDistances, per_row: Floats, name: str) ->
 
 
 def dfbeta(distances: CaseDistances) -> pd.DataFrame:
-    return distances.fit.params_frame(_coefficient_changes(distances), distances.subset.labels)
+    changes = _coefficient_changes(distances, copies=2)
+    return distances.fit.params_frame(changes, distances.subset.labels)
 
 
 def dfbetas(distances: CaseDistances) -> pd.DataFrame:
     fit = distances.fit
-    changes = _coefficient_changes(distances).params
+    changes = _coefficient_changes(distances, copies=3).params
     sigmas = _sigma_without_each(distances)
     unit_errors = scaling.unit_errors(fit.model, fit.lam, distances.deletions.selected)
     standard_errors = np.outer(sigmas, Coefficients(unit_errors, fit.problem.intercept).params)
@@ -88,9 +89,9 @@ def him(distances: CaseDistances) -> pd.Series:
     return series(marginal.him(distances.fit.problem, subset.sets), subset.labels, "him")
 
 
-def _coefficient_changes(distances: CaseDistances) -> Coefficients:
+def _coefficient_changes(distances: CaseDistances, copies: int) -> Coefficients:
     """The fit's coefficients minus those after each deletion."""
-    return distances.fit.coefficients - distances.estimates()
+    return distances.fit.coefficients - distances.estimates(copies)
 
 
 def _sigma_without_each(distances: CaseDistances) -> Floats:

@@ -14,6 +14,7 @@ import pandas as pd
 
 from lassoinf._core.errors import LassoInfError, warn
 from lassoinf._core.limits import MIN_ROWS
+from lassoinf._core.memory import explains_lack_of_memory
 from lassoinf._core.messages import count
 from lassoinf._core.types import DefaultCount
 from lassoinf._engine.cv_curve import CvCurve
@@ -354,6 +355,7 @@ class LassoFit:
 
     # ---- Summaries
 
+    @explains_lack_of_memory
     def summary(self) -> Summary:
         """The fit, how each selection survives single deletions, and the most influential cases.
 
@@ -394,6 +396,7 @@ class LassoFit:
         """
         return stability.summary_frame(overview.summary_distances(self._state, self._choice))
 
+    @explains_lack_of_memory
     def report(self, path: Any, *, draws: int | None = None, tuning: bool = False) -> Path:
         """Write the findings, the summary and the plots as one HTML file that needs nothing else.
 
@@ -528,6 +531,7 @@ class LassoFit:
         """
         return Deletion(self._state, subset_to_delete(self._state, cases, groups))
 
+    @explains_lack_of_memory
     def trim(self, cases: Any = None, *, groups: Any = None) -> TrimmedFit:
         """A fresh fit, by the same rule, without the flagged cases: the paper's Approach 2.
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from lassoinf._core.errors import NotDefined, UnknownArgument
+from lassoinf._core.memory import explains_lack_of_memory
 from lassoinf._core.messages import nearest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -69,7 +70,10 @@ _FOREIGN_ATTRIBUTES = _by_name(
 
 
 def known_arguments(function: Function) -> Function:
-    """Make a function refuse an unknown keyword with an error that says what to use instead."""
+    """Make a function refuse an unknown keyword with an error that says what to use instead.
+
+    These are the calls that do the most work, so a lack of memory gets its clear error here too.
+    """
     parameters = [name for name in inspect.signature(function).parameters if name != "self"]
 
     @functools.wraps(function)
@@ -80,7 +84,7 @@ def known_arguments(function: Function) -> Function:
                 raise UnknownArgument(f"{function.__name__}() has no argument {name}=. {advice}")
         return function(*args, **keywords)
 
-    return cast(Function, checked)
+    return cast(Function, explains_lack_of_memory(checked))
 
 
 def _advice_on_keyword(name: str, parameters: list[str]) -> str:

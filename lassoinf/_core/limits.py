@@ -25,9 +25,12 @@ SLOW_REFITS = 1e10
 #: Refits of this many times that take minutes. A flat curve is not worth them, so any rise in the
 #: error then ends the search. A judgement.
 VERY_SLOW_REFITS = 10
-#: Flops on the whole grid, above which another model's leave-one-out search may stop early.
-#: By timing: some seconds.
+#: Flops on the whole grid, above which another model's leave-one-out search skips penalties.
+#: By timing: about a second.
 LARGE_GRID_SEARCH = 2e10
+#: It does so too where the deletions at one penalty, times n + p, are more than this.
+#: By timing: the whole grid then takes longer than cv.glmnet, whatever its flops.
+LARGE_GRID_DATA = 2e5
 #: n·p·min(n, p), above which simulations take fewer draws or wait to be asked for.
 #: By timing: some tens of fresh fits then take seconds.
 LARGE_SIMULATION = 3e8
@@ -39,11 +42,16 @@ TALL_ROWS_PER_COLUMN = 2
 #: The 30 in the unit below: the columns that cost as much as one case's likelihood. By timing.
 LIKELIHOOD_COLUMNS = 30
 
+#: With up to this many columns, a series deletes the cases of tall data in time linear in n,
+SERIES_COLUMNS = 64
+#: and so it does groups of up to this mean size. By timing: beyond these, it proves few deletions.
+SERIES_SET_SIZE = 10
+
 # The next three are in units of deletions × n × (p + 30). That is the work of a likelihood in
-# which each deletion must visit every case.
+# which each deletion must visit every case. The first two do not apply where there is a series.
 
 #: The most work for which leave-one-out CV is the default. By timing: about half a minute.
-MOST_LOOCV_WORK = 2e9
+MOST_LOOCV_WORK = 1e10
 #: The most work for which a summary deletes every case. By timing: too long to wait for a summary.
 MOST_SUMMARY_WORK = 1e11
 #: The most work for which a report calibrates its flags unasked. By timing: some seconds.
@@ -79,8 +87,28 @@ STOP_SAMPLES = 4
 
 # ---- Another model's leave-one-out search on a large problem
 
-#: The search goes on at least to this multiple of the best penalty. A judgement.
+#: The search surveys every so many penalties of the grid. A judgement: on the tall grid, each is
+#: about half of the last.
+SURVEY_STRIDE = 8
+#: Between two penalties, the error may dip by this many standard errors for each step that they
+#: are apart. With it, the search found the least on each of 200 random curves to within the next.
+DIP_PER_STEP = 0.05
+#: The standard errors by which the search may miss the least error. A judgement.
+ALLOWED_MISS = 0.1
+#: A one-step error is trusted only with this many cases. With fewer, exact errors are as quick.
+FEWEST_TRUSTED_CASES = 1000
+#: The columns that enter or leave must be expected to change it by at most this many standard
+#: errors. On real data it was then off by a quarter of that, at most.
+TRUSTED_DOUBT = 0.25
+#: A case whose step adds more than this many standard errors is deleted exactly. A judgement.
+TRUSTED_RISE = 0.05
+#: There may be this many such cases. By timing: more cost as much as a series for all.
+MOST_EXTREME_CASES = 50
+#: The search, the curve and the graph go on to this multiple of the best penalty. A judgement.
 GRID_MARGIN = 0.6
+#: No lower error is looked for once the fit's own deviance is below this share of the least
+#: held-out one. A judgement: for least squares, the fit then has 3/4 as many columns as cases.
+OVERFITTED_SHARE = 1 / 4
 #: One-step errors at every so many penalties say whether a lower error lies ahead. A judgement.
 GUIDE_STRIDE = 4
 #: The search goes on through those within this many standard errors of their least. A judgement.

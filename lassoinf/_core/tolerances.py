@@ -29,10 +29,13 @@ CANCELLED = 1e-4
 
 # ---- What is checked
 
-#: Length. The most by which a KKT condition may fail: a hundredth of the 1e-9 that we promise.
+#: Length. What we promise of every KKT condition. A proof by a bound may use all of it.
+PROMISED_KKT = 1e-9
+#: Length. The most by which a KKT condition may fail in a check: a hundredth of that.
 #: `LassoPath` takes it relative to the residual, and `accuracy.py` lowers it where need be.
 KKT = 1e-11
 #: Ratio, to the length of the leave-one-out residuals. An error that may be larger gets a warning.
+#: Likewise, a bound proves a deletion only if its error is within this share of its own step.
 ACCURACY = 1e-6
 
 # ---- Collinearity

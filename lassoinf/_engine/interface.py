@@ -192,6 +192,10 @@ class ErrorCurve(Protocol):
         """(k, 2) the ranges of λ from high to low, or single penalties, where errors were found."""
 
     @property
+    def has_gaps(self) -> bool:
+        """Whether the search passed over some penalties above `stopped_at`."""
+
+    @property
     def lam_min(self) -> float: ...
 
     @property
@@ -200,6 +204,10 @@ class ErrorCurve(Protocol):
     @property
     def lams(self) -> Floats:
         """A decreasing grid on which to show the curve, with both chosen penalties in it."""
+
+    @property
+    def known_lams(self) -> Floats:
+        """Those of `lams` at which the error needs no further deletions."""
 
     def evaluate(self, lams: Floats) -> tuple[Floats, Floats, Caveats]:
         """The error and its standard error at any penalties, also beyond `stopped_at`."""

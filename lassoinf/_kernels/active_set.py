@@ -20,7 +20,7 @@ import numpy as np
 from lassoinf._core.tolerances import CANCELLED, CLEAR, DISTINCT, EQUAL, PIVOT
 from lassoinf._core.types import Floats, Ints
 from lassoinf._kernels.jit import body, helper, kernel, routine
-from lassoinf._kernels.vectors import accumulate, dot
+from lassoinf._kernels.vectors import dot
 
 #: How a step ended: on the same active set, on another, or without a solution.
 SAME, CHANGED, STUCK = 0, 1, 2
@@ -167,18 +167,37 @@ def _solve(
         target[held] = value
 
 
+@helper
+def _active_input(gradient: float, l1: float, sign: float) -> float:
+    return (gradient - l1 * sign) * abs(sign)
+
+
+@kernel
+def fill_active_inputs(
+    swept: Swept, own: Exchanges, sets: Ints, gradient: Floats, out: Floats
+) -> None:
+    """Each set's inputs on A. One matrix product then gives the outputs of all the sets."""
+    for i in range(len(sets)):
+        sign = own.sign[sets[i]]
+        for j in range(swept.active):
+            out[i, j] = _active_input(gradient[i, j], swept.l1[j], sign[j])
+
+
 @body
 def _minimise(
     swept: Swept, own: Exchanges, s: int, b: Floats, g: Floats, slack: float, new: Floats
 ) -> int:
-    """The primal active-set method. Each move lowers the model, so even if STUCK `new` helps."""
+    """The primal active-set method. Each move lowers the model, so even if STUCK `new` helps.
+
+    On entry `new` has the outputs of T for the inputs on A.
+    """
     T, diagonal, l1, a = swept
     sign, u = own.sign[s], len(b)
     inputs, outputs, target, pull = own.work[2], own.work[3], own.work[6], own.work[7]
     for j in range(u):
-        new[j], outputs[j] = b[j] * abs(sign[j]), 0.0
-        inputs[j] = (g[j] - l1[j] * sign[j]) * abs(sign[j]) if j < a else new[j] - b[j]
-    accumulate(outputs, T, inputs, a, u)
+        outputs[j] = new[j]
+        new[j] = b[j] * abs(sign[j])
+        inputs[j] = _active_input(g[j], l1[j], sign[j]) if j < a else new[j] - b[j]
     for j in range(a, u):
         if inputs[j] != 0:
             _add(outputs, T[j], inputs[j], u)
@@ -190,7 +209,10 @@ def _minimise(
             break
         _solve(swept, own, s, b, g, held, value)
         share, leaving = 1.0, -1
+        n_crossing = 0
         for j in range(u):
+            n_crossing += sign[j] * target[j] < 0
+        for j in range(u if n_crossing else 0):
             if sign[j] * target[j] < 0 and l1[j] > 0 and new[j] / (new[j] - target[j]) < share:
                 share, leaving = max(new[j] / (new[j] - target[j]), 0.0), j
         if held >= 0 > leaving:
@@ -203,7 +225,10 @@ def _minimise(
             _exchange(swept, own, s, leaving, -b[leaving])
         else:
             most = slack
+            n_violated = 0
             for j in range(u):
+                n_violated += (sign[j] == 0) & (abs(pull[j]) - l1[j] > slack)
+            for j in range(u if n_violated else 0):
                 if (sign[j] == 0) & (abs(pull[j]) - l1[j] > most):
                     most, entering = abs(pull[j]) - l1[j], j
             if entering < 0:
@@ -230,7 +255,10 @@ def minimise_each(
     new: Floats,
     status: Ints,
 ) -> None:
-    """One step for each set. A column enters if it is more than `slack` over its bound."""
+    """One step for each set. A column enters if it is more than `slack` over its bound.
+
+    `new` must hold the product of `fill_active_inputs` with the first rows of T.
+    """
     for i in range(len(sets)):
         status[i] = _minimise(swept, own, sets[i], coefs[i], gradient[i], slack, new[i])
 

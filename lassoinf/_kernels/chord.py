@@ -29,6 +29,27 @@ def add_moves(
 
 
 @kernel
+def gather_cases(Z: Floats, rows: Ints, columns: Ints, out: Floats) -> None:
+    """out[k, j] = Z[columns[j], rows[k]], for a few cases at a time so that both stay in cache."""
+    for first in range(0, len(rows), 16):
+        for j in range(len(columns)):
+            column = Z[columns[j]]
+            for k in range(first, min(first + 16, len(rows))):
+                out[k, j] = column[rows[k]]
+
+
+@kernel
+def add_squared_distances(scores: Floats, centre: Floats, weights: Floats, out: Floats) -> None:
+    """Add Σ wᵢ(sᵢ − centreᵢ)² for the scores s in each row."""
+    for s in range(len(scores)):
+        score = scores[s]
+        total = 0.0
+        for i in range(len(weights)):
+            total += weights[i] * (score[i] - centre[i]) ** 2
+        out[s] += total
+
+
+@kernel
 def zero_deleted(scores: Floats, start: Ints, rows: Ints) -> None:
     """In each set's row of `scores`, set those of its own cases to 0."""
     for s in range(len(scores)):

@@ -31,7 +31,7 @@ def test_an_unfinished_logistic_deletion_is_never_returned(monkeypatch, l1_ratio
     s = study("binomial", "wide" if l1_ratio > 0.5 else "very wide", 0, l1_ratio)
     fit = s.fit(0.5, n_jobs=1)
     monkeypatch.setattr(f"lassoinf._engine.newton.{limit}", value)
-    monkeypatch.setattr(Chord, "_by_newton", lambda chord, rows: chord.check.start)
+    monkeypatch.setattr(Chord, "_by_newton", lambda chord, rows, start: chord.check.start)
     cases = np.arange(8, 12)  # without case 9, a column enters from outside the working set
     deleted = fit._state.model.delete(Sets.singles(cases), fit.lam).coefficients().padded
     for k, params in zip(cases, deleted, strict=True):

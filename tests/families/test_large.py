@@ -20,6 +20,8 @@ def test_the_default_becomes_k_fold_and_says_so(monkeypatch):
     s = study("poisson", "tall", 0)
     fit = s.fit()
     monkeypatch.setattr(limits, "MOST_LOOCV_WORK", 10)
+    assert lassoinf.fit_xy(s.X, s.y, family="poisson").lam == fit.loocv().lam_min
+    monkeypatch.setattr(limits, "SERIES_COLUMNS", 2)
     default = lassoinf.fit_xy(s.X, s.y, family="poisson")
     assert default.lam == fit.cv().lam_min != fit.loocv().lam_min
     assert "10-fold CV" in str(default.summary()) and "would be slow" in str(default.summary())
@@ -30,6 +32,8 @@ def test_the_summary_deletes_the_leaders_exactly_and_says_so(monkeypatch):
     s = study("binomial", "tall", 0)
     exact = s.fit(0.1).influence().cooks_d
     monkeypatch.setattr(limits, "MOST_SUMMARY_WORK", 10)
+    assert "were deleted exactly" not in " ".join(str(s.fit(0.1).summary()).split())
+    monkeypatch.setattr(limits, "SERIES_COLUMNS", 2)
     monkeypatch.setattr(limits, "SUMMARY_LEADERS", 12)
     fit, counts, delete = s.fit(0.1), [], deletions.delete
     monkeypatch.setattr(

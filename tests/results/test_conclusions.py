@@ -62,6 +62,7 @@ def test_a_search_that_may_stop_early_reaches_a_late_minimum(monkeypatch, model,
 def test_the_default_goes_below_the_grid_while_the_error_falls_by_much(monkeypatch, k_fold):
     if k_fold:
         monkeypatch.setattr(limits, "MOST_LOOCV_WORK", 0)
+        monkeypatch.setattr(limits, "SERIES_COLUMNS", 0)
     X = default_rng(1).normal(size=(120, 2))
     y = default_rng(2).poisson(np.exp(12 + 2.5 * X[:, 0]))
     fit = lassoinf.fit_xy(X, y, family="poisson")
@@ -239,6 +240,7 @@ def test_a_table_from_the_leading_cases_is_marked_as_partial(monkeypatch):
     fit = ordinary("binomial", 1)
     assert "partial" not in fit.summary_frame().attrs
     monkeypatch.setattr(limits, "MOST_SUMMARY_WORK", 10)
+    monkeypatch.setattr(limits, "SERIES_COLUMNS", 0)
     monkeypatch.setattr(limits, "SUMMARY_LEADERS", 12)
     with pytest.warns(LassoInfWarning, match="partial: only the leading 12 of 78"):
         table = fit.summary_frame()

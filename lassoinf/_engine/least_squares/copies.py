@@ -19,23 +19,32 @@ def distinct_columns(F: Floats, pen: Floats, sizes: Floats) -> Bools:
     `sizes` are the columns' absolute correlations with any one vector. Copies have equal ones, so
     most designs are cleared by these alone.
     """
-    distinct = np.ones(len(pen), dtype=bool)
     ordered = np.sort(sizes)
     if not np.count_nonzero(ordered[1:] - ordered[:-1] <= ZERO):
-        return distinct
+        return np.ones(len(pen), dtype=bool)
+    originals, _ = originals_of(F, pen)
+    return originals == np.arange(len(pen))
 
+
+def originals_of(F: Floats, pen: Floats) -> tuple[Ints, Floats]:
+    """For each column, the earliest one of which it is such a copy, or itself; and the sign."""
+    originals = np.arange(len(pen))
+    signs = np.ones(len(pen))
     fingerprints = _fingerprints(F)
-    suspects, originals = _equal_to_earlier(np.abs(fingerprints))
+    suspects, earlier = _equal_to_earlier(np.abs(fingerprints))
     for part in blocks(len(suspects), _BLOCK_NUMBERS / len(F)):
         suspect = suspects[part]
-        original = originals[part]
+        original = earlier[part]
+        sign = np.sign(fingerprints[original] * fingerprints[suspect])
         difference = F.take(original, axis=1)
-        difference *= np.sign(fingerprints[original] * fingerprints[suspect])
+        difference *= sign
         difference -= F.take(suspect, axis=1)
         values_differ = np.einsum("ij,ij->j", difference, difference) > ROUNDING**2
         penalties_differ = np.abs(pen[original] - pen[suspect]) > ROUNDING * pen[original]
-        distinct[suspect] = values_differ | penalties_differ
-    return distinct
+        is_copy = ~(values_differ | penalties_differ)
+        originals[suspect[is_copy]] = original[is_copy]
+        signs[suspect[is_copy]] = sign[is_copy]
+    return originals, signs
 
 
 def _fingerprints(F: Floats) -> Floats:

@@ -52,17 +52,15 @@ def whitening(X: Floats, ridge: Floats, curvature: Curvature | None = None) -> F
         return _whitening_by_rotation(X, ridge, curvature)
     if p == 0:
         return np.empty((0, 0))
-    if curvature is not None:
-        X = curvature.root(X)
-
-    gram = X.T @ X + np.diag(ridge)
+    gram = X.T @ X if curvature is None else curvature.hessian(X.T, np.arange(p))
+    gram += np.diag(ridge)
     # The columns are scaled to length 1, so that their units do not pass for bad conditioning.
     # An infinite length keeps a column of zeros at 0.
     squared_lengths = gram.diagonal()
     lengths = np.sqrt(np.where(squared_lengths > 0, squared_lengths, np.inf))
     R = safe_cholesky(gram / lengths / lengths[:, None])
     if R is None:
-        return _whitening_by_svd(X, ridge, lengths)
+        return _whitening_by_svd(X if curvature is None else curvature.root(X), ridge, lengths)
     inverse, _ = lapack.dtrtri(R)
     return inverse / lengths[:, None]
 

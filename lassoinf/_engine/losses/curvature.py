@@ -7,7 +7,7 @@ import numpy as np
 from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import EQUAL
 from lassoinf._core.types import Floats, Ints
-from lassoinf._kernels.chord import weighted_squares
+from lassoinf._kernels.chord import gather_cases, weighted_squares
 from lassoinf._runtime.chunks import blocks
 
 _BLOCK = 1 << 16  # numbers, which stay in the cache
@@ -15,7 +15,9 @@ _BLOCK = 1 << 16  # numbers, which stay in the cache
 
 def rows_of_design(Z: Floats, rows: Ints, columns: Ints) -> Floats:
     """(rows, columns) the values of some cases on some columns, each of which is a row of Z."""
-    return Z.take(rows[:, None] + Z.shape[1] * columns)
+    values = np.empty((len(rows), len(columns)))
+    gather_cases(Z, np.array(rows), np.array(columns), values)
+    return values
 
 
 class Curvature(ABC):

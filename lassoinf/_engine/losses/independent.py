@@ -1,6 +1,8 @@
 """The loss of independent cases, L(η) = Σ wᵢ ℓ(yᵢ, ηᵢ)."""
 
 from abc import abstractmethod
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -34,6 +36,11 @@ class IndependentLoss(Loss):
 
     def resid(self, eta: Floats) -> Floats:
         return self.y - self.mean(eta)
+
+    def ignoring(self, rows: Ints) -> Self:
+        weights = self.weights.copy()
+        weights[rows] = 0.0
+        return replace(self, weights=weights)
 
     def independent_runs(self, size: int) -> list[slice]:
         return blocks(len(self.weights), size)

@@ -18,6 +18,7 @@ from lassoinf._kernels.scores import at_each_eta, logistic_scores
 class Logistic(Binomial):
     title = "Logistic"
     safe_move = 1.0  # because |V′| ≤ V along η
+    has_tame_curvature = True
 
     def mean(self, eta: Floats) -> Floats:
         odds = np.exp(-np.abs(eta))
@@ -41,6 +42,12 @@ class Logistic(Binomial):
     def case_curvatures(self, eta: Floats) -> Floats:
         odds = np.exp(-np.abs(eta))
         return odds / (1 + odds) ** 2
+
+    def curvature_derivatives(self, eta: Floats) -> tuple[Floats, Floats]:
+        """V′ = V(1 − 2μ) and V″ = V(1 − 6V). The next is V(1 − 2μ)(1 − 12V)."""
+        variance = self.case_curvatures(eta)
+        curvature = self.weights * variance
+        return curvature * np.tanh(-eta / 2), curvature * (1 - 6 * variance)
 
     def resid(self, eta: Floats) -> Floats:
         return at_each_eta(logistic_scores, eta, self.y, 1 - self.y)

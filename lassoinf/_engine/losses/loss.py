@@ -51,6 +51,9 @@ class Loss(ABC):
     least_squares: ClassVar[bool] = False
     #: A Newton step that moves no η further than this is sure to lower the objective.
     safe_move: ClassVar[float] = 0.0
+    #: Whether cases are independent, and the first three derivatives of each one's curvature are
+    #: at most that curvature in size. Only then can a bound prove a deletion on tall data.
+    has_tame_curvature: ClassVar[bool] = False
     #: Words for the error on separation, as in "these terms can separate the two classes".
     separated: ClassVar[str] = "the cases"
 
@@ -102,6 +105,14 @@ class Loss(ABC):
     def resid(self, eta: Floats) -> Floats:
         """(n,) the residuals that results show. Under a canonical link they are y − μ."""
         return self.score(eta) / self.weights
+
+    def curvature_derivatives(self, eta: Floats) -> tuple[Floats, Floats]:
+        """The first two derivatives of each case's curvature, if the loss `has_tame_curvature`."""
+        raise NotImplementedError
+
+    def ignoring(self, rows: Ints) -> Self | None:
+        """The loss without these cases, as a function of all n values of η, if it has one."""
+        return None
 
     def independent_runs(self, size: int) -> list[slice]:
         """Consecutive runs of cases whose losses add up to L, of up to `size` cases if L allows.

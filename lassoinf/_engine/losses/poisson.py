@@ -17,6 +17,7 @@ from lassoinf._kernels.scores import at_each_eta, poisson_scores
 class Poisson(CountLoss):
     title = "Poisson"
     safe_move = 1.0  # because V′ = V along η
+    has_tame_curvature = True
     separated = "some zero counts from the rest"
 
     def mean(self, eta: Floats) -> Floats:
@@ -38,6 +39,10 @@ class Poisson(CountLoss):
 
     def case_curvatures(self, eta: Floats) -> Floats:
         return self.mean(eta)
+
+    def curvature_derivatives(self, eta: Floats) -> tuple[Floats, Floats]:
+        curvature = self.weights * self.mean(eta)
+        return curvature, curvature
 
     def variances(self, eta: Floats) -> Floats:
         return self.mean(eta) / self.weights

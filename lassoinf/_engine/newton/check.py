@@ -24,7 +24,7 @@ from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.losses.curvature import rows_of_design
 from lassoinf._engine.newton.full_fit import TILE_NUMBERS, CaseRun, FullFit
 from lassoinf._engine.newton.objective import kkt_excess
-from lassoinf._kernels.chord import add_moves
+from lassoinf._kernels.chord import add_moves, add_squared_distances
 from lassoinf._runtime.chunks import blocks
 
 # A tile of linear predictors has no fewer sets than keep its matrix products fast.
@@ -39,6 +39,7 @@ class DeletionVerdict(NamedTuple):
     gradient: Floats  # (sets, u) on the working set
     excess: Floats  # (sets,) the most by which a condition fails there
     change: Floats  # (sets,) the change in fit, or NaN where only a refit can be trusted
+    score_change: Floats  # (sets,) √(Σ Δscoreᵢ² / wᵢ), if there are other columns to check
 
 
 class DeletionCheck:
@@ -49,40 +50,63 @@ class DeletionCheck:
         self._columns = columns
         self._penalty = fit.penalty.on(columns)
         self._correction = fit.correction[columns]
-        #: The working set's full-data coefficients, and its rows of the compressed Z.
+        #: The working set's full-data coefficients.
         self.start = fit.iterate.coefs[columns]
-        self.Z = fit.design.compressed.Z[columns]
-        self.has_other_columns = len(columns) < len(fit.design.compressed.Z)
+        every_column = fit.design.compressed.Z
+        self.has_other_columns = len(columns) < len(every_column)
+        #: The working set's rows of the compressed Z, which stand at `_places`. A tall Z is too
+        #: large to copy just to change their order.
+        self.Z = every_column[columns] if self.has_other_columns else every_column
+        self._places = np.arange(len(columns)) if self.has_other_columns else columns
+        self._rows_of_Z = columns if self.has_other_columns else np.arange(len(columns))
 
-    def on_working_set(self, sets: Sets, coefs: Floats) -> DeletionVerdict:
-        gradient, change = self._loss_gradient(sets, coefs, self._columns, self.Z)
+    def on_working_set(
+        self, sets: Sets, coefs: Floats, may_move_far: bool = False
+    ) -> DeletionVerdict:
+        far = np.inf if may_move_far else limits.FAR_MOVE
+        gradient, change, score_change = self._loss_gradient(
+            sets, coefs, self._rows_of_Z, self.Z, far
+        )
+        if not self.has_other_columns:
+            gradient = gradient.take(self._places, axis=1)
         gradient += self._correction
         if self._penalty.has_ridge:
             gradient -= self._penalty.l2 * coefs
         excess = kkt_excess(coefs, gradient, self._penalty.l1).max(axis=1, initial=0.0)
-        return DeletionVerdict(gradient, excess, change)
+        return DeletionVerdict(gradient, excess, change, score_change)
 
-    def on_other_columns(self, sets: Sets, coefs: Floats) -> tuple[Bools, Ints]:
+    def on_other_columns(
+        self, sets: Sets, coefs: Floats, score_change: Floats
+    ) -> tuple[Bools, Ints]:
         """Which sets need a column from outside the working set, and the columns that they need.
 
-        A column whose gradient only reaches its bound counts too. The solution may then not be
-        unique, and to tell that, the column must be in the working set.
+        Each column has a mean square of 1. So by Cauchy–Schwarz its gradient moves by at most the
+        set's `score_change`, and only columns that are this near to entering need be computed.
         """
         fit = self._fit
         Z = fit.design.compressed.Z
-        every_column = np.arange(len(Z))
         needs_more = np.zeros(len(sets), dtype=bool)
         needed = np.zeros(len(Z), dtype=bool)
-        bound = fit.penalty.l1 * (1 - DISTINCT) - fit.iterate.tolerance.kkt
+        bound = fit.entry_bounds.copy()
         bound[self._columns] = np.inf
-        for part in blocks(len(sets), max(_GRADIENT_NUMBERS / len(Z), 8)):
-            gradient, _ = self._loss_gradient(
-                _consecutive(sets, part), coefs[part], every_column, Z
+        slack = bound - np.abs(fit.gradient)
+
+        by_score_change = np.argsort(score_change)
+        for part in blocks(len(sets), max(_GRADIENT_NUMBERS / len(Z), _LEAST_SETS)):
+            numbers = by_score_change[part]
+            near = np.flatnonzero(~(slack > score_change[numbers].max() * (1 + DISTINCT)))
+            if not len(near):
+                continue
+            # Most of Z is quicker to multiply than to copy.
+            is_most = 4 * len(near) > 3 * len(Z)
+            near = np.arange(len(Z)) if is_most else near
+            gradient, _, _ = self._loss_gradient(
+                sets.take(numbers), coefs[numbers], near, Z if is_most else Z[near], np.inf
             )
-            gradient += fit.correction
-            entering = np.abs(gradient, out=gradient) >= bound
-            needs_more[part] = entering.any(axis=1)
-            needed |= entering.any(axis=0)
+            gradient += fit.correction[near]
+            entering = np.abs(gradient, out=gradient) >= bound[near]
+            needs_more[numbers] = entering.any(axis=1)
+            needed[near] |= entering.any(axis=0)
         return needs_more, np.flatnonzero(needed)
 
     def held_out_eta(self, sets: Sets, coefs: Floats) -> Floats:
@@ -92,23 +116,22 @@ class DeletionCheck:
         return self._fit.eta[sets.rows] + np.einsum("ij,ij->i", deleted, steps)
 
     def _loss_gradient(
-        self, sets: Sets, coefs: Floats, columns: Ints, Z: Floats
-    ) -> tuple[Floats, Floats]:
-        """Z · score₋ₛ on the `columns` that are the rows of Z, and the change in fit."""
-        steps = coefs - self.start
-        # Columns that no set moves are left out, if they are enough to repay the copy.
-        moved = np.nonzero(steps.any(axis=0))[0]
-        moving = moved if 4 * len(moved) <= 3 * len(self._columns) else slice(None)
-        steps = steps[:, moving]
-
+        self, sets: Sets, coefs: Floats, columns: Ints, Z: Floats, far: float
+    ) -> tuple[Floats, Floats, Floats]:
+        """Z · score₋ₛ on the `columns` that are the rows of Z, and the changes in fit and score."""
+        steps, moving = self._steps_on_Z(coefs)
         gradient = np.empty((len(sets), len(Z)))
         change = np.zeros(len(sets))
+        # A compressed score leaves out the deleted cases' part, and so bounds nothing.
+        squares = np.full(len(sets), np.inf if self._fit.is_compressed else 0.0)
         for run in self._fit.runs(len(sets)):
             Z_moving = self.Z[moving, run.cases]
             for tile in blocks(len(sets), max(2 * TILE_NUMBERS / len(run.eta), _LEAST_SETS)):
                 moves = steps[tile] @ Z_moving
                 change[tile] += run.curvature.squares(moves)
-                scores = self._scores(run, _consecutive(sets, tile), moves, change[tile])
+                scores = self._scores(run, _consecutive(sets, tile), moves, far, change[tile])
+                if self.has_other_columns:
+                    add_squared_distances(scores, run.score, run.inverse_weights, squares[tile])
                 if run.cases.start == 0:
                     np.matmul(scores, Z[:, run.cases].T, out=gradient[tile])
                 else:
@@ -116,12 +139,23 @@ class DeletionCheck:
 
         if self._fit.is_compressed:
             gradient -= self._gradient_of_deleted(sets, coefs, columns)
-        return gradient, change
+        return gradient, change, np.sqrt(squares)
 
-    def _scores(self, run: CaseRun, sets: Sets, moves: Floats, change: Floats) -> Floats:
+    def _steps_on_Z(self, coefs: Floats) -> tuple[Floats, Ints | slice]:
+        """The steps from the full-data coefficients, and the rows of `Z` that they multiply."""
+        steps = coefs - self.start
+        # Columns that no set moves are left out, if they are enough to repay the copy.
+        moved = np.nonzero(steps.any(axis=0))[0]
+        if 4 * len(moved) <= 3 * len(self._columns):
+            return steps.take(moved, axis=1), self._places[moved]
+        return steps.take(self._places.argsort(), axis=1), slice(None)
+
+    def _scores(
+        self, run: CaseRun, sets: Sets, moves: Floats, far: float, change: Floats
+    ) -> Floats:
         """The score after each set's moves in η. It overwrites `moves`.
 
-        Where another case has moved far, it also writes NaN into the set's `change`. The data may
+        Where another case has moved `far`, it also writes NaN into the set's `change`. The data may
         then be separated, in which case the gradient vanishes with no finite solution.
         """
         if self._fit.is_compressed:
@@ -131,7 +165,7 @@ class DeletionCheck:
 
         if len(run.eta) < len(self._fit.eta):
             sets = _within(sets, run.cases)
-        far = np.inf if run.loss.least_squares else limits.FAR_MOVE
+        far = np.inf if run.loss.least_squares else far
         add_moves(moves, run.eta, sets.start, sets.rows, far, change)
         return run.loss.scores_without(sets, moves)
 

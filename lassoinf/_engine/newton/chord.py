@@ -25,7 +25,7 @@ from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.least_squares.own_effects import OwnEffects
 from lassoinf._engine.losses.curvature import rows_of_design
 from lassoinf._engine.losses.loss import HeldOutFits
-from lassoinf._engine.newton.check import DeletionCheck
+from lassoinf._engine.newton.check import DeletionCheck, DeletionVerdict
 from lassoinf._engine.newton.full_fit import FullFit
 from lassoinf._engine.newton.solver import solve
 from lassoinf._kernels.chord import accelerate
@@ -42,6 +42,12 @@ class Attempt(NamedTuple):
     solved: Bools  # (sets,) whether they pass the KKT check there
     coefs: Floats  # (sets, u)
     change: Floats  # (sets,) the change in fit, or NaN where only a refit can be trusted
+    score_change: Floats  # (sets,) as in `DeletionVerdict`
+
+    def replace(self, numbers: Ints, other: "Attempt") -> None:
+        """Overwrite the results of these sets."""
+        for mine, theirs in zip(self, other, strict=True):
+            mine[numbers] = theirs
 
 
 class ChordOutcome(NamedTuple):
@@ -71,35 +77,46 @@ class Chord(ABC):
         For a set with own effects, `own_steps` has the (u, d) steps that only move those.
         """
 
+    def in_order_of_cost(self, sets: Sets, numbers: Ints) -> Ints:
+        """These sets, in an order that puts like with like in a batch."""
+        return numbers
+
     def delete(self, sets: Sets, own_effects: dict[int, OwnEffects]) -> ChordOutcome:
         """Solve these sets, which all have one size."""
         own_steps = {number: self._own_steps(own) for number, own in own_effects.items()}
-        solved, coefs, change = self.attempt(sets, own_steps)
+        result = self.attempt(sets, own_steps)
+        solved, coefs, change, score_change = result
 
         # Any value of its own effects passes the check, so they are fitted to the set afterwards.
         with_own = np.array([number for number in own_steps if solved[number]], dtype=np.int64)
         if len(with_own):
             for number in with_own.tolist():
                 coefs[number] = self._fit_own(sets[number], coefs[number], own_steps[number])
-            solved[with_own], _, change[with_own] = self.judge(sets.take(with_own), coefs[with_own])
+            result.replace(with_own, self.judge(sets.take(with_own), coefs[with_own]))
 
-        unsolved = np.flatnonzero(~solved)
-        if len(unsolved) and self._is_sure_to_be_finite_and_unique():
-            coefs[unsolved] = [self._by_newton(sets[number]) for number in unsolved.tolist()]
-            solved[unsolved], _, change[unsolved] = self.judge(sets.take(unsolved), coefs[unsolved])
         solved &= ~np.isnan(change)
+        unsolved = np.flatnonzero(~solved)
+        if len(unsolved) and self._is_sure_to_be_finite(sets.largest):
+            result.replace(
+                unsolved, self._with_fresh_hessians(sets.take(unsolved), coefs[unsolved])
+            )
 
         needs_more = np.zeros(len(sets), dtype=bool)
         needed: Ints = np.empty(0, dtype=np.int64)
         if self.check.has_other_columns and solved.any():
             passed = sets.take(np.flatnonzero(solved))
-            needs_more[solved], needed = self.check.on_other_columns(passed, coefs[solved])
+            needs_more[solved], needed = self.check.on_other_columns(
+                passed, coefs[solved], score_change[solved]
+            )
         return ChordOutcome(solved & ~needs_more, coefs, change, needs_more, needed)
 
     def judge(self, sets: Sets, coefs: Floats) -> Attempt:
         """Put these coefficients to the KKT check on the working set."""
-        verdict = self.check.on_working_set(sets, coefs)
-        return Attempt(verdict.excess <= self.fit.iterate.tolerance.kkt, coefs, verdict.change)
+        return self._as_attempt(coefs, self.check.on_working_set(sets, coefs))
+
+    def _as_attempt(self, coefs: Floats, verdict: DeletionVerdict) -> Attempt:
+        passes = verdict.excess <= self.fit.iterate.tolerance.kkt
+        return Attempt(passes, coefs, verdict.change, verdict.score_change)
 
     def held_out_fits(self, sets: Sets, coefs: Floats) -> HeldOutFits:
         """The linear predictors of these sets' solutions."""
@@ -126,25 +143,42 @@ class Chord(ABC):
         eta = self.fit.eta[rows] + X @ (coefs - self.check.start)
         return coefs + own_steps @ cases.loss.take(rows).best_effects(eta, X @ own_steps)
 
-    def _is_sure_to_be_finite_and_unique(self) -> bool:
-        """Whether every slope has a ridge penalty. Other deletions need the care of a refit."""
-        design = self.fit.design
-        n_unpenalised_slopes = design.n_unpenalised - int(design.problem.intercept)
-        return self.fit.penalty.is_strictly_convex and n_unpenalised_slopes == 0
+    # ---- Sets for which the one Hessian does not serve
 
-    def _by_newton(self, rows: Ints) -> Floats:
-        """The solution on the working set, by fresh Hessians; or NaN.
+    def _is_sure_to_be_finite(self, set_size: int) -> bool:
+        """Whether every slope is penalised, and no such set can leave a response of one class.
 
-        A refit would do the same, but would copy a wide X three times.
+        Other deletions need the care of a refit.
         """
+        design = self.fit.design
+        l1, l2 = self.fit.penalty
+        n_unpenalised = len(l1) - np.count_nonzero(l1 + l2)
+        side = design.cases.loss.infinite_side()
+        n_against_one_class = min(np.count_nonzero(side != 1), np.count_nonzero(side != -1))
+        return bool(n_unpenalised <= design.problem.intercept and n_against_one_class > set_size)
+
+    def _with_fresh_hessians(self, sets: Sets, starts: Floats) -> Attempt:
+        """Solve each set as a fit is solved, but on the working set.
+
+        A refit would do the same, but would copy all of X three times.
+        """
+        coefs = np.array([self._by_newton(sets[k], start) for k, start in enumerate(starts)])
+        verdict = self.check.on_working_set(sets, coefs, may_move_far=True)
+        result = self._as_attempt(coefs, verdict)
+        if not self.fit.penalty.is_strictly_convex:
+            # An inactive column at its bound may mean a second solution. A refit looks into that.
+            at_bound = np.abs(verdict.gradient) >= self.fit.entry_bounds[self.columns]
+            result.solved[(at_bound & (coefs == 0)).any(axis=1)] = False
+        return result
+
+    def _by_newton(self, rows: Ints, start: Floats) -> Floats:
+        """The solution on the working set, or NaN."""
         order = np.argsort(self.columns)
         columns = self.columns[order]
         others = self.fit.design.cases.without(rows, columns)
         coefs = np.empty(len(columns))
         try:
-            coefs[order] = solve(
-                others, self.fit.penalty.on(columns), self.check.start[order]
-            ).coefs
+            coefs[order] = solve(others, self.fit.penalty.on(columns), start[order]).coefs
         except NoSolution:
             coefs[:] = np.nan
         return coefs

@@ -68,8 +68,8 @@ class DualChord(Chord):
             )
             moves = proposed
 
-        passes, _, change = self.judge(sets, solutions)
-        return Attempt(converged & passes, solutions, change)
+        judged = self.judge(sets, solutions)
+        return judged._replace(solved=converged & judged.solved)
 
     def _downdates(self, deleted: Ints) -> Floats:
         """G[S, S]⁻¹ G[S, :] for each set, whose rows S are a row of `deleted`."""

@@ -9,10 +9,12 @@ A step ends on the SAME active set or on a CHANGED one. It is STUCK if the delet
 Hessian singular or takes too many pivots, and that set is then given up.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lassoinf._core.sets import Sets
-from lassoinf._core.tolerances import DISTINCT
+from lassoinf._core.tolerances import ACCURACY, DISTINCT
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.newton import chord
 from lassoinf._engine.newton.check import DeletionVerdict
@@ -24,7 +26,6 @@ from lassoinf._kernels.active_set import (
     SAME,
     STUCK,
     Exchanges,
-    minimise_each,
     refuse_ties,
 )
 
@@ -32,13 +33,28 @@ _DEPTH = 10  # steps that the acceleration mixes
 _GIVEN_UP = -1  # what the kernels write as the size of such a set's exchanges
 
 
+class Unfinished(NamedTuple):
+    """Some sets after a step, with a row for each. One that is STUCK takes no more steps."""
+
+    numbers: Ints
+    coefs: Floats
+    proposed: Floats
+    status: Ints
+
+
 class PrimalChord(Chord):
-    def __init__(self, fit: FullFit, columns: Ints) -> None:
-        self._tableau = SweptHessian(fit.design.compressed, fit.penalty, fit.iterate, columns)
-        super().__init__(fit, self._tableau.columns)
+    def __init__(self, fit: FullFit, tableau: SweptHessian) -> None:
+        self._tableau = tableau
+        columns = tableau.columns
+        super().__init__(fit, columns)
+        self._l2 = fit.penalty.l2[columns]
         self._may_have_ties = not fit.penalty.is_strictly_convex
         # A deletion that changes more columns than this is left to a refit.
-        self._most_pivots = min(len(columns), 32 + self._tableau.swept.active // 2)
+        n_active = tableau.swept.active
+        n_can_change = len(columns) - np.count_nonzero(tableau.swept.l1[:n_active] == 0)
+        if self._may_have_ties:
+            n_can_change = len(columns)
+        self._most_pivots = min(n_can_change, 32 + n_active // 2)
 
     def batch_size(self, set_size: int) -> int:
         u = len(self.columns)
@@ -51,25 +67,27 @@ class PrimalChord(Chord):
     def attempt(self, sets: Sets, own_steps: dict[int, Floats]) -> Attempt:
         n_sets = len(sets)
         exchanges = self._downdate(sets, own_steps)
-        anderson = Anderson(n_sets, len(self.columns), _DEPTH)
         start = np.repeat(self.check.start[None], n_sets, axis=0)
-        result = Attempt(np.zeros(n_sets, dtype=bool), start.copy(), np.zeros(n_sets))
+        result = Attempt(np.zeros(n_sets, dtype=bool), start, np.zeros(n_sets), np.zeros(n_sets))
 
         # `running` numbers the sets that are still being solved. The other arrays follow it.
-        running = np.arange(n_sets)
+        running, coefs, proposed, status = self._begin(exchanges, sets, own_steps, result)
         running_sets = sets
-        coefs = start
-        proposed, status = self._step(exchanges, running, coefs, self._first_gradient(sets))
         goes_on = status != STUCK
+        # Only the sets that go on get a history. `slots` has each one's number among those.
+        slots = np.cumsum(goes_on) - 1
+        anderson = Anderson(np.count_nonzero(goes_on), len(self.columns), _DEPTH)
         for _ in range(chord.MOST_STEPS - 1):
             n_going_on = np.count_nonzero(goes_on)
             if n_going_on == 0:
                 break
-            anderson.forget(running[status == CHANGED])  # Its steps were on another active set.
+            # The earlier steps of these were on another active set.
+            anderson.forget(slots[running[goes_on & (status == CHANGED)]])
             if n_going_on < len(running):
                 running, coefs, proposed = running[goes_on], coefs[goes_on], proposed[goes_on]
                 running_sets = sets.take(running)
-            anderson.improve(running, coefs, proposed, self._tableau.swept.l1)
+            if not self.fit.design.least_squares:  # whose steps are exact
+                anderson.improve(slots[running], coefs, proposed, self._tableau.swept.l1)
             coefs = proposed
 
             verdict = self.check.on_working_set(running_sets, coefs)
@@ -87,8 +105,18 @@ class PrimalChord(Chord):
                 )
                 result.coefs[finished] = coefs[done]
                 result.change[finished] = verdict.change[done]
+                result.score_change[finished] = verdict.score_change[done]
                 goes_on &= ~done
         return result
+
+    def _begin(
+        self, exchanges: Exchanges, sets: Sets, own_steps: dict[int, Floats], result: Attempt
+    ) -> Unfinished:
+        """The steps that need no pass over the data. Any set that they finish goes in `result`."""
+        numbers = np.arange(len(sets))
+        start = result.coefs.copy()
+        proposed, status = self._step(exchanges, numbers, start, self._first_gradient(sets))
+        return Unfinished(numbers, start, proposed, status)
 
     def _downdate(self, sets: Sets, own_steps: dict[int, Floats]) -> Exchanges:
         """Take each set's cases out of its own view of the tableau."""
@@ -110,26 +138,23 @@ class PrimalChord(Chord):
     def _step(
         self, exchanges: Exchanges, numbers: Ints, coefs: Floats, gradient: Floats
     ) -> tuple[Floats, Ints]:
-        """The minimum of each set's quadratic model, and how the search for it ended."""
-        proposed = np.empty_like(coefs)
-        status = np.empty(len(numbers), dtype=np.int64)
         slack = self.fit.iterate.tolerance.kkt / 2
-        swept = self._tableau.swept
-        minimise_each(swept, exchanges, numbers, coefs, gradient, slack, proposed, status)
-        return proposed, status
+        return self._tableau.step(exchanges, numbers, coefs, gradient, slack)
 
     def _has_converged(self, verdict: DeletionVerdict, coefs: Floats, proposed: Floats) -> Bools:
         """Whether `coefs` pass the KKT check, and the next step would hardly change them.
 
         Where the Hessian is nearly singular, a small gradient can still mean a long step. So the
-        step must be below a tiny share, `DISTINCT`, of the residuals, or the gradient all rounding.
+        step must be a tiny share of the residuals and of the set's whole move, or else the gradient
+        must be all rounding.
         """
         tolerance = self.fit.iterate.tolerance
         passes = verdict.excess <= tolerance.kkt
         if not np.count_nonzero(passes):
             return passes
         step_size = np.abs(proposed - coefs).max(axis=1, initial=0.0)
-        negligible = step_size <= DISTINCT * tolerance.step_scale
+        whole_move = np.abs(coefs - self.check.start).max(axis=1, initial=0.0)
+        negligible = step_size <= np.minimum(DISTINCT * tolerance.step_scale, ACCURACY * whole_move)
         return passes & (negligible | (verdict.excess <= tolerance.rounding))
 
     def _is_sound(self, exchanges: Exchanges, numbers: Ints, gradient: Floats) -> Bools:

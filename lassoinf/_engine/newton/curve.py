@@ -1,64 +1,89 @@
 """The exact leave-one-out error on glmnet's grid.
 
-The grid is searched from λ_max down. On a large problem the search stops once the error has clearly
-risen from its least, unless the cheap one-step errors promise a lower one further down. If the
-error still falls steeply at the end of the grid, the search goes on below it.
+A small problem is deleted at every penalty of the grid. A large one is left to `search.py`, and the
+rest of its curve waits until it is asked for. If the error still falls steeply at the end of the
+grid, the search goes on below it.
 """
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from contextlib import AbstractContextManager
 
 import numpy as np
 
 from lassoinf._core import limits
-from lassoinf._core.caveats import Caveat, Caveats, merged
+from lassoinf._core.caveats import Caveats, merged
 from lassoinf._core.errors import LassoInfError
+from lassoinf._core.lazy import lazy
 from lassoinf._core.types import Floats
 from lassoinf._engine.cv_curve import CvCurve
-from lassoinf._engine.interface import Deletions, Model
+from lassoinf._engine.interface import Model
+from lassoinf._engine.newton.path_deleter import HeldOutError, PathDeleter
+from lassoinf._engine.newton.search import GridSearch
+from lassoinf._runtime.progress import Progress
 
-#: The same sets deleted at each of some penalties, in their order.
-DeleteOver = Callable[[Floats], Iterator[Deletions]]
-
-
-class _HeldOutError(NamedTuple):
-    """At one penalty."""
-
-    deviance: float
-    se: float
-    mse: float
-    caveats: Caveats
-
-    @classmethod
-    def of(cls, deletions: Deletions) -> "_HeldOutError":
-        # A set with no finite solution takes no part. But one that only defeated the solver has an
-        # error, and a mean without it would not be exact.
-        if Caveat.UNSOLVED in deletions.caveats:
-            return cls(np.nan, np.nan, np.nan, deletions.caveats)
-        with np.errstate(over="ignore"):
-            deviance, se = deletions.mean_error(deletions.deviance)
-            mse, _ = deletions.mean_error(deletions.press**2)
-        return cls(deviance, se, mse, deletions.caveats)
+# About the penalties at which a search deletes, for its progress bar.
+_FOR_MINIMUM = 16
+_FOR_CROSSING = 3
 
 
 class GridCurve:
     """An `ErrorCurve`. It searches at once, and afterwards keeps no reference to the model."""
 
-    def __init__(self, model: Model, delete: DeleteOver, may_stop: bool) -> None:
-        self._delete = delete
-        self._errors: dict[float, _HeldOutError] = {}
-        self.stopped_at = self._search(model, may_stop)
+    def __init__(self, model: Model, deleter: PathDeleter, full: bool) -> None:
+        self._executor = model.executor
+        self._path = deleter.path
+        self._deleter = deleter
+        self._search = GridSearch(deleter) if not full and deleter.is_large() else None
+        self.stopped_at: float | None = None
+        if self._search is None:
+            lams = model.penalties.glmnet_grid()
+        else:
+            with self._task(_FOR_MINIMUM) as progress:
+                self.stopped_at = self._search.find_minimum(progress)
+            lams = self._search.exact_lams
 
-        curve = self._curve_so_far()
+        curve = self._table(lams)
+        while self.stopped_at is None and len(below := model.penalties.below_grid(curve)):
+            curve = curve.joined(self._table(below))
         if np.isnan(curve.deviance).all():
             raise LassoInfError(
                 "Cross-validation is impossible here: every deletion leaves an unpenalised "
                 "coefficient undetermined or infinite. Use fewer such terms, or give a penalty."
             )
-        self.lams = curve.lams
+        self._about_minimum = curve
         self.lam_min = curve.lam_min
-        self.lam_1se = curve.lam_1se
-        self.searched = np.column_stack([self.lams, self.lams])
+
+    @lazy
+    def known_lams(self) -> Floats:
+        curve = self._about_minimum
+        if self._search is None:
+            return curve.lams
+        with self._task(_FOR_CROSSING) as progress:
+            self._search.find_crossing(curve.one_se_limit, progress)
+        return _falling_union(curve.lams, self._search.exact_lams)
+
+    @property
+    def lam_1se(self) -> float:
+        curve = self._table(self.known_lams)
+        within_limit = curve.deviance <= self._about_minimum.one_se_limit
+        return float(curve.lams[within_limit].max(initial=self.lam_min))
+
+    @property
+    def searched(self) -> Floats:
+        return np.column_stack([self.known_lams, self.known_lams])
+
+    @property
+    def has_gaps(self) -> bool:
+        grid = self._path.grid_lams(self.stopped_at or 0.0)
+        return not np.isin(grid, self.known_lams).all()
+
+    @property
+    def floor(self) -> float:
+        """Down to here, a curve or a graph has every penalty of the grid."""
+        return 0.0 if self._search is None else limits.GRID_MARGIN * self.lam_min
+
+    @lazy
+    def lams(self) -> Floats:
+        return _falling_union(self.known_lams, self._path.grid_lams(self.floor))
 
     def evaluate(self, lams: Floats) -> tuple[Floats, Floats, Caveats]:
         errors = self._errors_at(lams)
@@ -69,71 +94,17 @@ class GridCurve:
     def mse(self, lams: Floats) -> Floats:
         return np.array([error.mse for error in self._errors_at(lams)])
 
-    def _search(self, model: Model, may_stop: bool) -> float | None:
-        """Find the errors down the grid. Returns the last penalty, if it stops early."""
-        grid = model.penalties.glmnet_grid()
-        promised: float | None = None
-        for lam, deletions in zip(grid.tolist(), self._delete(grid), strict=True):
-            self._errors[lam] = _HeldOutError.of(deletions)
-            if may_stop and lam > grid[-1] and self._has_risen():
-                if promised is None:
-                    promised = _last_promising(model, grid, deletions, self._curve_so_far())
-                if lam <= promised:
-                    return lam
+    def _table(self, lams: Floats) -> CvCurve:
+        deviance, se, _ = self.evaluate(lams)
+        return CvCurve(lams, deviance, se, self.mse(lams))
 
-        while len(lams := model.penalties.below_grid(self._curve_so_far())):
-            for lam, deletions in zip(lams.tolist(), self._delete(lams), strict=True):
-                self._errors[lam] = _HeldOutError.of(deletions)
-        return None
+    def _errors_at(self, lams: Floats) -> list[HeldOutError]:
+        with self._task(len(self._deleter.without_error(lams))) as progress:
+            return self._deleter.errors(lams, progress)
 
-    def _has_risen(self) -> bool:
-        """Whether the last error is a standard error above the least, and well past it."""
-        curve = self._curve_so_far()
-        well_past = curve.lams[-1] <= limits.GRID_MARGIN * curve.lam_min
-        return bool(well_past and curve.deviance[-1] > curve.one_se_limit)
-
-    def _curve_so_far(self) -> CvCurve:
-        rows = [(lam, each.deviance, each.se, each.mse) for lam, each in self._errors.items()]
-        lams, deviance, se, mse = np.array(rows).T.copy()
-        return CvCurve(lams, deviance, se, mse)
-
-    def _errors_at(self, lams: Floats) -> list[_HeldOutError]:
-        new = np.setdiff1d(lams, list(self._errors))
-        for lam, deletions in zip(new.tolist(), self._delete(new), strict=True):
-            self._errors[lam] = _HeldOutError.of(deletions)
-        return [self._errors[lam] for lam in lams.tolist()]
+    def _task(self, n_penalties: int) -> AbstractContextManager[Progress]:
+        return self._executor.task("Leave-one-out CV", n_penalties)
 
 
-def _last_promising(model: Model, grid: Floats, latest: Deletions, curve: CvCurve) -> float:
-    """The smallest penalty at which the one-step error is near its least.
-
-    `latest` has the last exact deletions of the search, and `curve` all of its errors so far.
-    """
-    lams = np.union1d(grid[:: limits.GUIDE_STRIDE], grid[-1])
-    known_eta = latest.in_row_order(latest.linear)
-    deviances = np.array([_one_step_deviance(model, lam, known_eta) for lam in lams.tolist()])
-    errors = np.nan_to_num(deviances / model.problem.weights.sum(), nan=np.inf)
-    standard_error = curve.one_se_limit - np.nanmin(curve.deviance)
-    near_least = errors <= errors.min() + limits.GUIDE_STANDARD_ERRORS * standard_error
-    return float(lams[near_least.argmax()])
-
-
-def _one_step_deviance(model: Model, lam: float, known_eta: Floats) -> float:
-    """The deviance once each η is moved by its one-step deletion.
-
-    A case of leverage near 1, such as the only one of its level, would move without bound and swamp
-    all others. It keeps the held-out η that is known from another penalty. But if many cases have
-    such a leverage, the fit is nearly saturated or separated, and their errors are truly large.
-    """
-    loss = model.loss
-    eta = model.linear(lam)
-    leverage = model.one_step(lam).leverage
-    with np.errstate(all="ignore"):
-        working_resid = loss.score(eta) / loss.curvature(eta).diagonal
-        move = np.nan_to_num(working_resid * leverage / (1 - leverage))
-        held_out_eta = eta - move
-        unguided = leverage > limits.GUIDE_LEVERAGE
-        if unguided.mean() <= limits.MOST_UNGUIDED_SHARE:
-            held_out_eta[unguided] = known_eta[unguided]
-        # A case whose deletion has no solution takes no part in the error.
-        return loss.deviance(np.where(np.isnan(known_eta), eta, held_out_eta))
+def _falling_union(first: Floats, second: Floats) -> Floats:
+    return np.union1d(first, second)[::-1].copy()

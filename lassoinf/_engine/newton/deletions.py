@@ -9,10 +9,12 @@ the coefficients. The sets are shared out in jobs, each at one penalty. Within a
 3. Whatever is still unsolved is refitted from the data. If that fails, the set stays NaN.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core import limits
 from lassoinf._core.caveats import Caveat, NoSolution
 from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import CANCELLED
@@ -23,12 +25,14 @@ from lassoinf._engine.losses.loss import HeldOutFits
 from lassoinf._engine.newton.chord import Chord
 from lassoinf._engine.newton.chord_dual import DualChord
 from lassoinf._engine.newton.chord_primal import PrimalChord
+from lassoinf._engine.newton.chord_series import SeriesChord, expand
 from lassoinf._engine.newton.design import Design
 from lassoinf._engine.newton.dual import dual_is_cheaper
 from lassoinf._engine.newton.full_fit import FullFit
 from lassoinf._engine.newton.path import Solution
 from lassoinf._engine.newton.record import CHORD, DeletionRecord, NewtonDeletions, SparseBlock
 from lassoinf._engine.newton.refit import refit
+from lassoinf._engine.newton.tableau import SweptHessian
 from lassoinf._runtime.chunks import blocks, chunk_size
 from lassoinf._runtime.executor import Executor
 from lassoinf._runtime.progress import Progress
@@ -39,10 +43,33 @@ _SPARE = 100
 _ROUNDS = 4
 # A job may have more flops than other chunks of work, since those of matrix products are quick.
 _MOST_FLOPS = 2e10
+# The steps of one set, besides their gradients, take as long as this many flops.
+_STEP_FLOPS = 1e5
+# So does the Python of one job.
+_PYTHON_FLOPS = 5e7
+# A job's deletions take this many times as long as its set-up, if there are enough of them.
+_REPAYMENT = 25
+
+
+class _Start:
+    """What the jobs at one penalty share."""
+
+    def __init__(self, design: Design, sets: Sets, executor: Executor, solution: Solution) -> None:
+        self.solution = solution
+        with np.errstate(all="ignore"):  # A bound may overflow, and then proves nothing.
+            self._fit: FullFit | None = FullFit(design, solution)
+            self.expansion = expand(self._fit, sets, executor)
+
+    def __getstate__(self) -> dict[str, object]:
+        # The fit refers to the data, which a cluster's workers have already.
+        return self.__dict__ | {"_fit": None}
+
+    def fit(self, design: Design) -> FullFit:
+        return self._fit or FullFit(design, self.solution)
 
 
 class _Job(NamedTuple):
-    solution: Solution
+    start: _Start
     sets: Sets
     hold: UnpenalisedHold
 
@@ -63,18 +90,20 @@ def delete(
     records = [DeletionRecord(sets) for _ in solutions]
     jobs = []
     destinations = []
-    for solution, record in zip(solutions, records, strict=True):
-        for part in blocks(len(sets), _job_size(design, solution, sets, len(solutions))):
+    starts = executor.threads(partial(_Start, design, sets, executor), solutions)
+    for start, record in zip(starts, records, strict=True):
+        for part in blocks(len(sets), _job_size(design, start, sets, len(solutions))):
             numbers = np.arange(part.start, part.stop)
-            jobs.append(_Job(solution, sets.take(numbers), hold.take(numbers)))
-            destinations.append((record, numbers))
+            jobs.append(_Job(start, sets.take(numbers), hold.take(numbers)))
+            destinations.append((record, part))
 
     def advance(finished: DeletionRecord) -> None:
         progress.advance(len(finished.sets) / max(len(sets), 1))
 
     finished_jobs = executor.map(_run_job, (design, keep_coefs), jobs, advance)
-    for (record, numbers), finished in zip(destinations, finished_jobs, strict=True):
-        record.include(finished, numbers)
+    del starts[:], jobs[:]  # They are as large as several columns of X.
+    for (record, part), finished in zip(destinations, finished_jobs, strict=True):
+        record.include(finished, np.arange(part.start, part.stop))
     return [NewtonDeletions.of(design, record, hold.own_effects) for record in records]
 
 
@@ -91,15 +120,22 @@ def deletion_flops(design: Design, solution: Solution, set_size: float) -> float
     return for_other_columns + n_steps * (for_gradient + for_pivots + for_python)
 
 
-def _job_size(design: Design, solution: Solution, sets: Sets, n_solutions: int) -> float:
+def _job_size(design: Design, start: _Start, sets: Sets, n_solutions: int) -> float:
     """How many sets go into one job."""
-    flops = deletion_flops(design, solution, len(sets.rows) / max(len(sets), 1))
+    set_up = _PYTHON_FLOPS
+    if start.expansion is None:
+        flops = deletion_flops(design, start.solution, len(sets.rows) / max(len(sets), 1))
+        # Each job forms its own tableau.
+        m, n = design.compressed.Z.shape
+        u = min(2 * len(start.solution.active) + _SPARE, m)
+        set_up += (n + 2 * u) * u**2
+    else:
+        flops = start.expansion.flops + _STEP_FLOPS
     # Jobs differ in length, so there are twice as many as other work has chunks. That number is
     # shared among the solutions, whose jobs run side by side.
     size = n_solutions * chunk_size(len(sets) / 2, flops, _MOST_FLOPS / n_solutions)
-    # Each job forms its own tableau. That is worth it for about as many sets as there are active
-    # columns, provided that two cores get a job each.
-    repaying = min(len(solution.active), len(sets) / 2, _MOST_FLOPS / flops)
+    # A job should repay its set-up many times, provided that two cores get a job each.
+    repaying = min(_REPAYMENT * set_up / flops, n_solutions * len(sets) / 2)
     return max(size, repaying)
 
 
@@ -108,7 +144,7 @@ def _run_job(design: Design, keep_coefs: bool, job: _Job) -> DeletionRecord:
     sets, order = job.sets.sorted()
     record = DeletionRecord(sets)
     with np.errstate(all="ignore"):  # Steps may diverge, and then fail the check.
-        fit = FullFit(design, job.solution)
+        fit = job.start.fit(design)
         _by_chord(fit, job, record, keep_coefs)
     for number in np.flatnonzero(record.route != CHORD).tolist():
         if number in job.hold.undetermined:
@@ -122,10 +158,10 @@ def _run_job(design: Design, keep_coefs: bool, job: _Job) -> DeletionRecord:
 def _by_chord(fit: FullFit, job: _Job, record: DeletionRecord, keep_coefs: bool) -> None:
     design = fit.design
     own_effects = job.hold.own_effects
-    n_active = len(job.solution.active)
+    solution = job.start.solution
+    n_active = len(solution.active)
     in_dual = dual_is_cheaper(design.cases, fit.penalty, n_active)
-    in_dual |= design.rotation is not None and job.solution.lam > 0 and not own_effects
-    method = DualChord if in_dual else PrimalChord
+    in_dual |= design.rotation is not None and solution.lam > 0 and not own_effects
 
     waiting = _checkable_sets(fit, record.sets, job.hold)
     if in_dual:
@@ -135,7 +171,14 @@ def _by_chord(fit: FullFit, job: _Job, record: DeletionRecord, keep_coefs: bool)
     for _ in range(_ROUNDS):
         if not len(waiting):
             return
-        chord = method(fit, columns)
+        chord: Chord
+        if job.start.expansion is not None:
+            chord = SeriesChord(fit, job.start.expansion)
+        elif in_dual:
+            chord = DualChord(fit, columns)
+        else:
+            tableau = SweptHessian(design.compressed, fit.penalty, fit.iterate, columns)
+            chord = PrimalChord(fit, tableau)
         waiting, needed = _one_round(chord, waiting, own_effects, record, keep_coefs)
         if len(needed):
             columns = np.union1d(columns, needed)
@@ -147,8 +190,9 @@ def _checkable_sets(fit: FullFit, sets: Sets, hold: UnpenalisedHold) -> Ints:
     cases = design.cases
     # The tolerance is relative to the full-data residuals. It is too loose for a deletion that
     # takes nearly all of their sum of squares along.
-    squares = fit.score**2 * cases.inverse_weights
-    doubtful = sets.sum(squares[sets.rows]) > (1 - CANCELLED) * squares.sum()
+    squares = fit.score[sets.rows] ** 2 * cases.inverse_weights[sets.rows]
+    total = np.einsum("i,i,i->", fit.score, fit.score, cases.inverse_weights)
+    doubtful = sets.sum(squares) > (1 - CANCELLED) * total
     # If a set has a gross outlier, centring and scaling have rounded away the other cases' digits.
     doubtful |= holds_outlier(design.outlier_shares, sets)
     # If the other cases hardly determine an unpenalised coefficient, almost any value would pass.
@@ -187,6 +231,7 @@ def _one_round(
 
 def _batches(chord: Chord, sets: Sets, numbers: Ints) -> list[Ints]:
     """These sets in batches of one size. Those that are too large for the method are left out."""
+    numbers = chord.in_order_of_cost(sets, numbers)
     sizes = sets.sizes_of(numbers)
     batches = []
     for size in np.unique(sizes).tolist():
@@ -204,7 +249,7 @@ def _by_refit(
     slopes = design.coefficients(fit.iterate.coefs).slopes
     own = job.hold.own_effects.get(number)
     try:
-        refitted = refit(design, job.solution.lam, rows, slopes, fit.eta, own)
+        refitted = refit(design, job.start.solution.lam, rows, slopes, fit.eta, own)
     except NoSolution as error:
         record.add_caveat(error.caveat, number)
         return

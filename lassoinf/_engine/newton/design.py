@@ -33,6 +33,7 @@ from lassoinf._engine.least_squares.reduction import DataUnits, Reduced, reduce
 from lassoinf._engine.losses import loss_of
 from lassoinf._engine.losses.gaussian import Gaussian
 from lassoinf._engine.losses.loss import Loss
+from lassoinf._engine.newton.merged import MergedCopies
 from lassoinf._engine.newton.objective import Cases, Penalty
 from lassoinf._engine.newton.rotation import RidgeRotation
 from lassoinf._runtime.chunks import blocks
@@ -64,6 +65,8 @@ class Design:
         The index in the data's X of each penalised column.
     rotation
         For wide ridge regression, the combinations of those columns that stand for them in Z.
+    copies
+        For an elastic net, the exact copies among those columns, which are one column of Z.
     eta_origin, eta_unit
         The data's linear predictor is `eta_origin` + `eta_unit` · η.
     loss_unit
@@ -88,7 +91,7 @@ class Design:
         self.compressed = self.cases
         n, p = reduced.X.shape
         if self.least_squares and p > 0 and n > 2 * (self.n_unpenalised + p):
-            self.compressed = self._compressed_cases(reduced, executor)
+            self.compressed = self._compressed_cases(reduced, indices, executor)
 
     # ---- The steps of that
 
@@ -113,7 +116,7 @@ class Design:
         return self._reduced_unit * self.units.coef[self.columns]
 
     def _set_penalised_columns(self, reduced: Reduced) -> tuple[Floats, Ints]:
-        """Set `columns`, `rotation` and `penalty`. Returns a matrix and its columns to use."""
+        """Set `columns`, `rotation`, `copies` and `penalty`. Returns a matrix and columns of it."""
         data_l1, data_l2, _ = self.data_penalty
         self.columns: Ints = np.flatnonzero(reduced.live & (data_l1 + data_l2 > 0))
         slope_units = self._slope_units
@@ -129,6 +132,12 @@ class Design:
             indices = np.arange(X.shape[1])
             l2 = self.rotation.l2
             l1 = np.zeros_like(l2)
+
+        self.copies: MergedCopies | None = None
+        if 0 < self.problem.l1_ratio < 1 and len(self.columns) > 1:
+            merger = MergedCopies.of(X, self.columns, Penalty(l1, l2))
+            if merger is not None:
+                self.copies, indices, (l1, l2) = merger
 
         unpenalised = np.zeros(self.n_unpenalised)
         self.penalty = Penalty(np.append(unpenalised, l1), np.append(unpenalised, l2))
@@ -148,14 +157,14 @@ class Design:
             return Cases(Z, -reduced.y / root_weights, Gaussian(np.zeros(n), weights))
         return Cases(Z, self.problem.offset, loss.reweighted(weights))
 
-    def _compressed_cases(self, reduced: Reduced, executor: Executor) -> Cases:
+    def _compressed_cases(self, reduced: Reduced, indices: Ints, executor: Executor) -> Cases:
         """Least squares needs only inner products, so the R of [Q0 X y] = QR can stand for it."""
         factor = factorise(reduced, executor)
         q = self.n_unpenalised
         n_rows = q + len(factor.F) + 1  # The last holds the part of y that no column can fit.
         Z = np.zeros((len(self.cases.Z), n_rows))
         Z[:q, :q] = np.eye(q)
-        Z[q:, q:-1] = factor.F.T[self.columns]
+        Z[q:, q:-1] = factor.F.T[indices]
         y = np.concatenate([np.zeros(q), factor.z, [math.sqrt(factor.rss)]])
         return Cases(Z, -y, Gaussian(np.zeros(n_rows), np.ones(n_rows)))
 
@@ -176,6 +185,8 @@ class Design:
 
         penalised = used[~unpenalised] - q
         slopes = coefs[:, ~unpenalised]
+        if self.copies is not None:
+            penalised, slopes = self.copies.original_coefs(penalised, slopes)
         if self.rotation is None:
             return self.units.params(self.columns[penalised], slopes, response_shift)
         slopes = self.rotation.original_coefs(penalised, slopes)
@@ -193,7 +204,16 @@ class Design:
         """The loss's gradient in the slopes of `columns`, from that in the penalised b."""
         if self.rotation is not None:
             gradient = self.rotation.original_gradient(gradient)
+        if self.copies is not None:
+            gradient = self.copies.original_gradient(gradient)
         return gradient * self.loss_unit / self._slope_units
+
+    def data_columns(self, column: int) -> Ints:
+        """The data's columns that a column of Z with an L1 penalty stands for."""
+        penalised = column - self.n_unpenalised
+        if self.copies is None:
+            return self.columns[[penalised]]
+        return self.columns[self.copies.merged == penalised]
 
     # ---- From the data's scale to the solver's
 
@@ -203,7 +223,8 @@ class Design:
         q = self.n_unpenalised
         coefs = np.zeros(len(cases.Z))
         if self.rotation is None:
-            coefs[q:] = slopes[self.columns] / self._slope_units
+            penalised = slopes[self.columns] / self._slope_units
+            coefs[q:] = penalised if self.copies is None else self.copies.merged_coefs(penalised)
         if not self.least_squares:  # whose response is orthogonal to the unpenalised columns
             coefs[:q] = cases.Z[:q] @ (cases.weights * (linear - cases.offset))
         return coefs

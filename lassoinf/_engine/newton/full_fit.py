@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassoinf._core.lazy import lazy
+from lassoinf._core.tolerances import DISTINCT
 from lassoinf._core.types import Floats
 from lassoinf._engine.losses.curvature import Curvature
 from lassoinf._engine.losses.loss import Loss
@@ -24,6 +26,8 @@ class CaseRun(NamedTuple):
     loss: Loss
     eta: Floats
     curvature: Curvature
+    score: Floats
+    inverse_weights: Floats
 
 
 class FullFit:
@@ -53,22 +57,40 @@ class FullFit:
         self.gradient = np.where(coefs != 0, l1 * np.sign(coefs), clipped)
         self.correction = self.gradient - self.iterate.gradient
 
-        eta = self.iterate.eta
-        loss = design.compressed.loss
-        self._whole = CaseRun(slice(0, len(eta)), loss, eta, self.iterate.curvature)
-        self._runs: dict[int, list[CaseRun]] = {}
+        #: A column whose gradient reaches this may enter. If it only touches its L1 bound the
+        #: solution may not be unique, so that counts too.
+        self.entry_bounds = l1 * (1 - DISTINCT) - self.iterate.tolerance.kkt
+
+        cases = design.compressed
+        _, eta, score, curvature, _, _ = self.iterate
+        self._whole = CaseRun(
+            slice(0, len(eta)), cases.loss, eta, curvature, score, cases.inverse_weights
+        )
+        self._latest_runs: tuple[int, list[CaseRun]] = 0, []
+
+    @lazy
+    def longest_column(self) -> float:
+        """The largest √Hⱼⱼ, for a diagonal curvature."""
+        Z = self.design.cases.Z
+        return float(np.sqrt(np.einsum("ji,ji,i->j", Z, Z, self.curvature.diagonal).max()))
 
     def runs(self, n_sets: int) -> list[CaseRun]:
         """The compressed cases, in runs of a size that suits so many sets at once."""
-        _, loss, eta, _ = self._whole
+        _, loss, eta, _, score, inverse_weights = self._whole
         # Sizes are powers of two, so that the same runs serve many calls.
-        size = max(TILE_NUMBERS >> n_sets.bit_length(), _LEAST_CASES)
+        size = max(TILE_NUMBERS >> max(n_sets, 16).bit_length(), _LEAST_CASES)
         if size >= len(eta):
             return [self._whole]
-        if size not in self._runs:
+        latest_size, runs = self._latest_runs
+        if size != latest_size:
             runs = []
             for cases in loss.independent_runs(size):
                 run_loss = loss.take(cases)
-                runs.append(CaseRun(cases, run_loss, eta[cases], run_loss.curvature(eta[cases])))
-            self._runs[size] = runs
-        return self._runs[size]
+                curvature = run_loss.curvature(eta[cases])
+                runs.append(
+                    CaseRun(
+                        cases, run_loss, eta[cases], curvature, score[cases], inverse_weights[cases]
+                    )
+                )
+            self._latest_runs = size, runs
+        return runs

@@ -20,19 +20,20 @@ class GridRange:
 
     model: Model
     solve_grid: Callable[[], PathTable]
+    grid_down_to: Callable[[float], Floats]
     find_floor: Callable[[], float]
 
     def table(self, down_to: float = 0.0) -> PathTable:
         return self.solve_grid()
 
     def glmnet_grid(self) -> Floats:
-        return self.table().lams.copy()
+        return self.grid_down_to(0.0)
 
     def below_grid(self, curve: CvCurve) -> Floats:
         """glmnet ends its grid at 99.9% of the deviance, too soon for very large counts."""
         model = self.model
-        grid = self.table().lams
-        n_below = len(curve.lams) - len(grid)
+        grid = self.glmnet_grid()
+        n_below = np.count_nonzero(curve.lams < grid[-1])
         share = limits.SLIGHT_FALL if n_below else limits.STEEP_FALL
         if n_below >= limits.MOST_STEPS_BELOW_GRID or not curve.falls_at_end(share):
             return np.empty(0)
@@ -57,7 +58,7 @@ class GridRange:
         return None
 
     def edge(self) -> float | None:
-        return float(self.table().lams[-1]) or None
+        return float(self.glmnet_grid()[-1]) or None
 
     # ---- The other scales
 
@@ -81,9 +82,9 @@ class GridRange:
 
     def for_graph(self, count: int, lam: float, exact: bool) -> GraphPenalties:
         """The grid itself, or for another `count` log-spaced penalties over the same range."""
-        grid = self.glmnet_grid()
-        floor = min(self.floor(), lam) if exact else 0.0
-        lams = grid[: np.count_nonzero(grid > floor) + 1]
+        lams = self.grid_down_to(min(self.floor(), lam) if exact else 0.0)
+        # With one more point, if the grid has one.
+        grid = self.grid_down_to(float(np.nextafter(lams[-1], 0.0)))
         stopped_at = float(lams[-1]) if len(lams) < len(grid) else None
         if 0 < lam < lams[-1]:
             # A fit below the grid is reached in steps of about the grid's own size.

@@ -1,37 +1,79 @@
 """What is read off the quadratic model at one fit: leverages, and its least-squares problem."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from lassoinf._core.tolerances import EQUAL, LEVERAGE_ONE
+from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.interface import OneStep
+from lassoinf._engine.least_squares import hat
 from lassoinf._engine.least_squares.factor import factorise
-from lassoinf._engine.least_squares.hat import leverages
 from lassoinf._engine.least_squares.local import LassoPoint, LocalModel
 from lassoinf._engine.least_squares.reduction import reduce
+from lassoinf._engine.losses.curvature import Curvature
 from lassoinf._engine.newton.design import Design
-from lassoinf._engine.newton.iterate import hat_factor
+from lassoinf._engine.newton.iterate import Iterate
 from lassoinf._engine.newton.path import Solution
 from lassoinf._runtime.executor import Executor
 
+_RUN_NUMBERS = 1 << 17  # which stay in the cache
+
 
 def one_step(design: Design, solution: Solution) -> OneStep:
-    """With F from `hat_factor` and W the curvature, case k has the leverage ‖FᵀWeₖ‖² / Wₖₖ."""
-    cases = design.cases
-    penalty = design.penalty.times(solution.lam)
-    fit = solution.iterate(design, cases)
-    root = np.sqrt(np.maximum(fit.curvature.diagonal, np.finfo(float).tiny * cases.weights))
-
-    F = hat_factor(cases, penalty, fit)
-    hat_rows = fit.curvature.times(F.T).T
+    """With F for the hat factor and W the curvature, case k has the leverage ‖FᵀWeₖ‖² / Wₖₖ."""
+    fit = solution.iterate(design, design.cases)
+    leverage = np.empty(len(fit.eta))
+    hat_squared = leverage
+    metric = None
+    active, whitening = _whitening(design, solution, fit)
     # Without a ridge term FᵀWF is the identity, and the hat matrix is its own square.
-    metric = F.T @ hat_rows if penalty.has_ridge else None
-    del F  # It is as large as the active part of X.
-    hat_rows /= root[:, None]
-    leverage = np.minimum(leverages(hat_rows), 1.0)
-    hat_squared = leverage if metric is None else np.einsum("ij,ij->i", hat_rows @ metric, hat_rows)
-    return OneStep(leverage, hat_squared, fit.score / root * np.sqrt(design.loss_unit))
+    l2 = design.penalty.times(solution.lam).l2[active]
+    if l2.any():
+        hat_squared = np.empty(len(fit.eta))
+        whitened = design.compressed.Z[active].T @ whitening
+        curvature = design.compressed.loss.curvature(design.compressed.eta(fit.coefs))
+        metric = curvature.times(whitened.T) @ whitened
+    for cases, hat_rows in _hat_rows(design, fit, active, whitening):
+        leverage[cases] = np.minimum(hat.leverages(hat_rows), 1.0)
+        if metric is not None:
+            hat_squared[cases] = np.einsum("ij,ij->i", hat_rows @ metric, hat_rows)
+    pearson_resid = fit.score / _root_curvature(fit.curvature, design.cases.weights)
+    return OneStep(leverage, hat_squared, pearson_resid * np.sqrt(design.loss_unit))
+
+
+def leverage_at(design: Design, solution: Solution, fit: Iterate) -> Floats:
+    """That part of `one_step`, given the solution's derivatives on the real cases."""
+    runs = _hat_rows(design, fit, *_whitening(design, solution, fit))
+    return np.minimum(np.concatenate([hat.leverages(hat_rows) for _, hat_rows in runs]), 1.0)
+
+
+def _whitening(design: Design, solution: Solution, fit: Iterate) -> tuple[Ints, Floats]:
+    """The active columns, and the matrix that turns them into F, with FFᵀ = ZᵀH⁻¹Z."""
+    penalty = design.penalty.times(solution.lam)
+    active = np.flatnonzero(fit.active(penalty))
+    cases = design.compressed
+    curvature = fit.curvature
+    if cases is not design.cases:
+        curvature = cases.loss.curvature(cases.offset)  # That of least squares is constant.
+    return active, hat.whitening(cases.Z[active].T, penalty.l2[active], curvature)
+
+
+def _hat_rows(
+    design: Design, fit: Iterate, active: Ints, whitening: Floats
+) -> Iterator[tuple[slice, Floats]]:
+    """The rows FᵀWeₖ / √Wₖₖ, for a run of cases at a time. All at once they are as large as X."""
+    loss = design.cases.loss
+    for cases in loss.independent_runs(max(_RUN_NUMBERS // max(len(active), 1), 256)):
+        curvature = loss.take(cases).curvature(fit.eta[cases])
+        hat_columns = curvature.times(whitening.T @ design.cases.Z[active, cases])
+        hat_columns /= _root_curvature(curvature, loss.weights[cases])
+        yield cases, hat_columns.T
+
+
+def _root_curvature(curvature: Curvature, weights: Floats) -> Floats:
+    return np.sqrt(np.maximum(curvature.diagonal, np.finfo(float).tiny * weights))
 
 
 def local_model(design: Design, solution: Solution, executor: Executor) -> LocalModel:

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._core.caveats import Caveats, merged
+from lassoinf._core.caveats import Caveats
 from lassoinf._core.lazy import lazy
 from lassoinf._core.problem import Problem
 from lassoinf._core.sets import Sets
@@ -29,6 +30,13 @@ from lassoinf._runtime.blas import serial_blas
 from lassoinf._runtime.executor import Executor
 
 
+class _OverLams(NamedTuple):
+    """What is known of some sets over λ."""
+
+    deleter: PathDeleter
+    curves: dict[bool, GridCurve]  # by whether they are full
+
+
 class ElasticNet:
     """A model that is solved at each penalty on its own. `interface.Model` explains its methods."""
 
@@ -43,11 +51,8 @@ class ElasticNet:
             self._path = NewtonPath(self._design)
         self.scale = self._design.units.scale
         self.lam_max = self._path.lam_max
-        self._deleter = PathDeleter(self._path, executor)
         self._latest_local_model: tuple[float, LocalModel] | None = None
-        #: The error curves of the single cases, by whether they are full.
-        self._curves: dict[bool, GridCurve] = {}
-        self._latest_group_curve: tuple[Sets, bool, GridCurve] | None = None
+        self._of_latest_groups: _OverLams | None = None
 
     # ---- What does not depend on λ
 
@@ -57,7 +62,7 @@ class ElasticNet:
 
     @property
     def penalties(self) -> GridRange:
-        return GridRange(self, lambda: self._table, self._floor)
+        return GridRange(self, lambda: self._table, self._path.grid_lams, self._floor)
 
     @property
     def null_deviance(self) -> float:
@@ -88,12 +93,7 @@ class ElasticNet:
         return PathTable(*(np.array(column) for column in zip(*rows, strict=True)))
 
     def _floor(self) -> float:
-        if not self._deleter.is_large(self._single_cases()):
-            return 0.0
-        return self.error_curve().stopped_at or 0.0
-
-    def _single_cases(self) -> Sets:
-        return Sets.singles(np.arange(len(self.problem.weights)))
+        return self.error_curve().floor if self._of_cases.deleter.is_large() else 0.0
 
     # ---- The solution at λ
 
@@ -131,6 +131,8 @@ class ElasticNet:
             return True
         if lam > 0 and self.problem.l1_ratio < 1:
             return False
+        if design.copies is not None:
+            return True
 
         cases = design.compressed
         with serial_blas:
@@ -176,39 +178,36 @@ class ElasticNet:
     # ---- These sets over a range of λ
 
     def changes(self, sets: Sets, lams: Floats) -> tuple[Floats, Caveats]:
-        change = np.empty((len(sets), len(lams)))
-        caveats = []
-        for place, deleted in enumerate(self._deleter.over("Case influence graph", sets, lams)):
-            change[:, place] = deleted.change
-            caveats.append(deleted.caveats)
-        return change, merged(caveats)
+        with self.executor.task("Case influence graph", len(lams)) as progress:
+            return self._over_lams(sets).deleter.changes(lams, progress)
 
     def error_curve(self, sets: Sets | None = None, full: bool = False) -> GridCurve:
-        if sets is not None:
-            return self._group_curve(sets, full)
-        if full not in self._curves:
-            self._curves[full] = self._search_grid(self._single_cases(), full)
-        return self._curves[full]
+        deleter, curves = self._of_cases if sets is None else self._over_lams(sets)
+        if full not in curves:
+            curves[full] = GridCurve(self, deleter, full)
+        return curves[full]
 
-    def _group_curve(self, sets: Sets, full: bool) -> GridCurve:
-        """The latest is kept, since a fit, its summary and its calibration ask for the same one."""
-        if self._latest_group_curve is not None:
-            latest_sets, was_full, curve = self._latest_group_curve
-            if was_full == full and latest_sets.equals(sets):
-                return curve
-        curve = self._search_grid(sets, full)
-        self._latest_group_curve = sets, full, curve
-        return curve
+    @lazy
+    def _of_cases(self) -> _OverLams:
+        cases = Sets.singles(np.arange(len(self.problem.weights)))
+        return _OverLams(PathDeleter(self._path, cases, self.executor), {})
 
-    def _search_grid(self, sets: Sets, full: bool) -> GridCurve:
-        delete = partial(self._deleter.over, "Leave-one-out CV", sets)
-        return GridCurve(self, delete, may_stop=not full and self._deleter.is_large(sets))
+    def _over_lams(self, sets: Sets) -> _OverLams:
+        """The latest groups are kept too, since a fit, its summary and its graph ask for the same."""
+        for kept in self._of_cases, self._of_latest_groups:
+            if kept is not None and kept.deleter.sets.equals(sets):
+                return kept
+        latest = self._of_latest_groups = _OverLams(
+            PathDeleter(self._path, sets, self.executor), {}
+        )
+        return latest
 
     def deleted_paths(self, rows: Ints, down_to: float) -> list[tuple[Floats, Ints, Floats]]:
-        grid = self._table.lams
+        grid = self._path.grid_lams(down_to)
         lams = np.append(grid[grid > down_to], down_to)
-        sets = Sets.singles(rows)
-        at_each_lam = list(self._deleter.over("Deleted paths", sets, lams, keep_coefs=True))
+        deleter = PathDeleter(self._path, Sets.singles(rows), self.executor)
+        with self.executor.task("Deleted paths", len(lams)) as progress:
+            at_each_lam = list(deleter.over(lams, progress, keep_coefs=True))
 
         columns = np.unique(np.concatenate([deleted.selected for deleted in at_each_lam]))
         slopes = np.stack([deleted.slopes(columns) for deleted in at_each_lam], axis=1)

@@ -46,7 +46,7 @@ class Cases:
 
     def predictor(self, coefs: Floats) -> Floats:
         """Zᵀb, without the offset."""
-        active = coefs.nonzero()[0]
+        active = (coefs != 0).nonzero()[0]
         if 4 * len(active) < len(coefs):  # Otherwise copying their rows costs more than it saves.
             return coefs[active] @ self.Z[active]
         return coefs @ self.Z
@@ -55,9 +55,13 @@ class Cases:
         return self.offset + self.predictor(coefs)
 
     def without(self, rows: Ints, columns: Ints) -> "Cases":
-        """The cases other than `rows`, on these columns only."""
+        """The cases other than `rows`, on these sorted columns only."""
+        if len(columns) == len(self.Z) and (loss := self.loss.ignoring(rows)) is not None:
+            return Cases(self.Z, self.offset, loss)  # A tall Z is too large to copy.
         others = complement(len(self.offset), rows)
-        Z = self.Z[columns].take(others, axis=1)
+        Z = np.empty((len(columns), len(others)))
+        for row, column in zip(Z, columns.tolist(), strict=True):  # with no second copy of it all
+            self.Z[column].take(others, out=row, mode="clip")
         return Cases(Z, self.offset[others], self.loss.take(others))
 
 

@@ -4,6 +4,7 @@ Newton's method needs a start near its answer. A single penalty is reached down 
 penalties from λ_max, so that its solution does not depend on which others were asked for before.
 """
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from lassoinf._engine.newton.design import Design
 from lassoinf._engine.newton.iterate import Iterate, evaluate
 from lassoinf._engine.newton.objective import Cases, Penalty
 from lassoinf._engine.newton.separation import solve_finite
+from lassoinf._runtime.blas import serial_blas
 
 # Each rung of the ladder is this multiple of the one above. No warm start is further away.
 _RUNG_RATIO = 0.6
@@ -48,6 +50,12 @@ class Solution(NamedTuple):
         return evaluate(cases, design.penalty.times(self.lam), self.coefs(design))
 
 
+class _SolvedGrid(NamedTuple):
+    solutions: list[Solution]
+    explained: list[float]  # the share of the deviance, at each
+    has_ended: bool
+
+
 class NewtonPath:
     """The solutions of one design, found on demand."""
 
@@ -61,7 +69,8 @@ class NewtonPath:
         start[: design.n_unpenalised] = null_fit.coefs
         self._ladder = [self._solve(self.lam_max, start)]
         self._latest: Solution | None = None
-        self._grid: list[Solution] = []
+        self._full_grid = full_grid(design.problem, self.lam_max)
+        self._grid = _SolvedGrid([], [], has_ended=False)
 
     def at(self, lam: float) -> Solution:
         solution = self._latest
@@ -71,26 +80,45 @@ class NewtonPath:
 
     def along(self, lams: Floats) -> list[Solution]:
         """At any penalties, in their order."""
-        on_grid = self._grid[: len(lams)]
-        if len(lams) > 1 and np.array_equal(lams, [solution.lam for solution in on_grid]):
-            return on_grid
-        falling = np.unique(lams)[::-1].tolist()
-        solutions = dict(zip(falling, self._follow(falling), strict=True))
+        solutions = {solution.lam: solution for solution in self._grid.solutions}
+        if not solutions.keys() >= set(lams.tolist()):
+            falling = np.unique(lams)[::-1].tolist()
+            solutions = dict(zip(falling, self._follow(falling), strict=True))
         return [solutions[lam] for lam in lams.tolist()]
 
-    def grid(self) -> list[Solution]:
-        """On glmnet's grid, as far as glmnet would go."""
-        if not self._grid:
-            design = self.design
-            solutions = []
-            explained = []
-            for solution in self._follow(full_grid(design.problem, self.lam_max).tolist()):
-                solutions.append(solution)
-                explained.append(1 - solution.deviance(design) / (design.null_deviance or 1.0))
-                if grid_ends(design.cases.loss, np.array(explained)):
-                    break
-            self._grid = solutions
-        return self._grid
+    # ---- glmnet's grid, which is solved only as far as it is asked for
+
+    def grid(self, count: int = limits.GLMNET_GRID_SIZE) -> list[Solution]:
+        """The first `count` solutions, or fewer if glmnet would end its grid sooner."""
+        design = self.design
+        # The grid is replaced and never changed, so a second thread cannot see half of it.
+        solutions, explained, has_ended = self._grid
+        while len(solutions) < count and not has_ended:
+            lam = float(self._full_grid[len(solutions)])
+            solution = self._continue(solutions[-3:] or self._ladder[:1], lam)
+            solutions = [*solutions, solution]
+            explained = [*explained, 1 - solution.deviance(design) / (design.null_deviance or 1.0)]
+            is_full = len(solutions) == len(self._full_grid)
+            has_ended = is_full or grid_ends(design.cases.loss, np.array(explained))
+            self._grid = _SolvedGrid(solutions, explained, has_ended)
+        return solutions[:count]
+
+    def on_grid(self, position: int) -> Solution:
+        return self.grid(position + 1)[position]
+
+    def grid_lams(self, floor: float) -> Floats:
+        """The penalties of the grid, as far as the first at or below `floor`."""
+        with serial_blas:
+            solutions = self.grid(1 + int(np.count_nonzero(self._full_grid > floor)))
+        return self._full_grid[: len(solutions)].copy()
+
+    def positions(self, stride: int) -> Iterator[int]:
+        """Every so many positions on the grid, and its last one."""
+        for position in itertools.count(0, stride):
+            last = len(self.grid(position + 2)) - 1
+            yield min(position, last)
+            if last <= position:
+                return
 
     # ---- The top of the path
 

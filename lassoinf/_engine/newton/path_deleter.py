@@ -1,65 +1,118 @@
 """The same sets deleted at one penalty after another."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from lassoinf._core import limits
+from lassoinf._core.caveats import Caveat, Caveats, merged
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats
 from lassoinf._engine.interface import Deletions
 from lassoinf._engine.newton import deletions
 from lassoinf._engine.newton.path import NewtonPath
 from lassoinf._runtime.blas import serial_blas
+from lassoinf._runtime.chunks import blocks
 from lassoinf._runtime.executor import Executor
+from lassoinf._runtime.progress import Progress
 
-# The penalties that are solved together: enough for the cores, and few enough to stop early.
-_AT_ONCE = 6
-# The most single deletions that are remembered, over all penalties.
-_MOST_REMEMBERED = 1_250_000
+# The penalties that are solved together, which are enough for the cores.
+_AT_ONCE = 16
+# The most deletions that are solved together, which bounds their memory.
+_MOST_AT_ONCE = 200_000
+# The most changes in fit that are remembered, over all penalties.
+_MOST_REMEMBERED = 4_000_000
+
+
+class HeldOutError(NamedTuple):
+    """At one penalty."""
+
+    deviance: float
+    se: float
+    mse: float
+    caveats: Caveats
+
+    @classmethod
+    def of(cls, deletions: Deletions) -> "HeldOutError":
+        # A set with no finite solution takes no part. But one that only defeated the solver has an
+        # error, and a mean without it would not be exact.
+        if Caveat.UNSOLVED in deletions.caveats:
+            return cls(np.nan, np.nan, np.nan, deletions.caveats)
+        with np.errstate(over="ignore"):
+            deviance, se = deletions.mean_error(deletions.deviance)
+            mse, _ = deletions.mean_error(deletions.press**2)
+        return cls(deviance, se, mse, deletions.caveats)
 
 
 class PathDeleter:
-    """It remembers the deletions of all single cases, which the error curve and the graph share.
+    """It remembers the errors and the changes in fit, which the error curve and the graph share.
 
     It does not refer to the model. So a model can keep a curve that uses it, with no cycle.
+    Progress is counted in penalties.
     """
 
-    def __init__(self, path: NewtonPath, executor: Executor) -> None:
-        self._path = path
+    def __init__(self, path: NewtonPath, sets: Sets, executor: Executor) -> None:
+        self.path = path
+        self.sets = sets
         self._executor = executor
-        self._singles: dict[float, Deletions] = {}
+        self._errors: dict[float, HeldOutError] = {}
+        self._changes: dict[float, Floats] = {}
 
     def over(
-        self, task: str, sets: Sets, lams: Floats, keep_coefs: bool = False
+        self, lams: Floats, progress: Progress, keep_coefs: bool = False
     ) -> Iterator[Deletions]:
-        """The deletions at each penalty in turn. `task` names the progress bar."""
-        design = self._path.design
-        n = len(design.cases.offset)
-        are_singles = not keep_coefs and sets.single and np.array_equal(sets.rows, np.arange(n))
-        remembered = self._singles if are_singles else {}
+        """The deletions at each penalty in turn."""
+        if not len(lams):
+            return
+        design = self.path.design
+        solutions = self.path.along(lams)
+        hold = design.unpenalised_hold(self.sets)
+        for part in blocks(len(lams), min(_AT_ONCE, _MOST_AT_ONCE / len(self.sets.rows))):
+            yield from deletions.delete(
+                design, solutions[part], self.sets, self._executor, progress, hold, keep_coefs
+            )
 
-        with self._executor.task(task, len(lams)) as progress:
-            solutions = self._path.along(lams)
-            hold = design.unpenalised_hold(sets)
-            for first in range(0, len(lams), _AT_ONCE):
-                batch = solutions[first : first + _AT_ONCE]
-                new = [solution for solution in batch if solution.lam not in remembered]
-                progress.advance(len(batch) - len(new))
-                solved = deletions.delete(
-                    design, new, sets, self._executor, progress, hold, keep_coefs
-                )
-                by_lam = dict(zip([solution.lam for solution in new], solved, strict=True))
-                if are_singles and len(remembered) * n < _MOST_REMEMBERED:
-                    remembered.update(by_lam)
-                for solution in batch:
-                    yield by_lam.get(solution.lam) or remembered[solution.lam]
+    def without_error(self, lams: Floats) -> Floats:
+        """Those of the penalties at which the error is not known yet, from high to low."""
+        return np.setdiff1d(lams, list(self._errors))[::-1]
 
-    def is_large(self, sets: Sets) -> bool:
-        """Whether deleting these sets on the whole grid is slow enough to be worth a shortcut."""
-        design = self._path.design
+    def errors(self, lams: Floats, progress: Progress) -> list[HeldOutError]:
+        new = self.without_error(lams)
+        for lam, deleted in zip(new.tolist(), self.over(new, progress), strict=True):
+            self._remember(lam, deleted)
+        return [self._errors[lam] for lam in lams.tolist()]
+
+    def changes(self, lams: Floats, progress: Progress) -> tuple[Floats, Caveats]:
+        """(sets, len(lams))"""
+        change = np.empty((len(self.sets), len(lams)))
+        is_new = np.isin(lams, list(self._changes), invert=True)
+        progress.advance(np.count_nonzero(~is_new))
+        for place in np.flatnonzero(~is_new):
+            change[:, place] = self._changes[lams[place]]
+        solved = self.over(lams[is_new], progress)
+        for place, deleted in zip(np.flatnonzero(is_new), solved, strict=True):
+            change[:, place] = deleted.change
+            self._remember(float(lams[place]), deleted)
+        return change, merged(self._errors[lam].caveats for lam in lams.tolist())
+
+    def _remember(self, lam: float, deleted: Deletions) -> None:
+        self._errors.setdefault(lam, HeldOutError.of(deleted))
+        if (len(self._changes) + 1) * len(self.sets) <= _MOST_REMEMBERED:
+            self._changes[lam] = deleted.change
+
+    def is_large(self) -> bool:
+        """Whether deleting the sets on the whole grid is slow enough to be worth a search."""
+        design = self.path.design
+        sets = self.sets
+        if len(sets) * sum(design.problem.X.shape) > limits.LARGE_GRID_DATA:
+            return True
         set_size = len(sets.rows) / len(sets)
+        flops = 0.0
         with serial_blas:
-            grid = self._path.grid()
-        per_set = sum(deletions.deletion_flops(design, solution, set_size) for solution in grid)
-        return len(sets) * per_set > limits.LARGE_GRID_SEARCH
+            for position in self.path.positions(1):
+                solution = self.path.on_grid(position)
+                flops += len(sets) * deletions.deletion_flops(design, solution, set_size)
+                if flops > limits.LARGE_GRID_SEARCH:
+                    return True
+        return False

@@ -16,7 +16,13 @@ from lassoinf._core.tolerances import EQUAL, ROUNDING
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.newton.iterate import Iterate
 from lassoinf._engine.newton.objective import Cases, Penalty
-from lassoinf._kernels.active_set import Exchanges, Swept, minimise_each, remove_cases
+from lassoinf._kernels.active_set import (
+    Exchanges,
+    Swept,
+    fill_active_inputs,
+    minimise_each,
+    remove_cases,
+)
 
 
 class SweptHessian:
@@ -73,6 +79,18 @@ class SweptHessian:
             remove_cases(self.swept, exchanges, C)
         return exchanges
 
+    def step(
+        self, exchanges: Exchanges, numbers: Ints, coefs: Floats, gradient: Floats, slack: float
+    ) -> tuple[Floats, Ints]:
+        """The minimum of each set's quadratic model, and how the search for it ended."""
+        swept = self.swept
+        inputs = np.empty((len(numbers), swept.active))
+        fill_active_inputs(swept, exchanges, numbers, gradient, inputs)
+        minimum = inputs.dot(swept.T[: swept.active])
+        status = np.empty(len(numbers), dtype=np.int64)
+        minimise_each(swept, exchanges, numbers, coefs, gradient, slack, minimum, status)
+        return minimum, status
+
     def minimise(self, iterate: Iterate) -> Floats:
         """(m,) the minimum of the quadratic model with this Hessian and the iterate's gradient."""
         columns = self.columns
@@ -80,16 +98,12 @@ class SweptHessian:
             # To the kernel, the fit is one deletion of no cases. It keeps its pivots between steps.
             no_cases = np.empty((0, len(columns)))
             self._fit_exchanges = self.without(no_cases, np.zeros(2, np.int64), len(columns))
-        minimum = np.empty((1, len(columns)))
-        minimise_each(
-            self.swept,
+        minimum, _ = self.step(
             self._fit_exchanges,
             np.zeros(1, np.int64),
             iterate.coefs[columns][None],
             iterate.gradient[columns][None],
             iterate.tolerance.kkt / 2,
-            minimum,
-            np.zeros(1, np.int64),
         )
         coefs = np.zeros(len(iterate.coefs))
         coefs[columns] = minimum[0]

@@ -82,9 +82,9 @@ class NewtonWeightPath:
                 has_sign = sign * lower > 0
                 had_sign = sign * upper > 0
                 for j in np.flatnonzero((has_sign != had_sign) & can_be_zero).tolist():
-                    column = int(design.columns[j - design.n_unpenalised])
+                    omega = self._breakpoint(step, j, sign)
                     kind = 1 if has_sign[j] else -1
-                    events.append((self._breakpoint(step, j, sign), column, kind))
+                    events += [(omega, int(column), kind) for column in design.data_columns(j)]
         return sorted(events, key=lambda event: (-event[0], event[2], event[1]))
 
     def _breakpoint(self, step: int, j: int, sign: float) -> float:

@@ -222,13 +222,13 @@ def pool(lams: Floats, errors: Sequence[FoldErrors]) -> CvCurve:
     return CvCurve(lams, deviance, se, mse, never_held_out, within_groups)
 
 
-def on_grid(curve: CvCurve | ErrorCurve) -> CvCurve:
-    """A K-fold or a leave-one-out curve, as a table at its own penalties.
+def on_grid(curve: CvCurve | ErrorCurve, filled: bool = False) -> CvCurve:
+    """A K-fold or a leave-one-out curve, as a table at its known penalties, or `filled` in.
 
     The squared error of a leave-one-out curve would be more work, and is given as NaN.
     """
     if isinstance(curve, CvCurve):
         return curve
-    lams = curve.lams
+    lams = curve.lams if filled else curve.known_lams
     deviance, se, _ = curve.evaluate(lams)
     return CvCurve(lams, deviance, se, mse=np.full(len(lams), np.nan))

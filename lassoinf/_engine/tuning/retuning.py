@@ -123,7 +123,7 @@ def _cross_validated(model: Model, choice: Choice, sigma2: float | None) -> Choi
 
 
 def _full_data_curves(model: Model, curve: CvCurve | ErrorCurve, folds: Ints) -> _CurvesAtNodes:
-    high, low = _range_of_integrals(on_grid(curve))
+    high, low = _range_of_integrals(on_grid(curve, filled=True))
     lams = model.penalties.integration_nodes(high, low)
     if isinstance(curve, CvCurve):
         error = cross_validate(model, folds, lams).deviance
@@ -209,7 +209,8 @@ def _trimmed_curves(
         curve, error = _leave_one_out_errors(model, folds, lams)
     at_nodes = _CurvesAtNodes(lams / scale, error, model.coefficients(lams).slopes)
     if len(lams) < len(plan.full_data.nodes):
-        at_nodes = _filled_from_grid(at_nodes, model, on_grid(curve), high=lams[0], low=lams[1])
+        grid = on_grid(curve, filled=True)
+        at_nodes = _filled_from_grid(at_nodes, model, grid, high=lams[0], low=lams[1])
     return curve, at_nodes
 
 

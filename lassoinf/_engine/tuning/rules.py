@@ -131,15 +131,25 @@ class Choice:
 
 def default_rule(model: Model, folds: Folds) -> Rule:
     """Leave-one-out CV, or K-fold CV where that would take too long."""
-    if deletion_work(model, folds) > limits.MOST_LOOCV_WORK:
+    if is_slow_to_delete(model, folds, limits.MOST_LOOCV_WORK):
         return Rule("cv", is_fallback=True)
     return Rule("loocv")
 
 
-def deletion_work(model: Model, folds: Folds) -> float:
-    """The work of deleting each case or group, where every deletion must visit every case.
+def is_slow_to_delete(model: Model, folds: Folds, most_work: float) -> bool:
+    """Whether deleting each case or group is more than this work, and not linear in n."""
+    n, p = model.problem.X.shape
+    set_size = 1 if folds.groups is None else n / (folds.groups.max() + 1)
+    has_series = p <= limits.SERIES_COLUMNS and set_size <= limits.SERIES_SET_SIZE
+    if model.loss.has_tame_curvature and has_series:
+        return False
+    return deletion_work(model, folds) > most_work
 
-    That is so in a GLM. A least-squares deletion needs no such visit, and its work counts as 0.
+
+def deletion_work(model: Model, folds: Folds) -> float:
+    """The work of deleting each case or group, if every deletion visits every case.
+
+    In a GLM it may. A least-squares deletion needs no such visit, and its work counts as 0.
     """
     if model.loss.least_squares:
         return 0.0

@@ -128,14 +128,20 @@ def only_spots_below(lam: float) -> str:
     return f", with only spot values below {lam:.4g}"
 
 
-def incomplete_search(stopped_at: float, covered_to: float | None, spots: Floats) -> str:
-    """`covered_to` is None for a search on a grid, which covers no whole range of penalties."""
-    if covered_to is None:
-        extent = "past the minimum, and one-step errors promise no lower one beyond"
-    else:
-        extent = f"having covered every penalty down to {covered_to:.4g}"
-        if len(spots):
-            extent += ", and below that only " + mention([f"{lam:.4g}" for lam in spots], 10)
+def search_of_grid(n_tried: int, stopped_at: float | None) -> str:
+    """The note on a search that did not delete at every penalty of the grid."""
+    stop = f", and {stopped_early(stopped_at)} with no lower error in sight" if stopped_at else ""
+    return (
+        f"The leave-one-out search found the exact error at {n_tried} penalties of the grid{stop}. "
+        "loocv().searched lists them, and loocv(full=True) tries all."
+    )
+
+
+def incomplete_search(stopped_at: float, covered_to: float, spots: Floats) -> str:
+    """The note on a search of a path with knots."""
+    extent = f"having covered every penalty down to {covered_to:.4g}"
+    if len(spots):
+        extent += ", and below that only " + mention([f"{lam:.4g}" for lam in spots], 10)
     return (
         f"The leave-one-out search {stopped_early(stopped_at)}, {extent}. Each error is exact. "
         "loocv(full=True) searches the whole path."

@@ -8,7 +8,7 @@ import pandas as pd
 from lassoinf._core import limits
 from lassoinf._engine.measures.dispersion import has_dispersion, pearson_dispersion
 from lassoinf._engine.measures.one_step import approx_change
-from lassoinf._engine.tuning.rules import Choice, deletion_work
+from lassoinf._engine.tuning.rules import Choice, is_slow_to_delete
 from lassoinf._presentation import words
 from lassoinf._presentation.outline import Outline
 from lassoinf._results.influence import summaries
@@ -34,7 +34,7 @@ def summary_distances(fit: FitState, choice: Choice) -> CaseDistances:
 
     Then they are those of the cases with the largest one-step distances.
     """
-    is_slow = deletion_work(fit.model, choice.folds) > limits.MOST_SUMMARY_WORK
+    is_slow = is_slow_to_delete(fit.model, choice.folds, limits.MOST_SUMMARY_WORK)
     if not is_slow or fit.nobs <= limits.SUMMARY_LEADERS or fit.groups is not None:
         return CaseDistances(fit)
     # The one-step distance is NaN at leverage 1, and such a case may well have the most influence.

@@ -114,10 +114,12 @@ def _rival_notes(fit: FitState, partition: Partition, choice: Choice) -> list[st
 
 def _search_notes(curve: ErrorCurve) -> list[str]:
     """A note if the leave-one-out search left some penalties out."""
-    if curve.stopped_at is None:
+    if curve.stopped_at is None and not curve.has_gaps:
         return []
-    spots = curve.searched[1:, 1]
-    return [words.tuning.incomplete_search(curve.stopped_at, covered_down_to(curve), spots)]
+    covered_to = covered_down_to(curve)
+    if covered_to is None or curve.stopped_at is None:
+        return [words.tuning.search_of_grid(len(curve.searched), curve.stopped_at)]
+    return [words.tuning.incomplete_search(curve.stopped_at, covered_to, curve.searched[1:, 1])]
 
 
 def never_held_out_notes(fit: FitState, curve: CvCurve) -> list[str]:

@@ -30,6 +30,7 @@ class LassoCurve:
         self.searched = np.array(ranges) * lasso.units.y
         lowest = float(self.searched[-1, 1])
         self.stopped_at = lowest if lowest > 0 else None
+        self.has_gaps = len(ranges) > 1
 
     @property
     def lam_min(self) -> float:
@@ -87,6 +88,10 @@ class LassoCurve:
         if self.stopped_at is None:
             lams.append(0.0)
         return np.unique(lams)[::-1]
+
+    @property
+    def known_lams(self) -> Floats:
+        return self.lams
 
     def _lowest_shown(self, top: float) -> float:
         """Where the log-spaced grid ends, if the paths go on to λ = 0."""

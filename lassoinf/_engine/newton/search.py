@@ -1,0 +1,147 @@
+"""The search of a large problem's grid for the least leave-one-out error.
+
+1. A survey takes every eighth penalty from λ_max down. It stops once the error has clearly risen,
+   unless the one-step errors promise a lower one further down.
+2. The gaps beside the best penalty are halved, and so is any other that could hide a lower error.
+3. The search ends when the best penalty and its two neighbours have exact errors.
+
+In the first two steps a one-step error stands in for the exact one wherever it can be trusted.
+Penalties are known by their *positions* on the grid.
+"""
+
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from lassoinf._core import limits
+from lassoinf._core.types import Floats
+from lassoinf._engine.cv_curve import CvCurve
+from lassoinf._engine.newton import guide
+from lassoinf._engine.newton.path_deleter import PathDeleter
+from lassoinf._runtime.progress import Progress
+
+
+class _Estimate(NamedTuple):
+    error: float
+    se: float
+    is_exact: bool
+
+
+class GridSearch:
+    def __init__(self, deleter: PathDeleter) -> None:
+        self._deleter = deleter
+        self._path = deleter.path
+        self._estimates: dict[int, _Estimate] = {}
+
+    @property
+    def exact_lams(self) -> Floats:
+        """The penalties at which the search has deleted every set, from high to low."""
+        return self._lams(sorted(k for k, known in self._estimates.items() if known.is_exact))
+
+    def find_minimum(self, progress: Progress) -> float | None:
+        """Returns the last penalty of the survey, if that is not the last of the grid."""
+        last = self._survey(progress)
+        while True:
+            if midpoints := self._promising_midpoints():
+                self._estimate(midpoints, progress)
+                continue
+            best = self._best()
+            # The first position is the empty model, against which a summary judges the fit.
+            if not self._make_exact([0, max(best - 1, 0), best, min(best + 1, last)], progress):
+                break
+        reached_end = len(self._path.grid(last + 2)) == last + 1
+        return None if reached_end else float(self._lams([last])[0])
+
+    def find_crossing(self, limit: float, progress: Progress) -> None:
+        """Go on until two neighbours have exact errors, and the second is the first within `limit`."""
+        while True:
+            positions = sorted(self._estimates)
+            within = next((k for k in positions if self._estimates[k].error <= limit), 0)
+            if within == 0:
+                return
+            above = positions[positions.index(within) - 1]
+            if within - above > 1:
+                self._estimate([(above + within) // 2], progress)
+            elif not self._make_exact([above, within], progress):
+                return
+
+    # ---- Where to look
+
+    def _survey(self, progress: Progress) -> int:
+        """Returns the last position that it took."""
+        promised: int | None = None
+        for position in self._path.positions(limits.SURVEY_STRIDE):
+            self._estimate([position], progress)
+            if not self._has_risen():
+                continue
+            if promised is None:
+                least = self._estimates[self._best()]
+                promised = guide.last_promising(self._path, least.error, self._spread(least))
+            if position >= promised:
+                break
+        return position
+
+    def _has_risen(self) -> bool:
+        """Whether the last error is a standard error above the least, and well past it."""
+        curve = self._curve()
+        least = self._estimates[self._best()]
+        well_past = curve.lams[-1] <= limits.GRID_MARGIN * curve.lam_min
+        return bool(well_past and curve.deviance[-1] > least.error + self._spread(least))
+
+    def _spread(self, estimate: _Estimate) -> float:
+        """Its standard error, but at least the usual one for so many cases.
+
+        In a balanced binary model with few columns, all cases have nearly the same error. Its
+        standard error then says nothing of how far the curve can rise and fall.
+        """
+        return max(estimate.se, estimate.error / np.sqrt(len(self._deleter.sets.rows)))
+
+    def _promising_midpoints(self) -> list[int]:
+        best = self._best()
+        least = self._estimates[best]
+        to_beat = least.error - limits.ALLOWED_MISS * least.se
+        dip_per_step = limits.DIP_PER_STEP * self._spread(least)
+        midpoints = []
+        for above, below in pairwise(sorted(self._estimates)):
+            gap = below - above
+            lower_end = np.fmin(self._estimates[above].error, self._estimates[below].error)
+            could_hide = lower_end - gap * dip_per_step < to_beat
+            if gap > 1 and (best in (above, below) or could_hide):
+                midpoints.append((above + below) // 2)
+        return midpoints
+
+    # ---- What is known
+
+    def _lams(self, positions: list[int]) -> Floats:
+        return np.array([self._path.on_grid(position).lam for position in positions])
+
+    def _curve(self) -> CvCurve:
+        positions = sorted(self._estimates)
+        error, se, _ = np.array([self._estimates[position] for position in positions]).T
+        return CvCurve(self._lams(positions), error, se, mse=error)
+
+    def _best(self) -> int:
+        curve = self._curve()
+        return sorted(self._estimates)[int((curve.lams == curve.lam_min).argmax())]
+
+    def _estimate(self, positions: list[int], progress: Progress) -> None:
+        """By the one-step error where it is trusted, and otherwise exactly."""
+        for position in positions if self._deleter.sets.single else []:
+            trusted = guide.trusted_error(self._path, self._path.on_grid(position))
+            if trusted is not None:
+                error, se = trusted
+                # An exact error wins a near tie, or a flat curve would be deleted at every point.
+                handicap = limits.ALLOWED_MISS / 2 * se
+                self._estimates[position] = _Estimate(error + handicap, se, False)
+        self._make_exact([k for k in positions if k not in self._estimates], progress)
+
+    def _make_exact(self, positions: Iterable[int], progress: Progress) -> bool:
+        """Returns whether any was not exact before."""
+        known = self._estimates
+        wanted = sorted({k for k in positions if k not in known or not known[k].is_exact})
+        errors = self._deleter.errors(self._lams(wanted), progress)
+        for position, error in zip(wanted, errors, strict=True):
+            known[position] = _Estimate(error.deviance, error.se, True)
+        return bool(wanted)

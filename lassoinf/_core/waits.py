@@ -45,6 +45,7 @@ WAITS = {
     "Lasso path": Wait(
         "following the Lasso path", "A larger penalty is reached sooner.", may_stop=True
     ),
+    "Solving the model": Wait("solving the model", "A larger penalty is reached sooner."),
     "Leave-one-out paths": _LEAVE_ONE_OUT,
     "Leave-one-out CV": _LEAVE_ONE_OUT,
     "Cross-validation": _K_FOLD,

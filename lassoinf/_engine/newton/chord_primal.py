@@ -51,7 +51,7 @@ class PrimalChord(Chord):
         self._may_have_ties = not fit.penalty.is_strictly_convex
         # A deletion that changes more columns than this is left to a refit.
         n_active = tableau.swept.active
-        n_can_change = len(columns) - np.count_nonzero(tableau.swept.l1[:n_active] == 0)
+        n_can_change = len(columns) - int(np.count_nonzero(tableau.swept.l1[:n_active] == 0))
         if self._may_have_ties:
             n_can_change = len(columns)
         self._most_pivots = min(n_can_change, 32 + n_active // 2)
@@ -76,7 +76,7 @@ class PrimalChord(Chord):
         goes_on = status != STUCK
         # Only the sets that go on get a history. `slots` has each one's number among those.
         slots = np.cumsum(goes_on) - 1
-        anderson = Anderson(np.count_nonzero(goes_on), len(self.columns), _DEPTH)
+        anderson = Anderson(int(np.count_nonzero(goes_on)), len(self.columns), _DEPTH)
         for _ in range(chord.MOST_STEPS - 1):
             n_going_on = np.count_nonzero(goes_on)
             if n_going_on == 0:

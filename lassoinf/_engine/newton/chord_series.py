@@ -1,7 +1,7 @@
 """Chord steps on tall data, with gradients from `series.py` and a proof in place of a check.
 
 Suppose that the series gives the gradient after a step d, and that the chord step δ follows. Then
-d + δ solves the deletion exactly, but for errors eᵢ in the other cases' scores. They have two parts:
+d + δ solves the deletion exactly, but for errors eᵢ in the other cases' scores. These are
 the series' remainder, and the change in the curvature, which δ took to be that of the fit. If no η
 moves further than t,
 
@@ -49,7 +49,7 @@ _REMAINDER_SHARE = 0.7
 
 
 class Expansion(NamedTuple):
-    """What all deletions from one fit share. The tableau has every column, the moving ones first."""
+    """What the deletions from a fit share. The tableau has all columns, the moving ones first."""
 
     tableau: SweptHessian
     series: ScoreSeries

@@ -32,7 +32,8 @@ class GridCurve:
         self._executor = model.executor
         self._path = deleter.path
         self._deleter = deleter
-        self._search = GridSearch(deleter) if not full and deleter.is_large() else None
+        may_skip = not full and deleter.is_large()
+        self._search = GridSearch(deleter, model.executor) if may_skip else None
         self.stopped_at: float | None = None
         if self._search is None:
             lams = model.penalties.glmnet_grid()

@@ -4,9 +4,11 @@ For each set it gives the change in fit, the deleted cases' predictions and erro
 the coefficients. The sets are shared out in jobs, each at one penalty. Within a job:
 
 1. Sets for which the KKT check could pass a wrong answer are put aside.
-2. The others are solved by the chord method on a working set of columns. If the check on all
+2. Single cases of a ridge regression are solved by their leverages.
+3. The others are solved by the chord method on a working set of columns. If the check on all
    columns shows that a set needs more of them, it is tried again on a larger working set.
-3. Whatever is still unsolved is refitted from the data. If that fails, the set stays NaN.
+   On tall data the first steps take a series in place of the data, and most end in a proof.
+4. Whatever is still unsolved is refitted from the data. If that fails, the set stays NaN.
 """
 
 from functools import partial
@@ -14,7 +16,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassoinf._core import limits
 from lassoinf._core.caveats import Caveat, NoSolution
 from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import CANCELLED
@@ -32,13 +33,14 @@ from lassoinf._engine.newton.full_fit import FullFit
 from lassoinf._engine.newton.path import Solution
 from lassoinf._engine.newton.record import CHORD, DeletionRecord, NewtonDeletions, SparseBlock
 from lassoinf._engine.newton.refit import refit
+from lassoinf._engine.newton.ridge import RidgeAxes, RidgeLeverages
 from lassoinf._engine.newton.tableau import SweptHessian
 from lassoinf._runtime.chunks import blocks, chunk_size
 from lassoinf._runtime.executor import Executor
 from lassoinf._runtime.progress import Progress
 
 # The first working set has this many inactive columns, besides one for each active column.
-_SPARE = 100
+_SPARE = 40
 # The working sets that are tried before a refit.
 _ROUNDS = 4
 # A job may have more flops than other chunks of work, since those of matrix products are quick.
@@ -54,11 +56,19 @@ _REPAYMENT = 25
 class _Start:
     """What the jobs at one penalty share."""
 
-    def __init__(self, design: Design, sets: Sets, executor: Executor, solution: Solution) -> None:
+    def __init__(
+        self,
+        design: Design,
+        sets: Sets,
+        axes: RidgeAxes | None,
+        executor: Executor,
+        solution: Solution,
+    ) -> None:
         self.solution = solution
         with np.errstate(all="ignore"):  # A bound may overflow, and then proves nothing.
             self._fit: FullFit | None = FullFit(design, solution)
             self.expansion = expand(self._fit, sets, executor)
+            self.ridge = axes.leverages(solution.lam) if axes and solution.lam > 0 else None
 
     def __getstate__(self) -> dict[str, object]:
         # The fit refers to the data, which a cluster's workers have already.
@@ -82,15 +92,17 @@ def delete(
     progress: Progress,
     hold: UnpenalisedHold,
     keep_coefs: bool = False,
+    axes: RidgeAxes | None = None,
 ) -> list[NewtonDeletions]:
     """Delete each of the sets from each of the solutions. Progress is counted in solutions.
 
     `hold` says which sets alone determine an unpenalised effect, such as a group's fixed effect.
+    The `axes` of a ridge regression serve for single cases, whose coefficients are not kept.
     """
     records = [DeletionRecord(sets) for _ in solutions]
     jobs = []
     destinations = []
-    starts = executor.threads(partial(_Start, design, sets, executor), solutions)
+    starts = executor.threads(partial(_Start, design, sets, axes, executor), solutions)
     for start, record in zip(starts, records, strict=True):
         for part in blocks(len(sets), _job_size(design, start, sets, len(solutions))):
             numbers = np.arange(part.start, part.stop)
@@ -122,6 +134,8 @@ def deletion_flops(design: Design, solution: Solution, set_size: float) -> float
 
 def _job_size(design: Design, start: _Start, sets: Sets, n_solutions: int) -> float:
     """How many sets go into one job."""
+    if start.ridge is not None and start.ridge.is_proved.all():
+        return len(sets)
     set_up = _PYTHON_FLOPS
     if start.expansion is None:
         flops = deletion_flops(design, start.solution, len(sets.rows) / max(len(sets), 1))
@@ -145,7 +159,11 @@ def _run_job(design: Design, keep_coefs: bool, job: _Job) -> DeletionRecord:
     record = DeletionRecord(sets)
     with np.errstate(all="ignore"):  # Steps may diverge, and then fail the check.
         fit = job.start.fit(design)
-        _by_chord(fit, job, record, keep_coefs)
+        waiting = _checkable_sets(fit, sets, job.hold)
+        if job.start.ridge is not None:
+            waiting = _by_leverage(fit, job.start.ridge, waiting, record)
+        if len(waiting):
+            _by_chord(fit, job, waiting, record, keep_coefs)
     for number in np.flatnonzero(record.route != CHORD).tolist():
         if number in job.hold.undetermined:
             record.add_caveat(Caveat.UNDETERMINED, number)
@@ -155,7 +173,26 @@ def _run_job(design: Design, keep_coefs: bool, job: _Job) -> DeletionRecord:
     return record
 
 
-def _by_chord(fit: FullFit, job: _Job, record: DeletionRecord, keep_coefs: bool) -> None:
+def _by_leverage(
+    fit: FullFit, ridge: RidgeLeverages, waiting: Ints, record: DeletionRecord
+) -> Ints:
+    """Delete the single cases whose leverages are proved. Returns the numbers of the others."""
+    is_proved = ridge.is_proved[record.sets.rows[waiting]]
+    proved = record.sets.take(waiting[is_proved])
+    rows = proved.rows
+    cases = fit.design.cases
+    press = fit.score[rows] * cases.inverse_weights[rows] / (1 - ridge.leverage[rows])
+    change = cases.weights[rows] * ridge.hat_squared[rows] * press**2
+    # The loss of independent cases never asks for the whole η of a deletion.
+    fits = HeldOutFits(proved, cases.loss.y[rows] - press, lambda _: np.empty(0))
+    record.add_solved(fit.design, waiting[is_proved], change, fits)
+    record.route[waiting[is_proved]] = CHORD
+    return waiting[~is_proved]
+
+
+def _by_chord(
+    fit: FullFit, job: _Job, waiting: Ints, record: DeletionRecord, keep_coefs: bool
+) -> None:
     design = fit.design
     own_effects = job.hold.own_effects
     solution = job.start.solution
@@ -163,7 +200,6 @@ def _by_chord(fit: FullFit, job: _Job, record: DeletionRecord, keep_coefs: bool)
     in_dual = dual_is_cheaper(design.cases, fit.penalty, n_active)
     in_dual |= design.rotation is not None and solution.lam > 0 and not own_effects
 
-    waiting = _checkable_sets(fit, record.sets, job.hold)
     if in_dual:
         # The dual equations are singular without a set that has own effects.
         waiting = waiting[~np.isin(waiting, list(own_effects))]

@@ -1,6 +1,7 @@
 """The elastic net of any loss, as an `interface.Model`."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -28,6 +29,7 @@ from lassoinf._engine.newton.path_deleter import PathDeleter
 from lassoinf._engine.newton.weight_path import NewtonWeightPath
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._runtime.executor import Executor
+from lassoinf._runtime.progress import Progress
 
 
 class _OverLams(NamedTuple):
@@ -62,7 +64,7 @@ class ElasticNet:
 
     @property
     def penalties(self) -> GridRange:
-        return GridRange(self, lambda: self._table, self._path.grid_lams, self._floor)
+        return GridRange(self, lambda: self._table, self._grid_down_to, self._floor)
 
     @property
     def null_deviance(self) -> float:
@@ -84,13 +86,21 @@ class ElasticNet:
         design = self._design
         scales = design.data_penalty.scales
         rows = []
-        with serial_blas:
+        with self._solving():
             for solution in self._path.grid():
                 slopes = design.coefficients(solution.coefs(design)).slopes
                 n_active = np.count_nonzero(slopes * scales)
                 norm = np.abs(slopes) @ scales
                 rows.append((solution.lam, solution.deviance(design), n_active, norm))
         return PathTable(*(np.array(column) for column in zip(*rows, strict=True)))
+
+    def _solving(self) -> AbstractContextManager[Progress]:
+        """The task of following the path, which cannot tell how much is left."""
+        return self.executor.task("Solving the model", 1.0)
+
+    def _grid_down_to(self, floor: float) -> Floats:
+        with self._solving():
+            return self._path.grid_lams(floor)
 
     def _floor(self) -> float:
         return self.error_curve().floor if self._of_cases.deleter.is_large() else 0.0
@@ -100,7 +110,7 @@ class ElasticNet:
     def coefficients(self, lams: Floats) -> Coefficients:
         design = self._design
         padded = np.empty((len(lams), 1 + len(self.scale)))
-        with serial_blas:
+        with self._solving():
             for row, solution in enumerate(self._path.along(lams)):
                 padded[row] = design.coefficients(solution.coefs(design)).padded
         return Coefficients(padded, self.problem.intercept)
@@ -122,7 +132,7 @@ class ElasticNet:
 
     def maybe_not_unique(self, lam: float) -> bool:
         design = self._design
-        with serial_blas:  # This comes first, so that a fit with no solution fails at once.
+        with self._solving():  # This comes first, so that a fit with no solution fails at once.
             solution = self._path.at(lam)
 
         distance = design.units.distance
@@ -193,7 +203,7 @@ class ElasticNet:
         return _OverLams(PathDeleter(self._path, cases, self.executor), {})
 
     def _over_lams(self, sets: Sets) -> _OverLams:
-        """The latest groups are kept too, since a fit, its summary and its graph ask for the same."""
+        """The latest groups are kept too. A fit, its summary and its graph ask for the same."""
         for kept in self._of_cases, self._of_latest_groups:
             if kept is not None and kept.deleter.sets.equals(sets):
                 return kept

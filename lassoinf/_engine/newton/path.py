@@ -21,6 +21,7 @@ from lassoinf._engine.newton.iterate import Iterate, evaluate
 from lassoinf._engine.newton.objective import Cases, Penalty
 from lassoinf._engine.newton.separation import solve_finite
 from lassoinf._runtime.blas import serial_blas
+from lassoinf._runtime.progress import check_wait
 
 # Each rung of the ladder is this multiple of the one above. No warm start is further away.
 _RUNG_RATIO = 0.6
@@ -196,6 +197,7 @@ class NewtonPath:
         design = self.design
         if lam == 0 < self.lam_max:
             _refuse_if_saturated(design)
+        check_wait()
         coefs = solve_finite(design, design.penalty.times(lam), start).coefs
         active = np.flatnonzero(coefs)
         return Solution(lam, active, coefs[active])

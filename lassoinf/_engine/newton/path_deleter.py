@@ -7,11 +7,13 @@ import numpy as np
 
 from lassoinf._core import limits
 from lassoinf._core.caveats import Caveat, Caveats, merged
+from lassoinf._core.lazy import lazy
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats
 from lassoinf._engine.interface import Deletions
 from lassoinf._engine.newton import deletions
 from lassoinf._engine.newton.path import NewtonPath
+from lassoinf._engine.newton.ridge import RidgeAxes, has_closed_form
 from lassoinf._runtime.blas import serial_blas
 from lassoinf._runtime.chunks import blocks
 from lassoinf._runtime.executor import Executor
@@ -59,6 +61,13 @@ class PathDeleter:
         self._errors: dict[float, HeldOutError] = {}
         self._changes: dict[float, Floats] = {}
 
+    @lazy
+    def ridge_axes(self) -> RidgeAxes | None:
+        """They repay their SVD only over many cases."""
+        design = self.path.design
+        is_every_case = self.sets.single and len(self.sets) == len(design.cases.offset)
+        return RidgeAxes(design) if is_every_case and has_closed_form(design) else None
+
     def over(
         self, lams: Floats, progress: Progress, keep_coefs: bool = False
     ) -> Iterator[Deletions]:
@@ -68,9 +77,10 @@ class PathDeleter:
         design = self.path.design
         solutions = self.path.along(lams)
         hold = design.unpenalised_hold(self.sets)
+        axes = None if keep_coefs else self.ridge_axes
         for part in blocks(len(lams), min(_AT_ONCE, _MOST_AT_ONCE / len(self.sets.rows))):
             yield from deletions.delete(
-                design, solutions[part], self.sets, self._executor, progress, hold, keep_coefs
+                design, solutions[part], self.sets, self._executor, progress, hold, keep_coefs, axes
             )
 
     def without_error(self, lams: Floats) -> Floats:
@@ -87,7 +97,7 @@ class PathDeleter:
         """(sets, len(lams))"""
         change = np.empty((len(self.sets), len(lams)))
         is_new = np.isin(lams, list(self._changes), invert=True)
-        progress.advance(np.count_nonzero(~is_new))
+        progress.advance(int(np.count_nonzero(~is_new)))
         for place in np.flatnonzero(~is_new):
             change[:, place] = self._changes[lams[place]]
         solved = self.over(lams[is_new], progress)

@@ -10,6 +10,7 @@ Penalties are known by their *positions* on the grid.
 """
 
 from collections.abc import Iterable
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from lassoinf._core.types import Floats
 from lassoinf._engine.cv_curve import CvCurve
 from lassoinf._engine.newton import guide
 from lassoinf._engine.newton.path_deleter import PathDeleter
+from lassoinf._runtime.executor import Executor
 from lassoinf._runtime.progress import Progress
 
 
@@ -30,7 +32,8 @@ class _Estimate(NamedTuple):
 
 
 class GridSearch:
-    def __init__(self, deleter: PathDeleter) -> None:
+    def __init__(self, deleter: PathDeleter, executor: Executor) -> None:
+        self._executor = executor
         self._deleter = deleter
         self._path = deleter.path
         self._estimates: dict[int, _Estimate] = {}
@@ -55,7 +58,7 @@ class GridSearch:
         return None if reached_end else float(self._lams([last])[0])
 
     def find_crossing(self, limit: float, progress: Progress) -> None:
-        """Go on until two neighbours have exact errors, and the second is the first within `limit`."""
+        """Find the first penalty whose error is within `limit`. It and the one above are exact."""
         while True:
             positions = sorted(self._estimates)
             within = next((k for k in positions if self._estimates[k].error <= limit), 0)
@@ -73,7 +76,11 @@ class GridSearch:
         """Returns the last position that it took."""
         promised: int | None = None
         for position in self._path.positions(limits.SURVEY_STRIDE):
+            # The path cannot be shared among threads, so it is solved beside the deletions.
+            next_stretch = partial(self._path.grid, position + limits.SURVEY_STRIDE + 2)
+            wait_for_path = self._executor.ahead(next_stretch)
             self._estimate([position], progress)
+            wait_for_path()
             if not self._has_risen():
                 continue
             if promised is None:
@@ -91,18 +98,22 @@ class GridSearch:
         return bool(well_past and curve.deviance[-1] > least.error + self._spread(least))
 
     def _spread(self, estimate: _Estimate) -> float:
-        """Its standard error, but at least the usual one for so many cases.
+        """Its standard error, but at least the usual one.
 
         In a balanced binary model with few columns, all cases have nearly the same error. Its
         standard error then says nothing of how far the curve can rise and fall.
         """
-        return max(estimate.se, estimate.error / np.sqrt(len(self._deleter.sets.rows)))
+        return max(estimate.se, self._usual_se(estimate))
+
+    def _usual_se(self, estimate: _Estimate) -> float:
+        """That of so many sets, if their errors' standard deviation equals their mean."""
+        return float(estimate.error / np.sqrt(len(self._deleter.sets)))
 
     def _promising_midpoints(self) -> list[int]:
         best = self._best()
         least = self._estimates[best]
         to_beat = least.error - limits.ALLOWED_MISS * least.se
-        dip_per_step = limits.DIP_PER_STEP * self._spread(least)
+        dip_per_step = limits.DIP_PER_STEP * self._usual_se(least)
         midpoints = []
         for above, below in pairwise(sorted(self._estimates)):
             gap = below - above
@@ -128,7 +139,9 @@ class GridSearch:
 
     def _estimate(self, positions: list[int], progress: Progress) -> None:
         """By the one-step error where it is trusted, and otherwise exactly."""
-        for position in positions if self._deleter.sets.single else []:
+        # One-step errors are those of single cases, and in ridge regression no quicker.
+        has_guide = self._deleter.sets.single and self._deleter.ridge_axes is None
+        for position in positions if has_guide else []:
             trusted = guide.trusted_error(self._path, self._path.on_grid(position))
             if trusted is not None:
                 error, se = trusted

@@ -102,7 +102,7 @@ class ScoreSeries:
         return terms
 
     def _sum_moments(self, fit: FullFit, executor: Executor) -> Floats:
-        """(monomials, m) the coefficient of each monomial of the step, in each column's gradient."""
+        """(monomials, m) the coefficient of each monomial in each column's gradient."""
         Z = fit.design.cases.Z
         _, counts = _monomials(self._n_moving, self.degree)
         ends = [n_monomials(self._n_moving, power) for power in range(self.degree + 1)]

@@ -90,8 +90,8 @@ STOP_SAMPLES = 4
 #: The search surveys every so many penalties of the grid. A judgement: on the tall grid, each is
 #: about half of the last.
 SURVEY_STRIDE = 8
-#: Between two penalties, the error may dip by this share of error / √n for each step that they are
-#: apart. Chosen on 200 random curves. `python -m benchmarks grid_minimum` checks it on others.
+#: Between two penalties, the error may dip by this share of its roughness for each step that they
+#: are apart. Chosen on 200 random curves. `python -m benchmarks grid_minimum` checks it on others.
 DIP_PER_STEP = 0.06
 #: The standard errors by which the search may miss the least error. A judgement.
 ALLOWED_MISS = 0.1

@@ -109,3 +109,16 @@ def test_the_compiled_scores_overflow_and_underflow_as_they_should():
     y, weights = np.ones(7), np.ones(7)
     assert_allclose(LOSSES["poisson"](y, weights).score(eta), [1, 1, 1, *[-np.inf] * 3, np.nan])
     assert_allclose(LOSSES["binomial"](y, weights).score(eta), [1, 1, 1, 0, 0, 0, np.nan])
+
+
+@pytest.mark.parametrize("name", [k for k, kind in EVERY_LOSS.items() if kind.has_tame_curvature])
+def test_a_tame_curvature_bounds_its_first_three_derivatives(name):
+    eta = np.linspace(-6, 6, 121)
+    loss = EVERY_LOSS[name](np.ones(121), np.full(121, 0.5))
+    curvature = loss.curvature(eta).diagonal
+    first, second = loss.curvature_derivatives(eta)
+    third = derivative(lambda at: loss.curvature_derivatives(at)[1], eta).diagonal()
+    of_curvature = derivative(lambda at: loss.curvature(at).diagonal, eta).diagonal()
+    of_first = derivative(lambda at: loss.curvature_derivatives(at)[0], eta).diagonal()
+    assert_allclose([first, second], [of_curvature, of_first], rtol=1e-7, atol=1e-9)
+    assert (np.abs([first, second, third]) <= curvature * (1 + 1e-7)).all()

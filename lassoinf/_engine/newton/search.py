@@ -9,6 +9,7 @@ In the first two steps a one-step error stands in for the exact one wherever it 
 Penalties are known by their *positions* on the grid.
 """
 
+import math
 from collections.abc import Iterable
 from functools import partial
 from itertools import pairwise
@@ -103,17 +104,22 @@ class GridSearch:
         In a balanced binary model with few columns, all cases have nearly the same error. Its
         standard error then says nothing of how far the curve can rise and fall.
         """
-        return max(estimate.se, self._usual_se(estimate))
+        return max(estimate.se, estimate.error / math.sqrt(len(self._deleter.sets)))
 
-    def _usual_se(self, estimate: _Estimate) -> float:
-        """That of so many sets, if their errors' standard deviation equals their mean."""
-        return float(estimate.error / np.sqrt(len(self._deleter.sets)))
+    @property
+    def _roughness(self) -> float:
+        """The share by which the columns that enter and leave make the curve waver.
+
+        Each changes the error by about 2 / n of itself, and up to p or n / 4 of them are in doubt.
+        """
+        n = len(self._deleter.sets)
+        return 2 * math.sqrt(min(len(self._path.design.cases.Z), n / 4)) / n
 
     def _promising_midpoints(self) -> list[int]:
         best = self._best()
         least = self._estimates[best]
         to_beat = least.error - limits.ALLOWED_MISS * least.se
-        dip_per_step = limits.DIP_PER_STEP * self._usual_se(least)
+        dip_per_step = limits.DIP_PER_STEP * self._roughness * least.error
         midpoints = []
         for above, below in pairwise(sorted(self._estimates)):
             gap = below - above

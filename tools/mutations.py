@@ -16,7 +16,12 @@ TEST = ["-qx", "-p", "no:cacheprovider", "tests/engine/test_kkt.py", "tests/fami
 # For each file: what the condition is, its code, and what replaces that.
 MUTATIONS = {
     "_engine/newton/check.py": [
-        ("chord: outside the working set", "out=gradient) >= bound", "out=gradient) >= np.inf"),
+        (
+            "chord: outside the working set",
+            "out=gradient) >= bound[near]",
+            "out=gradient) >= np.inf",
+        ),
+        ("chord: Cauchy–Schwarz", "slack > score_change[numbers].max()", "slack > 0"),
         ("chord: the ridge term", "gradient -= self._penalty.l2 * coefs", "pass"),
     ],
     "_engine/newton/chord.py": [
@@ -26,7 +31,27 @@ MUTATIONS = {
         ("chord: primal steps", "verdict.excess <= tolerance.kkt", "verdict.excess < np.inf"),
     ],
     "_engine/newton/chord_dual.py": [
-        ("chord: dual steps", "converged & passes", "converged"),
+        ("chord: dual steps", "converged & judged.solved", "converged"),
+    ],
+    "_engine/newton/reach.py": [
+        ("remainder: the curvature's growth", "return growth * np.outer(", "return np.outer("),
+        ("remainder: its power", "lengths ** (degree + 1)", "lengths ** (degree + 2)"),
+        ("remainder: its factorial", "factorial(degree + 1)", "factorial(degree + 2)"),
+        ("remainder: the later tiers", "after_tier[:tier] +=", "after_tier[:0] +="),
+    ],
+    "_engine/newton/chord_series.py": [
+        ("proof: the remainder", "= error.remainder + ", "= "),
+        ("proof: the last step", " + np.expm1(longest_move) * last_length", ""),
+        ("proof: the KKT conditions", "(is_optimal & is_accurate", "(is_accurate"),
+        ("proof: columns without moments", "is_accurate & is_covered", "is_accurate"),
+    ],
+    "_engine/newton/allowance.py": [
+        ("proof: leverage", "np.sqrt(change) * (1 - leverage)", "np.sqrt(change)"),
+        ("proof: the promised tolerance", "kkt_slack / fit.longest_column", "np.inf"),
+    ],
+    "_engine/newton/ridge.py": [
+        ("ridge: the axes", "np.linalg.norm(off_diagonal) + ", ""),
+        ("ridge: leverage", "PROMISED_KKT * (1 - leverage)", "PROMISED_KKT + 0 * leverage"),
     ],
     "_kernels/kkt.py": [
         ("deletion: active columns", "broken += _is_off(", "_is_off("),

@@ -29,7 +29,7 @@ def warn(*messages: str) -> None:
     level = 1
     while frame is not None and (
         frame.f_code.co_filename.startswith(inside)
-        or frame.f_globals.get("__name__") == "functools"
+        or frame.f_globals.get("__name__") in ("functools", "contextlib")
     ):
         frame, level = frame.f_back, level + 1
     for message in messages:

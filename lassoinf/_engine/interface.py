@@ -192,6 +192,10 @@ class ErrorCurve(Protocol):
         """(k, 2) the ranges of λ from high to low, or single penalties, where errors were found."""
 
     @property
+    def covered_to(self) -> float | None:
+        """The penalty above which the search tried every one; None if it tried only a grid."""
+
+    @property
     def has_gaps(self) -> bool:
         """Whether the search passed over some penalties above `stopped_at`."""
 
@@ -207,7 +211,7 @@ class ErrorCurve(Protocol):
 
     @property
     def known_lams(self) -> Floats:
-        """Those of `lams` at which the error needs no further deletions."""
+        """Those of `lams` at which the search for `lam_min` has found the error."""
 
     def evaluate(self, lams: Floats) -> tuple[Floats, Floats, Caveats]:
         """The error and its standard error at any penalties, also beyond `stopped_at`."""

@@ -7,11 +7,16 @@ _MOST_FLOPS = 4e9
 _LEAST_FLOPS = 1e8
 # Work is cut into at least this many chunks where it pays for them, to keep the cores evenly busy.
 _CHUNKS = 8
+# Threads must take turns at each chunk's Python. So there are more than two chunks only if each has
+# this many times the least flops.
+_FOR_MORE_THAN_TWO = 8
 
 
 def chunk_size(count: float, flops: float, most_flops: float = _MOST_FLOPS) -> float:
     """How many of `count` jobs, of so many `flops` each, go into one chunk."""
-    even = max(count / _CHUNKS, _LEAST_FLOPS / flops)
+    least = _LEAST_FLOPS / flops
+    in_halves = min(count / 2, _FOR_MORE_THAN_TWO * least)
+    even = max(count / _CHUNKS, least, math.ceil(in_halves))
     return min(even, most_flops / flops)
 
 

@@ -60,8 +60,8 @@ def test_noise_with_balanced_classes_does_not_end_the_search_at_once(monkeypatch
 @pytest.mark.parametrize(("family", "kind"), [("binomial", "skewed"), ("poisson", "dummies")])
 def test_tall_data_need_few_exact_errors_and_say_so(family, kind):
     fit = default_fit(tall(family, kind, 0, n=1200))
-    n_searched = len(fit.loocv().searched)
-    assert f"exact error at {n_searched} penalties" in " ".join(str(fit.summary()).split())
+    assert "only some penalties" in " ".join(str(fit.summary()).split())
+    assert f"searched {len(fit.loocv().searched)} penalties" in repr(fit.loocv())
     assert check_search(fit) < 0.4
 
 
@@ -83,7 +83,7 @@ def test_the_path_and_the_curve_wait_until_they_are_asked_for(monkeypatch):
     fit = lassoinf.fit_xy(X, rng.random(80) < expit(2 * X[:, 0]), family="binomial")
     str(fit.summary())
     model = fit._state.model
-    assert len(model._of_cases.deleter._errors) == len(fit.loocv().searched) < 25
+    assert len(model._of_cases.deleter._errors) <= len(fit.loocv().searched) < 25
     graph = fit.cig()
     assert len(model._path._grid.solutions) < 65 < len(fit.path())
     assert graph.lams[-2] > 0.6 * fit.lam >= graph.lams[-1] == graph.stopped_at

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit
 
 from lassoinf._core.sets import Sets
-from lassoinf._engine.newton import chord_series, deletions, series
+from lassoinf._engine.newton import deletions, jobs, series, series_plan
 from lassoinf._engine.newton.check import DeletionCheck
 from lassoinf._runtime import chunks
 from tests.families.slow import MEAN, Study
@@ -121,12 +121,12 @@ def test_a_lone_dummy_needs_no_copy_of_the_data(monkeypatch):
 
 def test_results_do_not_depend_on_the_threads_nor_much_on_the_route(monkeypatch):
     monkeypatch.setattr(chunks, "_LEAST_FLOPS", 1)
-    monkeypatch.setattr(deletions, "_REPAYMENT", 0)
+    monkeypatch.setattr(jobs, "_REPAYMENT", 0)
     monkeypatch.setattr(series, "_TILE", 1)
     s = tall("binomial", "skewed", 0)
     one, two = (s.fit(0.01, n_jobs=n_jobs).influence() for n_jobs in (1, 3))
     assert_array_equal(one.params_not_obsi, two.params_not_obsi)
-    monkeypatch.setattr(chord_series, "_FEWEST_CASES", np.inf)
+    monkeypatch.setattr(series_plan, "_FEWEST_CASES", np.inf)
     assert_allclose(one.cooks_d, s.fit(0.01).influence().cooks_d, rtol=4e-6)
 
 

@@ -28,6 +28,8 @@ _FOR_CROSSING = 3
 class GridCurve:
     """An `ErrorCurve`. It searches at once, and afterwards keeps no reference to the model."""
 
+    covered_to = None
+
     def __init__(self, model: Model, deleter: PathDeleter, full: bool) -> None:
         self._executor = model.executor
         self._path = deleter.path
@@ -50,27 +52,27 @@ class GridCurve:
                 "Cross-validation is impossible here: every deletion leaves an unpenalised "
                 "coefficient undetermined or infinite. Use fewer such terms, or give a penalty."
             )
-        self._about_minimum = curve
+        self.known_lams = curve.lams
         self.lam_min = curve.lam_min
+        self._one_se_limit = curve.one_se_limit
 
     @lazy
-    def known_lams(self) -> Floats:
-        curve = self._about_minimum
+    def _tried_lams(self) -> Floats:
+        """`known_lams`, and those that it takes to find `lam_1se` too."""
         if self._search is None:
-            return curve.lams
+            return self.known_lams
         with self._task(_FOR_CROSSING) as progress:
-            self._search.find_crossing(curve.one_se_limit, progress)
-        return _falling_union(curve.lams, self._search.exact_lams)
+            self._search.find_crossing(self._one_se_limit, progress)
+        return _falling_union(self.known_lams, self._search.exact_lams)
 
     @property
     def lam_1se(self) -> float:
-        curve = self._table(self.known_lams)
-        within_limit = curve.deviance <= self._about_minimum.one_se_limit
-        return float(curve.lams[within_limit].max(initial=self.lam_min))
+        curve = self._table(self._tried_lams)
+        return float(curve.lams[curve.deviance <= self._one_se_limit].max(initial=self.lam_min))
 
     @property
     def searched(self) -> Floats:
-        return np.column_stack([self.known_lams, self.known_lams])
+        return np.column_stack([self._tried_lams, self._tried_lams])
 
     @property
     def has_gaps(self) -> bool:
@@ -84,7 +86,7 @@ class GridCurve:
 
     @lazy
     def lams(self) -> Floats:
-        return _falling_union(self.known_lams, self._path.grid_lams(self.floor))
+        return _falling_union(self._tried_lams, self._path.grid_lams(self.floor))
 
     def evaluate(self, lams: Floats) -> tuple[Floats, Floats, Caveats]:
         errors = self._errors_at(lams)

@@ -12,7 +12,6 @@ the coefficients. The sets are shared out in jobs, each at one penalty. Within a
 """
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,62 +25,22 @@ from lassoinf._engine.losses.loss import HeldOutFits
 from lassoinf._engine.newton.chord import Chord
 from lassoinf._engine.newton.chord_dual import DualChord
 from lassoinf._engine.newton.chord_primal import PrimalChord
-from lassoinf._engine.newton.chord_series import SeriesChord, expand
+from lassoinf._engine.newton.chord_series import SeriesChord
 from lassoinf._engine.newton.design import Design
 from lassoinf._engine.newton.dual import dual_is_cheaper
 from lassoinf._engine.newton.full_fit import FullFit
+from lassoinf._engine.newton.jobs import SPARE, Job, SharedStart, job_size
 from lassoinf._engine.newton.path import Solution
 from lassoinf._engine.newton.record import CHORD, DeletionRecord, NewtonDeletions, SparseBlock
 from lassoinf._engine.newton.refit import refit
 from lassoinf._engine.newton.ridge import RidgeAxes, RidgeLeverages
 from lassoinf._engine.newton.tableau import SweptHessian
-from lassoinf._runtime.chunks import blocks, chunk_size
+from lassoinf._runtime.chunks import blocks
 from lassoinf._runtime.executor import Executor
 from lassoinf._runtime.progress import Progress
 
-# The first working set has this many inactive columns, besides one for each active column.
-_SPARE = 40
 # The working sets that are tried before a refit.
 _ROUNDS = 4
-# A job may have more flops than other chunks of work, since those of matrix products are quick.
-_MOST_FLOPS = 2e10
-# The steps of one set, besides their gradients, take as long as this many flops.
-_STEP_FLOPS = 1e5
-# So does the Python of one job.
-_PYTHON_FLOPS = 5e7
-# A job's deletions take this many times as long as its set-up, if there are enough of them.
-_REPAYMENT = 25
-
-
-class _Start:
-    """What the jobs at one penalty share."""
-
-    def __init__(
-        self,
-        design: Design,
-        sets: Sets,
-        axes: RidgeAxes | None,
-        executor: Executor,
-        solution: Solution,
-    ) -> None:
-        self.solution = solution
-        with np.errstate(all="ignore"):  # A bound may overflow, and then proves nothing.
-            self._fit: FullFit | None = FullFit(design, solution)
-            self.expansion = expand(self._fit, sets, executor)
-            self.ridge = axes.leverages(solution.lam) if axes and solution.lam > 0 else None
-
-    def __getstate__(self) -> dict[str, object]:
-        # The fit refers to the data, which a cluster's workers have already.
-        return self.__dict__ | {"_fit": None}
-
-    def fit(self, design: Design) -> FullFit:
-        return self._fit or FullFit(design, self.solution)
-
-
-class _Job(NamedTuple):
-    start: _Start
-    sets: Sets
-    hold: UnpenalisedHold
 
 
 def delete(
@@ -102,11 +61,11 @@ def delete(
     records = [DeletionRecord(sets) for _ in solutions]
     jobs = []
     destinations = []
-    starts = executor.threads(partial(_Start, design, sets, axes, executor), solutions)
+    starts = executor.threads(partial(SharedStart, design, sets, axes, executor), solutions)
     for start, record in zip(starts, records, strict=True):
-        for part in blocks(len(sets), _job_size(design, start, sets, len(solutions))):
+        for part in blocks(len(sets), job_size(design, start, sets, len(solutions))):
             numbers = np.arange(part.start, part.stop)
-            jobs.append(_Job(start, sets.take(numbers), hold.take(numbers)))
+            jobs.append(Job(start, sets.take(numbers), hold.take(numbers)))
             destinations.append((record, part))
 
     def advance(finished: DeletionRecord) -> None:
@@ -119,41 +78,7 @@ def delete(
     return [NewtonDeletions.of(design, record, hold.own_effects) for record in records]
 
 
-def deletion_flops(design: Design, solution: Solution, set_size: float) -> float:
-    """About what it costs to delete one set of this size. The factors are from timings."""
-    m, n = design.compressed.Z.shape
-    n_active = len(solution.active)
-    u = min(2 * n_active + _SPARE, m)
-    for_gradient = 4 * n * (u + 30)
-    for_pivots = 10 * u * (min(n_active, n) + 20 * set_size) + set_size**3
-    for_python = 2e4
-    n_steps = 1.5 if design.least_squares else 6
-    for_other_columns = 2 * n * m
-    return for_other_columns + n_steps * (for_gradient + for_pivots + for_python)
-
-
-def _job_size(design: Design, start: _Start, sets: Sets, n_solutions: int) -> float:
-    """How many sets go into one job."""
-    if start.ridge is not None and start.ridge.is_proved.all():
-        return len(sets)
-    set_up = _PYTHON_FLOPS
-    if start.expansion is None:
-        flops = deletion_flops(design, start.solution, len(sets.rows) / max(len(sets), 1))
-        # Each job forms its own tableau.
-        m, n = design.compressed.Z.shape
-        u = min(2 * len(start.solution.active) + _SPARE, m)
-        set_up += (n + 2 * u) * u**2
-    else:
-        flops = start.expansion.flops + _STEP_FLOPS
-    # Jobs differ in length, so there are twice as many as other work has chunks. That number is
-    # shared among the solutions, whose jobs run side by side.
-    size = n_solutions * chunk_size(len(sets) / 2, flops, _MOST_FLOPS / n_solutions)
-    # A job should repay its set-up many times, provided that two cores get a job each.
-    repaying = min(_REPAYMENT * set_up / flops, n_solutions * len(sets) / 2)
-    return max(size, repaying)
-
-
-def _run_job(design: Design, keep_coefs: bool, job: _Job) -> DeletionRecord:
+def _run_job(design: Design, keep_coefs: bool, job: Job) -> DeletionRecord:
     # Each set's rows are sorted, so that even the rounding does not depend on their order.
     sets, order = job.sets.sorted()
     record = DeletionRecord(sets)
@@ -191,7 +116,7 @@ def _by_leverage(
 
 
 def _by_chord(
-    fit: FullFit, job: _Job, waiting: Ints, record: DeletionRecord, keep_coefs: bool
+    fit: FullFit, job: Job, waiting: Ints, record: DeletionRecord, keep_coefs: bool
 ) -> None:
     design = fit.design
     own_effects = job.hold.own_effects
@@ -203,13 +128,13 @@ def _by_chord(
     if in_dual:
         # The dual equations are singular without a set that has own effects.
         waiting = waiting[~np.isin(waiting, list(own_effects))]
-    columns = fit.iterate.working_set(fit.penalty, n_active + _SPARE)
+    columns = fit.iterate.working_set(fit.penalty, n_active + SPARE)
     for _ in range(_ROUNDS):
         if not len(waiting):
             return
         chord: Chord
-        if job.start.expansion is not None:
-            chord = SeriesChord(fit, job.start.expansion)
+        if job.start.plan is not None:
+            chord = SeriesChord(fit, job.start.plan)
         elif in_dual:
             chord = DualChord(fit, columns)
         else:
@@ -278,7 +203,7 @@ def _batches(chord: Chord, sets: Sets, numbers: Ints) -> list[Ints]:
 
 
 def _by_refit(
-    fit: FullFit, job: _Job, number: int, record: DeletionRecord, keep_coefs: bool
+    fit: FullFit, job: Job, number: int, record: DeletionRecord, keep_coefs: bool
 ) -> None:
     design = fit.design
     rows = record.sets[number]

@@ -120,11 +120,11 @@ class Design:
         data_l1, data_l2, _ = self.data_penalty
         self.columns: Ints = np.flatnonzero(reduced.live & (data_l1 + data_l2 > 0))
         slope_units = self._slope_units
-        l1 = data_l1[self.columns] * slope_units / self.loss_unit
+        l1: Floats = data_l1[self.columns] * slope_units / self.loss_unit
         l2: Floats = data_l2[self.columns] * slope_units / self.loss_unit * slope_units
 
         X = reduced.X
-        indices = self.columns
+        indices: Ints = self.columns
         self.rotation: RidgeRotation | None = None
         if self.problem.l1_ratio == 0 and len(self.columns) > len(X):
             self.rotation, X = RidgeRotation.of(X, self.columns, l2)

@@ -24,6 +24,7 @@ from lassoinf._engine.newton import deletions, local
 from lassoinf._engine.newton.curve import GridCurve
 from lassoinf._engine.newton.design import Design
 from lassoinf._engine.newton.grid import GridRange
+from lassoinf._engine.newton.jobs import deletion_flops
 from lassoinf._engine.newton.path import NewtonPath
 from lassoinf._engine.newton.path_deleter import PathDeleter
 from lassoinf._engine.newton.weight_path import NewtonWeightPath
@@ -179,7 +180,7 @@ class ElasticNet:
         return partial(self.delete, lam=lam)
 
     def flops(self, size: int, lam: float) -> float:
-        return deletions.deletion_flops(self._design, self._path.at(lam), size)
+        return deletion_flops(self._design, self._path.at(lam), size)
 
     def down_weight(self, rows: Ints, lam: float) -> NewtonWeightPath:
         delete = partial(self.delete, Sets.of([rows]), lam)

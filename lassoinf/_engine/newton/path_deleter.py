@@ -12,6 +12,7 @@ from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats
 from lassoinf._engine.interface import Deletions
 from lassoinf._engine.newton import deletions
+from lassoinf._engine.newton.jobs import deletion_flops
 from lassoinf._engine.newton.path import NewtonPath
 from lassoinf._engine.newton.ridge import RidgeAxes, has_closed_form
 from lassoinf._runtime.blas import serial_blas
@@ -122,7 +123,7 @@ class PathDeleter:
         with serial_blas:
             for position in self.path.positions(1):
                 solution = self.path.on_grid(position)
-                flops += len(sets) * deletions.deletion_flops(design, solution, set_size)
+                flops += len(sets) * deletion_flops(design, solution, set_size)
                 if flops > limits.LARGE_GRID_SEARCH:
                     return True
         return False

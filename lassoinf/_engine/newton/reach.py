@@ -18,6 +18,8 @@ it needs for the bound on the remaining cases to be small enough.
 """
 
 import math
+from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import scipy.linalg
@@ -32,8 +34,8 @@ DEGREES = (2, 3)
 
 _LEAST_TIER = 16
 _TIER_GROWTH = 4
-# All tiers together have no more cases than this, which bounds their memory.
-_MOST_IN_TIERS = 1 << 15
+_VERY_TALL = 1 << 16
+_RUN = 1024  # cases of a tier that are gathered at a time
 _BLOCK = 1 << 16  # numbers, which stay in the cache
 
 
@@ -42,8 +44,8 @@ class Reach:
 
     Attributes
     ----------
-    root
-        A step on the moving columns, times this matrix, is the whitened step.
+    root, whitening
+        A step on the moving columns, times `root`, is d. Its inverse `whitening` gives the uᵢ.
     of_cases
         (n,) the ‖uᵢ‖.
     leaders, tier_ends
@@ -53,21 +55,21 @@ class Reach:
     """
 
     def __init__(self, fit: FullFit, moving: Ints) -> None:
-        self._Z = fit.design.cases.Z
+        Z = fit.design.cases.Z
         self._moving = moving
-        hessian = fit.curvature.hessian(self._Z, moving)
+        hessian = fit.curvature.hessian(Z, moving)
         # Any positive definite matrix gives a valid bound, so collinear columns may have a ridge.
         ridge = fit.penalty.l2[moving] + PIVOT * hessian.diagonal().max()
         self.root = np.linalg.cholesky(hessian + np.diag(ridge))
-        self._whitening = scipy.linalg.solve_triangular(self.root, np.eye(len(moving)), lower=True)
+        self.whitening = scipy.linalg.solve_triangular(self.root, np.eye(len(moving)), lower=True)
         #: The loss's own Hessian, whitened. It gives the change in fit.
-        self.loss_hessian = self._whitening @ hessian @ self._whitening.T
+        self.loss_hessian = self.whitening @ hessian @ self.whitening.T
 
         n = len(fit.eta)
         self._blocks = blocks(n, max(_BLOCK / len(moving), 256))
         self.of_cases = np.empty(n)
         for cases in self._blocks:
-            U = self.whitened(cases)
+            U = self.whitened(Z, cases)
             self.of_cases[cases] = np.sqrt(np.einsum("ij,ij->j", U, U))
 
         self.tier_ends = _tier_ends(n)
@@ -77,35 +79,39 @@ class Reach:
         self.leaders = ranked[:-1]
         self.longest = float(self.of_cases[ranked[0]])
         self.beyond = self.of_cases[ranked[self.tier_ends]]
-        self._scales = self._remainder_scales(fit.curvature.diagonal)
+        self._scales = self._remainder_scales(Z, fit.curvature.diagonal)
 
-    def whitened(self, cases: Ints | slice) -> Floats:
+    def whitened(self, Z: Floats, cases: Ints | slice) -> Floats:
         """(moving, cases) their uᵢ."""
-        return self._whitening @ self._Z[:, cases][self._moving]
+        return self.whitening @ Z[:, cases][self._moving]
 
-    def tiers(self) -> list[Ints]:
-        return np.split(self.leaders, self.tier_ends[:-1])
+    def runs(self, last_tier: int) -> Iterator[tuple[int, slice]]:
+        """Short runs of the `leaders` up to the end of this tier, each with its own tier."""
+        for tier, (start, end) in enumerate(pairwise([0, *self.tier_ends[: last_tier + 1]])):
+            for run in blocks(end - start, _RUN):
+                yield tier, slice(start + run.start, start + run.stop)
 
     def remainders(self, lengths: Floats, degree: int) -> Floats:
         """(tiers, steps) the bound on the remainder of the cases after each tier."""
         growth = np.exp(np.outer(self.beyond, lengths))
         return growth * np.outer(self._scales[degree], lengths ** (degree + 1))
 
-    def _remainder_scales(self, curvatures: Floats) -> dict[int, Floats]:
+    def _remainder_scales(self, Z: Floats, curvatures: Floats) -> dict[int, Floats]:
         """For each degree q, the √ρ / (q + 1)! of the cases after each tier."""
 
         def spread(cases: Ints | slice, weights: Floats) -> Floats:
-            U = self.whitened(cases)
+            U = self.whitened(Z, cases)
             U *= np.sqrt(weights[cases])
             scaled = [U * self.of_cases[cases] ** degree for degree in DEGREES]
             return np.array([each.dot(each.T) for each in scaled])
 
         of_the_rest = curvatures.copy()
         of_the_rest[self.leaders] = 0.0
-        sums = [sum(spread(cases, of_the_rest) for cases in self._blocks)]
-        for tier in self.tiers()[:0:-1]:
-            sums.insert(0, sums[0] + spread(tier, curvatures))
-        largest = np.linalg.eigvalsh(np.array(sums))[..., -1]
+        after_all_tiers = sum(spread(cases, of_the_rest) for cases in self._blocks)
+        after_tier = np.array([after_all_tiers] * len(self.tier_ends))
+        for tier, run in self.runs(len(self.tier_ends) - 1):
+            after_tier[:tier] += spread(self.leaders[run], curvatures)
+        largest = np.linalg.eigvalsh(after_tier)[..., -1]
         return {
             degree: np.sqrt(np.abs(eigenvalues)) / math.factorial(degree + 1)
             for degree, eigenvalues in zip(DEGREES, largest.T, strict=True)
@@ -113,8 +119,8 @@ class Reach:
 
 
 def _tier_ends(n: int) -> Ints:
-    """The tiers hold half of the cases at most."""
-    ends = [min(n // 2, _MOST_IN_TIERS)]
+    """The tiers hold half of the cases. On very tall data an eighth is enough, and less to sort."""
+    ends = [n // 2 if n < _VERY_TALL else n // 8]
     while ends[0] // _TIER_GROWTH >= _LEAST_TIER:
         ends.insert(0, ends[0] // _TIER_GROWTH)
     return np.array(ends)

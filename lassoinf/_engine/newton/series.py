@@ -17,7 +17,8 @@ import numpy as np
 
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats, Ints
-from lassoinf._engine.losses.loss import Loss
+from lassoinf._engine.losses.curvature import rows_of_design
+from lassoinf._engine.newton.allowance import total_leverages
 from lassoinf._engine.newton.full_fit import FullFit
 from lassoinf._engine.newton.reach import Reach
 from lassoinf._kernels.series import fill_monomials, subtract_series
@@ -39,7 +40,7 @@ def n_monomials(n_variables: int, degree: int) -> int:
 @functools.lru_cache(maxsize=32)
 def _monomials(n_variables: int, degree: int) -> tuple[Ints, Floats]:
     """Each monomial's two factors, for `fill_monomials`, and its multinomial coefficient."""
-    rows = {(variable,): variable for variable in range(n_variables)}
+    rows: dict[tuple[int, ...], int] = {(variable,): variable for variable in range(n_variables)}
     factors = []
     counts = [1.0] * n_variables
     for power in range(2, degree + 1):
@@ -60,36 +61,17 @@ def _monomials_at(points: Floats, degree: int) -> Floats:
     return monomials
 
 
-class _Tier(NamedTuple):
-    """Cases of long reach, whose remainders Rᵢ are taken from the loss's own score."""
-
-    first: int  # the place of the first among `Reach.leaders`
-    Z: Floats
-    U: Floats
-    eta: Floats
-    terms: Floats
-    loss: Loss
-
-
 class ScoreSeries:
-    """Up to a `degree`, for the gradient on all the `columns`, in their order."""
+    """Up to a `degree`, for the gradient on all the `columns`. The moving ones come first."""
 
     def __init__(
         self, fit: FullFit, columns: Ints, reach: Reach, degree: int, executor: Executor
     ) -> None:
         self.reach = reach
         self.degree = degree
-        cases = fit.design.cases
+        self._columns = columns
         self._n_moving = len(reach.root)
-        self._moments = self._sum_moments(fit, executor)[:, columns].copy()
-
-        self._tiers = []
-        for end, rows in zip(reach.tier_ends, reach.tiers(), strict=True):
-            Z = cases.Z[:, rows][columns]
-            terms = self.terms(fit, rows, degree)
-            U = reach.whitened(rows)
-            loss = cases.loss.take(rows)
-            self._tiers.append(_Tier(end - len(rows), Z, U, fit.eta[rows], terms, loss))
+        self._moments = self._sum_moments(fit, executor).take(columns, axis=1)
         self._place_of_case = np.full(len(fit.eta), -1, dtype=np.int32)
         self._place_of_case[reach.leaders] = np.arange(len(reach.leaders))
 
@@ -113,7 +95,7 @@ class ScoreSeries:
             terms = self.terms(fit, part, self.degree)
             for tile in blocks(part.stop - part.start, tile_size):
                 cases = slice(part.start + tile.start, part.start + tile.stop)
-                monomials = _monomials_at(self.reach.whitened(cases), self.degree)
+                monomials = _monomials_at(self.reach.whitened(Z, cases), self.degree)
                 for power in range(1, self.degree + 1):
                     of_power = slice(ends[power - 1], ends[power])
                     weighted = Z[:, cases] * terms[power, tile]
@@ -135,30 +117,71 @@ class ScoreSeries:
         return change
 
     def add_remainders(
-        self, sets: Sets, steps: Floats, degree: int, last_tiers: Ints, gradient: Floats
+        self, fit: FullFit, sets: Sets, steps: Floats, degree: int, last_tiers: Ints, out: Floats
     ) -> Floats:
-        """Add Σ zᵢRᵢ over the tiers up to each set's last, but for the set's own cases.
+        """Add Σ zᵢRᵢ to `out`, over the tiers up to each set's last, but for the set's own cases.
 
-        Returns a bound on how far each set moves any other case's η.
+        These Rᵢ are from the loss's own score. Returns a bound on each set's longest move in η.
         """
-        longest = self.reach.beyond[last_tiers] * np.linalg.norm(steps, axis=1)
-        for number, tier in enumerate(self._tiers[: 1 + last_tiers.max()]):
-            terms = tier.terms.copy()
-            terms[1 + degree :] = 0.0
-            needing = np.flatnonzero(last_tiers >= number)
-            for tile in blocks(len(needing), max(_TILE / len(tier.eta), _LEAST_TILE / 4)):
+        cases = fit.design.cases
+        reach = self.reach
+        longest = reach.beyond[last_tiers] * np.linalg.norm(steps, axis=1)
+        own_places = self._place_of_case[sets.rows]
+        for tier, run in reach.runs(last_tiers.max()):
+            rows = reach.leaders[run]
+            Z = cases.Z[:, rows][self._columns]
+            U = reach.whitening @ Z[: self._n_moving]
+            loss = cases.loss.take(rows)
+            terms = self.terms(fit, rows, degree)
+            in_run = np.flatnonzero((own_places >= run.start) & (own_places < run.stop))
+            owners = sets.owners[in_run]
+
+            needing = np.flatnonzero(last_tiers >= tier)
+            for tile in blocks(len(needing), _TILE / len(rows)):
                 numbers = needing[tile]
-                moves = steps[numbers] @ tier.U
-                self._hold_still(sets.take(numbers), tier, moves)
-                remainders = tier.loss.score(tier.eta + moves)
+                moves = steps[numbers] @ U
+                # A deleted case that does not move has no remainder.
+                moved_sets, moved_cases = np.nonzero(numbers[:, None] == owners)
+                moves[moved_sets, own_places[in_run[moved_cases]] - run.start] = 0.0
+                remainders = loss.score(fit.eta[rows] + moves)
                 longest_of_tile = longest[numbers]
                 subtract_series(remainders, moves, terms, longest_of_tile)
                 longest[numbers] = longest_of_tile
-                gradient[numbers] += remainders @ tier.Z.T
+                out[numbers] += remainders @ Z.T
         return longest
 
-    def _hold_still(self, sets: Sets, tier: _Tier, moves: Floats) -> None:
-        """A deleted case that does not move has no remainder."""
-        places = self._place_of_case[sets.rows] - tier.first
-        in_tier = (places >= 0) & (places < len(tier.eta))
-        moves[sets.owners[in_tier], places[in_tier]] = 0.0
+
+class OwnTerms(NamedTuple):
+    """What some sets' own cases add to the series, which is taken out again."""
+
+    sets: Sets
+    X: Floats  # (cases, m)
+    terms: Floats  # (4, cases)
+    leverage: Floats  # (sets,) the total of each
+
+    @classmethod
+    def of(cls, fit: FullFit, sets: Sets, columns: Ints, series: ScoreSeries) -> "OwnTerms":
+        X = rows_of_design(fit.design.cases.Z, sets.rows, columns)
+        terms = series.terms(fit, sets.rows, series.degree)
+        return cls(sets, X, terms, total_leverages(fit, series.reach, sets))
+
+    def take(self, numbers: Ints) -> "OwnTerms":
+        if len(numbers) == len(self.sets):
+            return self
+        places = self.sets.places(numbers)
+        sets = self.sets.take(numbers)
+        return OwnTerms(sets, self.X[places], self.terms[:, places], self.leverage[numbers])
+
+    def gradient(self, steps: Floats, degree: int) -> Floats:
+        """(sets, m) their part of the series, after a step on all m columns in each row."""
+        terms = self.terms[: 1 + degree]
+        scores = np.polynomial.polynomial.polyval(self._moves(steps), terms, tensor=False)
+        return self.sets.sum(self.X * scores[:, None])
+
+    def linear_change(self, steps: Floats) -> Floats:
+        """The term of degree 1 alone."""
+        return self.sets.sum(self.X * (self.terms[1] * self._moves(steps))[:, None])
+
+    def _moves(self, steps: Floats) -> Floats:
+        of_cases = steps if self.sets.single else steps[self.sets.owners]
+        return np.einsum("ij,ij->i", self.X, of_cases)

@@ -5,6 +5,7 @@ deletion makes the rule choose it. The sets whose own held-out errors favour the
 are the likeliest to do so, and the rule is applied again without them.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,11 +14,9 @@ import numpy as np
 from lassoinf._core import limits
 from lassoinf._core.errors import LassoInfError
 from lassoinf._core.sets import Sets
-from lassoinf._core.types import Floats
 from lassoinf._engine.fresh import kept_rows, trimmed
 from lassoinf._engine.glmnet import glmnet_scale
-from lassoinf._engine.interface import Model
-from lassoinf._engine.tuning.crossval import on_grid
+from lassoinf._engine.interface import Deletions, Model
 from lassoinf._engine.tuning.rules import Choice, choose, deletion_work
 
 
@@ -27,10 +26,11 @@ class DecisiveSet(NamedTuple):
     lam: float
 
 
-def decisive_set(model: Model, choice: Choice, sets: Sets) -> DecisiveSet | None:
-    """One of the `sets` without which the rule takes a distant penalty, if one is found."""
-    assert choice.curve is not None
-    curve = on_grid(choice.curve)
+def decisive_set(
+    model: Model, choice: Choice, delete_at: Callable[[float], Deletions]
+) -> DecisiveSet | None:
+    """One of the deleted sets without which the rule takes a distant penalty, if one is found."""
+    curve = choice.table
     rival = curve.rival()
     if rival is None or deletion_work(model, choice.folds) > limits.MOST_LOOCV_WORK:
         return None
@@ -40,7 +40,10 @@ def decisive_set(model: Model, choice: Choice, sets: Sets) -> DecisiveSet | None
         return None
 
     lead = (curve.deviance[rival] - np.nanmin(curve.deviance)) * model.problem.weights.sum()
-    own_leads = np.nan_to_num(_deviances(model, sets, lams[1]) - _deviances(model, sets, lams[0]))
+    at_best, at_rival = (delete_at(lam) for lam in lams.tolist())
+    sets = at_best.sets
+    gains = model.problem.weights[sets.rows] * (at_rival.deviance - at_best.deviance)
+    own_leads = np.nan_to_num(sets.sum(gains))
     for number in np.argsort(-own_leads, kind="stable")[: limits.RIVAL_TRIALS].tolist():
         if own_leads[number] < limits.RIVAL_LEAD_SHARE * lead:
             break
@@ -48,10 +51,6 @@ def decisive_set(model: Model, choice: Choice, sets: Sets) -> DecisiveSet | None
         if lam is not None:
             return DecisiveSet(number, lam)
     return None
-
-
-def _deviances(model: Model, sets: Sets, lam: float) -> Floats:
-    return sets.sum(model.problem.weights[sets.rows] * model.delete(sets, lam).deviance)
 
 
 def _distant_choice(model: Model, choice: Choice, sets: Sets, number: int) -> float | None:

@@ -13,12 +13,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from lassoinf._core import limits
+from lassoinf._core.lazy import lazy
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.cv_curve import CvCurve
 from lassoinf._engine.glmnet import glmnet_scale
 from lassoinf._engine.interface import ErrorCurve, Model, PathTable
-from lassoinf._engine.tuning.crossval import continued, cross_validate, random_folds
+from lassoinf._engine.tuning.crossval import continued, cross_validate, on_grid, random_folds
 
 #: Each criterion's name as an argument, and as a summary shows it.
 CRITERIA = {
@@ -124,6 +125,12 @@ class Choice:
     lam: float
     #: The error curve, if the rule cross-validates.
     curve: CvCurve | ErrorCurve | None = None
+
+    @lazy
+    def table(self) -> CvCurve:
+        """That curve at its known penalties, which several notes look at."""
+        assert self.curve is not None
+        return on_grid(self.curve)
 
 
 # ---- The default rule

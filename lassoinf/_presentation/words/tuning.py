@@ -128,16 +128,21 @@ def only_spots_below(lam: float) -> str:
     return f", with only spot values below {lam:.4g}"
 
 
-def search_of_grid(n_tried: int, stopped_at: float | None) -> str:
-    """The note on a search that did not delete at every penalty of the grid."""
+def part_of_grid(n_tried: int, stop: str) -> str:
+    """A few words on a search that did not delete at every penalty, with any on an early `stop`."""
+    return f"searched {n_tried} penalties" + (f", {stop}" if stop else "")
+
+
+def search_of_grid(stopped_at: float | None) -> str:
+    """The note on such a search."""
     stop = f", and {stopped_early(stopped_at)} with no lower error in sight" if stopped_at else ""
     return (
-        f"The leave-one-out search found the exact error at {n_tried} penalties of the grid{stop}. "
-        "loocv().searched lists them, and loocv(full=True) tries all."
+        f"The leave-one-out search tried only some penalties of the grid{stop}. Each error is "
+        "exact. loocv().searched lists them, and loocv(full=True) tries all."
     )
 
 
-def incomplete_search(stopped_at: float, covered_to: float, spots: Floats) -> str:
+def incomplete_search(stopped_at: float | None, covered_to: float, spots: Floats) -> str:
     """The note on a search of a path with knots."""
     extent = f"having covered every penalty down to {covered_to:.4g}"
     if len(spots):

@@ -19,7 +19,7 @@ from lassoinf._results.shared.arguments import check_numbers
 from lassoinf._results.shared.partition import Partition, Subset
 from lassoinf._results.shared.state import FitState
 from lassoinf._results.shared.to_pandas import series
-from lassoinf._results.tuning.notes import covered_down_to, curve_notes
+from lassoinf._results.tuning.notes import curve_notes
 from lassoinf._results.tuning.validation import Validation
 
 _BINOMIAL_ONLY = ("accuracy", "auc", "auc_sampling_error")
@@ -31,7 +31,7 @@ class LeaveOneOut(Validation):
     Errors are weighted means over the cases. As in every deletion, the penalty and the columns'
     scales keep their full-data values. For the Gaussian Lasso `lam_min` is the exact minimiser,
     over what was `searched`. For other models it is the point of glmnet's grid with the least
-    exact `deviance`.
+    exact `deviance`, again among those that were `searched`.
 
     Examples
     --------
@@ -159,6 +159,8 @@ class LeaveOneOut(Validation):
 
         A row is a range that was searched exactly, or one penalty. On a small problem the Gaussian
         Lasso has one row, from infinity to 0, or to `stopped_at` if the design is nearly singular.
+        On a large problem the other models try only some penalties of their grid. `curve` then adds
+        the others, down to 0.6 of `lam_min`, and one of those may have a slightly lower error.
         """
         return pd.DataFrame(self._curve.searched, columns=["high", "low"], copy=True)
 
@@ -222,11 +224,12 @@ class LeaveOneOut(Validation):
     @property
     def _stop_label(self) -> str:
         label = words.tuning.stopped_early(self.stopped_at)
-        covered_to = covered_down_to(self._curve)
-        has_spots = len(self._curve.searched) > 1
-        if covered_to is not None and has_spots:
-            label += words.tuning.only_spots_below(covered_to)
-        return label
+        covered_to = self._curve.covered_to
+        if not self._curve.has_gaps:
+            return label
+        if covered_to is None:
+            return words.tuning.part_of_grid(len(self._curve.searched), label)
+        return label + words.tuning.only_spots_below(covered_to)
 
     def _more_facts(self) -> dict[str, float]:
         return {words.tuning.AUC_OF_THIS_FIT: self._auc.value} if self._fit.has_auc else {}

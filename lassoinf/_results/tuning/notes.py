@@ -4,8 +4,7 @@ import numpy as np
 
 from lassoinf._core import limits
 from lassoinf._engine.cv_curve import CvCurve
-from lassoinf._engine.interface import ErrorCurve
-from lassoinf._engine.tuning.crossval import on_grid
+from lassoinf._engine.interface import Deletions, ErrorCurve
 from lassoinf._engine.tuning.rivals import decisive_set
 from lassoinf._engine.tuning.rules import CRITERIA, Choice
 from lassoinf._presentation import words
@@ -34,7 +33,7 @@ def choice_notes(fit: FitState, choice: Choice) -> list[str]:
     """All that a summary says about the choice of penalty, the most important first."""
     notes = interpolation_notes(fit, choice)
     if choice.curve is not None:
-        notes += _chance_notes(fit, on_grid(choice.curve))
+        notes += _chance_notes(fit, choice.table)
         notes += curve_notes(fit, fit.partition, choice, words.tuning.FIT_ADVICE)
     elif is_from_data(choice):
         notes += _criterion_notes(fit, choice)
@@ -86,7 +85,7 @@ def curve_notes(fit: FitState, partition: Partition, choice: Choice, advice: str
     The `advice` says how to try smaller penalties.
     """
     assert choice.curve is not None
-    notes = _edge_notes(on_grid(choice.curve), advice) + _rival_notes(fit, partition, choice)
+    notes = _edge_notes(choice.table, advice) + _rival_notes(fit, partition, choice)
     if not isinstance(choice.curve, CvCurve):
         return notes + _search_notes(choice.curve)
     return notes + never_held_out_notes(fit, choice.curve)
@@ -105,7 +104,13 @@ def _edge_notes(curve: CvCurve, advice: str) -> list[str]:
 
 def _rival_notes(fit: FitState, partition: Partition, choice: Choice) -> list[str]:
     """A note if one case or group decides between two distant minima of the error."""
-    decisive = decisive_set(fit.model, choice, partition.sets)
+
+    def delete_at(lam: float) -> Deletions:
+        if lam == fit.lam:
+            return fit.delete_each(partition)
+        return fit.model.delete(partition.sets, lam)
+
+    decisive = decisive_set(fit.model, choice, delete_at)
     if decisive is None:
         return []
     label = partition.labels[[decisive.number]]
@@ -116,19 +121,13 @@ def _search_notes(curve: ErrorCurve) -> list[str]:
     """A note if the leave-one-out search left some penalties out."""
     if curve.stopped_at is None and not curve.has_gaps:
         return []
-    covered_to = covered_down_to(curve)
-    if covered_to is None or curve.stopped_at is None:
-        return [words.tuning.search_of_grid(len(curve.searched), curve.stopped_at)]
-    return [words.tuning.incomplete_search(curve.stopped_at, covered_to, curve.searched[1:, 1])]
+    if curve.covered_to is None:
+        return [words.tuning.search_of_grid(curve.stopped_at)]
+    spots = curve.searched[1:, 1]
+    return [words.tuning.incomplete_search(curve.stopped_at, curve.covered_to, spots)]
 
 
 def never_held_out_notes(fit: FitState, curve: CvCurve) -> list[str]:
     if len(curve.never_held_out) == 0:
         return []
     return [words.tuning.never_held_out(fit.problem.index[curve.never_held_out])]
-
-
-def covered_down_to(curve: ErrorCurve) -> float | None:
-    """The penalty above which the search tried every one. None if it tried only a grid."""
-    high, low = curve.searched[0]
-    return float(low) if high > low else None

@@ -30,7 +30,8 @@ class LassoCurve:
         self.searched = np.array(ranges) * lasso.units.y
         lowest = float(self.searched[-1, 1])
         self.stopped_at = lowest if lowest > 0 else None
-        self.has_gaps = len(ranges) > 1
+        self.covered_to = float(self.searched[0, 1])
+        self.has_gaps = self.stopped_at is not None and len(ranges) > 1
 
     @property
     def lam_min(self) -> float:

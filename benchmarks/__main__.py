@@ -8,10 +8,12 @@ from benchmarks import (
     flags,
     held_out,
     inference,
+    other_defaults,
     process,
     reading,
     search,
     speed,
+    tall,
 )
 from benchmarks.timing import machine
 
@@ -30,6 +32,11 @@ ALL = [
     process.memory,
     process.startup,
     families.families,
+    other_defaults.other_defaults,
+    other_defaults.wide_loocv,
+    other_defaults.grid_minimum,
+    tall.tall_deletions,
+    tall.tall_report,
     inference.tuning,
     flags.calibration,
     flags.power,

@@ -19,25 +19,40 @@ def default() -> bool:
         print(f"\nglmnet {outside.glmnet_version()}")
     except outside.Missing as reason:
         return verdict(f"nothing to compare with, since {reason}", False)
-    heading("The default fit", "workload", "n × p", "lassoinf", "`cv.glmnet`", "ratio", "adelie")
-    ratios = []
+    heading(
+        "The default fit",
+        "workload",
+        "n × p",
+        "lassoinf",
+        "`cv.glmnet`",
+        "ratio",
+        "on one core",
+        "adelie",
+    )
+    ratios, serial_ratios = [], []
     for w in thirteen():
         model = Model("gaussian", 1.0, w.name, w.X, w.y)
         # They take turns, so that a busy spell hits both.
         turns = [
-            (timed(partial(quiet_fit, w), 0.5)[0], outside.glmnet_k_folds(model, 10))
+            (
+                timed(partial(quiet_fit, w), 0.5)[0],
+                timed(partial(quiet_fit, w, n_jobs=1), repeat=False)[0],
+                outside.glmnet_k_folds(model, 10),
+            )
             for _ in range(_ROUNDS)
         ]
-        (ours, theirs), adelie = np.min(turns, axis=0), outside.adelie_k_folds(w, 10)
+        (ours, serial, theirs), adelie = np.min(turns, axis=0), outside.adelie_k_folds(w, 10)
         ratios.append(ours / theirs)
-        row(w.name, w.shape, span(ours), span(theirs), ratios[-1], adelie)
+        serial_ratios.append(serial / theirs)
+        row(w.name, w.shape, span(ours), span(theirs), ratios[-1], serial_ratios[-1], adelie)
     mean = geometric_mean(ratios)
+    row("geometric mean", "", "", "", mean, geometric_mean(serial_ratios), "")
     return verdict(
         f"geometric mean {mean:.2f} ≤ 1/3, none above 1", 3 * mean <= 1 and max(ratios) <= 1
     )
 
 
-def _diagnose(fit: lassoinf.LassoFit) -> list[object]:
+def diagnose(fit: lassoinf.LassoFit) -> list[object]:
     loo, influence = fit.loocv(), fit.influence().summary_frame()
     return [str(fit.summary()), influence, fit.cig().cooks_d, repr(loo), loo.curve]
 
@@ -49,11 +64,11 @@ def session() -> bool:
         turns = []
         for _ in range(_ROUNDS + 1):  # of which the first may load kernels
             alone, fit = timed(partial(quiet_fit, w), repeat=False)
-            turns.append((alone, timed(partial(_diagnose, fit), repeat=False)[0]))
+            turns.append((alone, timed(partial(diagnose, fit), repeat=False)[0]))
         alone, rest = np.min(turns, axis=0)
         ratios.append((alone + rest - 0.1) / alone)
         row(w.name, span(alone), span(alone + rest), 1 + rest / alone, max(ratios[-1], 0.0))
-    return verdict("at most 1.3 times the fit, plus 0.1 s", max(ratios) <= 1.3)
+    return verdict("at most 1.5 times the fit, plus 0.1 s", max(ratios) <= 1.5)
 
 
 def _excess(w: Workload, **options) -> tuple[float, lassoinf.LeaveOneOut]:

@@ -2,7 +2,7 @@
 
     python -m benchmarks.families [part ...] [workload word ...]
 
-The parts are deletions, loocv, memory and tall. A workload runs if its name has any of the words,
+The parts are deletions, loocv and memory. A workload runs if its name has any of the words,
 such as poisson, ridge, ad_data or 500x500. LASSOINF_PEERS_PYTHON names a Python that has skglm
 and adelie, and glmnet is reached through Rscript. A part whose peer is missing is skipped.
 """
@@ -29,7 +29,8 @@ _ACCURACY, _LOOSE = 1e-9, 1e-6  # of the optimality conditions: ours, and a chea
 _SAME = 1e-5  # the most by which answers may differ, relative to the largest
 
 
-def _fit(m: Model, **options) -> lassoinf.LassoFit:
+def fit_model(m: Model, **options) -> lassoinf.LassoFit:
+    warnings.simplefilter("ignore", lassoinf.LassoInfWarning)
     return lassoinf.fit_xy(
         m.X, m.y, family=m.family, l1_ratio=m.l1_ratio, progress=False, **options
     )
@@ -87,11 +88,11 @@ def deletions(models: list[Model]) -> bool:
             *["on one thread", f"peers at {_LOOSE:.0e}", "coefficients differ"],
         )
         for m in models:
-            lam = m.share * _fit(m, glmnet_lambda=1.0).lam_max
-            fit = _fit(m, lam=lam)
+            lam = m.share * fit_model(m, glmnet_lambda=1.0).lam_max
+            fit = fit_model(m, lam=lam)
             ours = _deleting(fit)
             with threadpool_limits(1):
-                serial = _deleting(_fit(m, lam=lam, n_jobs=1))
+                serial = _deleting(fit_model(m, lam=lam, n_jobs=1))
             problem, params = _as_problem(m, fit)
             runs = ask(problem)
             tight = {name: run["seconds"] for name, (run, _) in runs.items()}
@@ -115,7 +116,7 @@ def deletions(models: list[Model]) -> bool:
 
 
 def _whole_curve(m: Model, lam: float) -> tuple[float, np.ndarray]:
-    loo = _fit(m, lam=lam).loocv(full=True)
+    loo = fit_model(m, lam=lam).loocv(full=True)
     return loo.lam_min, np.sort(loo.curve["glmnet_lambda"])[::-1]
 
 
@@ -126,7 +127,7 @@ def loocv(models: list[Model]) -> bool:
         *["model", "lassoinf", "`cv.glmnet`, n folds", "speed-up", "`full=True`", "same λ"],
         *["coefficients differ", "grids differ", "grid points, ours / its"],
     )
-    gains, errors, choose = [], [], partial(_fit, lam="loocv")
+    gains, errors, choose = [], [], partial(fit_model, lam="loocv")
     for m in models:
         _compile(lambda small: choose(small).loocv(full=True).curve, m)
         ours, fit = timed(partial(choose, m))
@@ -146,7 +147,7 @@ def loocv(models: list[Model]) -> bool:
 
 
 def _diagnose(m: Model) -> Any:
-    fit = _fit(m)
+    fit = fit_model(m)
     return str(fit.summary()), fit.influence().cooks_d
 
 
@@ -165,26 +166,6 @@ def memory(models: list[Model]) -> bool:
     return verdict(f"the largest, {max(ratios):.1f}, is below 5", max(ratios) < 5)
 
 
-def _summarise(m: Model) -> str:
-    return str(_fit(m).summary())
-
-
-def tall(models: list[Model]) -> bool:
-    try:
-        print(f"\nPeer: glmnet {(peer := outside.glmnet_version())}.")
-    except outside.Missing as reason:  # the target needs no peer
-        print(f"\nSkipped `cv.glmnet`: {reason}.")
-        peer = None
-    heading("The default fit and summary", "model", "lassoinf", "`cv.glmnet`, 10 folds", "ratio")
-    times = []
-    for m in models:
-        _compile(_summarise, m)
-        times.append(timed(partial(_summarise, m), 2.0)[0])
-        theirs = peer and outside.glmnet_k_folds(m, 10)
-        row(m.name, span(times[-1]), *([span(theirs), times[-1] / theirs] if peer else ["", ""]))
-    return verdict("under ten seconds each", max(times) < 10)
-
-
 def _wide() -> list[Model]:
     return [
         simulated(family, 100, 20_000, 4, l1_ratio=l1_ratio)
@@ -193,11 +174,7 @@ def _wide() -> list[Model]:
     ]
 
 
-def _tall() -> list[Model]:
-    return [simulated(family, 100_000, 20, 8) for family in ["binomial", "poisson"]]
-
-
-_PARTS = {deletions: seven, loocv: seven, memory: _wide, tall: _tall}
+_PARTS = {deletions: seven, loocv: seven, memory: _wide}
 
 
 def _words(text: str) -> set[str]:
@@ -205,7 +182,6 @@ def _words(text: str) -> set[str]:
 
 
 def families(words: Sequence[str] = ()) -> bool:
-    warnings.simplefilter("ignore", lassoinf.LassoInfWarning)
     parts = [part for part in _PARTS if part.__name__ in words] or list(_PARTS)
     wanted = _words(" ".join(words)) - {part.__name__ for part in parts}
     chosen = {

@@ -80,8 +80,8 @@ def fit(
         leave-one-out error and ``"cv"`` the K-fold error; ``"loocv_1se"`` and ``"cv_1se"`` take
         the largest penalty within one standard error of that. ``"aic"`` and ``"bic"`` minimise
         RSS / sigma2 plus 2, or log(n), for each selected column. Other families have the deviance
-        for RSS. If no penalty is given and a binomial or Poisson problem has n²(p + 30) above
-        2e9, ``"cv"`` takes the place of ``"loocv"``.
+        for RSS. If no penalty is given, and a binomial or Poisson problem has over 64 columns and
+        n²(p + 30) above 1e10, ``"cv"`` takes the place of ``"loocv"``.
     fraction : float, optional
         The penalty at which `norm` is this fraction, from 0 to 1, of its value at λ = 0. This and
         `norm` are for the Gaussian Lasso only.

@@ -43,7 +43,7 @@ MUTATIONS = {
         ("proof: the remainder", "= error.remainder + ", "= "),
         ("proof: the last step", " + np.expm1(longest_move) * last_length", ""),
         ("proof: the KKT conditions", "(is_optimal & is_accurate", "(is_accurate"),
-        ("proof: columns without moments", "is_accurate & is_covered", "is_accurate"),
+        ("proof: columns without moments", "is_accurate & has_moments", "is_accurate"),
     ],
     "_engine/newton/allowance.py": [
         ("proof: leverage", "np.sqrt(change) * (1 - leverage)", "np.sqrt(change)"),

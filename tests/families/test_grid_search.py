@@ -7,6 +7,8 @@ from scipy.special import expit
 
 import lassoinf
 from lassoinf._core import limits
+from lassoinf._core.caveats import Caveat
+from lassoinf._engine.newton.path_deleter import PathDeleter
 from tests.designs import SEEDS
 from tests.families.slow import study
 from tests.families.test_series import tall
@@ -97,3 +99,34 @@ def test_results_do_not_depend_on_the_order_of_the_calls(monkeypatch):
     assert first.loocv().searched.equals(second.loocv().searched)
     assert first.loocv().lam_1se == second.loocv().lam_1se
     assert_allclose(first.loocv().curve, second.loocv().curve, rtol=1e-9)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_infinite_errors_do_not_upset_the_search():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(1000, 4))
+    y = rng.poisson(np.exp(X[:, 0] / 2))
+    X[0, 0], y[0] = 1e4, 0
+    fit = lassoinf.fit_xy(X, y, family="poisson", penalty_factor=[0, 1, 1, 1])
+    assert fit.loocv().deviance == np.inf
+    assert fit.lam == fit.loocv(full=True).lam_min
+
+
+def test_penalties_without_an_error_are_passed_over(monkeypatch):
+    """As when a deletion defeats the solver."""
+    monkeypatch.setattr(limits, "LARGE_GRID_DATA", 0)
+    s = study("poisson", "wide", 0, 0.9)
+    whole = default_fit(s).loocv(full=True).curve
+    failing = whole.lam[[0, 8, whole.deviance.idxmin()]].tolist()
+    remember = PathDeleter._remember
+
+    def failed(deleter, lam, deleted):
+        if lam in failing:
+            deleted.caveats[Caveat.UNSOLVED] = np.array([0])
+        remember(deleter, lam, deleted)
+
+    monkeypatch.setattr(PathDeleter, "_remember", failed)
+    others = whole[~whole.lam.isin(failing)].set_index("lam")
+    fit = default_fit(s)
+    assert others.deviance[fit.lam] <= others.deviance.min() + others.se[fit.lam] / 10
+    assert fit.loocv().lam_1se >= fit.lam

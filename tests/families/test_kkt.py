@@ -92,7 +92,7 @@ def test_the_bound_on_the_remainder_holds(degree, n_moving):
         missed = np.exp(t) - sum(t**k / math.factorial(k) for k in range(degree + 1))
         bounds = reach.remainders(np.linalg.norm(step)[None], degree)[:, 0]
         for end, bound in zip(reach.tier_ends, bounds, strict=True):
-            others = np.delete(fit.curvature.diagonal * missed**2, reach.leaders[:end])
+            others = np.delete(fit.curvature.diagonal * missed**2, reach.tier_cases[:end])
             assert np.sqrt(others.sum()) <= bound * (1 + 1e-4)
 
 

@@ -144,3 +144,10 @@ def test_the_held_out_predictions_of_a_default_fit_are_exact():
     for k in 0, int(s.X[:, 3].argmax()):
         expected = MEAN["poisson"](s.eta(s.refit(fit.lam, s.weights(k)))[k])
         assert_allclose(fit.loocv().predictions[k], expected, rtol=1e-7)
+
+
+def test_nearly_collinear_columns_are_checked_from_the_data(passes):
+    s = tall("poisson", "plain", 0, n=1000)
+    s.X[:, 2] = s.X[:, 0] + 1e-5 * s.X[:, 2]
+    assert np.isfinite(s.fit(0.0).influence().cooks_d).all()
+    assert sum(passes) >= 1000

@@ -71,3 +71,13 @@ def test_an_ordinary_ridge_curve_takes_no_steps(monkeypatch, kept):
     monkeypatch.setattr(deletions, "_by_chord", None)
     fit = s.fit(0.5)
     assert_allclose(fit.loocv().mse_at(fit.lam), expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize(("family", "l1_ratio"), [("poisson", 1.0), ("gaussian", 0.5)])
+def test_a_deletion_that_makes_two_columns_copies_is_not_unique_without_a_penalty(family, l1_ratio):
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(60, 4)), rng.poisson(3, 60) + 1.0
+    X[:, 3] = X[:, 0] + (np.arange(60) == 0)
+    fit = lassoinf.fit_xy(X, y, family=family, l1_ratio=l1_ratio, lam=0)
+    with pytest.warns(lassoinf.LassoInfWarning, match="unique"):
+        fit.influence().cooks_d.sum()

@@ -21,6 +21,7 @@ import numpy as np
 
 from lassoinf._core.caveats import NoSolution
 from lassoinf._core.sets import Sets
+from lassoinf._core.tolerances import CANCELLED
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.least_squares.own_effects import OwnEffects
 from lassoinf._engine.losses.curvature import rows_of_design
@@ -152,7 +153,9 @@ class Chord(ABC):
         """
         design = self.fit.design
         l1, l2 = self.fit.penalty
-        n_unpenalised = len(l1) - np.count_nonzero(l1 + l2)
+        # An L1 penalty that the KKT check can hardly tell from 0 keeps nothing finite.
+        is_penalised = (CANCELLED * l1 > self.fit.iterate.tolerance.kkt) | (l2 > 0)
+        n_unpenalised = np.count_nonzero(~is_penalised)
         side = design.cases.loss.infinite_side()
         n_against_one_class = min(np.count_nonzero(side != 1), np.count_nonzero(side != -1))
         return bool(n_unpenalised <= design.problem.intercept and n_against_one_class > set_size)

@@ -47,7 +47,7 @@ class _Proof(NamedTuple):
     holds: Bools
     gradient: Floats
     change: Floats
-    is_within_reach: Bools  # whether more steps of the series could give a proof
+    may_hold_later: Bools  # whether more steps of the series could give a proof
 
 
 class SeriesChord(PrimalChord):
@@ -58,9 +58,8 @@ class SeriesChord(PrimalChord):
 
     def batch_size(self, set_size: int) -> int:
         """Smaller than that of the passes over the data, so that it stays in the cache."""
-        return min(
-            super().batch_size(set_size), _BATCH_NUMBERS // (set_size * len(self.columns)) + 1
-        )
+        in_cache = 1 + _BATCH_NUMBERS // (set_size * len(self.columns))
+        return min(super().batch_size(set_size), in_cache)
 
     def in_order_of_cost(self, sets: Sets, numbers: Ints) -> Ints:
         """A pass over many cases is quickest if all the sets of a batch need it."""
@@ -95,9 +94,9 @@ class SeriesChord(PrimalChord):
             result.solved[proved] = self._is_sound(exchanges, proved, proof.gradient[proof.holds])
             result.coefs[proved] = after[proof.holds]
             result.change[proved] = proof.change[proof.holds]
-            running = running[is_open[running] & proof.is_within_reach]
+            running = running[is_open[running] & proof.may_hold_later]
 
-        status[~is_open] = STUCK
+        status[~is_open] = STUCK  # A set that is proved takes no more steps either.
         return Unfinished(numbers, previous, coefs, status)
 
     def _whitened(self, steps: Floats) -> Floats:
@@ -153,10 +152,10 @@ class SeriesChord(PrimalChord):
         allowed = allowed_error(self.fit, change, deleted.leverage) * np.exp(-longest_move)
         is_accurate = score_error <= allowed
 
+        # The series knows nothing of a step on any but the moving columns.
         n_moving = len(self._reach.root)
-        is_covered = ~(before[:, n_moving:].any(axis=1) | after[:, n_moving:].any(axis=1))
-        least_remainder = self._reach.remainders(
-            np.linalg.norm(whitened, axis=1), self._series.degree
-        )[-1]
-        is_within_reach = is_covered & (least_remainder <= allowed)
-        return _Proof(is_optimal & is_accurate & is_covered, gradient, change, is_within_reach)
+        has_moments = ~(before[:, n_moving:].any(axis=1) | after[:, n_moving:].any(axis=1))
+        lengths = np.linalg.norm(whitened, axis=1)
+        least_remainder = self._reach.remainders(lengths, self._series.degree)[-1]
+        may_hold_later = has_moments & (least_remainder <= allowed)
+        return _Proof(is_optimal & is_accurate & has_moments, gradient, change, may_hold_later)

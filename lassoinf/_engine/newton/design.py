@@ -135,9 +135,10 @@ class Design:
 
         self.copies: MergedCopies | None = None
         if 0 < self.problem.l1_ratio < 1 and len(self.columns) > 1:
-            merger = MergedCopies.of(X, self.columns, Penalty(l1, l2))
-            if merger is not None:
-                self.copies, indices, (l1, l2) = merger
+            self.copies = MergedCopies.of(X, self.columns, Penalty(l1, l2))
+        if self.copies is not None:
+            indices = self.copies.kept
+            l1, l2 = self.copies.penalty
 
         unpenalised = np.zeros(self.n_unpenalised)
         self.penalty = Penalty(np.append(unpenalised, l1), np.append(unpenalised, l2))

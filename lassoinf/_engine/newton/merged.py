@@ -16,17 +16,17 @@ from lassoinf._engine.newton.objective import Penalty
 
 
 class MergedCopies(NamedTuple):
-    """Each array has an entry for each original column."""
-
+    #: For each original column:
     merged: Ints  # the merged column that stands for it
     signs: Floats  # −1 if it is the negative of that one
     counts: Ints  # the copies in that one
+    #: For each merged column:
+    kept: Ints  # the column of X that it is
+    penalty: Penalty
 
     @classmethod
-    def of(
-        cls, X: Floats, columns: Ints, penalty: Penalty
-    ) -> tuple["MergedCopies", Ints, Penalty] | None:
-        """For these `columns` of X: the merger, the columns that remain and their penalty."""
+    def of(cls, X: Floats, columns: Ints, penalty: Penalty) -> "MergedCopies | None":
+        """Those among these `columns` of X, which have this penalty. None if there are none."""
         l1 = np.zeros(X.shape[1])
         l1[columns] = penalty.l1
         originals, signs = originals_of(X, l1)
@@ -39,8 +39,9 @@ class MergedCopies(NamedTuple):
         kept, merged, counts = np.unique(first, return_inverse=True, return_counts=True)
         if len(kept) == len(columns):
             return None
-        copies = cls(merged, np.where(is_copy, signs[columns], 1.0), counts[merged])
-        return copies, columns[kept], Penalty(penalty.l1[kept], penalty.l2[kept] / counts)
+        signs = np.where(is_copy, signs[columns], 1.0)
+        merged_penalty = Penalty(penalty.l1[kept], penalty.l2[kept] / counts)
+        return cls(merged, signs, counts[merged], columns[kept], merged_penalty)
 
     def original_coefs(self, used: Ints, coefs: Floats) -> tuple[Ints, Floats]:
         """The originals of the `used` merged columns, and each solution's coefficients on them."""

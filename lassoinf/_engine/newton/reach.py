@@ -48,9 +48,9 @@ class Reach:
         A step on the moving columns, times `root`, is d. Its inverse `whitening` gives the uᵢ.
     of_cases
         (n,) the ‖uᵢ‖.
-    leaders, tier_ends
+    tier_cases, tier_ends
         The cases of all tiers by falling reach, and how many there are up to each tier's end.
-    beyond
+    longest_after_tier
         For each tier, the longest reach among the cases after it.
     """
 
@@ -58,7 +58,7 @@ class Reach:
         Z = fit.design.cases.Z
         self._moving = moving
         hessian = fit.curvature.hessian(Z, moving)
-        # Any positive definite matrix gives a valid bound, so collinear columns may have a ridge.
+        # Any positive definite matrix bounds the moves, so collinear columns may have a ridge.
         ridge = fit.penalty.l2[moving] + PIVOT * hessian.diagonal().max()
         self.root = np.linalg.cholesky(hessian + np.diag(ridge))
         self.whitening = scipy.linalg.solve_triangular(self.root, np.eye(len(moving)), lower=True)
@@ -73,12 +73,12 @@ class Reach:
             self.of_cases[cases] = np.sqrt(np.einsum("ij,ij->j", U, U))
 
         self.tier_ends = _tier_ends(n)
-        n_leaders = self.tier_ends[-1]
-        ranked = np.argpartition(-self.of_cases, n_leaders)[: n_leaders + 1]
+        n_in_tiers = self.tier_ends[-1]
+        ranked = np.argpartition(-self.of_cases, n_in_tiers)[: n_in_tiers + 1]
         ranked = ranked[np.argsort(-self.of_cases[ranked], kind="stable")]
-        self.leaders = ranked[:-1]
+        self.tier_cases = ranked[:-1]
         self.longest = float(self.of_cases[ranked[0]])
-        self.beyond = self.of_cases[ranked[self.tier_ends]]
+        self.longest_after_tier = self.of_cases[ranked[self.tier_ends]]
         self._scales = self._remainder_scales(Z, fit.curvature.diagonal)
 
     def whitened(self, Z: Floats, cases: Ints | slice) -> Floats:
@@ -86,14 +86,14 @@ class Reach:
         return self.whitening @ Z[:, cases][self._moving]
 
     def runs(self, last_tier: int) -> Iterator[tuple[int, slice]]:
-        """Short runs of the `leaders` up to the end of this tier, each with its own tier."""
+        """Short runs of the `tier_cases` up to the end of this tier, each with its own tier."""
         for tier, (start, end) in enumerate(pairwise([0, *self.tier_ends[: last_tier + 1]])):
             for run in blocks(end - start, _RUN):
                 yield tier, slice(start + run.start, start + run.stop)
 
     def remainders(self, lengths: Floats, degree: int) -> Floats:
         """(tiers, steps) the bound on the remainder of the cases after each tier."""
-        growth = np.exp(np.outer(self.beyond, lengths))
+        growth = np.exp(np.outer(self.longest_after_tier, lengths))
         return growth * np.outer(self._scales[degree], lengths ** (degree + 1))
 
     def _remainder_scales(self, Z: Floats, curvatures: Floats) -> dict[int, Floats]:
@@ -106,11 +106,11 @@ class Reach:
             return np.array([each.dot(each.T) for each in scaled])
 
         of_the_rest = curvatures.copy()
-        of_the_rest[self.leaders] = 0.0
+        of_the_rest[self.tier_cases] = 0.0
         after_all_tiers = sum(spread(cases, of_the_rest) for cases in self._blocks)
         after_tier = np.array([after_all_tiers] * len(self.tier_ends))
         for tier, run in self.runs(len(self.tier_ends) - 1):
-            after_tier[:tier] += spread(self.leaders[run], curvatures)
+            after_tier[:tier] += spread(self.tier_cases[run], curvatures)
         largest = np.linalg.eigvalsh(after_tier)[..., -1]
         return {
             degree: np.sqrt(np.abs(eigenvalues)) / math.factorial(degree + 1)

@@ -55,7 +55,10 @@ def refit(
         coefficients.padded[own.places] += design.eta_unit * effects @ own.combinations
 
     boundary = _boundary_columns(design, rest, lam, fit)
-    unique = coefficients.slopes[boundary].all() or _predicts_alike(problem, boundary, others, rows)
+    # The solver keeps the active columns independent, unless its start was a solution already.
+    # Without a penalty, that is so for every deletion of leverage 1.
+    are_independent = lam > 0 and coefficients.slopes[boundary].all()
+    unique = are_independent or _predicts_alike(problem, boundary, others, rows)
     return Refitted(coefficients, new_eta, bool(unique))
 
 

@@ -1,6 +1,6 @@
 """The deletion of single cases from ridge regression, at any penalty, from one SVD.
 
-Divide each penalised column by the root of its ridge weight, and turn those columns onto their
+Divide each penalised column by the root of its ridge weight, and rotate those columns onto their
 principal axes. With the unpenalised columns before them, they make a matrix B whose weighted Gram
 matrix is diagonal, with entries sⱼ². The hat matrix H then has
 
@@ -48,8 +48,8 @@ class RidgeAxes:
         compressed = design.compressed
         scaled = compressed.Z[q:] * np.sqrt(compressed.weights) / root_l2
         axes, _, _ = np.linalg.svd(scaled, full_matrices=False)
-        self._turn = (axes / root_l2).T
-        self._is_penalised = np.arange(q + len(self._turn)) >= q
+        self._rotation = (axes / root_l2).T
+        self._is_penalised = np.arange(q + len(self._rotation)) >= q
 
         self._gram = np.zeros((len(self._is_penalised),) * 2)
         self._squares: list[Floats] = []
@@ -61,9 +61,9 @@ class RidgeAxes:
     def _weighted_axes(self) -> Iterator[Floats]:
         """The transpose of B times the weights' roots, for a run of cases at a time."""
         Z = self._cases.Z
-        q = len(Z) - self._turn.shape[1]
+        q = len(Z) - self._rotation.shape[1]
         for cases in blocks(Z.shape[1], max(_BLOCK / len(Z), 256)):
-            B = np.vstack([Z[:q, cases], self._turn @ Z[q:, cases]])
+            B = np.vstack([Z[:q, cases], self._rotation @ Z[q:, cases]])
             B *= np.sqrt(self._cases.weights[cases])
             yield B
 

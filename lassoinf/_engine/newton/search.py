@@ -27,7 +27,7 @@ from lassoinf._runtime.progress import Progress
 
 
 class _Estimate(NamedTuple):
-    error: float
+    error: float  # A one-step error is raised a little, so that an exact one wins a near tie.
     se: float
     is_exact: bool
 
@@ -108,9 +108,10 @@ class GridSearch:
 
     @property
     def _roughness(self) -> float:
-        """The share by which the columns that enter and leave make the curve waver.
+        """The relative size of the curve's wiggles, which come from columns that enter and leave.
 
-        Each changes the error by about 2 / n of itself, and up to p or n / 4 of them are in doubt.
+        Each such column changes the error by about 2 / n of itself, in either direction. There are
+        at most p of them, and seldom more than n / 4, so together they give 2√min(p, n / 4) / n.
         """
         n = len(self._deleter.sets)
         return 2 * math.sqrt(min(len(self._path.design.cases.Z), n / 4)) / n
@@ -118,6 +119,8 @@ class GridSearch:
     def _promising_midpoints(self) -> list[int]:
         best = self._best()
         least = self._estimates[best]
+        if not np.isfinite(least.error):
+            return []
         to_beat = least.error - limits.ALLOWED_MISS * least.se
         dip_per_step = limits.DIP_PER_STEP * self._roughness * least.error
         midpoints = []
@@ -151,7 +154,7 @@ class GridSearch:
             trusted = guide.trusted_error(self._path, self._path.on_grid(position))
             if trusted is not None:
                 error, se = trusted
-                # An exact error wins a near tie, or a flat curve would be deleted at every point.
+                # Without this, a flat curve would be deleted at every point.
                 handicap = limits.ALLOWED_MISS / 2 * se
                 self._estimates[position] = _Estimate(error + handicap, se, False)
         self._make_exact([k for k in positions if k not in self._estimates], progress)

@@ -73,7 +73,7 @@ class ScoreSeries:
         self._n_moving = len(reach.root)
         self._moments = self._sum_moments(fit, executor).take(columns, axis=1)
         self._place_of_case = np.full(len(fit.eta), -1, dtype=np.int32)
-        self._place_of_case[reach.leaders] = np.arange(len(reach.leaders))
+        self._place_of_case[reach.tier_cases] = np.arange(len(reach.tier_cases))
 
     @staticmethod
     def terms(fit: FullFit, rows: Ints | slice, degree: int) -> Floats:
@@ -125,10 +125,10 @@ class ScoreSeries:
         """
         cases = fit.design.cases
         reach = self.reach
-        longest = reach.beyond[last_tiers] * np.linalg.norm(steps, axis=1)
+        longest = reach.longest_after_tier[last_tiers] * np.linalg.norm(steps, axis=1)
         own_places = self._place_of_case[sets.rows]
         for tier, run in reach.runs(last_tiers.max()):
-            rows = reach.leaders[run]
+            rows = reach.tier_cases[run]
             Z = cases.Z[:, rows][self._columns]
             U = reach.whitening @ Z[: self._n_moving]
             loss = cases.loss.take(rows)

@@ -9,6 +9,7 @@ import numpy as np
 
 from lassoinf._core import limits
 from lassoinf._core.sets import Sets, complement
+from lassoinf._core.tolerances import PIVOT
 from lassoinf._core.types import Ints
 from lassoinf._engine.newton.allowance import expected_tiers
 from lassoinf._engine.newton.full_fit import FullFit
@@ -21,9 +22,11 @@ from lassoinf._runtime.executor import Executor
 # With fewer cases than this, or than this many for each column, passes over the data are as quick.
 _FEWEST_CASES = 1000
 _CASES_PER_COLUMN = 20
-# The passes over the data that a deletion needs from the start, and after the series. By counting.
+# The mean passes over the data that a deletion needs, without the series and after it. By timing.
 _PASSES = 4.5
 _PASSES_AFTER_SERIES = 2.5
+# Forming a monomial takes as long as multiplying it into this many columns.
+_COLUMNS_PER_MONOMIAL = 8
 # The sets from which the mean cost is estimated.
 _SAMPLE = 20_000
 _BLOCK = 1 << 16  # numbers, which stay in the cache
@@ -49,13 +52,17 @@ def plan_series(fit: FullFit, sets: Sets, executor: Executor) -> SeriesPlan | No
 
     def series_flops(degree: int) -> float:
         # The moments cost for each case what their use costs for each set.
-        return 2 * (m + 8) * n_monomials(len(moving), degree) * (n / len(sets) + 1)
+        return (
+            2 * (m + _COLUMNS_PER_MONOMIAL) * n_monomials(len(moving), degree) * (n / len(sets) + 1)
+        )
 
     if not len(moving) or 2 * series_flops(DEGREES[0]) > without_series:
         return None
     tableau = SweptHessian(
         fit.design.cases, fit.penalty, fit.iterate, np.append(moving, complement(m, moving))
     )
+    if _is_nearly_collinear(tableau):
+        return None
     try:
         reach = Reach(fit, tableau.columns[: len(moving)])
     except np.linalg.LinAlgError:  # The curvature has overflowed or vanished.
@@ -75,8 +82,19 @@ def plan_series(fit: FullFit, sets: Sets, executor: Executor) -> SeriesPlan | No
     return SeriesPlan(tableau, series, flops[degree])
 
 
+def _is_nearly_collinear(tableau: SweptHessian) -> bool:
+    """Moments then lose digits as the normal equations do, and `Reach` understates leverages."""
+    T, diagonal, _, n_active = tableau.swept
+    variance_inflation = -T.diagonal()[:n_active] * diagonal[:n_active]
+    return bool((10 * PIVOT * variance_inflation > 1).any())
+
+
 def _moving_columns(fit: FullFit, set_size: int) -> Ints:
-    """The active columns, and those that a set's own scores could bring near to entering."""
+    """The active columns, and those that a set's own scores could bring near to entering.
+
+    Deleting a case changes a column's gradient by its own term zᵢ · scoreᵢ, and seldom by as much
+    again through the other cases. The terms of a set add up as random numbers do.
+    """
     Z = fit.design.cases.Z
     moving = fit.iterate.active(fit.penalty)
     inactive = np.flatnonzero(~moving)

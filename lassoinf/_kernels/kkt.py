@@ -52,6 +52,17 @@ def fill_excess(corr: Floats, coefs: Floats, bound: Floats, out: Floats) -> None
             out[s, j] = _excess(corr[s, j], coefs[s, j], bound[j])
 
 
+@kernel
+def fill_worst_excess(corr: Floats, coefs: Floats, bound: Floats, out: Floats) -> None:
+    """The largest excess of the solution in each row, but at least 0. A NaN carries over."""
+    for s in range(len(coefs)):
+        worst = 0.0
+        for j in range(len(bound)):
+            excess = _excess(corr[s, j], coefs[s, j], bound[j])
+            worst = excess if excess > worst or math.isnan(excess) else worst
+        out[s] = worst
+
+
 @helper
 def _is_off(corr: float, coef: float, bound: float, tolerance: float) -> bool:
     """Whether an active column's correlation is off the bound on the side of its sign."""

@@ -2,6 +2,7 @@
 
 from lassoinf._core.types import Floats, Ints
 from lassoinf._kernels.jit import kernel
+from lassoinf._kernels.vectors import dot
 
 
 @kernel
@@ -37,3 +38,20 @@ def subtract_series(scores: Floats, moves: Floats, terms: Floats, longest: Float
         # The compiler vectorises a count, but not a maximum.
         for i in range(len(score) if n_longer else 0):
             longest[s] = max(longest[s], abs(move[i]))
+
+
+@kernel
+def subtract_own_series(
+    X: Floats, start: Ints, terms: Floats, steps: Floats, gradient: Floats
+) -> None:
+    """Take each set's own cases out of its row of `gradient`.
+
+    Set s has the rows X[start[s]:start[s + 1]]. Their scores are cubic series in their moves.
+    """
+    m = X.shape[1]
+    for s in range(len(steps)):
+        for k in range(start[s], start[s + 1]):
+            t = dot(X[k], steps[s], m)
+            score = terms[0, k] + t * (terms[1, k] + t * (terms[2, k] + t * terms[3, k]))
+            for j in range(m):
+                gradient[s, j] -= score * X[k, j]

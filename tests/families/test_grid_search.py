@@ -65,6 +65,7 @@ def test_tall_data_need_few_exact_errors_and_say_so(family, kind):
     assert "only some penalties" in " ".join(str(fit.summary()).split())
     assert f"searched {len(fit.loocv().searched)} penalties" in repr(fit.loocv())
     assert check_search(fit) < 0.4
+    assert fit.loocv().searched["low"].min() >= fit.path().index[-1]
 
 
 def test_groups_are_searched_by_their_own_errors(monkeypatch):

@@ -115,7 +115,8 @@ def proves(monkeypatch):
         step = np.zeros_like(solution)
         step[0, last_step[0]] = last_step[1]
         # The gradient before that step, if the curvature is what the step took it to be.
-        change = plan.series.polynomial(steps._whitened(step), 1) - cases.linear_change(step)
+        change = plan.series.polynomial(steps._whitened(step), 1)
+        cases.subtract(step, range(1, 2), change)
         bounds = chord_series._SeriesError(remainder * np.sqrt(verdict.change), np.zeros(1))
         deleted = cases._replace(leverage=np.array([leverage]))
         gradient = verdict.gradient - change + error

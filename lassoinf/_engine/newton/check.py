@@ -23,7 +23,7 @@ from lassoinf._core.tolerances import DISTINCT
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.losses.curvature import rows_of_design
 from lassoinf._engine.newton.full_fit import TILE_NUMBERS, CaseRun, FullFit
-from lassoinf._engine.newton.objective import kkt_excess
+from lassoinf._engine.newton.objective import worst_kkt_excess
 from lassoinf._kernels.chord import add_moves, add_squared_distances
 from lassoinf._runtime.chunks import blocks
 
@@ -72,7 +72,7 @@ class DeletionCheck:
         gradient += self._correction
         if self._penalty.has_ridge:
             gradient -= self._penalty.l2 * coefs
-        excess = kkt_excess(coefs, gradient, self._penalty.l1).max(axis=1, initial=0.0)
+        excess = worst_kkt_excess(coefs, gradient, self._penalty.l1)
         return DeletionVerdict(gradient, excess, change, score_change)
 
     def on_other_columns(

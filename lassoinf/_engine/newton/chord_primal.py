@@ -47,7 +47,6 @@ class PrimalChord(Chord):
         self._tableau = tableau
         columns = tableau.columns
         super().__init__(fit, columns)
-        self._l2 = fit.penalty.l2[columns]
         self._may_have_ties = not fit.penalty.is_strictly_convex
         # A deletion that changes more columns than this is left to a refit.
         n_active = tableau.swept.active

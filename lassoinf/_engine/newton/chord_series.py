@@ -26,16 +26,16 @@ from lassoinf._engine.newton.allowance import allowed_error, expected_tiers, tie
 from lassoinf._engine.newton.chord import Attempt
 from lassoinf._engine.newton.chord_primal import PrimalChord, Unfinished
 from lassoinf._engine.newton.full_fit import FullFit
-from lassoinf._engine.newton.objective import kkt_excess
+from lassoinf._engine.newton.objective import worst_kkt_excess
 from lassoinf._engine.newton.reach import DEGREES
-from lassoinf._engine.newton.series import OwnTerms
+from lassoinf._engine.newton.series import OwnTerms, lengths_of
 from lassoinf._engine.newton.series_plan import SeriesPlan
 from lassoinf._kernels.active_set import STUCK, Exchanges
 
 # The steps that the series may take for one set.
 _MOST_STEPS = 3
-# The numbers in the coefficients of one batch of sets.
-_BATCH_NUMBERS = 1 << 15
+# Where memory allows, a batch has this many times the usual sets.
+_LARGER_BATCH = 4
 
 
 class _SeriesError(NamedTuple):
@@ -51,15 +51,16 @@ class _Proof(NamedTuple):
 
 
 class SeriesChord(PrimalChord):
-    def __init__(self, fit: FullFit, plan: SeriesPlan) -> None:
+    def __init__(self, fit: FullFit, plan: SeriesPlan, saves_memory: bool = True) -> None:
         super().__init__(fit, plan.tableau)
         self._series = plan.series
         self._reach = plan.series.reach
+        self._saves_memory = saves_memory
 
     def batch_size(self, set_size: int) -> int:
-        """Smaller than that of the passes over the data, so that it stays in the cache."""
-        in_cache = 1 + _BATCH_NUMBERS // (set_size * len(self.columns))
-        return min(super().batch_size(set_size), in_cache)
+        """These steps are quick, so that the Python of each batch counts for much."""
+        usual = super().batch_size(set_size)
+        return usual if self._saves_memory else _LARGER_BATCH * usual
 
     def in_order_of_cost(self, sets: Sets, numbers: Ints) -> Ints:
         """A pass over many cases is quickest if all the sets of a batch need it."""
@@ -69,20 +70,19 @@ class SeriesChord(PrimalChord):
     def _begin(
         self, exchanges: Exchanges, sets: Sets, own_steps: dict[int, Floats], result: Attempt
     ) -> Unfinished:
-        numbers, _, coefs, status = super()._begin(exchanges, sets, own_steps, result)
-        previous = result.coefs.copy()
+        numbers, previous, coefs, status = super()._begin(exchanges, sets, own_steps, result)
         is_open = status != STUCK
         deleted = OwnTerms.of(self.fit, sets, self.columns, self._series)
 
         # The Hessian of a set with own effects is singular, so no bound holds for it.
-        running = np.setdiff1d(numbers[is_open], list(own_steps), assume_unique=True)
+        running = numbers[is_open & ~np.isin(numbers, list(own_steps))]
         for steps_taken in range(_MOST_STEPS):
             if not len(running):
                 break
             # The first step only comes near, unless the data are very tall. A low degree will do.
             degree = self._series.degree if steps_taken else DEGREES[0]
             of_running = deleted.take(running)
-            before = coefs[running]
+            before = coefs.take(running, axis=0)
             gradient, error = self._gradient(of_running, before, degree, steps_taken > 0)
             after, status[running] = self._step(exchanges, running, before, gradient)
             previous[running] = before
@@ -108,7 +108,7 @@ class SeriesChord(PrimalChord):
         """The gradient without each set, and bounds on what the series has missed."""
         steps = coefs - self.check.start
         whitened = self._whitened(steps)
-        lengths = np.linalg.norm(whitened, axis=1)
+        lengths = lengths_of(whitened)
         remainders = self._reach.remainders(lengths, degree)
         last_tiers = np.zeros(len(steps), dtype=np.int64)
         if with_tiers:
@@ -119,10 +119,15 @@ class SeriesChord(PrimalChord):
         longest_move = self._series.add_remainders(
             self.fit, deleted.sets, whitened, degree, last_tiers, gradient
         )
-        gradient += self.fit.gradient[self.columns] - self._l2 * steps
-        gradient -= deleted.gradient(steps, degree)
+        gradient += self.fit.gradient[self.columns]
+        self._subtract_ridge(steps, gradient)
+        deleted.subtract(steps, range(1 + degree), gradient)
         remainder = remainders[last_tiers, np.arange(len(steps))]
         return gradient, _SeriesError(remainder, longest_move)
+
+    def _subtract_ridge(self, steps: Floats, gradient: Floats) -> None:
+        if self.fit.penalty.has_ridge:
+            gradient -= self.fit.penalty.l2[self.columns] * steps
 
     def _change(self, whitened: Floats) -> Floats:
         return np.abs(np.einsum("ij,ij->i", whitened @ self._reach.loss_hessian, whitened))
@@ -138,12 +143,13 @@ class SeriesChord(PrimalChord):
         """Whether the coefficients `after` the last step are the solutions. See the top."""
         last_step = after - before
         whitened = self._whitened(last_step)
-        gradient = gradient + self._series.polynomial(whitened, 1) - self._l2 * last_step
-        gradient -= deleted.linear_change(last_step)
-        excess = kkt_excess(after, gradient, self._tableau.swept.l1).max(axis=1)
+        gradient = gradient + self._series.polynomial(whitened, 1)
+        self._subtract_ridge(last_step, gradient)
+        deleted.subtract(last_step, range(1, 2), gradient)
+        excess = worst_kkt_excess(after, gradient, self._tableau.swept.l1)
         is_optimal = excess <= self.fit.iterate.tolerance.kkt
 
-        last_length = np.linalg.norm(whitened, axis=1)
+        last_length = lengths_of(whitened)
         longest_move = error.longest_move + self._reach.longest * last_length
         score_error = error.remainder + np.expm1(longest_move) * last_length
         steps = after - self.check.start
@@ -155,7 +161,7 @@ class SeriesChord(PrimalChord):
         # The series knows nothing of a step on any but the moving columns.
         n_moving = len(self._reach.root)
         has_moments = ~(before[:, n_moving:].any(axis=1) | after[:, n_moving:].any(axis=1))
-        lengths = np.linalg.norm(whitened, axis=1)
+        lengths = lengths_of(whitened)
         least_remainder = self._reach.remainders(lengths, self._series.degree)[-1]
         may_hold_later = has_moments & (least_remainder <= allowed)
         return _Proof(is_optimal & is_accurate & has_moments, gradient, change, may_hold_later)

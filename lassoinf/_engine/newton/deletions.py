@@ -29,14 +29,14 @@ from lassoinf._engine.newton.chord_series import SeriesChord
 from lassoinf._engine.newton.design import Design
 from lassoinf._engine.newton.dual import dual_is_cheaper
 from lassoinf._engine.newton.full_fit import FullFit
-from lassoinf._engine.newton.jobs import SPARE, Job, SharedStart, job_size
+from lassoinf._engine.newton.jobs import SPARE, Job, SharedStart, is_worth_threads, job_size
 from lassoinf._engine.newton.path import Solution
 from lassoinf._engine.newton.record import CHORD, DeletionRecord, NewtonDeletions, SparseBlock
 from lassoinf._engine.newton.refit import refit
 from lassoinf._engine.newton.ridge import RidgeAxes, RidgeLeverages
 from lassoinf._engine.newton.tableau import SweptHessian
 from lassoinf._runtime.chunks import blocks
-from lassoinf._runtime.executor import Executor
+from lassoinf._runtime.executor import INNER, Executor
 from lassoinf._runtime.progress import Progress
 
 # The working sets that are tried before a refit.
@@ -61,7 +61,10 @@ def delete(
     records = [DeletionRecord(sets) for _ in solutions]
     jobs = []
     destinations = []
-    starts = executor.threads(partial(SharedStart, design, sets, axes, executor), solutions)
+    threaded = is_worth_threads(design, solutions, sets)
+    starts = (executor if threaded else INNER).threads(
+        partial(SharedStart, design, sets, axes, executor), solutions
+    )
     for start, record in zip(starts, records, strict=True):
         for part in blocks(len(sets), job_size(design, start, sets, len(solutions))):
             numbers = np.arange(part.start, part.stop)
@@ -71,7 +74,7 @@ def delete(
     def advance(finished: DeletionRecord) -> None:
         progress.advance(len(finished.sets) / max(len(sets), 1))
 
-    finished_jobs = executor.map(_run_job, (design, keep_coefs), jobs, advance)
+    finished_jobs = executor.map(_run_job, (design, keep_coefs), jobs, advance, threaded)
     del starts[:], jobs[:]  # They are as large as several columns of X.
     for (record, part), finished in zip(destinations, finished_jobs, strict=True):
         record.include(finished, np.arange(part.start, part.stop))
@@ -134,7 +137,8 @@ def _by_chord(
             return
         chord: Chord
         if job.start.plan is not None:
-            chord = SeriesChord(fit, job.start.plan)
+            # The kept coefficients of tall data are as large as X.
+            chord = SeriesChord(fit, job.start.plan, saves_memory=keep_coefs)
         elif in_dual:
             chord = DualChord(fit, columns)
         else:

@@ -35,7 +35,8 @@ class GridRange:
         grid = self.glmnet_grid()
         n_below = np.count_nonzero(curve.lams < grid[-1])
         share = limits.SLIGHT_FALL if n_below else limits.STEEP_FALL
-        if n_below >= limits.MOST_STEPS_BELOW_GRID or not curve.falls_at_end(share):
+        still_falls = curve.lams[-1] <= grid[-1] and curve.falls_at_end(share)
+        if n_below >= limits.MOST_STEPS_BELOW_GRID or not still_falls:
             return np.empty(0)
 
         # A binary response that is fitted so well is separated, and its error would fall for ever.

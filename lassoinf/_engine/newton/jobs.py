@@ -70,6 +70,13 @@ def deletion_flops(design: Design, solution: Solution, set_size: float) -> float
     return for_other_columns + n_steps * (for_gradient + for_pivots + for_python)
 
 
+def is_worth_threads(design: Design, solutions: list[Solution], sets: Sets) -> bool:
+    """Small jobs are mostly Python, at which threads would only take turns."""
+    set_size = len(sets.rows) / max(len(sets), 1)
+    most_flops = len(sets) * max(deletion_flops(design, each, set_size) for each in solutions)
+    return most_flops > 2 * _PYTHON_FLOPS
+
+
 def job_size(design: Design, start: SharedStart, sets: Sets, n_solutions: int) -> float:
     """How many sets go into one job."""
     if start.ridge is not None and start.ridge.is_proved.all():

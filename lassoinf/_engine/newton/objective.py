@@ -24,7 +24,7 @@ from lassoinf._core.sets import complement
 from lassoinf._core.tolerances import LONGEST
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.losses.loss import Loss
-from lassoinf._kernels.kkt import fill_excess
+from lassoinf._kernels.kkt import fill_excess, fill_worst_excess
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +100,14 @@ class Penalty(NamedTuple):
 
 
 def kkt_excess(coefs: Floats, gradient: Floats, l1: Floats) -> Floats:
-    """By how much each KKT condition fails, for one solution or for one in each row."""
-    if coefs.ndim == 1:
-        return kkt_excess(coefs[None], gradient[None], l1)[0]
-    excess = np.empty(coefs.shape)
-    fill_excess(gradient, coefs, l1, excess)
-    return excess
+    """By how much each KKT condition of one solution fails."""
+    excess = np.empty((1, len(coefs)))
+    fill_excess(gradient[None], coefs[None], l1, excess)
+    return excess[0]
+
+
+def worst_kkt_excess(coefs: Floats, gradient: Floats, l1: Floats) -> Floats:
+    """The most by which a condition fails, for the solution in each row."""
+    worst = np.empty(len(coefs))
+    fill_worst_excess(gradient, coefs, l1, worst)
+    return worst

@@ -3,7 +3,7 @@
 1. A survey takes every eighth penalty from λ_max down. It stops once the error has clearly risen,
    unless the one-step errors promise a lower one further down.
 2. The gaps beside the best penalty are halved, and so is any other that could hide a lower error.
-3. The search ends when the best penalty and its two neighbours have exact errors.
+3. The search ends when the best penalty has an exact error, and its neighbours have been tried.
 
 In the first two steps a one-step error stands in for the exact one wherever it can be trusted.
 Penalties are known by their *positions* on the grid.
@@ -22,8 +22,10 @@ from lassoinf._core.types import Floats
 from lassoinf._engine.cv_curve import CvCurve
 from lassoinf._engine.newton import guide
 from lassoinf._engine.newton.path_deleter import PathDeleter
-from lassoinf._runtime.executor import Executor
+from lassoinf._runtime.executor import INNER, Executor
 from lassoinf._runtime.progress import Progress
+
+_WORTH_A_THREAD = 200_000  # numbers in Z
 
 
 class _Estimate(NamedTuple):
@@ -34,7 +36,8 @@ class _Estimate(NamedTuple):
 
 class GridSearch:
     def __init__(self, deleter: PathDeleter, executor: Executor) -> None:
-        self._executor = executor
+        # A small path is mostly Python, at which threads would only take turns.
+        self._executor = executor if deleter.path.design.cases.Z.size > _WORTH_A_THREAD else INNER
         self._deleter = deleter
         self._path = deleter.path
         self._estimates: dict[int, _Estimate] = {}
@@ -53,7 +56,9 @@ class GridSearch:
                 continue
             best = self._best()
             # The first position is the empty model, against which a summary judges the fit.
-            if not self._make_exact([0, max(best - 1, 0), best, min(best + 1, last)], progress):
+            # At the last, the one before tells whether the error still falls.
+            before_last = [max(last - 1, 0)] if best == last else []
+            if not self._make_exact([0, *before_last, best], progress):
                 break
         reached_end = len(self._path.grid(last + 2)) == last + 1
         return None if reached_end else float(self._lams([last])[0])

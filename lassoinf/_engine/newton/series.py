@@ -18,10 +18,11 @@ import numpy as np
 from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.losses.curvature import rows_of_design
+from lassoinf._engine.losses.loss import Loss
 from lassoinf._engine.newton.allowance import total_leverages
 from lassoinf._engine.newton.full_fit import FullFit
 from lassoinf._engine.newton.reach import Reach
-from lassoinf._kernels.series import fill_monomials, subtract_series
+from lassoinf._kernels.series import fill_monomials, subtract_own_series, subtract_series
 from lassoinf._runtime.chunks import blocks
 from lassoinf._runtime.executor import Executor
 
@@ -61,6 +62,21 @@ def _monomials_at(points: Floats, degree: int) -> Floats:
     return monomials
 
 
+def lengths_of(steps: Floats) -> Floats:
+    """The length of each row."""
+    return np.sqrt(np.einsum("ij,ij->i", steps, steps))
+
+
+class _TierRun(NamedTuple):
+    """Some cases of one tier, at the full-data fit."""
+
+    Z: Floats
+    U: Floats
+    eta: Floats
+    loss: Loss
+    terms: Floats
+
+
 class ScoreSeries:
     """Up to a `degree`, for the gradient on all the `columns`. The moving ones come first."""
 
@@ -72,6 +88,7 @@ class ScoreSeries:
         self._columns = columns
         self._n_moving = len(reach.root)
         self._moments = self._sum_moments(fit, executor).take(columns, axis=1)
+        self._kept_runs: dict[tuple[int, int], _TierRun] = {}
         self._place_of_case = np.full(len(fit.eta), -1, dtype=np.int32)
         self._place_of_case[reach.tier_cases] = np.arange(len(reach.tier_cases))
 
@@ -92,14 +109,15 @@ class ScoreSeries:
 
         def sum_over(part: slice) -> Floats:
             moments = np.zeros((len(counts), len(Z)))
-            terms = self.terms(fit, part, self.degree)
-            for tile in blocks(part.stop - part.start, tile_size):
-                cases = slice(part.start + tile.start, part.start + tile.stop)
-                monomials = _monomials_at(self.reach.whitened(Z, cases), self.degree)
-                for power in range(1, self.degree + 1):
-                    of_power = slice(ends[power - 1], ends[power])
-                    weighted = Z[:, cases] * terms[power, tile]
-                    moments[of_power] += monomials[of_power] @ weighted.T
+            for block in blocks(part.stop - part.start, max(_TILE / 2 / len(Z), tile_size)):
+                cases = slice(part.start + block.start, part.start + block.stop)
+                U = self.reach.whitened(Z, cases)
+                weighted = Z[:, cases] * self.terms(fit, cases, self.degree)[1:, None]
+                for tile in blocks(U.shape[1], tile_size):
+                    monomials = _monomials_at(U[:, tile], self.degree)
+                    for power in range(self.degree):
+                        of_power = slice(ends[power], ends[power + 1])
+                        moments[of_power] += monomials[of_power] @ weighted[power, :, tile].T
             return moments
 
         n = Z.shape[1]
@@ -123,32 +141,42 @@ class ScoreSeries:
 
         These Rᵢ are from the loss's own score. Returns a bound on each set's longest move in η.
         """
-        cases = fit.design.cases
         reach = self.reach
-        longest = reach.longest_after_tier[last_tiers] * np.linalg.norm(steps, axis=1)
+        longest = reach.longest_after_tier[last_tiers] * lengths_of(steps)
         own_places = self._place_of_case[sets.rows]
         for tier, run in reach.runs(last_tiers.max()):
-            rows = reach.tier_cases[run]
-            Z = cases.Z[:, rows][self._columns]
-            U = reach.whitening @ Z[: self._n_moving]
-            loss = cases.loss.take(rows)
-            terms = self.terms(fit, rows, degree)
+            Z, U, eta, loss, terms = self._gathered(fit, run, degree)
             in_run = np.flatnonzero((own_places >= run.start) & (own_places < run.stop))
             owners = sets.owners[in_run]
 
             needing = np.flatnonzero(last_tiers >= tier)
-            for tile in blocks(len(needing), _TILE / len(rows)):
+            for tile in blocks(len(needing), _TILE / len(eta)):
                 numbers = needing[tile]
-                moves = steps[numbers] @ U
+                moves = steps.take(numbers, axis=0) @ U
                 # A deleted case that does not move has no remainder.
                 moved_sets, moved_cases = np.nonzero(numbers[:, None] == owners)
                 moves[moved_sets, own_places[in_run[moved_cases]] - run.start] = 0.0
-                remainders = loss.score(fit.eta[rows] + moves)
+                remainders = loss.score(eta + moves)
                 longest_of_tile = longest[numbers]
                 subtract_series(remainders, moves, terms, longest_of_tile)
                 longest[numbers] = longest_of_tile
                 out[numbers] += remainders @ Z.T
         return longest
+
+    def _gathered(self, fit: FullFit, run: slice, degree: int) -> _TierRun:
+        """The first runs are kept, since every batch of sets needs them."""
+        if (run.start, degree) in self._kept_runs:
+            return self._kept_runs[run.start, degree]
+        cases = fit.design.cases
+        rows = self.reach.tier_cases[run]
+        Z = cases.Z[:, rows][self._columns]
+        U = self.reach.whitening @ Z[: self._n_moving]
+        gathered = _TierRun(
+            Z, U, fit.eta[rows], cases.loss.take(rows), self.terms(fit, rows, degree)
+        )
+        if run.stop * len(Z) <= _TILE:
+            self._kept_runs[run.start, degree] = gathered
+        return gathered
 
 
 class OwnTerms(NamedTuple):
@@ -170,18 +198,12 @@ class OwnTerms(NamedTuple):
             return self
         places = self.sets.places(numbers)
         sets = self.sets.take(numbers)
-        return OwnTerms(sets, self.X[places], self.terms[:, places], self.leverage[numbers])
+        return OwnTerms(
+            sets, self.X.take(places, axis=0), self.terms[:, places], self.leverage[numbers]
+        )
 
-    def gradient(self, steps: Floats, degree: int) -> Floats:
-        """(sets, m) their part of the series, after a step on all m columns in each row."""
-        terms = self.terms[: 1 + degree]
-        scores = np.polynomial.polynomial.polyval(self._moves(steps), terms, tensor=False)
-        return self.sets.sum(self.X * scores[:, None])
-
-    def linear_change(self, steps: Floats) -> Floats:
-        """The term of degree 1 alone."""
-        return self.sets.sum(self.X * (self.terms[1] * self._moves(steps))[:, None])
-
-    def _moves(self, steps: Floats) -> Floats:
-        of_cases = steps if self.sets.single else steps[self.sets.owners]
-        return np.einsum("ij,ij->i", self.X, of_cases)
+    def subtract(self, steps: Floats, powers: range, gradient: Floats) -> None:
+        """Take these powers of their series out of `gradient`, after a step on all m columns."""
+        terms = np.zeros(self.terms.shape)
+        terms[powers] = self.terms[powers]
+        subtract_own_series(self.X, self.sets.start, terms, steps, gradient)

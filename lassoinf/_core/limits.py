@@ -93,6 +93,8 @@ SURVEY_STRIDE = 8
 #: Between two penalties, the error may dip by this share of its roughness for each step that they
 #: are apart. Chosen on 200 random curves. `python -m benchmarks grid_minimum` checks it on others.
 DIP_PER_STEP = 0.06
+#: A rise that ends the survey is at least this share of error / √n. On those curves 0.3 missed one.
+LEAST_SHARE_OF_USUAL_SE = 0.5
 #: The standard errors by which the search may miss the least error. A judgement.
 ALLOWED_MISS = 0.1
 #: A one-step error is trusted only with this many cases. With fewer, exact errors are as quick.

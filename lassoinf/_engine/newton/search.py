@@ -104,12 +104,13 @@ class GridSearch:
         return bool(well_past and curve.deviance[-1] > least.error + self._spread(least))
 
     def _spread(self, estimate: _Estimate) -> float:
-        """Its standard error, but at least the usual one.
+        """Its standard error, but at least a share of the usual one, which is error / √n.
 
         In a balanced binary model with few columns, all cases have nearly the same error. Its
         standard error then says nothing of how far the curve can rise and fall.
         """
-        return max(estimate.se, estimate.error / math.sqrt(len(self._deleter.sets)))
+        usual_se = estimate.error / math.sqrt(len(self._deleter.sets))
+        return max(estimate.se, limits.LEAST_SHARE_OF_USUAL_SE * usual_se)
 
     @property
     def _roughness(self) -> float:

@@ -58,26 +58,26 @@ def delete(
     `hold` says which sets alone determine an unpenalised effect, such as a group's fixed effect.
     The `axes` of a ridge regression serve for single cases, whose coefficients are not kept.
     """
-    records = [DeletionRecord(sets) for _ in solutions]
     jobs = []
     destinations = []
     threaded = is_worth_threads(design, solutions, sets)
     starts = (executor if threaded else INNER).threads(
         partial(SharedStart, design, sets, axes, executor), solutions
     )
-    for start, record in zip(starts, records, strict=True):
+    for position, start in enumerate(starts):
         for part in blocks(len(sets), job_size(design, start, sets, len(solutions))):
             numbers = np.arange(part.start, part.stop)
             jobs.append(Job(start, sets.take(numbers), hold.take(numbers)))
-            destinations.append((record, part))
+            destinations.append((position, part))
 
     def advance(finished: DeletionRecord) -> None:
         progress.advance(len(finished.sets) / max(len(sets), 1))
 
     finished_jobs = executor.map(_run_job, (design, keep_coefs), jobs, advance, threaded)
     del starts[:], jobs[:]  # They are as large as several columns of X.
-    for (record, part), finished in zip(destinations, finished_jobs, strict=True):
-        record.include(finished, np.arange(part.start, part.stop))
+    records = [DeletionRecord(sets) for _ in solutions]
+    for (position, part), finished in zip(destinations, finished_jobs, strict=True):
+        records[position].include(finished, np.arange(part.start, part.stop))
     return [NewtonDeletions.of(design, record, hold.own_effects) for record in records]
 
 

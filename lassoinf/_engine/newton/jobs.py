@@ -74,7 +74,7 @@ def is_worth_threads(design: Design, solutions: list[Solution], sets: Sets) -> b
     """Small jobs are mostly Python, at which threads would only take turns."""
     set_size = len(sets.rows) / max(len(sets), 1)
     most_flops = len(sets) * max(deletion_flops(design, each, set_size) for each in solutions)
-    return most_flops > 2 * _PYTHON_FLOPS
+    return most_flops > 6 * _PYTHON_FLOPS
 
 
 def job_size(design: Design, start: SharedStart, sets: Sets, n_solutions: int) -> float:

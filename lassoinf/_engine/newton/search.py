@@ -25,7 +25,7 @@ from lassoinf._engine.newton.path_deleter import PathDeleter
 from lassoinf._runtime.executor import INNER, Executor
 from lassoinf._runtime.progress import Progress
 
-_WORTH_A_THREAD = 200_000  # numbers in Z
+_WORTH_A_THREAD = 500_000  # numbers in Z
 
 
 class _Estimate(NamedTuple):

@@ -45,7 +45,12 @@ def check_search(fit, **options):
 def test_the_choice_is_within_a_tenth_of_a_standard_error(monkeypatch, family, seed):
     monkeypatch.setattr(limits, "LARGE_GRID_DATA", 0)
     kind = ["wide", "tall", "options", "dummy"][seed % 4]
-    assert check_search(default_fit(study(family, kind, seed, [0.9, 0.3, 0.0][seed % 3]))) < 0.8
+    fit = default_fit(study(family, kind, seed, [0.9, 0.3, 0.0][seed % 3]))
+    searched_share = check_search(fit)
+    # On a flat curve any gap could hide the least error, so the search may rightly skip nothing.
+    whole = fit.loocv(full=True).curve
+    is_flat = np.ptp(whole.deviance) < whole.se.min() / 2
+    assert is_flat or searched_share < 0.8
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -89,15 +89,16 @@ def wide_loocv() -> bool:
     return verdict(f"the least, {min(gains):.1f}, is at least 2", min(gains) >= 2)
 
 
-def _miss(fit: lassoinf.LassoFit, reach: float = 0.0) -> float:
+def _miss(fit: lassoinf.LassoFit, lowest_share: float = 0.0) -> float:
     """The standard errors by which the fit's leave-one-out error is above the grid's least.
 
-    The grid is taken down to `reach` times the fit's penalty.
+    Penalties below `lowest_share` of the fit's own are left out.
     """
     grid = fit.path().index.to_numpy()
-    errors, standard_errors = fit.loocv()._errors(grid[grid >= reach * fit.lam])
+    loo = fit.loocv()
+    errors, standard_errors = loo._errors(grid[grid >= lowest_share * fit.lam])
     best = np.nanargmin(errors)
-    return max(float((fit.loocv().deviance - errors[best]) / standard_errors[best]), 0.0)
+    return max(float((loo.deviance - errors[best]) / standard_errors[best]), 0.0)
 
 
 def grid_minimum() -> bool:
@@ -106,7 +107,7 @@ def grid_minimum() -> bool:
     for m in twelve() + with_copies():
         fit = fit_model(m)
         # Near separation, the rest of the square logistic model's grid takes many minutes.
-        misses.append(_miss(fit, 0.2 if m.shape == "square" else 0.0))
+        misses.append(_miss(fit, lowest_share=0.2 if m.shape == "square" else 0.0))
         row(m.name, len(fit.loocv().searched), f"{misses[-1]:.3f}")
 
     # These are searched as if they were large, since the whole curves of large ones take too long.

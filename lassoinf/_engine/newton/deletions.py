@@ -75,6 +75,7 @@ def delete(
 
     finished_jobs = executor.map(_run_job, (design, keep_coefs), jobs, advance, threaded)
     del starts[:], jobs[:]  # They are as large as several columns of X.
+    # These are made only now, so that they add nothing to the jobs' peak of memory.
     records = [DeletionRecord(sets) for _ in solutions]
     for (position, part), finished in zip(destinations, finished_jobs, strict=True):
         records[position].include(finished, np.arange(part.start, part.stop))

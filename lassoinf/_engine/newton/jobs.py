@@ -22,6 +22,8 @@ _MOST_FLOPS = 2e10
 _STEP_FLOPS = 1e5
 # So does the Python of one job.
 _PYTHON_FLOPS = 5e7
+# The deletions at one penalty gain from threads only above this many flops. By timing.
+_LEAST_THREADED_FLOPS = 6 * _PYTHON_FLOPS
 # A job's deletions take this many times as long as its set-up, if there are enough of them.
 _REPAYMENT = 25
 
@@ -74,7 +76,7 @@ def is_worth_threads(design: Design, solutions: list[Solution], sets: Sets) -> b
     """Small jobs are mostly Python, at which threads would only take turns."""
     set_size = len(sets.rows) / max(len(sets), 1)
     most_flops = len(sets) * max(deletion_flops(design, each, set_size) for each in solutions)
-    return most_flops > 6 * _PYTHON_FLOPS
+    return most_flops > _LEAST_THREADED_FLOPS
 
 
 def job_size(design: Design, start: SharedStart, sets: Sets, n_solutions: int) -> float:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from lassoinf._core.errors import LassoInfError
 from lassoinf._core.types import Floats
@@ -136,6 +136,8 @@ def _log_scale(ax: Axes, lams: Floats) -> None:
     crowded = None
     if len(positive) == len(lams):
         ax.set_xscale("log")
+        if positive.max() < 100 * positive.min():  # The powers of 10 may give a single label.
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     else:
         # With this linscale the two parts meet at one slope, so that no curve gains a false kink.
         # The margin keeps a power that rounds low from gaining a tick a decade further down.

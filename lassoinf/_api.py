@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from lassoinf._core.errors import warn
+from lassoinf._core.errors import LassoInfError, warn
 from lassoinf._core.messages import show
 from lassoinf._core.problem import Problem
 from lassoinf._core.types import DefaultCount
@@ -14,6 +14,7 @@ from lassoinf._engine.newton.model import ElasticNet
 from lassoinf._engine.tuning.rules import Rule, default_rule
 from lassoinf._intake.arrays import from_arrays
 from lassoinf._intake.per_case import grouping
+from lassoinf._intake.survival import with_ties
 from lassoinf._results.model.fit import LassoFit
 from lassoinf._results.shared.arguments import (
     Default,
@@ -29,6 +30,7 @@ from lassoinf._runtime.blas import serial_blas
 from lassoinf._runtime.executor import ALL_CORES, Executor
 
 _LOOCV, _GAUSSIAN, _TEN = Default("loocv"), Default("gaussian"), DefaultCount(10)
+_EFRON = Default("efron")
 
 
 @known_arguments
@@ -38,6 +40,7 @@ def fit(
     *,
     family: str = _GAUSSIAN,
     l1_ratio: float = 1.0,
+    ties: str = _EFRON,
     lam: float | str | None = _LOOCV,
     fraction: float | None = None,
     norm: float | None = None,
@@ -69,19 +72,24 @@ def fit(
         A formula as in R, such as ``"y ~ ."``. It is code, so it must be trusted.
     data : DataFrame
         A pandas or polars frame, or a dict of columns and matrices. Its index names the cases.
-    family : {"gaussian", "binomial", "poisson"}
-        Least squares, logistic regression, or a log-linear model of counts. A binomial response
-        is 0/1, logical, two levels of which the second is the event, proportions with `weights`,
-        or ``cbind(successes, failures)``. An exposure goes in ``offset(log(t))``.
+    family : {"gaussian", "binomial", "poisson", "cox"}
+        Least squares, logistic regression, a log-linear model of counts, or Cox's model of
+        survival. A binomial response is 0/1, logical, two levels of which the second is the event,
+        proportions with `weights`, or ``cbind(successes, failures)``. An exposure goes in
+        ``offset(log(t))``. The response ``Surv(time, event)`` or ``Surv(start, stop, event)``
+        implies ``"cox"``, whose formula may have ``strata()``.
     l1_ratio : float
         The mix of penalties, from 0 for ridge to 1 for the Lasso. It is glmnet's ``alpha``.
+    ties : {"efron", "breslow"}
+        How a Cox model treats tied event times: as ``coxph`` does, or as glmnet up to 5.0.
     lam : float or str
         The penalty λ, as in R's ``lars``, or a rule to choose it. ``"loocv"`` minimises the exact
         leave-one-out error and ``"cv"`` the K-fold error; ``"loocv_1se"`` and ``"cv_1se"`` take
         the largest penalty within one standard error of that. ``"aic"`` and ``"bic"`` minimise
         RSS / sigma2 plus 2, or log(n), for each selected column. Other families have the deviance
         for RSS. If no penalty is given, and a binomial or Poisson problem has over 64 columns and
-        n²(p + 30) above 1e10, ``"cv"`` takes the place of ``"loocv"``.
+        n²(p + 30) above 1e10, ``"cv"`` takes the place of ``"loocv"``. So it does in a Cox
+        model of that size, whatever its columns.
     fraction : float, optional
         The penalty at which `norm` is this fraction, from 0 to 1, of its value at λ = 0. This and
         `norm` are for the Gaussian Lasso only.
@@ -103,7 +111,7 @@ def fit(
     groups : str or array, optional
         A column's name or one label per case, for cases that belong together, such as a patient's
         visits. Cross-validation holds out whole groups, and the summary and the diagnostics delete
-        one group at a time.
+        one group at a time. In a formula, ``cluster(id)`` means ``groups="id"``.
     folds : int, str or array
         For the K-fold rules: a count of random folds, a column's name, one label per case, or
         scikit-learn's splits. A column that `weights`, `groups` or `folds` names is no part of
@@ -148,9 +156,11 @@ def fit(
         missing=missing,
         family=family,
         aside=(groups, folds),
+        family_is_given=not isinstance(family, Default),
     )
     _warn_of_two_values(problem, family)
-    return fit_problem(replace(problem, l1_ratio=mix), rule, given, groups, folds, seed, executor)
+    problem = _with_model_options(problem, mix, ties)
+    return fit_problem(problem, rule, given, groups, folds, seed, executor)
 
 
 @known_arguments
@@ -160,8 +170,10 @@ def fit_xy(
     *,
     intercept: bool = True,
     offset: Any = None,
+    strata: Any = None,
     family: str = _GAUSSIAN,
     l1_ratio: float = 1.0,
+    ties: str = _EFRON,
     lam: float | str | None = _LOOCV,
     fraction: float | None = None,
     norm: float | None = None,
@@ -187,12 +199,15 @@ def fit_xy(
         the columns. An array's cases are numbered from 0, and its columns are x1, x2 and so on.
         A model matrix from patsy or formulaic keeps its names, and its Intercept is the model's.
     y : array or Series
-        The response.
+        The response. For a Cox model it has the columns time and event, or start, stop and event.
+        scikit-survival's structured array serves too, and implies ``family="cox"``.
     intercept : bool
-        Whether to fit an unpenalised intercept.
+        Whether to fit an unpenalised intercept. A Cox model never has one.
     offset : float, str or array, optional
         A known part of the linear predictor, or the name of the column of `X` that holds it.
-    family, l1_ratio, lam, fraction, norm, glmnet_lambda, standardize, weights, penalty_factor
+    strata : str or array, optional
+        For a Cox model, each row's stratum, or the name of the column of `X` that holds it.
+    family, l1_ratio, ties, lam, fraction, norm, glmnet_lambda, standardize, weights, penalty_factor
         As in `fit`.
     sigma2, missing, groups, folds, seed, n_jobs, progress, alpha
         As in `fit`. A column of `X` that `weights`, `groups` or `folds` names is not a predictor.
@@ -222,15 +237,18 @@ def fit_xy(
         y,
         intercept=intercept,
         offset=offset,
+        strata=strata,
         weights=weights,
         penalty_factor=penalty_factor,
         standardize=standardize,
         missing=missing,
         family=family,
         aside=(groups, folds),
+        family_is_given=not isinstance(family, Default),
     )
     _warn_of_two_values(problem, family)
-    return fit_problem(replace(problem, l1_ratio=mix), rule, given, groups, folds, seed, executor)
+    problem = _with_model_options(problem, mix, ties)
+    return fit_problem(problem, rule, given, groups, folds, seed, executor)
 
 
 def fit_problem(
@@ -244,6 +262,7 @@ def fit_problem(
 ) -> LassoFit:
     """The fit of a validated problem, by the model that suits it."""
     partition = None
+    groups = _groups_of_formula(problem, groups)
     if groups is not None and groups is not False:
         codes, labels = grouping(problem, groups)
         # The name tells an index of the fit's groups from one of its rows.
@@ -255,7 +274,7 @@ def fit_problem(
     with serial_blas:  # once here is cheaper than at each step within
         engine = GaussianLasso if problem.is_gaussian_lasso else ElasticNet
         model: Model = engine(problem, executor)
-        if not problem.intercept:
+        if not problem.intercept and model.loss.comparisons is None:
             _warn_of_own_intercept(model)
         rule = rule or default_rule(model, checked)
         if not (rule.uses_folds or isinstance(folds, DefaultCount)):
@@ -266,6 +285,21 @@ def fit_problem(
         if rule.uses_folds:
             footprint.check_training_fits(problem, checked)
         return LassoFit(model, rule, checked, sigma2, partition)
+
+
+def _with_model_options(problem: Problem, l1_ratio: float, ties: str) -> Problem:
+    if not isinstance(ties, Default):
+        problem = with_ties(problem, ties)
+    return replace(problem, l1_ratio=l1_ratio)
+
+
+def _groups_of_formula(problem: Problem, groups: Any) -> Any:
+    """cluster(id) means groups="id"."""
+    if problem.cluster is None:
+        return groups
+    if groups is not None and not (isinstance(groups, str) and groups == problem.cluster):
+        raise LassoInfError("cluster() in the formula and groups= both give the groups. Keep one.")
+    return problem.cluster
 
 
 def _warn_of_two_values(problem: Problem, family: str) -> None:

@@ -94,15 +94,19 @@ def test_the_memory_manager_does_not_make_the_data_travel_again(client):
     assert 2 * size <= moved() - before < 2.1 * size
 
 
-def test_a_logistic_model_on_the_cluster(client, monkeypatch):
-    def logistic():
-        fit = lassoinf.fit_xy(WIDE.X, WIDE.y > 0, family="binomial", l1_ratio=0.5, lam=0.3)
+@pytest.mark.parametrize("family", ["binomial", "cox"])
+def test_the_other_models_on_the_cluster(client, monkeypatch, family):
+    events = np.arange(len(WIDE.y)) % 4 > 0
+    y = WIDE.y > 0 if family == "binomial" else np.column_stack([np.exp(WIDE.y / 9), events])
+
+    def distances():
+        fit = lassoinf.fit_xy(WIDE.X, y, family=family, l1_ratio=0.5, lam=0.3)
         return np.append(fit.influence().cooks_d, fit.cig(lams=[0.6, 0.4]).cooks_d)
 
-    expected = logistic()
+    expected = distances()
     monkeypatch.setattr("lassoinf._engine.newton.deletions._by_chord", None)  # not here
     with joblib.parallel_config(backend="dask"):
-        np.testing.assert_array_equal(logistic(), expected)
+        np.testing.assert_array_equal(distances(), expected)
 
 
 def test_fresh_fits_on_the_cluster(client):

@@ -142,6 +142,8 @@ def test_only_the_losses_know_a_family():
             assert "family" not in attributes, module
             likelihoods = {f"_engine.losses.{name}" for name in ("binomial", "logistic", "poisson")}
             assert not own_imports(module) & likelihoods, module
+            assert not any(within(other, "_engine.losses.cox") for other in own_imports(module))
+            assert "follow_up" not in attributes, module
 
 
 def test_each_class_name_is_used_once():

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _FITTING = (
     *("lam", "fraction", "norm", "glmnet_lambda", "groups", "folds", "seed"),
-    *("family", "l1_ratio", "weights", "standardize", "sigma2", "missing", "n_jobs"),
+    *("family", "l1_ratio", "ties", "weights", "standardize", "sigma2", "missing", "n_jobs"),
 )
 
 

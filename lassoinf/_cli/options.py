@@ -18,6 +18,7 @@ examples:
   lassoinf diabetes "y ~ ." --cig cig.png
   lassoinf prostate "lpsa ~ ." --fraction 0.6 --table influence.csv
   lassoinf births.csv "low ~ ." --family binomial --l1-ratio 0.5
+  lassoinf patients.dta "Surv(time, status) ~ . + strata(site)"
   lassoinf trial.xlsx "log(cost) ~ ." --groups site --calibrate --report trial.html
 
 A formula is code: run only formulas that you trust.
@@ -84,7 +85,12 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--seed", type=int, metavar="N", help="for the random folds and draws (default: 0)")
 
     add = parser.add_argument_group("model").add_argument
-    add("--family", metavar="NAME", help="gaussian (default), binomial or poisson")
+    add(
+        "--family",
+        metavar="NAME",
+        help="gaussian (default), binomial, poisson or cox, which Surv() implies",
+    )
+    add("--ties", choices=("efron", "breslow"), help="in a Cox model (default: efron)")
     add(
         "--l1-ratio",
         type=float,

@@ -29,6 +29,8 @@ class Caveat(Enum):
     NO_NOISE = auto()
     #: The other cases are all of one class, or have no count above 0. The deletion is NaN.
     ONE_CLASS = auto()
+    #: The other cases have no event. The deletion is NaN.
+    NO_EVENT = auto()
     #: The unpenalised terms separate the other cases. The deletion is NaN.
     SEPARATED = auto()
     #: No solution passed the KKT check. The deletion is NaN.

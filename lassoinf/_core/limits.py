@@ -28,8 +28,8 @@ VERY_SLOW_REFITS = 10
 #: Flops on the whole grid, above which another model's leave-one-out search skips penalties.
 #: By timing: about a second.
 LARGE_GRID_SEARCH = 2e10
-#: It does so too where the deletions at one penalty, times n + p, are more than this.
-#: By timing: the whole grid then takes longer than cv.glmnet, whatever its flops.
+#: It does so too where the deletions at one penalty, times n + p and the loss's relative cost, are
+#: more than this. By timing: the whole grid then takes longer than cv.glmnet, whatever its flops.
 LARGE_GRID_DATA = 2e5
 #: n·p·min(n, p), above which simulations take fewer draws or wait to be asked for.
 #: By timing: some tens of fresh fits then take seconds.
@@ -227,6 +227,8 @@ GROUP_DEVIATIONS = (
     2.5,
     3,
 )
+#: The steps of the EM algorithm for Cox frailties, at each of those from the one before.
+FRAILTY_STEPS = 15
 #: The log-spaced excesses of a dispersion over 1 that are tried,
 OVERDISPERSIONS = 24
 #: from this one

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._core.errors import LassoInfError
+from lassoinf._core.follow_up import FollowUp
 from lassoinf._core.messages import show, suggestion
 from lassoinf._core.rows import Rows
 from lassoinf._core.types import Floats, Ints
@@ -33,6 +34,9 @@ class Layout(Protocol):
     def data_column(self, name: str) -> pd.Series | int:
         """A column of the original data, or its position in the design if that holds it."""
 
+    def new_strata(self, new_data: Any) -> np.ndarray | None:
+        """The labels of new rows' strata, if `new_data` holds them as the fitted data did."""
+
     def encode(self, new_data: Any) -> tuple[Floats, Floats | None, pd.Index]:
         """The design, any offset that they hold, and the labels of new rows."""
 
@@ -46,7 +50,10 @@ class Problem:
     X : (n, p) finite float64, in C or Fortran order, without the intercept column
     y, offset, weights : (n,) float64, with weights > 0
     penalty_factor : (p,) float64, finite and >= 0
-    family : "gaussian", "binomial" (y is from 0 to 1) or "poisson" (y >= 0)
+    family : "gaussian", "binomial" (y is from 0 to 1), "poisson" (y >= 0) or "cox" (y is 1 for
+        an event and 0 for censoring, and there is no intercept)
+    follow_up : the times and strata of a Cox model
+    cluster : the column that the formula names in cluster()
     event : what a binomial y of 1 stands for, in the user's words
     trials : (n,) the trials of a binomial y or the exposures of a Poisson rate, which are part of
         `weights`. None stands for single trials and plain counts
@@ -70,6 +77,8 @@ class Problem:
     event: str | None = None
     excluded: dict[int, Floats] = field(default_factory=dict)
     trials: Floats | None = None
+    follow_up: FollowUp | None = None
+    cluster: str | None = None
 
     def __repr__(self) -> str:
         return f"<Problem: {self.X.shape[0]} rows, {self.X.shape[1]} columns>"
@@ -120,9 +129,17 @@ class Problem:
             offset=self.offset[rows],
             weights=self.weights[rows],
             trials=None if self.trials is None else self.trials[rows],
+            follow_up=None if self.follow_up is None else self.follow_up.take(rows),
             excluded={j: values[rows] for j, values in self.excluded.items()},
             rows=replace(self.rows, used=self.rows.used[rows]),
         )
+
+    def with_response(self, response: Floats) -> "Problem":
+        """The same design with another y, or for a Cox model with columns of times and events."""
+        if self.follow_up is None:
+            return replace(self, y=response)
+        stop, events = response.T.copy()
+        return replace(self, y=events, follow_up=replace(self.follow_up, stop=stop))
 
     def positions(self, labels: Any) -> Ints:
         """The row positions of one label or several, in the order given."""

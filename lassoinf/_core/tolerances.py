@@ -65,5 +65,7 @@ LEVERAGE_ONE = 1e-10
 WEIGHT = 1e-12
 #: Ratio, of weights. Light cases move the correlations by about this, which must stand clear of 0.
 LEAST_WEIGHT_RATIO = 50 * ZERO
+#: Ratio. Survival times that agree to this are tied. It is the value of R's survival package.
+TIED_TIMES = 2.0**-26
 #: The data's units. Columns longer than this, or shorter than its inverse, cannot be squared.
 LONGEST = 1e140

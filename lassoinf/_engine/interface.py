@@ -35,6 +35,9 @@ class OneStep(NamedTuple):
     leverage: Floats  # Hₖₖ
     hat_squared: Floats  # (H²)ₖₖ, which is Hₖₖ without a ridge penalty
     resid: Floats  # Pearson's, (y − μ)√(w / V)
+    df: float  # the effective number of coefficients, which is the trace of H
+    #: The change in fit by the step of each case's score residual, if the loss has those.
+    by_score_residual: Floats | None = None
 
 
 class Variance(NamedTuple):
@@ -66,7 +69,10 @@ class Deletions(ABC):
     @property
     @abstractmethod
     def linear(self) -> Floats:
-        """The deleted cases' linear predictors, like `press`."""
+        """The deleted cases' linear predictors, like `press`.
+
+        If the loss ignores a constant, the columns are centred at their full-data means.
+        """
 
     @property
     @abstractmethod

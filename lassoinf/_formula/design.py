@@ -47,6 +47,7 @@ class FormulaDesign:
     nodes: dict[int, Node]  # the variables of the blocks
     codings: dict[int, "Coding"]
     offsets: list[Node]
+    strata: list[Node]
     memory: Memory
     spare: pd.DataFrame  # a copy of the other data columns, which may be asked for as groups
 
@@ -93,8 +94,14 @@ class FormulaDesign:
         known = [*self.spare.columns, *self.plain_names]
         raise LassoInfError(f"The data has no column {show(name)}.{suggestion(name, known)}")
 
+    def _new_frame(self, new_data: Any) -> pd.DataFrame:
+        return as_frame(as_rows(new_data, [*self.plain_names, *self.memory.kinds]), "new_data")
+
+    def new_strata(self, new_data: Any) -> np.ndarray | None:
+        return stratum_labels(Evaluator(self._new_frame(new_data), self.memory), self.strata)
+
     def encode(self, new_data: Any) -> tuple[Floats, Floats, pd.Index]:
-        frame = as_frame(as_rows(new_data, [*self.plain_names, *self.memory.kinds]), "new_data")
+        frame = self._new_frame(new_data)
         check_size(len(frame), self.p)
         check_new_rows(len(frame), self.p)
         evaluator = Evaluator(frame, self.memory)
@@ -169,6 +176,26 @@ def single_column(evaluator: Evaluator, node: Node) -> Floats:
         if numbers.ndim == 2:
             raise LassoInfError(f"one column is needed, not {numbers.shape[1]}.")
     return numbers
+
+
+def stratum_labels(evaluator: Evaluator, strata: list[Node]) -> np.ndarray | None:
+    """Each row's combination of these variables as text, if there are any."""
+    if not strata:
+        return None
+    values = [evaluator.variable(node) for node in strata]
+    with blame("strata()"):
+        return joined_labels(values)
+
+
+def joined_labels(values: list[Value]) -> np.ndarray:
+    """Such as 'north, 2' for each row, or None where a value is missing."""
+    if len(values) == 1:
+        return values[0].labels()
+    rows = zip(*(value.labels() for value in values), strict=True)
+    labels = [
+        None if None in row else ", ".join(part.replace(",", ",,") for part in row) for row in rows
+    ]
+    return np.array(labels, dtype=object)
 
 
 def total_offset(evaluator: Evaluator, offsets: list[Node]) -> Floats:

@@ -15,7 +15,14 @@ from lassoinf._formula import columns
 from lassoinf._formula.design import Block, FormulaDesign, label
 from lassoinf._formula.evaluate import Evaluator, blame
 from lassoinf._formula.syntax import Node, leaf
-from lassoinf._formula.terms import Term, Variable, dot_interacts, expand, uses_contrasts
+from lassoinf._formula.terms import (
+    Term,
+    Variable,
+    dot_interacts,
+    expand,
+    is_grouping,
+    uses_contrasts,
+)
 from lassoinf._formula.values import Value
 from lassoinf._tables.frames import has_kind
 from lassoinf._tables.sizes import check_size
@@ -29,12 +36,18 @@ _RESPONSE = frozenset([0])
 class Plan:
     """The terms of a formula on a frame, with the values of their variables on all its rows."""
 
-    def __init__(self, response: Node, right: Node, evaluator: Evaluator, aside: set[str]):
+    def __init__(
+        self, response: Node, right: Node, evaluator: Evaluator, aside: set[str], has_baseline: bool
+    ) -> None:
+        """If the model `has_baseline`, that stands in for the intercept, whatever is written."""
+        self.has_baseline = has_baseline
         self.evaluator = evaluator
         self.frame = evaluator.frame
         self.numeric = has_kind(self.frame, "fiu")
         self.named = _names(right)
-        self.unlisted = _names(response) | aside
+        self.unlisted = aside.union(
+            _names(response), *map(_names, filter(is_grouping, right.walk()))
+        )
         self.runs = not dot_interacts(right)
         self.expansion = expand(response, right, self._dot)
         if _RESPONSE in self.expansion.terms:
@@ -109,7 +122,7 @@ class Plan:
         spare[self.sources] = False
         return FormulaDesign(
             p=p,
-            intercept=self.expansion.intercept,
+            intercept=self.expansion.intercept and not self.has_baseline,
             plain_names=self.frame.columns[self.sources],
             plain_columns=np.concatenate(targets) if targets else self.sources,
             blocks=blocks,
@@ -117,6 +130,7 @@ class Plan:
             nodes=self.nodes,
             codings=codings,
             offsets=self.expansion.offsets,
+            strata=self.expansion.strata,
             memory=self.evaluator.memory,
             spare=self.frame.take(np.flatnonzero(spare), axis=1).copy(),
         )
@@ -145,7 +159,7 @@ class Plan:
         terms = self.expansion.terms
         widths = {v: len(value.fields()) for v, value in self.values.items()}
         widths |= {v: len(coding.levels) for v, coding in codings.items()}
-        choices = uses_contrasts(terms, set(codings), self.expansion.intercept)
+        choices = uses_contrasts(terms, set(codings), self.expansion.intercept or self.has_baseline)
         targets: list[Ints] = []
         blocks, p = [], 0
         for term, reduced in zip(terms, choices, strict=True):

@@ -240,7 +240,7 @@ class _Parser:
                 raise self.unexpected(self.next, "a function")
             package, token = token.text, self.take()
             # Another package's function of the same name may mean something else.
-            if package not in ("base", "stats", "splines", "MASS"):
+            if package not in ("base", "stats", "splines", "MASS", "survival"):
                 token = token._replace(text=f"{package}::{token.text}")
         if self.accept("("):
             return self.call(token.text, ")", start)

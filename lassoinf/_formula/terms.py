@@ -17,6 +17,7 @@ Term: TypeAlias = frozenset[int]  # positions in the list of variables
 _Terms: TypeAlias = dict[Term, None]  # an ordered set
 
 _OPERATORS = {"+", "-", "*", "/", ":", "^", "%in%"}
+_GROUPINGS = ("strata", "cluster")
 
 
 @dataclass(frozen=True)
@@ -27,13 +28,22 @@ class Expansion:
     terms: list[Term]  # main effects, then pairs, and so on
     offsets: list[Node]
     intercept: bool
+    strata: list[Node]  # the arguments of strata()
+    clusters: list[Node]  # and of cluster()
 
 
 def expand(response: Node, right: Node, dot: Callable[[], Iterable[Variable]]) -> Expansion:
     """Multiply out `right`, where `.` stands for the variables that `dot` returns."""
     algebra = _Algebra(response, dot)
     terms = sorted(algebra.terms(right, adding=True, alone=True), key=len)
-    return Expansion(list(algebra.ids), terms, list(algebra.offsets), algebra.intercept)
+    strata, clusters = (list(algebra.groupings[name]) for name in _GROUPINGS)
+    offsets = list(algebra.offsets)
+    return Expansion(list(algebra.ids), terms, offsets, algebra.intercept, strata, clusters)
+
+
+def is_grouping(node: Node) -> bool:
+    """Whether this is a call that groups the cases, and adds no column to the design."""
+    return node.kind == "call" and node.head in _GROUPINGS
 
 
 def dot_interacts(node: Node) -> bool:
@@ -47,6 +57,7 @@ class _Algebra:
     def __init__(self, response: Node, dot: Callable[[], Iterable[Variable]]) -> None:
         self.ids: dict[Variable, int] = {response: 0}
         self.offsets: dict[Node, None] = {}
+        self.groupings: dict[str, dict[Node, None]] = {name: {} for name in _GROUPINGS}
         self.intercept = True
         self.dot = dot
 
@@ -71,6 +82,8 @@ class _Algebra:
                     "to subtract an offset, write offset(-x)."
                 )
             self.offsets[node] = None
+        elif is_grouping(node):
+            self.grouping(node, adding and alone)
         elif node.kind == "chain" and node.head[0] == "|":
             raise LassoInfError(
                 f"Random effects and conditioning, as in {show(node.text)}, are not supported. "
@@ -79,6 +92,16 @@ class _Algebra:
         else:
             return {self.single(node): None}
         return {}
+
+    def grouping(self, node: Node, is_added: bool) -> None:
+        if not is_added:
+            raise LassoInfError(
+                f"{node.text} cannot be removed or be part of an interaction. Add it with +; "
+                "for a slope in each stratum, also write x:factor(site)."
+            )
+        if not node.args or any(node.names) or any(arg.kind == "empty" for arg in node.args):
+            raise LassoInfError(f"{node.text} must list columns of the data, and no options.")
+        self.groupings[node.head] |= dict.fromkeys(node.args)
 
     def constant(self, node: Node, adding: bool) -> None:
         if node.kind == "number" and node.head in (0, 1):

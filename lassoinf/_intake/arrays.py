@@ -16,6 +16,13 @@ from lassoinf._core.types import Floats, Ints
 from lassoinf._intake.options import flag, with_penalty_factor
 from lassoinf._intake.response import Response, check_family, numeric_response
 from lassoinf._intake.screening import Part, screen
+from lassoinf._intake.survival import FOR_COX_ONLY, SurvivalResponse
+from lassoinf._intake.survival_arrays import (
+    is_structured,
+    strata_of_rows,
+    survival_columns,
+    survival_response,
+)
 from lassoinf._tables.frames import as_frame, is_table, locate, model_matrix_names, to_matrix
 from lassoinf._tables.numeric import (
     as_array,
@@ -39,6 +46,7 @@ class _ArrayLayout:
     needs_offset: bool
     spare: dict[str, pd.Series]  # columns of X that are no predictors
     offset_name: str | None = None
+    strata_name: str | None = None
     ones: int | None = None  # where a model matrix had its own column for the intercept
     scaling: tuple[Floats, Floats] | None = None  # a centre and a scale that each column gets
 
@@ -65,6 +73,16 @@ class _ArrayLayout:
                 "Or give one label per case."
             )
         return self.names.get_loc(name)
+
+    def new_strata(self, new_data: Any) -> np.ndarray | None:
+        if isinstance(new_data, pd.Series):
+            new_data = new_data.to_frame().T
+        if not is_table(new_data):
+            return None
+        frame = as_frame(new_data, "new_data")
+        if self.strata_name not in frame.columns:
+            return None
+        return strata_of_rows(frame[self.strata_name].array, len(frame), None)
 
     def encode(self, new_data: Any) -> tuple[Floats, Floats | None, pd.Index]:
         offset = None
@@ -120,33 +138,54 @@ def from_arrays(
     standardize: bool = True,
     missing: str = "drop",
     aside: Sequence[Any] = (),
+    strata: Any = None,
+    family_is_given: bool = True,
 ) -> Problem:
     """Validate and copy the arguments of `fit_xy`.
 
     Rows take the labels of a pandas `X`, or else of a pandas `y`. Other Series are matched to
-    those labels. A column of `X` that `weights`, `offset` or an option in `aside` names is
-    not a predictor.
+    those labels. A column of `X` that `weights`, `offset`, `strata` or an option in `aside` names
+    is not a predictor.
     """
     family = check_family(family)
     intercept, standardize = flag(intercept, "intercept"), flag(standardize, "standardize")
     y_name = (model_matrix_names(y) or [""])[0]
-    y = _classes(y) if family == "binomial" else as_vector(y, "y")
+    if is_structured(y) and not family_is_given:
+        family = "cox"
+    if family == "cox":
+        y_columns = survival_columns(y)
+        y = y_columns[-1]
+        y_name = "y"
+    elif strata is not None:
+        raise LassoInfError(f"strata {FOR_COX_ONLY}")
+    else:
+        y = _classes(y) if family == "binomial" else as_vector(y, "y")
     labels = row_labels(X, y)
     X, ones = _without_ones(X, intercept)
+    intercept &= family != "cox"  # The baseline hazard takes its place.
     if ones is not None and np.ndim(penalty_factor) == 1 and len(penalty_factor) > X.shape[1]:
         penalty_factor = np.delete(penalty_factor, ones)
     offset_name = offset if isinstance(offset, str) else None
+    strata_name = strata if isinstance(strata, str) else None
     _check_room_for_sparse(X, y, weights)
-    matrix, names, spare = _predictors(X, [weights, offset, *aside])
-    for name, value in ("weights", weights), ("offset", offset):
+    matrix, names, spare = _predictors(X, [weights, offset, strata, *aside])
+    for name, value in ("weights", weights), ("offset", offset), ("strata", strata):
         if isinstance(value, str) and names is None:
             raise LassoInfError(f"{name} names a column, but X has no names. Pass the values.")
-    weights, offset = (spare[v] if isinstance(v, str) else v for v in (weights, offset))
+    weights, offset, strata = (
+        spare[value] if isinstance(value, str) else value for value in (weights, offset, strata)
+    )
     n, p = matrix.shape
-    layout = _ArrayLayout(p, names, intercept, offset is not None, spare, offset_name, ones)
-    response = _response(matched(y, "y", n, labels), family, labels)
+    layout = _ArrayLayout(
+        p, names, intercept, offset is not None, spare, offset_name, strata_name, ones
+    )
+    response: Response | SurvivalResponse
+    if family == "cox":
+        response = survival_response(y_columns, strata, n, labels)
+    else:
+        response = _response(matched(y, "y", n, labels), family, labels)
     parts: list[Part] = [
-        response.part,
+        *response.parts,
         (matrix, lambda j: f"Column {show(layout.names[j])}"),
     ]
     if offset is not None:
@@ -156,7 +195,7 @@ def from_arrays(
         weights = per_row(weights, "weights", n, labels)
     rows = screen(parts, weights, labels, missing)
     used = rows.used
-    outcome, weights, event, trials = response.settle(rows, weights)
+    outcome, weights, event, trials, follow_up = response.settle(rows, weights)
     # A matrix that was made here becomes the design, or else is freed before the fit.
     is_users_own = isinstance(X, np.ndarray) and np.may_share_memory(matrix, X)
     memory.check_design(len(used), p, held=0 if is_users_own else len(used) * p)
@@ -177,6 +216,7 @@ def from_arrays(
         family=family,
         event=event,
         trials=trials,
+        follow_up=follow_up,
     )
     return with_penalty_factor(problem, penalty_factor)
 

@@ -22,6 +22,8 @@ from lassoinf._formula.values import Value
 from lassoinf._intake.options import flag, with_penalty_factor
 from lassoinf._intake.response import TWO_CLASSES, Response, check_family, numeric_response
 from lassoinf._intake.screening import Part, refuse_infinite, screen, surely_finite
+from lassoinf._intake.survival import FOR_COX_ONLY, SurvivalResponse
+from lassoinf._intake.survival_terms import cluster_column, is_surv, survival_response
 from lassoinf._tables.frames import as_frame, locate, numeric_block
 from lassoinf._tables.numeric import per_row
 
@@ -36,6 +38,7 @@ def from_formula(
     standardize: bool = True,
     missing: str = "drop",
     aside: Sequence[Any] = (),
+    family_is_given: bool = True,
 ) -> Problem:
     """Validate the arguments of `fit` and build the design as R's `lm` would.
 
@@ -44,6 +47,13 @@ def from_formula(
     family = check_family(family)
     standardize = flag(standardize, "standardize")
     response, right = _sides(formula)
+    if is_surv(response):
+        if family_is_given and family != "cox":
+            raise LassoInfError(
+                f'Surv() is the response of the Cox model, and cannot have family="{family}". '
+                'Leave the family out, or pass family="cox".'
+            )
+        family = "cox"
     frame = as_frame(data)
     named = {option for option in (weights, *aside) if isinstance(option, str)}
     if weights is not None:
@@ -51,19 +61,26 @@ def from_formula(
         weights = per_row(given, "weights", len(frame), frame.index)
 
     evaluator = Evaluator(frame)
-    outcome = _response(evaluator, response, family)
-    plan = Plan(response, right, evaluator, named)
+    outcome: Response | SurvivalResponse
+    if family == "cox":
+        plan = Plan(response, right, evaluator, named, has_baseline=True)
+        outcome = survival_response(evaluator, response, plan.expansion)
+    else:
+        outcome = _response(evaluator, response, family)
+        plan = Plan(response, right, evaluator, named, has_baseline=False)
+        if plan.expansion.strata:
+            raise LassoInfError(f"strata() {FOR_COX_ONLY}")
     memory.check_fit(len(frame), len(plan.sources), len(frame) * len(plan.sources))
     plain = numeric_block(frame, plan.sources)
     offset = total_offset(evaluator, plan.expansion.offsets)
     parts: list[Part] = [
-        outcome.part,
+        *outcome.parts,
         (plain, lambda j: f"Column {show(frame.columns[plan.sources[j]])}"),
         (offset, lambda _: "The offset"),
         *(_part(plan.nodes[v], value) for v, value in plan.values.items()),
     ]
     rows = screen(parts, outcome.screening_weights(weights), frame.index, missing)
-    y, weights, event, trials = outcome.settle(rows, weights)
+    y, weights, event, trials, follow_up = outcome.settle(rows, weights)
 
     used = rows.used
     design = plan.design(used)
@@ -90,6 +107,8 @@ def from_formula(
         family=family,
         event=event,
         trials=trials,
+        follow_up=follow_up,
+        cluster=cluster_column(plan.expansion, evaluator),
     )
     return with_penalty_factor(problem, penalty_factor)
 
@@ -126,7 +145,7 @@ def _response(evaluator: Evaluator, node: Node, family: str) -> Response:
         if family != "binomial" or value.data.shape[1] != 2:
             raise LassoInfError(
                 f"{what} has {value.data.shape[1]} columns, but one column is needed, or "
-                'cbind(successes, failures) with family="binomial".'
+                'cbind(successes, failures) with family="binomial", or Surv(time, event).'
             )
         event = value.fields()[0] or label(node.args[0] if node.head == "cbind" else node)
         return Response(family, what, value.data, node.text, event)

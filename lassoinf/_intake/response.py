@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lassoinf._core.errors import LassoInfError
+from lassoinf._core.follow_up import FollowUp
 from lassoinf._core.messages import listing, nearest, show
 from lassoinf._core.rows import Rows
 from lassoinf._core.types import Bools, Floats
@@ -17,16 +18,17 @@ from lassoinf._tables.numeric import parse_numbers, to_numbers
 if TYPE_CHECKING:
     from lassoinf._formula.values import Value
 
-FAMILIES = ("gaussian", "binomial", "poisson")
+FAMILIES = ("gaussian", "binomial", "poisson", "cox")
 TWO_CLASSES = 'for a response with two classes, pass family="binomial".'
 _HABITS = {
     **dict.fromkeys(["logistic", "logit", "binary", "bernoulli"], "binomial"),
     **dict.fromkeys(["normal", "linear", "ols"], "gaussian"),
     **dict.fromkeys(["count", "loglinear"], "poisson"),
+    **dict.fromkeys(["coxph", "survival", "surv"], "cox"),
     **{family: family for family in FAMILIES},
 }
 # Listed so that a different model is never taken for a misspelling of one of ours.
-_NOT_OFFERED = ("multi", "cox", "mgauss", "gamma", "tweedie", "probit", "neg", "quasi", "inverse")
+_NOT_OFFERED = ("multi", "mgauss", "gamma", "tweedie", "probit", "neg", "quasi", "inverse")
 
 
 def check_family(family: Any) -> str:
@@ -43,7 +45,9 @@ def check_family(family: Any) -> str:
     elif (close := nearest(key, _HABITS, cutoff=0.75)) is not None:
         link = "" if isinstance(family, str) else ", which has the canonical link"
         hint = f' Write family="{_HABITS[close]}"{link}.'
-    raise LassoInfError(f"family must be 'gaussian', 'binomial' or 'poisson', not {given}.{hint}")
+    raise LassoInfError(
+        f"family must be 'gaussian', 'binomial', 'poisson' or 'cox', not {given}.{hint}"
+    )
 
 
 def numeric_response(values: Any, what: str, labels: pd.Index | None) -> Floats:
@@ -62,6 +66,7 @@ class Settled(NamedTuple):
     weights: Floats
     event: str | None = None
     trials: Floats | None = None
+    follow_up: FollowUp | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,9 +96,9 @@ class Response:
         return response
 
     @property
-    def part(self) -> Part:
+    def parts(self) -> list[Part]:
         """The response as `screen` takes it."""
-        return self.data, lambda _: self.what
+        return [(self.data, lambda _: self.what)]
 
     def screening_weights(self, weights: Floats | None) -> Floats | None:
         """The user's weights, with 0 for rows that have no trials."""
@@ -127,7 +132,7 @@ class Response:
         if (y < 0).any():
             raise LassoInfError(
                 f'{self.what} must not be negative under family="poisson", but '
-                f"{_first(y, y < 0, rows)}. Correct the value or mark it as missing."
+                f"{first_row(y, y < 0, rows)}. Correct the value or mark it as missing."
             )
         if not y.any():
             raise LassoInfError(
@@ -150,7 +155,7 @@ class Response:
             if (column < 0).any():
                 raise LassoInfError(
                     f"{self.what} must not hold negative counts, but "
-                    f"{_first(column, column < 0, rows)} {noun}. Correct the counts."
+                    f"{first_row(column, column < 0, rows)} {noun}. Correct the counts."
                 )
             if not column.any():
                 raise self._one_class(f"has no {noun} in")
@@ -159,11 +164,11 @@ class Response:
         values = np.unique(y)
         between, outside = (y > 0) & (y < 1), (y < 0) | (y > 1)
         if len(values) == 1 and not between[0]:
-            level = bool(y[0]) if self.event == "True" else _number(y[0])
+            level = bool(y[0]) if self.event == "True" else plain_number(y[0])
             raise self._one_class(f"is {level} in all")
         cbind = "" if self.code is None else ", or write cbind(successes, failures)"
         if outside.any() and len(values) == 2:
-            low, high = map(_number, values)
+            low, high = map(plain_number, values)
             factor = "" if self.code is None else f" or factor({self.code})"
             raise LassoInfError(
                 f'{self.what} is coded {low} and {high}, but family="binomial" takes 0 and 1. '
@@ -172,13 +177,14 @@ class Response:
         if outside.any():
             raise LassoInfError(
                 f'{self.what} must be from 0 to 1 under family="binomial", but '
-                f"{_first(y, outside, rows)}; its values are {listing(map(_number, values))}. "
+                f"{first_row(y, outside, rows)}; its values are "
+                f"{listing(map(plain_number, values))}. "
                 "Recode classes as 0 and 1. For counts of successes, give their proportions with "
                 f"the numbers of trials as weights={cbind}."
             )
         if between.any() and not weighted:
             raise LassoInfError(
-                f"{self.what} holds proportions ({_first(y, between, rows)}), so the numbers of "
+                f"{self.what} holds proportions ({first_row(y, between, rows)}), so the numbers of "
                 f"trials are needed. Give them as weights={cbind}."
             )
 
@@ -196,11 +202,12 @@ class Response:
         return f"{first}pass y == {show(level)}"
 
 
-def _first(values: Floats, bad: Bools, rows: Rows) -> str:
+def first_row(values: Floats, bad: Bools, rows: Rows) -> str:
+    """Where the first bad value stands, for a message."""
     i = int(bad.argmax())
-    return f"row {show(rows.index[i])} holds {_number(values[i])}"
+    return f"row {show(rows.index[i])} holds {plain_number(values[i])}"
 
 
-def _number(x: float) -> float:
+def plain_number(x: float) -> float:
     """Whole numbers print without a point, and others in full, so that 1 + 1e-12 is not "1"."""
     return int(x) if x == int(x) and abs(x) < 2**53 else float(x)

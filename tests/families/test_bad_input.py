@@ -84,7 +84,7 @@ def test_a_prediction_that_overflows(data):
     [
         ({"alpha": 0.5}, r"l1_ratio.*glmnet_lambda"),
         ({"l1_ratio": 1.5}, "l1_ratio"),
-        ({"family": "cox"}, "binomial"),
+        ({"family": "multinomial"}, "binomial"),
     ],
 )
 def test_options(data, options, cause):

@@ -15,21 +15,30 @@ from tests.families.slow import study
 
 MODELS = [
     *[("gaussian", 0.5), ("gaussian", 0.0), ("binomial", 1.0)],
-    *[("binomial", 0.0), ("poisson", 0.5)],
+    *[("binomial", 0.0), ("poisson", 0.5), ("cox", 1.0), ("cox", 0.0)],
 ]
 pytestmark = pytest.mark.filterwarnings("error")
 
 
 def frame(family):
-    s = study(family, "tall", 1)
+    s = study("poisson" if family == "cox" else family, "tall", 1)
     data = pd.DataFrame(s.X, columns=list("abcd"), index=np.arange(90) + 100)
-    return data.assign(y=s.y, site=np.arange(90) % 5).iloc[:48]
+    data = data.assign(y=s.y, site=np.arange(90) % 5).iloc[:48]
+    if family == "cox":
+        risk = np.exp(data["a"] / data["a"].std() - data["b"] / data["b"].std())
+        times = np.random.default_rng(0).exponential(risk.median() / risk)
+        return data.assign(y=np.ceil(8 * times), died=np.arange(48) % 4 > 0)
+    return data
+
+
+def formula(family):
+    return "Surv(y, died) ~ . - site" if family == "cox" else "y ~ . - site"
 
 
 @pytest.fixture(scope="module", params=MODELS, ids=str)
 def fit(request):
     family, l1_ratio = request.param
-    return lassoinf.fit("y ~ . - site", frame(family), family=family, l1_ratio=l1_ratio)
+    return lassoinf.fit(formula(family), frame(family), family=family, l1_ratio=l1_ratio)
 
 
 RESULTS = {
@@ -79,7 +88,7 @@ REFUSED = {
 
 #: By default this would search for sets of up to 15 cases, which takes seconds.
 ARGUMENTS = {"influential_sets": {"max_size": 2}}
-REASONS = ("Gaussian Lasso", "binomial", "single", 'family="gaussian"')
+REASONS = ("Gaussian Lasso", "binomial", "single", 'family="gaussian"', "Cox model", "censored")
 
 
 def gives_numbers(method):
@@ -108,7 +117,7 @@ def public_values(result):
 def not_finite_by_design(result, name, table):
     """What each cell of a table must be if it is not finite, and 0 where it must be finite."""
     expected = pd.DataFrame(0.0, table.index, table.columns)
-    if isinstance(result, lassoinf.LassoFit) and name == "summary_frame":
+    if isinstance(result, lassoinf.LassoFit) and name == "summary_frame" and result.family != "cox":
         # The intercept has no standard deviation, and no deletion can make it leave the model.
         expected.loc["Intercept", ["std coef", "kept"]] = np.nan
     if isinstance(result, lassoinf.RepeatedCV) and name == "comparison":
@@ -180,18 +189,20 @@ def test_predictions_on_both_scales(fit):
     data = frame(fit.family)
     linear = fit.design @ fit.params
     mean = {"gaussian": linear, "binomial": 1 / (1 + np.exp(-linear)), "poisson": np.exp(linear)}
+    mean["cox"] = mean["poisson"]
     for new in data, None:
         np.testing.assert_allclose(fit.predict(new, which="linear"), linear)
         np.testing.assert_allclose(fit.predict(new), mean[fit.family])
-    np.testing.assert_allclose(fit.resid, data["y"] - mean[fit.family])
-    deleted = fit.delete([100, 101])
-    np.testing.assert_allclose((data["y"] - deleted.fittedvalues)[:2], deleted.resid_press)
     np.testing.assert_allclose(fit.path().loc[fit.lam], fit.params, atol=1e-9)
+    if fit.family != "cox":  # whose residuals are martingale ones
+        np.testing.assert_allclose(fit.resid, data["y"] - mean[fit.family])
+        deleted = fit.delete([100, 101])
+        np.testing.assert_allclose((data["y"] - deleted.fittedvalues)[:2], deleted.resid_press)
 
 
 def test_trimming_is_a_fresh_fit(fit):
     rest = frame(fit.family).drop([103, 120])
-    fresh = lassoinf.fit("y ~ . - site", rest, family=fit.family, l1_ratio=fit.l1_ratio)
+    fresh = lassoinf.fit(formula(fit.family), rest, family=fit.family, l1_ratio=fit.l1_ratio)
     np.testing.assert_allclose(fit.trim([103, 120]).params, fresh.params, atol=1e-10)
 
 

@@ -121,14 +121,20 @@ def test_results_do_not_depend_on_the_threads(monkeypatch):
     assert_array_equal(one.cig(4).cooks_d, two.cig(4).cooks_d)
 
 
-def test_the_gaussian_lasso_compiles_none_of_the_kernels_of_the_other_models():
+def test_no_model_compiles_the_kernels_that_only_a_later_one_needs():
     code = """
 import lassoinf
-from lassoinf._kernels import active_set, chord, scores
-fit = lassoinf.fit("y ~ .", lassoinf.datasets.load("diabetes"))
-fit.summary(), fit.influence().summary_frame(), fit.cig(), fit.cv()
-kernels = [*vars(active_set).values(), *vars(chord).values(), *vars(scores).values()]
-print({len(kernel.signatures) for kernel in kernels if hasattr(kernel, "signatures")})
+from lassoinf._kernels import active_set, chord, risk_sets, scores
+
+def signatures_after(fit, *modules):
+    fit.summary(), fit.influence().summary_frame(), fit.cig(), fit.cv()
+    kernels = [kernel for module in modules for kernel in vars(module).values()]
+    return {len(kernel.signatures) for kernel in kernels if hasattr(kernel, "signatures")}
+
+data = lassoinf.datasets.load("diabetes")
+gaussian = signatures_after(lassoinf.fit("y ~ .", data), active_set, chord, scores, risk_sets)
+logistic = lassoinf.fit("I(y > 140) ~ .", data[:60], family="binomial", lam=0.5)
+print(gaussian | signatures_after(logistic, risk_sets))
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.strip() == "{0}"

@@ -59,13 +59,13 @@ class Binomial:
         ("poison", 'Write family="poisson".'),
         (Binomial(), 'Write family="binomial", which has the canonical link.'),
         (Binomial, 'Write family="binomial", which has the canonical link.'),
-        *((name, "not offered.") for name in ("multinomial", "cox", "negbinomial", "mgaussian")),
+        *((name, "not offered.") for name in ("multinomial", "negbinomial", "mgaussian")),
         (None, "not None."),
     ],
 )
 def test_an_unknown_family_is_refused(build, family, ending):
     message = refusal(build, Y, family=family)
-    assert "'gaussian', 'binomial' or 'poisson'" in message
+    assert "'gaussian', 'binomial', 'poisson' or 'cox'" in message
     assert message.endswith(ending)
 
 

@@ -14,7 +14,9 @@ from tests.losses.shares import Shares
 
 N = 12
 SETS = Sets.of([np.array([3]), np.array([0, 7]), np.array([11, 2, 5])])
-EVERY_LOSS = {**LOSSES, "probit": Probit, "shares": Shares}
+#: The Cox loss needs times as well, and tests/cox has its like of these tests.
+INDEPENDENT = {name: kind for name, kind in LOSSES.items() if name != "cox"} | {"probit": Probit}
+EVERY_LOSS = INDEPENDENT | {"shares": Shares}
 
 
 @pytest.fixture(params=EVERY_LOSS)
@@ -73,13 +75,13 @@ def test_the_curvatures_products_are_those_of_its_matrix(loss, etas):
         assert_allclose(C.T @ C, across.T @ np.linalg.solve(W[np.ix_(rows, rows)], across))
 
 
-@pytest.mark.parametrize("loss", [*LOSSES, "probit"], indirect=True)
+@pytest.mark.parametrize("loss", INDEPENDENT, indirect=True)
 def test_independent_cases_take_shortcuts_to_the_general_answers(loss, etas):
     assert_allclose(loss.scores_without(SETS, etas), Loss.scores_without(loss, SETS, etas))
     arguments = SETS, etas[0], loss.score(etas[0]), etas, np.array([2, 0])
     assert_allclose(loss.gradient_lost(*arguments), Loss.gradient_lost(loss, *arguments))
 
-    fits = HeldOutFits(SETS, etas[SETS.owners, SETS.rows], lambda number: etas[number])
+    fits = HeldOutFits(SETS, etas[SETS.owners, SETS.rows], etas.__getitem__)
     assert_allclose(loss.held_out_resid(fits), Loss.held_out_resid(loss, fits))
     by_case, by_set = loss.held_out_deviance(fits), Loss.held_out_deviance(loss, fits)
     weights = loss.weights[SETS.rows]

@@ -87,7 +87,7 @@ class GaussianLasso(Lasso):
     def one_step(self, lam: float) -> OneStep:
         leverage = self.leverage(lam)
         pearson_resid = self.resid(lam) * self.units.root_weights
-        return OneStep(leverage=leverage, hat_squared=leverage, resid=pearson_resid)
+        return OneStep(leverage, leverage, pearson_resid, df=float(leverage.sum()))
 
     def local_model(self, lam: float) -> LocalModel:
         return LocalModel(

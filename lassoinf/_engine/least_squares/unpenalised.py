@@ -77,7 +77,7 @@ def project_out(
     `penalised` marks the columns that could enter so far.
     """
     candidates = np.flatnonzero(unpenalised & (design.length > 0))
-    independent, basis, candidate_distances = _independent_columns(design.values[:, candidates])
+    independent, basis, candidate_distances = independent_columns(design.values[:, candidates])
     X_coordinates, X_distances = _project_in_place(design.values, basis)
     y_coordinates, y_distances = _project_in_place(response.values, basis)
 
@@ -100,7 +100,7 @@ def project_out(
     )
 
 
-def _independent_columns(columns: Floats) -> tuple[Ints, Floats, Floats]:
+def independent_columns(columns: Floats) -> tuple[Ints, Floats, Floats]:
     """Keep each column that the earlier ones do not span, as R's `lm` does.
 
     Returns the positions of those kept, their orthonormal basis, and every column's distance from

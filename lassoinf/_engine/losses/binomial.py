@@ -8,12 +8,14 @@ from lassoinf._core.caveats import Caveat, NoSolution
 from lassoinf._core.messages import show
 from lassoinf._core.problem import Problem
 from lassoinf._core.tolerances import CLEAR
-from lassoinf._core.types import Floats
+from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.losses.counts import CountLoss, drawable
+from lassoinf._engine.losses.pairs import RankedPairs
 
 
 class Binomial(CountLoss):
     separated = "the two classes"
+    ranking = "auc"
 
     def entropy(self) -> Floats | float:
         """−y log(y) − (1 − y) log(1 − y), the least that ℓ(y, η) can be."""
@@ -51,6 +53,23 @@ class Binomial(CountLoss):
 
         a, b = self._beta_shapes(eta, dispersion)
         return betaln(a + self._trials * self.y, b + self._trials * (1 - self.y)) - betaln(a, b)
+
+    def ranked_pairs(self, rows: Ints, most: int, rng: Generator) -> RankedPairs:
+        """An event and a non-event. A row with a proportion is on both sides."""
+        y = self.y[rows]
+        weights = self.weights[rows]
+        events = rows[y > 0]
+        non_events = rows[y < 1]
+        event_shares = (weights * y)[y > 0] / (weights @ y)
+        non_event_shares = (weights * (1 - y))[y < 1] / (weights @ (1 - y))
+        if len(events) * len(non_events) <= most:
+            shares = np.outer(event_shares, non_event_shares).ravel()
+            return RankedPairs(
+                events.repeat(len(non_events)), np.tile(non_events, len(events)), shares, False
+            )
+        events = rng.choice(events, most, p=event_shares)
+        non_events = rng.choice(non_events, most, p=non_event_shares)
+        return RankedPairs(events, non_events, np.full(most, 1 / most), True)
 
     def check(self, problem: Problem) -> None:
         one_class = (self.y == 0).all() or (self.y == 1).all()

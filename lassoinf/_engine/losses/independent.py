@@ -1,7 +1,6 @@
 """The loss of independent cases, L(η) = Σ wᵢ ℓ(yᵢ, ηᵢ)."""
 
 from abc import abstractmethod
-from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -38,9 +37,7 @@ class IndependentLoss(Loss):
         return self.y - self.mean(eta)
 
     def ignoring(self, rows: Ints) -> Self:
-        weights = self.weights.copy()
-        weights[rows] = 0.0
-        return replace(self, weights=weights)
+        return self.down_weighted(rows, 0.0)
 
     def independent_runs(self, size: int) -> list[slice]:
         return blocks(len(self.weights), size)

@@ -21,8 +21,10 @@ from lassoinf._core import limits
 from lassoinf._core.problem import Problem
 from lassoinf._core.sets import Sets, complement
 from lassoinf._core.tolerances import CLEAR, COLLINEAR, KKT, LONGEST, ROUNDING
-from lassoinf._core.types import Floats, Ints
+from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.losses.curvature import Curvature
+from lassoinf._engine.losses.pairs import Comparisons, RankedPairs
+from lassoinf._engine.losses.separating import Separation, find_separation
 
 
 class HeldOutFits(NamedTuple):
@@ -34,8 +36,8 @@ class HeldOutFits(NamedTuple):
     sets: Sets
     #: (..., len(sets.rows)) each case's η under the fit that left it out.
     left_out: Floats
-    #: From the number of a set, the η (..., n) of all cases under its fit. This costs far more.
-    whole: Callable[[int], Floats]
+    #: For some of the sets, the η (sets, ..., n) of all cases under their fits. It costs far more.
+    whole: Callable[[slice], Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,10 @@ class Loss(ABC):
     #: Whether cases are independent, and the first three derivatives of each one's curvature are
     #: at most that curvature in size. Only then can a bound prove a deletion on tall data.
     has_tame_curvature: ClassVar[bool] = False
+    #: About how long a deletion takes, where one from a logistic model takes 1.
+    relative_cost: ClassVar[float] = 1.0
+    #: The name of the share of `ranked_pairs` that a fit orders rightly, if there are such pairs.
+    ranking: ClassVar[str | None] = None
     #: Words for the error on separation, as in "these terms can separate the two classes".
     separated: ClassVar[str] = "the cases"
 
@@ -69,6 +75,12 @@ class Loss(ABC):
     def reweighted(self, weights: Floats) -> Self:
         """The loss of the same cases under other weights, which are positive."""
         return replace(self, weights=weights)
+
+    def down_weighted(self, rows: Ints, omega: float) -> Self:
+        """The loss in which these cases have ω of their weight. As ω → 0 they are deleted."""
+        weights = self.weights.copy()
+        weights[rows] *= omega
+        return self.reweighted(weights)
 
     # ---- What every loss provides
 
@@ -94,11 +106,11 @@ class Loss(ABC):
 
     @abstractmethod
     def score_derivative(self, rows: Ints, eta: Floats) -> Floats:
-        """(n,) ∂score/∂ω at ω = 1, where the weights of `rows` are multiplied by ω."""
+        """(n,) ∂score/∂ω at ω = 1, where `rows` are `down_weighted` by ω."""
 
     @abstractmethod
     def draw(self, rng: Generator, eta: Floats, dispersion: Floats) -> Floats:
-        """A response of the same kind as y, with each case's variance times its `dispersion`."""
+        """A response for `Problem.with_response`, with each variance times its `dispersion`."""
 
     # ---- What follows from that. A loss may know a faster way.
 
@@ -135,7 +147,10 @@ class Loss(ABC):
     def gradient_lost(
         self, sets: Sets, eta: Floats, score: Floats, Z: Floats, columns: Ints
     ) -> Floats:
-        """(sets, len(columns)) by how much deleting each set lowers Z · `score`, at the same η."""
+        """(sets, len(columns)) by how much deleting each set lowers Z · `score`, at the same η.
+
+        It gives only the first step, so a loss may approximate it.
+        """
         etas = np.repeat(eta[None], len(sets), axis=0)
         return (score - self.scores_without(sets, etas)) @ Z[columns].T
 
@@ -156,6 +171,10 @@ class Loss(ABC):
     def held_out_resid(self, fits: HeldOutFits) -> Floats:
         """For each entry of `fits.left_out`, the case's residual under the fit without it."""
         return _for_each_fit(lambda eta, rows: self.resid(eta)[rows], fits)
+
+    def held_out_errors(self, fits: HeldOutFits) -> tuple[Floats, Floats]:
+        """Both of those, which a loss may find in one pass."""
+        return self.held_out_deviance(fits), self.held_out_resid(fits)
 
     def best_intercept(self, eta: Floats) -> float:
         """The constant that, added to η, makes the scores sum to 0."""
@@ -214,6 +233,41 @@ class Loss(ABC):
         """
         return KKT**2 * float(np.mean(self.weights * (1 + self.y)))
 
+    @property
+    def sample_size(self) -> int:
+        """The n of BIC."""
+        return len(self.weights)
+
+    def noisy_share(self, mean_deviance: float) -> float:
+        """The share of a mean deviance that is noise, against which a change in it is judged."""
+        return 1.0
+
+    # ---- What only some losses have
+
+    @property
+    def comparisons(self) -> Comparisons | None:
+        """If L sees only differences in η, pairs whose differences span all that it sees."""
+        return None
+
+    def score_residuals(self, curvature: Curvature, vectors: Floats) -> Floats | None:
+        """Each case's part in the gradient of the column in each row, unless that is z · score."""
+        return None
+
+    def ranked_pairs(self, rows: Ints, most: int, rng: Generator) -> RankedPairs:
+        """The pairs among these cases, or a sample of the `most`, if the loss has a `ranking`."""
+        raise NotImplementedError
+
+    def survival(self, eta: Floats, new_eta: Floats, strata: Ints, times: Floats) -> Floats:
+        """(len(new_eta), len(times)) the survival curves of new cases, given the fit's η."""
+        raise NotImplementedError
+
+    def group_deviation(self, eta: Floats, groups: Ints) -> float | None:
+        """The standard deviation of the groups' effects on η, if the loss can estimate it."""
+        return None
+
+    def check_drawable(self) -> None:  # noqa: B027  (Most losses refuse nothing.)
+        """Raise if `draw` has no meaning for these cases."""
+
     # ---- Where there is no finite solution
 
     def check(self, problem: Problem) -> None:  # noqa: B027  (Most losses refuse nothing.)
@@ -222,6 +276,16 @@ class Loss(ABC):
     def infinite_side(self) -> Floats:
         """(n,) +1 or −1 where only an infinite η of that sign fits y exactly, and otherwise 0."""
         return np.zeros(len(self.weights))
+
+    def separation(
+        self, problem: Problem, columns: Ints, rows: Ints | slice = slice(None)
+    ) -> Separation | None:
+        """A direction in these columns along which the loss of these rows falls for ever."""
+        return find_separation(problem, self.infinite_side(), columns, rows)
+
+    def is_emptied_by(self, sets: Sets) -> Bools:
+        """Whether each set takes so much along that the other cases' loss is constant."""
+        return np.zeros(len(sets), dtype=bool)
 
     def is_binary(self, problem: Problem) -> bool:
         """Whether each response of the problem is a single trial, whatever its weight."""
@@ -241,7 +305,9 @@ class Loss(ABC):
 def _for_each_fit(function: Callable[[Floats, Ints], Floats], fits: HeldOutFits) -> Floats:
     """`function` of each fit's whole η and its set's rows, in the shape of `fits.left_out`."""
     values = [
-        np.apply_along_axis(function, -1, fits.whole(number), fits.sets[number])
+        np.apply_along_axis(
+            function, -1, fits.whole(slice(number, number + 1))[0], fits.sets[number]
+        )
         for number in range(len(fits.sets))
     ]
     return np.concatenate(values, axis=-1)

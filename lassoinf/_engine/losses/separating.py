@@ -26,43 +26,52 @@ def find_separation(
 
     `side` is the loss's `infinite_side`. Only cases outside `rows` can contradict the direction.
     """
-    from scipy.optimize import linprog
-
-    X_all = _robustly_scaled(problem, columns)
-    # The unknowns are the positive and the negative parts of the direction. The intercept is free.
-    X_all = np.hstack([X_all, -X_all])
-    cost = np.tile(np.append(np.ones(len(columns)), 0.0), 2)
+    X_all = robustly_scaled(problem.X[:, columns], problem.intercept)
+    X_all = np.column_stack([X_all, np.full(len(X_all), float(problem.intercept))])
+    X_all /= np.maximum(np.abs(X_all).max(axis=1), 1.0)[:, None]
     X = X_all[rows]
     movable = side[rows] != 0
     margins = X[movable] * side[rows][movable, None]
-    # No margin may be negative, and their mean must be at least 1.
+    # The intercept is free.
+    direction = least_direction(margins, X[~movable], np.append(np.ones(len(columns)), 0.0))
+    if direction is None:
+        return None
+
+    moves = X_all @ direction
+    wrong_moves = np.where(side == 0, np.abs(moves), -side * moves)
+    contradicting = wrong_moves > CLEAR * np.abs(moves).max()
+    return Separation(moving_columns(columns, direction[:-1]), contradicting)
+
+
+def least_direction(margins: Floats, fixed: Floats, costs: Floats) -> Floats | None:
+    """The d with the least Σ costsⱼ|dⱼ| for which `fixed` d is 0, and `margins` d is not negative.
+
+    The mean of those margins must be at least 1.
+    """
+    from scipy.optimize import linprog
+
+    # The unknowns are the positive and the negative parts of the direction.
+    margins = np.hstack([margins, -margins])
     result = linprog(
-        cost,
+        np.tile(costs, 2),
         A_ub=-np.vstack([margins, margins.sum(axis=0)]),
         b_ub=np.append(np.zeros(len(margins)), -max(len(margins), 1)),
-        A_eq=X[~movable],
-        b_eq=np.zeros(np.count_nonzero(~movable)),
+        A_eq=np.hstack([fixed, -fixed]),
+        b_eq=np.zeros(len(fixed)),
     )
     if not result.success:
         return None
-
-    sizes = result.x.reshape(2, -1).sum(axis=0)[:-1]
-    moves = X_all @ result.x
-    wrong_moves = np.where(side == 0, np.abs(moves), -side * moves)
-    return Separation(
-        columns=columns[sizes > CLEAR * sizes.max(initial=0.0)],
-        contradicting=wrong_moves > CLEAR * np.abs(moves).max(),
-    )
+    positive, negative = result.x.reshape(2, -1)
+    return np.asarray(positive - negative)
 
 
-def _robustly_scaled(problem: Problem, columns: Ints) -> Floats:
-    """These columns and then the intercept's, with no entry above 1 in size.
+def moving_columns(columns: Ints, direction: Floats) -> Ints:
+    sizes = np.abs(direction)
+    return columns[sizes > CLEAR * sizes.max(initial=0.0)]
 
-    Medians set the scale, since beside a gross outlier all other values would seem equal.
-    """
-    X = problem.X[:, columns]
-    if problem.intercept:
+
+def robustly_scaled(X: Floats, centre: bool) -> Floats:
+    """Medians set the scale, since beside a gross outlier all other values would seem equal."""
+    if centre:
         X = X - np.median(X, axis=0)
-    X = X / [np.median(np.abs(x[x != 0])) if x.any() else 1.0 for x in X.T]
-    X = np.column_stack([X, np.full(len(X), float(problem.intercept))])
-    return X / np.maximum(np.abs(X).max(axis=1), 1.0)[:, None]
+    return X / [np.median(np.abs(x[x != 0])) if x.any() else 1.0 for x in X.T]

@@ -7,7 +7,7 @@ draw they are divided by their own `distance_scale`.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
@@ -62,22 +62,35 @@ def clean_law(
     if isinstance(loss, CountLoss):
         of_trials = loss.of_trials(model.problem)
         return fit_count_law(of_trials, linear, groups, ordinary)
-    return _ModelLaw(loss, linear)
+    if groups is None:
+        return _ModelLaw(loss, linear)
+    rows = np.flatnonzero(ordinary.is_ordinary)
+    _, codes = np.unique(groups[rows], return_inverse=True)
+    deviation = loss.take(rows).group_deviation(linear[rows], codes)
+    return _ModelLaw(loss, linear, groups, deviation)
 
 
 @dataclass(frozen=True, eq=False)
 class _ModelLaw:
-    """A `CleanLaw` that takes the model at its word, for a loss of which no more is known."""
+    """A `CleanLaw` that takes the model at its word, but for a normal effect of each group."""
 
     loss: Loss
     linear: Floats
-    summary = LawSummary()
+    groups: Ints | None = None
+    group_deviation: float | None = None
 
     def draw(self, rng: Generator) -> Floats:
-        return self.loss.draw(rng, self.linear, np.ones(len(self.linear)))
+        eta = self.linear
+        if self.groups is not None and self.group_deviation:
+            eta = eta + rng.normal(0, self.group_deviation, self.groups.max() + 1)[self.groups]
+        return self.loss.draw(rng, eta, np.ones(len(eta)))
 
     def deviations(self, linear: Floats) -> Floats:
-        return np.sqrt(self.loss.curvature(linear).diagonal) / self.loss.weights
+        return np.ones(len(linear))
+
+    @property
+    def summary(self) -> LawSummary:
+        return LawSummary(group_deviation=self.group_deviation)
 
 
 class _DrawSettings(NamedTuple):
@@ -131,7 +144,7 @@ def _simulate_chunk(
         seed = np.random.SeedSequence(settings.seed, spawn_key=(_STREAM, draw))
         y = settings.law.draw(np.random.default_rng(seed))
         try:
-            model = settings.fresh(replace(problem, y=y), INNER)
+            model = settings.fresh(problem.with_response(y), INNER)
             statistics.append(statistic(model, settings.lam))
         except NoSolution:
             # The data have a finite fit, so they are compared only with draws that have one.

@@ -7,7 +7,6 @@ I − VVᵀ for an orthonormal basis V of the row space.
 
 import numpy as np
 
-from lassoinf._core.problem import Problem
 from lassoinf._core.tolerances import CLEAR, EQUAL
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.interface import Model
@@ -27,7 +26,7 @@ def interpolates(model: Model) -> bool:
 def collinear_sets(model: Model, lam: float) -> list[Ints]:
     """Sets of columns with a linear relation, in which the intercept may take part."""
     columns = np.flatnonzero(_suspects(model, lam))
-    X = _unit_columns(model.problem, columns)
+    X = _unit_columns(model, columns)
     with serial_blas:
         relations = _relations(_row_space(X))
     return [columns[related] for related in relations]
@@ -53,10 +52,12 @@ def _suspects(model: Model, lam: float) -> Bools:
     return unpenalised | (local.reduced.live & on_boundary(point.coefs, point.corr, bound))
 
 
-def _unit_columns(problem: Problem, columns: Ints) -> Floats:
-    """These columns with length 1 or 0, and centred if there is an intercept."""
-    X = problem.X.take(columns, axis=1)
-    if problem.intercept:
+def _unit_columns(model: Model, columns: Ints) -> Floats:
+    """These columns with length 1 or 0, less what an intercept takes or the loss ignores."""
+    X = model.problem.X.take(columns, axis=1)
+    if (pairs := model.loss.comparisons) is not None:
+        X = pairs.differences(X)
+    elif model.problem.intercept:
         X -= X[0]  # This makes a constant column exactly 0, which its rounded mean might not.
         X -= X.mean(axis=0)
     lengths = np.sqrt(np.einsum("ij,ij->j", X, X))

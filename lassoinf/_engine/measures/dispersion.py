@@ -61,6 +61,6 @@ def _case_shares(loss: CountLoss, of_trials: CountLoss) -> Floats:
 def _model_df(model: Model, lam: float) -> float:
     """The number of coefficients that are not 0, or under a ridge term the hat matrix's trace."""
     if model.problem.l1_ratio < 1:
-        return float(model.one_step(lam).leverage.sum())
+        return model.one_step(lam).df
     slopes = model.coefficients(np.array([lam])).slopes
     return int(np.count_nonzero(slopes)) + model.problem.intercept

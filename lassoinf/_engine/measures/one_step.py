@@ -7,6 +7,9 @@ Let rₖ be the Pearson residual of case k, H the hat matrix of the active colum
 For the Lasso H is a projection, so (H²)ₖₖ is hₖ, as in the paper. Ridge is hₖ rₖ² / (1 − hₖ)², with
 the H of a ridge regression that stands in for the Lasso. All three are changes in fit, which the
 results divide by (p + 1) σ² to put them on the scale of Cook's distance.
+
+In the Cox model a case also changes the scores of the others. There both Local and Approx take the
+step of its score residual, as `dfbeta` does in R's survival package.
 """
 
 import numpy as np
@@ -29,20 +32,24 @@ def _one_minus(leverage: Floats) -> Floats:
 
 def studentised(model: Model, lam: float) -> Floats:
     """rₖ / √(1 − hₖ), which is not yet divided by σ."""
-    leverage, _, resid = model.one_step(lam)
-    return resid / np.sqrt(_one_minus(leverage))
+    step = model.one_step(lam)
+    return step.resid / np.sqrt(_one_minus(step.leverage))
 
 
 def local_change(model: Model, lam: float) -> Floats:
     """Local: half the second derivative of the change in fit in the case's weight, at ω = 1."""
-    _, hat_squared, resid = model.one_step(lam)
-    return hat_squared * resid * resid
+    step = model.one_step(lam)
+    if step.by_score_residual is not None:
+        return step.by_score_residual
+    return step.hat_squared * step.resid * step.resid
 
 
 def approx_change(model: Model, lam: float) -> Floats:
     """Approx: the change in fit after one Newton step on the active set."""
-    leverage, hat_squared, resid = model.one_step(lam)
-    return hat_squared * resid * resid / _one_minus(leverage) ** 2
+    step = model.one_step(lam)
+    if step.by_score_residual is not None:
+        return step.by_score_residual
+    return step.hat_squared * step.resid * step.resid / _one_minus(step.leverage) ** 2
 
 
 # ---- The Ridge measure

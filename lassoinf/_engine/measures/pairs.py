@@ -3,6 +3,7 @@
 An event and a non-event are both scored by the one fit that saw neither, or neither's group. The
 pair *concords* if the event scores higher, and a tie counts half. The AUC is the weighted share of
 pairs that concord. Scores from different fits would not do: deleting an event lowers its own score.
+Harrell's concordance is the same, for the pairs of a death and a case that outlives it.
 
 Pairs are too many to delete them all, unless the data are small. So:
 
@@ -22,6 +23,7 @@ from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import DISTINCT
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.interface import Deletions, Model
+from lassoinf._engine.losses.pairs import RankedPairs
 from lassoinf._runtime.chunks import blocks
 from lassoinf._runtime.progress import Progress
 
@@ -29,32 +31,26 @@ from lassoinf._runtime.progress import Progress
 _BLOCK_NUMBERS = 1 << 19
 
 
-class HeldOutAuc(NamedTuple):
+class HeldOutRanking(NamedTuple):
     #: NaN if no pair could be scored.
     value: float
     #: The standard error that is due to sampling the pairs. It is 0 if all were deleted.
     sampling_error: float
 
 
-class _Pairs(NamedTuple):
-    events: Ints  # the row of each pair's event
-    non_events: Ints
-    shares: Floats  # of the total weight of the pairs
-    are_sampled: bool
-
-
-def held_out_auc(model: Model, lam: float, deletions: Deletions, seed: int) -> HeldOutAuc:
+def held_out_ranking(model: Model, lam: float, deletions: Deletions, seed: int) -> HeldOutRanking:
     """From the `deletions` of each case or group at `lam`. Unsolved ones take no part."""
     if deletions.are_within_groups:
-        return HeldOutAuc(_auc_within_groups(deletions), 0.0)
+        return HeldOutRanking(_auc_within_groups(deletions), 0.0)
 
     # A set's own effects are fitted to its outcomes, so its scores are not held out.
     counted = ~deletions.undetermined
     counted[list(deletions.own_effects)] = False
     rng = np.random.default_rng(seed)
-    pairs = _pairs_among(deletions.sets.take(np.flatnonzero(counted)).rows, model, rng)
+    rows = deletions.sets.take(np.flatnonzero(counted)).rows
+    pairs = model.loss.ranked_pairs(rows, limits.MOST_PAIRS, rng)
     if len(pairs.shares) == 0:
-        return HeldOutAuc(np.nan, 0.0)
+        return HeldOutRanking(np.nan, 0.0)
     with model.executor.task("Deleting pairs", 1.0) as progress:
         return _PairSample(model, lam, deletions, pairs).estimate(rng, progress)
 
@@ -64,29 +60,10 @@ def _concordance(margins: Floats) -> Floats:
     return (1 + np.sign(np.where(np.abs(margins) <= DISTINCT, 0.0, margins))) / 2
 
 
-def _pairs_among(rows: Ints, model: Model, rng: Generator) -> _Pairs:
-    """All pairs of these rows, or a sample. A row with a proportion is on both sides."""
-    y = model.problem.y[rows]
-    weights = model.problem.weights[rows]
-    events = rows[y > 0]
-    non_events = rows[y < 1]
-    event_shares = (weights * y)[y > 0] / (weights @ y)
-    non_event_shares = (weights * (1 - y))[y < 1] / (weights @ (1 - y))
-    if len(events) * len(non_events) <= limits.MOST_PAIRS:
-        shares = np.outer(event_shares, non_event_shares).ravel()
-        return _Pairs(
-            events.repeat(len(non_events)), np.tile(non_events, len(events)), shares, False
-        )
-    size = limits.MOST_PAIRS
-    events = rng.choice(events, size, p=event_shares)
-    non_events = rng.choice(non_events, size, p=non_event_shares)
-    return _Pairs(events, non_events, np.full(size, 1 / size), True)
-
-
 class _PairSample:
     """A *unit* is the two sets that hold a pair. One deletion scores all the pairs of a unit."""
 
-    def __init__(self, model: Model, lam: float, deletions: Deletions, pairs: _Pairs) -> None:
+    def __init__(self, model: Model, lam: float, deletions: Deletions, pairs: RankedPairs) -> None:
         self._model = model
         self._lam = lam
         self._deletions = deletions
@@ -96,7 +73,7 @@ class _PairSample:
         self._set_of_row = sets.owners[place_of_row]
         self._place_in_set = place_of_row - sets.start[self._set_of_row]
 
-        both_sets = self._set_of_row[pairs.events], self._set_of_row[pairs.non_events]
+        both_sets = self._set_of_row[pairs.higher], self._set_of_row[pairs.lower]
         keys = np.minimum(*both_sets) * len(sets) + np.maximum(*both_sets)
         unit_keys, self._unit_of_pair = np.unique(keys, return_inverse=True)
         #: (units, 2) the numbers of each unit's sets, in order.
@@ -109,10 +86,10 @@ class _PairSample:
         self._known = self._units[:, 0] == self._units[:, 1]
         within = self._known[self._unit_of_pair]
         linear = deletions.in_row_order(deletions.linear)
-        margins = linear[pairs.events[within]] - linear[pairs.non_events[within]]
+        margins = linear[pairs.higher[within]] - linear[pairs.lower[within]]
         self._exact[within] = _concordance(margins)
 
-    def estimate(self, rng: Generator, progress: Progress) -> HeldOutAuc:
+    def estimate(self, rng: Generator, progress: Progress) -> HeldOutRanking:
         guesses, doubts = self._guesses()
         priorities = self._unit_totals(doubts)
         is_free = self._known.copy()
@@ -185,10 +162,10 @@ class _PairSample:
             places = unions.start[numbers] + self._place_in_set[rows]
             return linear[places + in_second_set * sets.sizes_of(first_sets)]
 
-        margins = scores(self._pairs.events[pairs]) - scores(self._pairs.non_events[pairs])
+        margins = scores(self._pairs.higher[pairs]) - scores(self._pairs.lower[pairs])
         self._exact[pairs] = _concordance(margins)
 
-    def _corrected(self, guesses: Floats, sampled: Bools, chances: Floats) -> HeldOutAuc:
+    def _corrected(self, guesses: Floats, sampled: Bools, chances: Floats) -> HeldOutRanking:
         """The guessed AUC, with each sampled unit standing for 1 / chance of its like."""
         shares = self._pairs.shares
         corrections = self._unit_totals(np.nan_to_num(self._exact) - guesses)[sampled]
@@ -197,7 +174,7 @@ class _PairSample:
 
         solved_share = 1 - (unsolved / chances).sum()
         if solved_share < DISTINCT:
-            return HeldOutAuc(np.nan, 0.0 if chances.min(initial=1.0) == 1 else np.inf)
+            return HeldOutRanking(np.nan, 0.0 if chances.min(initial=1.0) == 1 else np.inf)
         auc = (shares @ guesses + (corrections / chances).sum()) / solved_share
         variance = (1 - chances) @ ((corrections + auc * unsolved) / chances) ** 2
         if not sampled.all():
@@ -205,7 +182,7 @@ class _PairSample:
             variance += (shares.mean() / np.median(chances)) ** 2
         if self._pairs.are_sampled:
             variance += guesses.var() / len(shares)
-        return HeldOutAuc(float(np.clip(auc, 0, 1)), float(np.sqrt(variance) / solved_share))
+        return HeldOutRanking(float(np.clip(auc, 0, 1)), float(np.sqrt(variance) / solved_share))
 
 
 def _auc_within_groups(deletions: Deletions) -> float:

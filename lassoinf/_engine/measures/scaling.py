@@ -19,6 +19,7 @@ from lassoinf._engine.least_squares.factor import triangle
 from lassoinf._engine.least_squares.hat import leverages, whitening
 from lassoinf._engine.least_squares.local import LocalModel
 from lassoinf._engine.least_squares.reduction import Reduced
+from lassoinf._engine.losses.independent import IndependentLoss
 from lassoinf._runtime.blas import serial_blas
 
 # ---- The error variance without a set
@@ -82,6 +83,9 @@ def unit_errors(model: Model, lam: float, entering: Ints) -> Floats:
     local = model.local_model(lam)
     active = local.point.active
     inactive = np.setdiff1d(entering, active)
+    if not isinstance(model.loss, IndependentLoss):
+        with serial_blas:
+            return _errors_by_information(model, lam, active, inactive)
     errors = np.full(1 + local.reduced.X.shape[1], np.nan)
     with serial_blas:
         B, ridge = local.terms(active)
@@ -93,6 +97,30 @@ def unit_errors(model: Model, lam: float, entering: Ints) -> Floats:
         errors[1 + inactive] = _errors_on_entering(local, Z, inactive)
     # A variance of 1 in the data's units is a standard deviation of 1 / units.y in reduced units.
     return errors / local.units.y
+
+
+def _errors_by_information(model: Model, lam: float, active: Ints, inactive: Ints) -> Floats:
+    """The same from the loss's whole curvature, of which a `LocalModel` has only the diagonal."""
+    problem = model.problem
+    local = model.local_model(lam)
+    curvature = model.loss.curvature(model.linear(lam))
+    coef_units = np.where(local.units.coef > 0, local.units.coef, np.inf)
+    ridge = local.ridge * (local.units.y / coef_units) ** 2
+    origin = problem.X[curvature.diagonal.argmax()]
+
+    B = problem.X[:, active] - origin[active]
+    W = whitening(B, ridge[active], curvature)
+    Z = B @ W
+    weighted_Z = curvature.times(Z.T)
+    errors = np.full(1 + len(ridge), np.nan)
+    errors[1 + active] = np.sqrt(np.einsum("ij,ij->i", W @ (weighted_Z @ Z), W))
+
+    X = (problem.X[:, inactive] - origin[inactive]).T
+    resid = X - X @ weighted_Z.T @ Z.T
+    pivot = np.einsum("ij,ij->i", curvature.times(resid), X) + ridge[inactive]
+    pivot[pivot <= CLEAR**2 * curvature.squares(X)] = np.nan
+    errors[1 + inactive] = np.sqrt(curvature.squares(resid)) / pivot
+    return errors
 
 
 def _errors_of_fitted_terms(local: LocalModel, W: Floats, Z: Floats) -> tuple[Ints, Floats]:

@@ -21,7 +21,7 @@ from lassoinf._core import limits
 from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import DISTINCT
 from lassoinf._core.types import Bools, Floats, Ints
-from lassoinf._engine.losses.curvature import rows_of_design
+from lassoinf._engine.losses.curvature import DiagonalCurvature, rows_of_design
 from lassoinf._engine.newton.full_fit import TILE_NUMBERS, CaseRun, FullFit
 from lassoinf._engine.newton.objective import worst_kkt_excess
 from lassoinf._kernels.chord import add_moves, add_squared_distances
@@ -59,6 +59,9 @@ class DeletionCheck:
         self.Z = every_column[columns] if self.has_other_columns else every_column
         self._places = np.arange(len(columns)) if self.has_other_columns else columns
         self._rows_of_Z = columns if self.has_other_columns else np.arange(len(columns))
+        #: Whether a verdict has the change in fit. Where that would cost nearly as much as the
+        #: gradient, a verdict has only 0 or NaN, and `change` measures the sets that have passed.
+        self.measures_change = isinstance(fit.curvature, DiagonalCurvature)
 
     def on_working_set(
         self, sets: Sets, coefs: Floats, may_move_far: bool = False
@@ -115,6 +118,17 @@ class DeletionCheck:
         steps = (coefs - self.start).repeat(sets.sizes, axis=0)
         return self._fit.eta[sets.rows] + np.einsum("ij,ij->i", deleted, steps)
 
+    def moves(self, coefs: Floats) -> Floats:
+        """(sets, n) the moves in η."""
+        steps, moving = self._steps_on_Z(coefs)
+        return steps @ self.Z[moving]
+
+    def change(self, coefs: Floats) -> Floats:
+        change = np.empty(len(coefs))
+        for tile in blocks(len(coefs), max(TILE_NUMBERS / len(self._fit.eta), _LEAST_SETS)):
+            change[tile] = self._fit.curvature.squares(self.moves(coefs[tile]))
+        return change
+
     def _loss_gradient(
         self, sets: Sets, coefs: Floats, columns: Ints, Z: Floats, far: float
     ) -> tuple[Floats, Floats, Floats]:
@@ -128,7 +142,8 @@ class DeletionCheck:
             Z_moving = self.Z[moving, run.cases]
             for tile in blocks(len(sets), max(2 * TILE_NUMBERS / len(run.eta), _LEAST_SETS)):
                 moves = steps[tile] @ Z_moving
-                change[tile] += run.curvature.squares(moves)
+                if self.measures_change:
+                    change[tile] += run.curvature.squares(moves)
                 scores = self._scores(run, _consecutive(sets, tile), moves, far, change[tile])
                 if self.has_other_columns:
                     add_squared_distances(scores, run.score, run.inverse_weights, squares[tile])

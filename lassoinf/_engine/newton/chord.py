@@ -102,6 +102,9 @@ class Chord(ABC):
                 unsolved, self._with_fresh_hessians(sets.take(unsolved), coefs[unsolved])
             )
 
+        if not self.check.measures_change:
+            change[solved] = self.check.change(coefs[solved])
+
         needs_more = np.zeros(len(sets), dtype=bool)
         needed: Ints = np.empty(0, dtype=np.int64)
         if self.check.has_other_columns and solved.any():
@@ -122,10 +125,8 @@ class Chord(ABC):
     def held_out_fits(self, sets: Sets, coefs: Floats) -> HeldOutFits:
         """The linear predictors of these sets' solutions."""
 
-        def whole_eta(number: int) -> Floats:
-            step = np.zeros(len(self.fit.iterate.coefs))
-            step[self.columns] = coefs[number] - self.check.start
-            return self.fit.eta + self.fit.design.cases.predictor(step)
+        def whole_eta(numbers: slice) -> Floats:
+            return self.fit.eta + self.check.moves(coefs[numbers])
 
         return HeldOutFits(sets, self.check.held_out_eta(sets, coefs), whole_eta)
 

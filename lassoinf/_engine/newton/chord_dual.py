@@ -12,6 +12,7 @@ import numpy as np
 from lassoinf._core.sets import Sets
 from lassoinf._core.tolerances import DISTINCT
 from lassoinf._core.types import Bools, Floats, Ints
+from lassoinf._engine.losses.independent import IndependentLoss
 from lassoinf._engine.newton import chord
 from lassoinf._engine.newton.chord import Anderson, Attempt, Chord
 from lassoinf._engine.newton.dual import DualEquations
@@ -91,6 +92,8 @@ class DualChord(Chord):
         misfit would never settle. So over a tiny step the scores are continued linearly.
         """
         fit = self.fit
+        if not isinstance(fit.design.cases.loss, IndependentLoss):
+            return self._score_changes(sets, proposed)  # Its curvature changes with a deletion.
         n = len(fit.eta)
         score_steps = -fit.curvature.times((proposed - moves)[:, :n])
         # The curvature is that of the fit. Since |V′| ≤ V, its relative error is about the move.

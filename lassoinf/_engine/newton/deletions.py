@@ -88,7 +88,7 @@ def _run_job(design: Design, keep_coefs: bool, job: Job) -> DeletionRecord:
     record = DeletionRecord(sets)
     with np.errstate(all="ignore"):  # Steps may diverge, and then fail the check.
         fit = job.start.fit(design)
-        waiting = _checkable_sets(fit, sets, job.hold)
+        waiting = _checkable_sets(fit, job.start.solution.lam, sets, job.hold)
         if job.start.ridge is not None:
             waiting = _by_leverage(fit, job.start.ridge, waiting, record)
         if len(waiting):
@@ -150,7 +150,7 @@ def _by_chord(
             columns = np.union1d(columns, needed)
 
 
-def _checkable_sets(fit: FullFit, sets: Sets, hold: UnpenalisedHold) -> Ints:
+def _checkable_sets(fit: FullFit, lam: float, sets: Sets, hold: UnpenalisedHold) -> Ints:
     """The numbers of the sets whose solutions the KKT check can vouch for."""
     design = fit.design
     cases = design.cases
@@ -163,6 +163,7 @@ def _checkable_sets(fit: FullFit, sets: Sets, hold: UnpenalisedHold) -> Ints:
     doubtful |= holds_outlier(design.outlier_shares, sets)
     # If the other cases hardly determine an unpenalised coefficient, almost any value would pass.
     doubtful[hold.need_refit + hold.undetermined] = True
+    doubtful |= design.may_lose_rank(lam, sets) | cases.loss.is_emptied_by(sets)
     return np.flatnonzero(~doubtful)
 
 
@@ -224,7 +225,9 @@ def _by_refit(
 
     numbers = np.array([number])
     change: Floats = fit.curvature.squares((refitted.eta - fit.eta)[None])
-    fits = HeldOutFits(Sets.of([rows]), refitted.eta[rows], lambda _: refitted.eta)
+    fits = HeldOutFits(
+        Sets.of([rows]), design.centred(refitted.eta)[rows], lambda _: refitted.eta[None]
+    )
     with np.errstate(over="ignore"):  # The prediction for a gross outlier can overflow.
         record.add_solved(design, numbers, change, fits)
     if keep_coefs:

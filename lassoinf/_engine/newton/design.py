@@ -24,7 +24,7 @@ import numpy as np
 from lassoinf._core.lazy import lazy
 from lassoinf._core.problem import Problem
 from lassoinf._core.sets import Sets
-from lassoinf._core.types import Floats, Ints
+from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.coefficients import Coefficients
 from lassoinf._engine.least_squares.factor import factorise
 from lassoinf._engine.least_squares.outliers import outlier_shares
@@ -33,6 +33,7 @@ from lassoinf._engine.least_squares.reduction import DataUnits, Reduced, reduce
 from lassoinf._engine.losses import loss_of
 from lassoinf._engine.losses.gaussian import Gaussian
 from lassoinf._engine.losses.loss import Loss
+from lassoinf._engine.newton.contrasts import Witnesses, centred_columns
 from lassoinf._engine.newton.merged import MergedCopies
 from lassoinf._engine.newton.objective import Cases, Penalty
 from lassoinf._engine.newton.rotation import RidgeRotation
@@ -67,8 +68,10 @@ class Design:
         For wide ridge regression, the combinations of those columns that stand for them in Z.
     copies
         For an elastic net, the exact copies among those columns, which are one column of Z.
+    centres
+        For a loss that ignores a constant, the means that were taken from the data's columns.
     eta_origin, eta_unit
-        The data's linear predictor is `eta_origin` + `eta_unit` · η.
+        The data's linear predictor is `eta_origin` + `eta_unit` · η, plus any `level`.
     loss_unit
         The data's loss, deviance or change in fit is this multiple of the solver's.
     """
@@ -81,7 +84,12 @@ class Design:
         self.problem = problem
         self.least_squares = loss.least_squares
 
-        reduced, self.units = reduce(_to_reduce(problem, loss, held), executor)
+        to_reduce = _to_reduce(problem, loss, held)
+        self.centres: Floats | None = None
+        if loss.comparisons is not None:
+            to_reduce, self.centres = centred_columns(to_reduce, loss.comparisons)
+        reduced, self.units = reduce(to_reduce, executor)
+        del to_reduce
         self.n_unpenalised = reduced.Q0.shape[1]
         self.data_penalty = held or _glmnet_penalty(problem, loss, self.units)
         self._set_units()
@@ -201,6 +209,16 @@ class Design:
         padded[places] = values[0]
         return Coefficients(padded, self.problem.intercept)
 
+    def level(self, coefs: Floats) -> float:
+        """The constant that the `centres` have taken from the linear predictor of these b."""
+        return (
+            0.0 if self.centres is None else float(self.centres @ self.coefficients(coefs).slopes)
+        )
+
+    def centred(self, eta: Floats) -> Floats:
+        """An η from other `centres`, at this design's own."""
+        return eta if self.centres is None else eta - self.cases.weights @ (eta - self.cases.offset)
+
     def data_gradient(self, gradient: Floats) -> Floats:
         """The loss's gradient in the slopes of `columns`, from that in the penalised b."""
         if self.rotation is not None:
@@ -238,8 +256,26 @@ class Design:
         return loss_of(self.problem).null_deviance(self.problem.offset, self.problem.intercept)
 
     def unpenalised_hold(self, sets: Sets) -> UnpenalisedHold:
+        if self.centres is not None:
+            # An effect within one set has no partial likelihood of its own to be fitted by.
+            return UnpenalisedHold({}, [], [])
         Q0 = (self.cases.Z[: self.n_unpenalised] * np.sqrt(self.cases.weights)).T
         return unpenalised_hold(self.problem, Q0, self.units, sets)
+
+    def may_lose_rank(self, lam: float, sets: Sets) -> Bools:
+        """The sets that may hold all that a loss of differences sees of an unpenalised column."""
+        pairs = self.cases.loss.comparisons
+        n_free = self.n_unpenalised if lam > 0 else len(self.cases.Z)
+        if pairs is None or n_free == 0:
+            return np.zeros(len(sets), dtype=bool)
+        if n_free not in self._witnesses:
+            self._witnesses[n_free] = Witnesses.of(self.cases.Z[:n_free], pairs)
+        return self._witnesses[n_free].are_both_in(sets)
+
+    @lazy
+    def _witnesses(self) -> dict[int, Witnesses]:
+        """By the number of leading columns that have no penalty."""
+        return {}
 
     @lazy
     def outlier_shares(self) -> Floats:

@@ -8,7 +8,6 @@ import numpy as np
 from lassoinf._core.tolerances import DISTINCT, KKT, ROUNDING
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._engine.least_squares.active_set import on_boundary, working_set
-from lassoinf._engine.least_squares.hat import whitening
 from lassoinf._engine.losses.curvature import Curvature
 from lassoinf._engine.newton.objective import Cases, Penalty
 
@@ -72,10 +71,3 @@ def _tolerance(
 
     step_scale = resid_size / (max(variance_size, resid_size) or 1.0)
     return NewtonTolerance(max(KKT * resid_size, rounding), rounding, step_scale)
-
-
-def hat_factor(cases: Cases, penalty: Penalty, fit: Iterate) -> Floats:
-    """F (n, r) with FFᵀ = ZᵀH⁻¹Z on the active set, where H is the objective's Hessian."""
-    active = fit.active(penalty)
-    X = cases.Z[active].T
-    return X @ whitening(X, penalty.l2[active], fit.curvature)

@@ -13,6 +13,7 @@ from lassoinf._engine.least_squares.factor import factorise
 from lassoinf._engine.least_squares.local import LassoPoint, LocalModel
 from lassoinf._engine.least_squares.reduction import reduce
 from lassoinf._engine.losses.curvature import Curvature
+from lassoinf._engine.losses.independent import IndependentLoss
 from lassoinf._engine.newton.design import Design
 from lassoinf._engine.newton.iterate import Iterate
 from lassoinf._engine.newton.path import Solution
@@ -40,7 +41,33 @@ def one_step(design: Design, solution: Solution) -> OneStep:
         if metric is not None:
             hat_squared[cases] = np.einsum("ij,ij->i", hat_rows @ metric, hat_rows)
     pearson_resid = fit.score / _root_curvature(fit.curvature, design.cases.weights)
-    return OneStep(leverage, hat_squared, pearson_resid * np.sqrt(design.loss_unit))
+    pearson_resid *= np.sqrt(design.loss_unit)
+
+    steps = _score_residual_steps(design, fit, active, whitening)
+    if steps is None:
+        return OneStep(leverage, hat_squared, pearson_resid, float(leverage.sum()))
+    change = np.einsum("ij,ij->i", steps if metric is None else steps @ metric, steps)
+    df = whitening.shape[1] if metric is None else metric.trace()
+    return OneStep(leverage, hat_squared, pearson_resid, float(df), change * design.loss_unit)
+
+
+def leverage_and_step(design: Design, solution: Solution, fit: Iterate) -> tuple[Floats, Floats]:
+    """`leverage_at`, and UᵀH⁻¹U for each case's score residuals U. The loss must have those."""
+    active, whitening = _whitening(design, solution, fit)
+    steps = _score_residual_steps(design, fit, active, whitening)
+    assert steps is not None
+    return leverage_at(design, solution, fit), hat.leverages(steps)
+
+
+def _score_residual_steps(
+    design: Design, fit: Iterate, active: Ints, whitening: Floats
+) -> Floats | None:
+    """(n, r) each case's step H⁻¹U, in the coordinates of the hat factor."""
+    cases = design.cases
+    if isinstance(cases.loss, IndependentLoss):
+        return None
+    residuals = cases.loss.score_residuals(fit.curvature, whitening.T @ cases.Z[active])
+    return None if residuals is None else residuals.T
 
 
 def leverage_at(design: Design, solution: Solution, fit: Iterate) -> Floats:
@@ -83,7 +110,7 @@ def local_model(design: Design, solution: Solution, executor: Executor) -> Local
     fit = solution.iterate(design, cases)
     variance = fit.curvature.diagonal * cases.inverse_weights
     # A case that is all but fitted would have a weight of 0 and an infinite working response.
-    variance = np.maximum(variance, LEVERAGE_ONE * variance.max())
+    variance = np.maximum(variance, LEVERAGE_ONE * (variance.max() or 1.0))
     working_resid = fit.score * cases.inverse_weights / variance
     # A factor of 0 would mark a column as unpenalised, so ridge has a tiny one.
     l1, l2, _ = design.data_penalty
@@ -92,6 +119,8 @@ def local_model(design: Design, solution: Solution, executor: Executor) -> Local
         problem,
         y=design.eta_origin + design.eta_unit * (fit.eta + working_resid),
         weights=problem.weights * variance,
+        # A constant that the loss ignores is free in its quadratic model too.
+        intercept=problem.intercept or design.centres is not None,
         standardize=False,
         penalty_factor=factors,
     )

@@ -122,7 +122,9 @@ class ElasticNet:
             return self._design.cases.eta(self._path.at(lam).coefs(self._design))
 
     def linear(self, lam: float) -> Floats:
-        return self._design.eta_origin + self._design.eta_unit * self._eta(lam)
+        design = self._design
+        level = design.level(self._path.at(lam).coefs(design))
+        return design.eta_origin + design.eta_unit * self._eta(lam) + level
 
     def resid(self, lam: float) -> Floats:
         return self._design.eta_unit * self._design.cases.loss.resid(self._eta(lam))
@@ -151,6 +153,8 @@ class ElasticNet:
             boundary = fit.boundary(design.penalty.times(lam))
             boundary[: design.n_unpenalised] = False
             columns = (cases.Z[boundary] * np.sqrt(cases.weights)).T
+            if (pairs := cases.loss.comparisons) is not None:
+                columns = pairs.differences(cases.Z[boundary].T) / np.sqrt(len(cases.weights))
             return could_trade_places(columns, fit.coefs[boundary])
 
     def one_step(self, lam: float) -> OneStep:

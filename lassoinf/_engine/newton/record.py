@@ -53,8 +53,9 @@ class DeletionRecord:
         self.change[numbers] = change * design.loss_unit
         places = self.sets.places(numbers)
         self.linear[places] = design.eta_origin[fits.sets.rows] + design.eta_unit * fits.left_out
-        self.press[places] = loss.held_out_resid(fits) * design.eta_unit
-        self.deviance[places] = loss.held_out_deviance(fits) * design.eta_unit**2
+        deviance, resid = loss.held_out_errors(fits)
+        self.press[places] = resid * design.eta_unit
+        self.deviance[places] = deviance * design.eta_unit**2
 
     def add_caveat(self, caveat: Caveat, number: int) -> None:
         self.caveats.setdefault(caveat, []).append(number)

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lassoinf._core.caveats import Caveat, NoSolution
-from lassoinf._core.problem import Problem
-from lassoinf._core.sets import complement
+from lassoinf._core.sets import Sets, complement
 from lassoinf._core.tolerances import CLEAR, DISTINCT
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.coefficients import Coefficients
@@ -32,6 +31,8 @@ def refit(
     """The solution without these rows, from the full-data `slopes` and η. Raises `NoSolution`."""
     problem = design.problem
     others = complement(len(eta), rows)
+    if design.cases.loss.is_emptied_by(Sets.of([rows]))[0]:
+        raise NoSolution(Caveat.NO_EVENT, "No event is left.")
     rest = Design(problem.take(others), INNER, held=design.data_penalty)
     n_own_effects = 0 if own is None else own.n_effects
     if rest.n_unpenalised + n_own_effects < design.n_unpenalised:
@@ -58,7 +59,7 @@ def refit(
     # The solver keeps the active columns independent, unless its start was a solution already.
     # Without a penalty, that is so for every deletion of leverage 1.
     are_independent = lam > 0 and coefficients.slopes[boundary].all()
-    unique = are_independent or _predicts_alike(problem, boundary, others, rows)
+    unique = are_independent or _predicts_alike(design, rest, boundary, others, rows)
     return Refitted(coefficients, new_eta, bool(unique))
 
 
@@ -85,7 +86,7 @@ def _predict(design: Design, slopes: Floats, rows: Ints, others: Ints, known: Fl
     """The linear predictor of `rows`, given that of the `others`. Both are from the origin."""
     problem = design.problem
     offset = problem.offset - design.eta_origin
-    if not problem.intercept:
+    if not problem.intercept and design.centres is None:
         return offset[rows] + problem.X[rows] @ slopes
     # The intercept would cancel against columns with large means, so a kept case stands in for it.
     nearest = np.abs(known).argmin()
@@ -103,20 +104,26 @@ def _boundary_columns(design: Design, rest: Design, lam: float, fit: Iterate) ->
     return rest.columns[fit.boundary(rest.penalty.times(lam))[rest.n_unpenalised :]]
 
 
-def _predicts_alike(problem: Problem, boundary: Ints, others: Ints, rows: Ints) -> bool:
+def _predicts_alike(design: Design, rest: Design, boundary: Ints, others: Ints, rows: Ints) -> bool:
     """Whether, on the columns that a solution can use, `rows` lie in the span of the `others`.
 
     All solutions fit the other cases alike, and so they then predict the deleted ones alike too.
     """
+    problem = design.problem
     X = problem.X[:, np.union1d(boundary, np.flatnonzero(problem.penalty_factor == 0))]
     if problem.intercept:
         X = X - X[others[0]]
-    lengths = np.linalg.norm(X[others], axis=0)
-    if X[:, lengths == 0].any():
+    kept, deleted = X[others], X[rows]
+    all_pairs, kept_pairs = design.cases.loss.comparisons, rest.cases.loss.comparisons
+    if all_pairs is not None and kept_pairs is not None:
+        kept, deleted = kept_pairs.differences(kept), all_pairs.differences(X)
+
+    lengths = np.linalg.norm(kept, axis=0)
+    varying = lengths > 0
+    if deleted[:, ~varying].any():
         return False
-    X = X[:, lengths > 0] / lengths[lengths > 0]
-    _, values, directions = np.linalg.svd(X[others], full_matrices=False)
+    _, values, directions = np.linalg.svd(kept[:, varying] / lengths[varying], full_matrices=False)
     span = directions[values > DISTINCT]
-    deleted = X[rows]
+    deleted = deleted[:, varying] / lengths[varying]
     outside = np.linalg.norm(deleted - deleted @ span.T @ span, axis=1)
     return bool((outside <= CLEAR * np.linalg.norm(deleted, axis=1)).all())

@@ -30,7 +30,7 @@ _WORTH_A_THREAD = 500_000  # numbers in Z
 
 class _Estimate(NamedTuple):
     error: float  # A one-step error is raised a little, so that an exact one wins a near tie.
-    se: float
+    se: float  # of the part of the error that is noise
     is_exact: bool
 
 
@@ -109,8 +109,12 @@ class GridSearch:
         In a balanced binary model with few columns, all cases have nearly the same error. Its
         standard error then says nothing of how far the curve can rise and fall.
         """
-        usual_se = estimate.error / math.sqrt(len(self._deleter.sets))
+        usual_se = self._noisy(estimate.error) / math.sqrt(len(self._deleter.sets))
         return max(estimate.se, limits.LEAST_SHARE_OF_USUAL_SE * usual_se)
+
+    def _noisy(self, error: float, se: float | None = None) -> float:
+        """The part of an error, or of its standard error, against which a change is judged."""
+        return (error if se is None else se) * self._path.design.cases.loss.noisy_share(error)
 
     @property
     def _roughness(self) -> float:
@@ -128,7 +132,7 @@ class GridSearch:
         if not np.isfinite(least.error):
             return []
         to_beat = least.error - limits.ALLOWED_MISS * least.se
-        dip_per_step = limits.DIP_PER_STEP * self._roughness * least.error
+        dip_per_step = limits.DIP_PER_STEP * self._roughness * self._noisy(least.error)
         midpoints = []
         for above, below in pairwise(sorted(self._estimates)):
             gap = below - above
@@ -157,9 +161,9 @@ class GridSearch:
         # One-step errors are those of single cases, and in ridge regression no quicker.
         has_guide = self._deleter.sets.single and self._deleter.ridge_axes is None
         for position in positions if has_guide else []:
-            trusted = guide.trusted_error(self._path, self._path.on_grid(position))
+            trusted = guide.trusted_error(self._deleter, position, progress)
             if trusted is not None:
-                error, se = trusted
+                error, se = trusted[0], self._noisy(*trusted)
                 # Without this, a flat curve would be deleted at every point.
                 handicap = limits.ALLOWED_MISS / 2 * se
                 self._estimates[position] = _Estimate(error + handicap, se, False)
@@ -171,5 +175,5 @@ class GridSearch:
         wanted = sorted({k for k in positions if k not in known or not known[k].is_exact})
         errors = self._deleter.errors(self._lams(wanted), progress)
         for position, error in zip(wanted, errors, strict=True):
-            known[position] = _Estimate(error.deviance, error.se, True)
+            known[position] = _Estimate(error.deviance, self._noisy(error.deviance, error.se), True)
         return bool(wanted)

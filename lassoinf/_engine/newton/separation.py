@@ -10,9 +10,8 @@ import numpy as np
 
 from lassoinf._core.caveats import Caveat, NoSolution
 from lassoinf._core.messages import mention
-from lassoinf._core.tolerances import CANCELLED, CLEAR
+from lassoinf._core.tolerances import CANCELLED, CLEAR, KKT
 from lassoinf._core.types import Bools, Floats
-from lassoinf._engine.losses.separating import find_separation
 from lassoinf._engine.newton.design import Design
 from lassoinf._engine.newton.iterate import Iterate
 from lassoinf._engine.newton.objective import Cases, Penalty
@@ -47,6 +46,10 @@ def _may_be_separated(cases: Cases, fit: Iterate, unpenalised: Bools) -> bool:
     At a vanishing gradient, separation can move only cases that are all but fitted. So the
     unpenalised columns must lose rank without those cases.
     """
+    if cases.loss.comparisons is not None:
+        # Along a monotone direction the curvature vanishes with the gradient.
+        hessian = fit.curvature.hessian(cases.Z, np.flatnonzero(unpenalised))
+        return not np.linalg.eigvalsh(hessian)[0] > max(fit.tolerance.kkt, KKT) / CANCELLED
     fitted = np.abs(fit.score) <= fit.tolerance.kkt / CANCELLED
     fitted &= cases.loss.infinite_side() != 0
     if not fitted.any():
@@ -64,7 +67,7 @@ def _refuse_if_separated(design: Design, all_unpenalised: bool) -> None:
     columns = np.flatnonzero(problem.penalty_factor == 0)
     if all_unpenalised:
         columns = np.union1d(columns, design.columns)
-    separation = find_separation(problem, loss.infinite_side(), columns)
+    separation = loss.separation(problem, columns)
     if separation is None:
         return
     advice = "Use a penalty above 0."

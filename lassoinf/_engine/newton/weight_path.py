@@ -18,8 +18,9 @@ from lassoinf._core.tolerances import WEIGHT
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.coefficients import Coefficients
 from lassoinf._engine.interface import Deletions
+from lassoinf._engine.least_squares.hat import whitening
 from lassoinf._engine.newton.design import Design
-from lassoinf._engine.newton.iterate import Iterate, hat_factor
+from lassoinf._engine.newton.iterate import Iterate
 from lassoinf._engine.newton.path import Solution
 from lassoinf._engine.newton.solver import solve
 from lassoinf._runtime.blas import serial_blas
@@ -62,9 +63,14 @@ class NewtonWeightPath:
         design = self._design
         loss = design.cases.loss
         eta = self._full.eta
-        F = hat_factor(design.cases, self._penalty, self._full)
-        eta_slope = F @ (loss.score_derivative(self._rows, eta) @ F)
-        return loss.mean_derivative(eta) * eta_slope * design.eta_unit
+        active = self._full.active(self._penalty)
+        X = design.cases.Z[active].T
+        W = whitening(X, self._penalty.l2[active], self._full.curvature)
+        coef_slopes = np.zeros(len(active))
+        coef_slopes[active] = W @ (loss.score_derivative(self._rows, eta) @ X @ W)
+        eta_slope = X @ coef_slopes[active] + design.level(coef_slopes)
+        mean_slope = loss.mean_derivative(eta + design.level(self._full.coefs))
+        return mean_slope * eta_slope * design.eta_unit
 
     @property
     def omega(self) -> Floats:
@@ -123,7 +129,6 @@ class NewtonWeightPath:
 
     def _solve(self, omega: float, start: Floats) -> Iterate:
         cases = self._design.cases
-        weights = cases.weights.copy()
-        weights[self._rows] *= omega
+        loss = cases.loss.down_weighted(self._rows, omega)
         with serial_blas:
-            return solve(replace(cases, loss=cases.loss.reweighted(weights)), self._penalty, start)
+            return solve(replace(cases, loss=loss), self._penalty, start)

@@ -32,7 +32,6 @@ from lassoinf._engine.least_squares.own_effects import OwnEffects, own_effects_o
 from lassoinf._engine.losses import loss_of
 from lassoinf._engine.losses.independent import IndependentLoss
 from lassoinf._engine.losses.loss import HeldOutFits
-from lassoinf._engine.losses.separating import find_separation
 from lassoinf._runtime.executor import INNER, Executor
 
 #: From a training fit, the λ that it takes at each point of the grid. A cluster must be able to
@@ -120,7 +119,8 @@ def fold_errors(
         no_errors = np.empty((0, len(coefficients.padded)))
         return FoldErrors(no_errors, no_errors, np.empty(0), never_held_out, False)
 
-    own = _fixed_effects(problem, held_out)
+    has_own_deviances = isinstance(training.loss, IndependentLoss)
+    own = _fixed_effects(problem, held_out) if has_own_deviances else None
     if own is not None:
         _fit_own_effects(problem, held_out, own, coefficients)
     deviance, mse = _case_errors(problem, held_out, coefficients)
@@ -128,7 +128,7 @@ def fold_errors(
 
     n_folds = folds.max() + 1
     is_small = len(folds) < limits.GLMNET_LEAST_FOLD * n_folds
-    if is_small and isinstance(training.loss, IndependentLoss):
+    if is_small and has_own_deviances:
         # With folds this small, cv.glmnet takes the standard error over the cases. That needs each
         # case to have a deviance of its own.
         return errors
@@ -150,8 +150,7 @@ def _training_fit(
         except NoSolution as error:
             if error.caveat is not Caveat.SEPARATED:
                 raise
-            side = loss_of(problem).infinite_side()
-            separation = find_separation(problem, side, unpenalised, training_rows)
+            separation = loss_of(problem).separation(problem, unpenalised, training_rows)
             if separation is None or not separation.contradicting[held_out].any():
                 raise
             held_out = held_out[~separation.contradicting[held_out]]
@@ -182,9 +181,9 @@ def _fit_own_effects(
 def _case_errors(problem: Problem, rows: Ints, coefficients: Coefficients) -> tuple[Floats, Floats]:
     """(rows, penalties) the deviances and the squared errors of the held-out `rows`."""
 
-    def eta_of_all_cases(_: int) -> Floats:
+    def eta_of_all_cases(_: slice) -> Floats:
         # Only a loss that is not a sum over cases asks for this.
-        return problem.offset + coefficients.predict(problem.X)
+        return problem.offset + coefficients.predict(problem.X)[None]
 
     loss = loss_of(problem)
     fold = Sets.of([rows])

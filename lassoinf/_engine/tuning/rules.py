@@ -197,7 +197,7 @@ def without_cv(model: Model, rule: Rule, sigma2: float | None) -> float:
         case "aic":
             return _by_information_criterion(model, 2.0, sigma2)
         case _:
-            return _by_information_criterion(model, math.log(len(model.problem.y)), sigma2)
+            return _by_information_criterion(model, math.log(model.loss.sample_size), sigma2)
 
 
 def _by_information_criterion(model: Model, c: float, sigma2: float | None) -> float:
@@ -217,4 +217,4 @@ def _degrees_of_freedom(model: Model, table: PathTable) -> Ints | Floats:
     """The number of active columns, or under a ridge penalty the trace of the hat matrix."""
     if model.problem.l1_ratio == 1:
         return table.n_active
-    return np.array([model.one_step(lam).leverage.sum() for lam in table.lams.tolist()])
+    return np.array([model.one_step(lam).df for lam in table.lams.tolist()])

@@ -16,6 +16,7 @@ from lassoinf._presentation.words import (
     plots,
     report,
     sets,
+    survival,
     tuning,
 )
 
@@ -28,5 +29,6 @@ __all__ = [
     "plots",
     "report",
     "sets",
+    "survival",
     "tuning",
 ]

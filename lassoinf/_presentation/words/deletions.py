@@ -19,6 +19,7 @@ _CAVEATS = {
     Caveat.NO_NOISE: "may give inaccurate results, because there is so little noise that the "
     "residuals are near the rounding in the response.",
     Caveat.ONE_CLASS: "leaves only one class, or no count above 0, so {consequence}.",
+    Caveat.NO_EVENT: "leaves no event, so {consequence}.",
     Caveat.SEPARATED: "leaves no finite solution, because of separation by unpenalised terms, so "
     "{consequence}.",
     Caveat.UNSOLVED: "gives no solution that could be verified in floating point, so "

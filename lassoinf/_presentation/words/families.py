@@ -9,6 +9,8 @@ class FamilyWords(NamedTuple):
     distribution: str  # the family's name in a sentence
     clean_data: str  # what simulated responses are assumed to be
     overdispersed_data: str  # and what they are if they vary more than that
+    ranking: str = "AUC"  # the name of the share of pairs that a fit orders rightly
+    pair: str = "an event and a non-event"  # and what those pairs are
 
 
 _LEAST_SQUARES = FamilyWords(
@@ -19,6 +21,15 @@ _LEAST_SQUARES = FamilyWords(
     overdispersed_data="",
 )
 
+_COX = FamilyWords(
+    error="deviance",
+    explained="Deviance explained",
+    distribution="Cox",
+    clean_data="event times from the fitted hazards, censored at random as the data are",
+    overdispersed_data="",
+    ranking="concordance",
+    pair="an event and a case that outlasts it",
+)
 
 _MIXTURES = {"binomial": "beta-binomial counts", "poisson": "negative binomial counts"}
 
@@ -26,6 +37,8 @@ _MIXTURES = {"binomial": "beta-binomial counts", "poisson": "negative binomial c
 def of(family: str, least_squares: bool) -> FamilyWords:
     if least_squares:
         return _LEAST_SQUARES
+    if family == "cox":
+        return _COX
     distribution = "Poisson" if family == "poisson" else family
     return FamilyWords(
         error="deviance",

@@ -9,6 +9,7 @@ from lassoinf._core.messages import count, mention, missing_in, show
 from lassoinf._presentation.outline import Outline, Unlisted
 from lassoinf._presentation.words.deletions import counted, share
 from lassoinf._presentation.words.families import FamilyWords
+from lassoinf._presentation.words.survival import HAZARD_RATIO
 
 _LONGEST_FORMULA = 300  # characters
 _COLLINEAR_SETS_NAMED = 3
@@ -191,6 +192,7 @@ def facts(
     response: str,
     event: str | None,
     nobs: int,
+    of_follow_up: Mapping[str, Any],
     n_groups: int | None,
     n_columns: int,
     n_active: int,
@@ -198,7 +200,7 @@ def facts(
     n_flagged: int | str | None,
     explained: float,
     leave_out_error: float | None,
-    auc: float | None,
+    ranking: float | None,
     dispersion: float | None,
     family: str | None,
     l1_ratio: float | None,
@@ -214,6 +216,7 @@ def facts(
         "Dep. Variable": response,
         "Event": event,
         "No. Observations": nobs,
+        **of_follow_up,
         "No. Groups": n_groups,
         "No. Columns": n_columns,
         "No. Selected": n_active,
@@ -221,7 +224,7 @@ def facts(
         "No. Flagged": n_flagged,
         family_words.explained: explained,
         f"{leave_out} {family_words.error}": leave_out_error,
-        "Held-out AUC": None if auc is None else round(auc, 3),
+        f"Held-out {family_words.ranking}": None if ranking is None else round(ranking, 3),
         "Dispersion": dispersion,
         "Family": family,
         "l1_ratio": l1_ratio,
@@ -239,13 +242,14 @@ class CoefficientRow(NamedTuple):
 
     name: str
     coef: float
+    ratio: float  # exp(coef)
     effect: float  # of one standard deviation
     penalised: bool
     changed_by: pd.Index  # the deletions that change its selection, the most influential first
 
 
 def coefficient_table(
-    intercept: float | None, columns: Sequence[CoefficientRow], n_solved: int
+    intercept: float | None, columns: Sequence[CoefficientRow], n_solved: int, with_ratios: bool
 ) -> pd.DataFrame:
     """`n_solved` is the number of deletions that have a solution."""
     rows: list[tuple[Any, ...]] = []
@@ -258,7 +262,10 @@ def coefficient_table(
         changed_by = mention(column.changed_by, 3 if n_changes == 3 else 2)
         rows.append((column.name, column.coef, column.effect, kept, changed_by))
     headings = ["", "coef", "std coef", "kept", "changed by"]
-    return pd.DataFrame(rows, columns=headings, dtype=object).set_index("")
+    table = pd.DataFrame(rows, columns=headings, dtype=object).set_index("")
+    if with_ratios:
+        table.insert(1, HAZARD_RATIO, [column.ratio for column in columns])
+    return table
 
 
 def outline(

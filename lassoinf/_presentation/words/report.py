@@ -9,7 +9,8 @@ from lassoinf._core.messages import count, mention
 from lassoinf._core.types import Ints
 from lassoinf._presentation.words.calibration import NO_ERROR_RATE
 from lassoinf._presentation.words.deletions import counted, false_rate, share
-from lassoinf._presentation.words.tuning import auc_key
+from lassoinf._presentation.words.families import FamilyWords
+from lassoinf._presentation.words.tuning import ranking_key
 
 NOT_CALIBRATED = "No flags with an error rate were computed. influence().calibrate() gives them."
 _VERBS = {"entered": "brings in", "left": "drops", "flipped": "reverses"}
@@ -42,9 +43,11 @@ def selection(
     )
 
 
-def auc(value: float, sampling_error: float, noun: str) -> str:
-    key = auc_key(value, sampling_error, noun)
-    return key if math.isnan(value) else f"The held-out AUC is {value:.3f}. {key}"
+def ranking(family_words: FamilyWords, value: float, sampling_error: float, noun: str) -> str:
+    key = ranking_key(family_words, value, sampling_error, noun)
+    if math.isnan(value):
+        return key
+    return f"The held-out {family_words.ranking} is {value:.3f}. {key}"
 
 
 def calibrated_flags(pvalues: pd.Series, noun: str, error_rate: float) -> str:

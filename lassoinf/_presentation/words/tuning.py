@@ -10,6 +10,7 @@ from lassoinf._core.messages import count, mention
 from lassoinf._core.types import Floats, Ints
 from lassoinf._presentation.outline import Outline
 from lassoinf._presentation.words.deletions import counted, share
+from lassoinf._presentation.words.families import FamilyWords
 
 K_FOLD_INSTEAD = (
     "The penalty is from K-fold CV, since leave-one-out CV would be slow on a problem of this "
@@ -28,13 +29,8 @@ FOLDS_WITHIN_GROUPS = (
     "within groups."
 )
 
-# ---- Binary outcomes
+# ---- Binary outcomes and survival
 
-AUC_OF_THIS_FIT = "Held-out AUC of this fit"
-NO_AUC = (
-    "The held-out AUC could not be evaluated, since no pair of an event and a non-event can be "
-    "deleted and scored."
-)
 ACCURACY_BELOW_CHANCE = (
     "The leave-one-out accuracy is below 1/2. Deleting a case moves the fit away from its class, "
     "so a model with little or no signal scores as low as 0. Judge it by auc or deviance."
@@ -45,18 +41,29 @@ ACCURACY_WITHIN_GROUPS = (
 )
 
 
-def auc_key(value: float, sampling_error: float, noun: str) -> str:
-    """What the held-out AUC is."""
+def ranking_of_this_fit(family_words: FamilyWords) -> str:
+    return f"Held-out {family_words.ranking} of this fit"
+
+
+def no_ranking(family_words: FamilyWords) -> str:
+    return (
+        f"The held-out {family_words.ranking} could not be evaluated, since no pair of "
+        f"{family_words.pair} can be deleted and scored."
+    )
+
+
+def ranking_key(family_words: FamilyWords, value: float, sampling_error: float, noun: str) -> str:
+    """What the held-out AUC or concordance is."""
     if math.isnan(value):
-        return NO_AUC
+        return no_ranking(family_words)
     neither = "neither's group" if noun == "group" else "neither"
     sampled = (
         f" (a sample of the pairs, standard error {sampling_error:.1g})" if sampling_error else ""
     )
     return (
-        f"The AUC scores an event and a non-event by the fit that saw {neither}{sampled}. "
-        "Chance is 0.5, and less is no better. It holds the penalty fixed: if these cases chose "
-        "it, a weak model scores too high and an empty one too low."
+        f"The {family_words.ranking} scores {family_words.pair} by the fit that saw "
+        f"{neither}{sampled}. Chance is 0.5, and less is no better. It holds the penalty fixed: if "
+        "these cases chose it, a weak model scores too high and an empty one too low."
     )
 
 

@@ -61,7 +61,8 @@ class Influence:
 
         Here p counts the columns, selected or not, but for any that an infinite penalty factor
         excludes. Without an intercept, p + 1 becomes p.
-        In a GLM the change is Σ wᵢV(μᵢ)Δηᵢ², in the linear predictor η.
+        In a GLM the change is Σ wᵢV(μᵢ)Δηᵢ², in the linear predictor η. In a Cox model it is δᵀIδ,
+        for the change δ in the coefficients and the full-data observed information I.
         """
         # Limiting BLAS once, here, is cheaper than doing so at each step of the engine.
         with serial_blas:
@@ -72,7 +73,8 @@ class Influence:
     def cooks_d_approx(self) -> pd.Series:
         """The paper's Approx measure: one Newton step on the active set; NaN at leverage 1.
 
-        For the Gaussian family it is exact if the active set stays put.
+        For the Gaussian family it is exact if the active set stays put. In a Cox model the step is
+        that of the score residual, as in R's ``dfbeta``, and the measure equals `local_influence`.
         """
         return self._approximation("approx")
 

@@ -6,9 +6,11 @@ Each public function gives the attribute of `Influence` that has its name, and i
 import numpy as np
 import pandas as pd
 
+from lassoinf._core.errors import NotDefined
 from lassoinf._core.types import Floats
 from lassoinf._engine.coefficients import Coefficients
 from lassoinf._engine.measures import marginal, one_step, scaling
+from lassoinf._presentation import words
 from lassoinf._results.influence.distances import CaseDistances, require_single_cases
 from lassoinf._results.shared.to_pandas import frame, series
 
@@ -63,6 +65,8 @@ def dfbetas(distances: CaseDistances) -> pd.DataFrame:
 def dffits(distances: CaseDistances) -> tuple[pd.Series, float]:
     require_single_cases(distances.partition, "DFFITS")
     fit = distances.fit
+    if fit.is_survival:
+        raise NotDefined(words.survival.NO_DFFITS)
     rows = distances.subset.rows
     linear = fit.model.linear(fit.lam)
     leverage = fit.model.one_step(fit.lam).leverage
@@ -85,6 +89,8 @@ def dffits(distances: CaseDistances) -> tuple[pd.Series, float]:
 
 
 def him(distances: CaseDistances) -> pd.Series:
+    if distances.fit.is_survival:
+        raise NotDefined(words.survival.NO_HIM)
     subset = distances.subset
     return series(marginal.him(distances.fit.problem, subset.sets), subset.labels, "him")
 

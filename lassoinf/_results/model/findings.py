@@ -31,7 +31,7 @@ def findings(
     return [
         _selection(fit, choice),
         *cautions(distances, choice),
-        *_auc(fit),
+        *_ranking(fit),
         _calibrated_flags(calibration, noun),
         *_most_influential(distances),
         _threshold_flags(distances),
@@ -54,10 +54,10 @@ def _selection(fit: FitState, choice: Choice) -> str:
     )
 
 
-def _auc(fit: FitState) -> list[str]:
-    if not fit.has_auc:
+def _ranking(fit: FitState) -> list[str]:
+    if not fit.has_ranking:
         return []
-    return [words.report.auc(*fit.auc(fit.partition), fit.partition.noun)]
+    return [words.report.ranking(fit.family_words, *fit.ranking(fit.partition), fit.partition.noun)]
 
 
 def _calibrated_flags(calibration: Calibration | None, noun: str) -> str:

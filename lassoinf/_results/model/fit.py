@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lassoinf._core.errors import LassoInfError, warn
+from lassoinf._core.errors import LassoInfError, NotDefined, warn
 from lassoinf._core.limits import MIN_ROWS
 from lassoinf._core.memory import explains_lack_of_memory
 from lassoinf._core.messages import count
@@ -23,6 +23,7 @@ from lassoinf._engine.interface import GRID_SIZE, Model
 from lassoinf._engine.measures.dispersion import pearson_dispersion
 from lassoinf._engine.tuning.rules import Folds, Rule, choose
 from lassoinf._intake.options import flag
+from lassoinf._presentation import words
 from lassoinf._presentation.outline import Outline
 from lassoinf._results.influence import graph
 from lassoinf._results.influence.distances import CaseDistances
@@ -33,7 +34,7 @@ from lassoinf._results.model.report import Report
 from lassoinf._results.sets import search
 from lassoinf._results.sets.case_path import CasePath
 from lassoinf._results.sets.deletion import Deletion
-from lassoinf._results.shared import notes, prediction
+from lassoinf._results.shared import notes, prediction, survival
 from lassoinf._results.shared.arguments import check_integer, check_rule
 from lassoinf._results.shared.folds import check_fold_sizes, folds_or_own
 from lassoinf._results.shared.lookup import named_subset, partition_for, subset_to_delete
@@ -112,7 +113,7 @@ class LassoFit:
 
     @property
     def family(self) -> str:
-        """``"gaussian"``, ``"binomial"`` or ``"poisson"``."""
+        """``"gaussian"``, ``"binomial"``, ``"poisson"`` or ``"cox"``."""
         return str(self._problem.family)
 
     @property
@@ -207,8 +208,10 @@ class LassoFit:
         return frame(design, problem.index, self._state.param_names)
 
     @property
-    def response(self) -> pd.Series:
-        """The response of the rows used."""
+    def response(self) -> pd.Series | pd.DataFrame:
+        """The response of the rows used. That of a Cox model is a frame of times and events."""
+        if self._problem.follow_up is not None:
+            return survival.response_frame(self._state, self._problem.follow_up)
         return series(self._problem.y, self._problem.index, self._problem.response_name)
 
     # ---- The solution
@@ -225,14 +228,17 @@ class LassoFit:
 
     @property
     def fittedvalues(self) -> pd.Series:
-        """The fitted values, on the scale of the mean and including any offset."""
+        """The fitted values, on the scale of the mean and including any offset.
+
+        Those of a Cox model are the relative risks exp(xᵀβ + offset), which are not centred.
+        """
         model = self._state.model
         means = model.loss.mean(model.linear(self.lam))
         return series(means, self._problem.index, "fittedvalues")
 
     @property
     def resid(self) -> pd.Series:
-        """The response minus the fitted values."""
+        """The response minus the fitted values, or in a Cox model the martingale residuals."""
         return series(self._state.resid, self._problem.index, "resid")
 
     @property
@@ -241,7 +247,7 @@ class LassoFit:
 
         It is the least-squares estimate where residual degrees of freedom remain, and otherwise
         the scaled-Lasso estimate of Sun and Zhang (2012), unless the fit was given ``sigma2=``.
-        For the binomial and Poisson families it is 1, whatever `dispersion` says.
+        For the other families it is 1, whatever `dispersion` says.
         """
         return self._state.sigma2
 
@@ -251,8 +257,10 @@ class LassoFit:
 
         Binomial and Poisson counts should have about 1. The trials or exposures count in full, and
         other weights are scaled to a mean of 1. For the Gaussian family it is the weighted residual
-        variance of this fit.
+        variance of this fit. A Cox model has none.
         """
+        if self._state.is_survival:
+            raise NotDefined(words.survival.NO_DISPERSION)
         return pearson_dispersion(self._state.model, self.lam)
 
     @property
@@ -297,7 +305,9 @@ class LassoFit:
             ``offset=`` needs. It is added to any offset in the formula, but replaces the column
             that `fit_xy`'s ``offset=`` named.
         which : {"mean", "linear"}
-            The mean, such as a probability; or the linear predictor, such as its log odds.
+            The mean, such as a probability; or the linear predictor, such as its log odds. A Cox
+            model has the relative risk, and its log xᵀβ + offset. As in glmnet, neither is
+            centred.
 
         Returns
         -------
@@ -353,6 +363,33 @@ class LassoFit:
         """
         return prediction.predict_interval(self._state, new_data, offset, level)
 
+    @known_arguments
+    def predict_survival(
+        self, new_data: Any = None, times: Any = None, *, strata: Any = None, offset: Any = None
+    ) -> pd.DataFrame:
+        """The survival curves of new rows under a Cox model, as R's ``survfit`` gives them.
+
+        The baseline hazard is estimated at this fit's coefficients, by its own rule for ties.
+
+        Parameters
+        ----------
+        new_data, offset
+            As in `predict`. A row's values are taken to hold at all times.
+        times : float or list of float, optional
+            By default, the fit's event times. After the end of the follow-up a curve keeps its last
+            value, and a warning says so.
+        strata : label or array, optional
+            One stratum for all the new rows, or one each. By default they are read from `new_data`,
+            which a model fitted with an array as ``strata=`` cannot do.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The chance of having no event up to each time, with a row for each row and a column for
+            each time.
+        """
+        return survival.predict_survival(self._state, new_data, times, strata, offset)
+
     # ---- Summaries
 
     @explains_lack_of_memory
@@ -364,9 +401,9 @@ class LassoFit:
         statsmodels.iolib.summary.Summary
             Print it, or use ``as_text``, ``as_html`` or ``as_latex``. It has no standard errors
             or p-values, since the usual ones do not hold after selection. It has under 80 lines,
-            and `summary_frame` has any columns that it leaves out. In a very large binomial or
-            Poisson model only the cases with the largest one-step distances are deleted, and the
-            summary says so.
+            and `summary_frame` has any columns that it leaves out. In a very large binomial,
+            Poisson or Cox model only the cases with the largest one-step distances are deleted, and
+            the summary says so.
         """
         from lassoinf._presentation.summary import summarise
 
@@ -383,7 +420,8 @@ class LassoFit:
             penalty that leave its sign or its 0 as it is; and ``changed by``, the number of the
             others. An unpenalised column has no ``kept``, and a fixed effect's changes are not
             counted. Where `summary` deletes only the leading cases, ``kept`` is NaN, ``changed by``
-            is a lower bound, ``attrs["partial"]`` is True, and a warning says so.
+            is a lower bound, ``attrs["partial"]`` is True, and a warning says so. A Cox model also
+            has the ``hazard ratio``.
 
         Examples
         --------
@@ -498,6 +536,9 @@ class LassoFit:
 
     def case_path(self, cases: Any, *, groups: Any = None) -> CasePath:
         """The exact solution as the weight of a case, or of several together, goes from 1 to 0.
+
+        Under Efron's rule for ties, a death of weight omega also counts as omega of a tied death.
+        So the path ends at the deletion, which the weight alone would not.
 
         Parameters
         ----------
@@ -674,7 +715,7 @@ class LassoFit:
         groups : str, array or False, optional
             As in `influence`, to leave out one whole group at a time.
         seed : int
-            For the pairs that are sampled for the AUC.
+            For the pairs that are sampled for the AUC or the concordance.
 
         Returns
         -------

@@ -14,7 +14,7 @@ from lassoinf._presentation.outline import Outline
 from lassoinf._results.influence import summaries
 from lassoinf._results.influence.distances import CaseDistances
 from lassoinf._results.model import stability
-from lassoinf._results.shared import notes
+from lassoinf._results.shared import notes, survival
 from lassoinf._results.shared.partition import Subset
 from lassoinf._results.shared.ranking import descending
 from lassoinf._results.shared.selection import before_and_after, largest_changes
@@ -75,6 +75,7 @@ def _facts(distances: CaseDistances, choice: Choice) -> dict[str, Any]:
         response=problem.response_name,
         event=problem.event,
         nobs=fit.nobs,
+        of_follow_up=survival.facts(fit),
         n_groups=fit.n_groups,
         n_columns=fit.n_columns,
         n_active=fit.n_active,
@@ -82,7 +83,7 @@ def _facts(distances: CaseDistances, choice: Choice) -> dict[str, Any]:
         n_flagged=n_flagged,
         explained=fit.rsquared,
         leave_out_error=leave_out_error,
-        auc=fit.auc(fit.partition).value if _has_auc(distances) else None,
+        ranking=fit.ranking(fit.partition).value if _has_ranking(distances) else None,
         dispersion=pearson_dispersion(fit.model, fit.lam) if has_dispersion(fit.model) else None,
         family=None if problem.is_gaussian_lasso else problem.family,
         l1_ratio=None if problem.is_gaussian_lasso else problem.l1_ratio,
@@ -105,8 +106,11 @@ def _notes(distances: CaseDistances, choice: Choice) -> list[str]:
         words.model.coefficient_key(distances.subset.noun, is_from_data(choice)),
         summaries.ranking_key(fit),
     ]
-    if _has_auc(distances):
-        key.append(words.tuning.auc_key(*fit.auc(fit.partition), fit.partition.noun))
+    if fit.is_survival:
+        key.insert(0, words.survival.HAZARD_RATIO_KEY)
+    if _has_ranking(distances):
+        ranking = fit.ranking(fit.partition)
+        key.append(words.tuning.ranking_key(fit.family_words, *ranking, fit.partition.noun))
     return [
         *notes.joined(cautions(distances, choice)),
         about_flags,
@@ -115,8 +119,8 @@ def _notes(distances: CaseDistances, choice: Choice) -> list[str]:
     ]
 
 
-def _has_auc(distances: CaseDistances) -> bool:
-    return distances.fit.has_auc and distances.subset.is_whole
+def _has_ranking(distances: CaseDistances) -> bool:
+    return distances.fit.has_ranking and distances.subset.is_whole
 
 
 def cautions(distances: CaseDistances, choice: Choice) -> list[str]:
@@ -128,6 +132,7 @@ def cautions(distances: CaseDistances, choice: Choice) -> list[str]:
         *notes.frequency_table(fit),
         *notes.overdispersion(fit),
         *notes.not_unique(fit),
+        *notes.unseen(fit),
         *summaries.deletion_cautions(distances),
         *notes.dropped_rows(fit.problem),
         *choice_notes(fit, choice),
@@ -145,7 +150,7 @@ def _specification_notes(fit: FitState) -> list[str]:
         weights=bool((problem.weights != 1).any()),
         offset=bool(problem.offset.any()),
         penalty_factors=bool((problem.penalty_factor != 1).any()),
-        intercept=problem.intercept,
+        intercept=problem.intercept or fit.is_survival,
         standardize=problem.standardize,
     )
     if problem.excluded:

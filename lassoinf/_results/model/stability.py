@@ -41,6 +41,8 @@ def summary_frame(distances: CaseDistances) -> pd.DataFrame:
         "changed by": fit.per_param(n_changes, for_intercept=0),
     }
     frame = pd.DataFrame(table, index=fit.param_names.view(), copy=True)
+    if fit.is_survival:
+        frame.insert(1, words.survival.HAZARD_RATIO, _ratios(fit))
     if is_partial:
         frame.attrs["partial"] = True
     return frame
@@ -50,6 +52,7 @@ def summary_table(distances: CaseDistances) -> pd.DataFrame:
     """The table of coefficients as the summary prints it, which may leave some columns out."""
     fit = distances.fit
     slopes = fit.coefficients.slopes
+    ratios = _ratios(fit)
     effects = _standardised_effects(fit)
     n_changes = n_changing_deletions(distances)
 
@@ -72,13 +75,19 @@ def summary_table(distances: CaseDistances) -> pd.DataFrame:
         row = words.model.CoefficientRow(
             name=fit.problem.names[column],
             coef=slopes[column],
+            ratio=ratios[column],
             effect=effects[column],
             penalised=penalised[column],
             changed_by=distances.subset.labels[changed_by],
         )
         rows.append(row)
     intercept = float(fit.coefficients.intercept) if fit.problem.intercept else None
-    return words.model.coefficient_table(intercept, rows, distances.n_solved)
+    return words.model.coefficient_table(intercept, rows, distances.n_solved, fit.is_survival)
+
+
+def _ratios(fit: FitState) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.exp(fit.coefficients.slopes)
 
 
 def _standardised_effects(fit: FitState) -> Floats:

@@ -10,6 +10,7 @@ from lassoinf._core.errors import warn
 from lassoinf._core.problem import Problem
 from lassoinf._engine.interface import Deletions
 from lassoinf._engine.least_squares.own_effects import own_effects_of
+from lassoinf._engine.least_squares.unseen import unseen_columns
 from lassoinf._engine.measures.collinear import collinear_sets, interpolates
 from lassoinf._presentation import words
 from lassoinf._results.shared.partition import Subset
@@ -36,7 +37,7 @@ def joined(sentences: list[str]) -> list[str]:
 
 
 def data_faults(fit: FitState) -> list[str]:
-    return constant_response(fit.problem) + not_unique(fit)
+    return constant_response(fit.problem) + not_unique(fit) + unseen(fit)
 
 
 def overdispersion(fit: FitState) -> list[str]:
@@ -126,6 +127,19 @@ def not_unique(fit: FitState) -> list[str]:
         return [words.model.INTERPOLATES]
     names = [fit.problem.names[columns] for columns in collinear_sets(fit.model, fit.lam)]
     return [words.model.not_unique(names)]
+
+
+def unseen(fit: FitState) -> list[str]:
+    """A Cox model has no estimate for a column that varies only between its risk sets."""
+    pairs = fit.model.loss.comparisons
+    if pairs is None:
+        return []
+    problem = fit.problem
+    columns = unseen_columns(problem, pairs)
+    # A penalty has a reason of its own to hold a coefficient at 0.
+    is_free = (problem.penalty_factor[columns] == 0) | (fit.lam == 0 < fit.model.lam_max)
+    columns = np.setdiff1d(columns[is_free], list(problem.excluded)).astype(np.int64)
+    return [words.survival.unseen_columns(problem.names[columns])] if len(columns) else []
 
 
 def no_variance(fit: FitState) -> list[str]:

@@ -76,7 +76,7 @@ def predict_interval(fit: FitState, new_data: Any, offset: Any, level: Any) -> p
     if not fit.model.loss.least_squares:
         raise LassoInfError(
             'predict_interval is for family="gaussian", since it adds residuals to predictions. '
-            "For a probability or a mean count, use predict."
+            "For a probability or a mean count, use predict; for a time, predict_survival."
         )
     if new_data is None and offset is None:
         X = problem.X

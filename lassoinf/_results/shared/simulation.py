@@ -31,6 +31,7 @@ def clean_simulation(
     They have an effect for each group of the `partition`, or else for each of the fit's own.
     """
     seed = check_integer(seed, "seed", 0)
+    fit.model.loss.check_drawable()
     if not partition.grouped:
         partition = fit.partition
     lam = _penalty_of_the_mean(fit, partition)

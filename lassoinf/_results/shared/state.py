@@ -13,7 +13,7 @@ from lassoinf._engine.glmnet import glmnet_scale
 from lassoinf._engine.interface import Deletions, Model, Variance
 from lassoinf._engine.measures.clean import CleanDistances
 from lassoinf._engine.measures.dispersion import clear_overdispersion
-from lassoinf._engine.measures.pairs import HeldOutAuc, held_out_auc
+from lassoinf._engine.measures.pairs import HeldOutRanking, held_out_ranking
 from lassoinf._presentation import words
 from lassoinf._presentation.words.families import FamilyWords
 from lassoinf._results.shared.fixed_effects import fixed_effect_columns
@@ -61,6 +61,10 @@ class FitState:
     @property
     def n_groups(self) -> int | None:
         return None if self.groups is None else len(self.groups)
+
+    @property
+    def is_survival(self) -> bool:
+        return self.problem.follow_up is not None
 
     @property
     def family_words(self) -> FamilyWords:
@@ -171,18 +175,19 @@ class FitState:
         return self.model.delete(self.partition.sets, self.lam)
 
     @property
-    def has_auc(self) -> bool:
-        return self.problem.family == "binomial"
+    def has_ranking(self) -> bool:
+        """Whether the model has an AUC or a concordance."""
+        return self.model.loss.ranking is not None
 
-    def auc(self, partition: Partition, seed: int = 0) -> HeldOutAuc:
+    def ranking(self, partition: Partition, seed: int = 0) -> HeldOutRanking:
         """That of the fit's own cases or groups is kept, for the default seed."""
         if partition is self.partition and seed == 0:
-            return self._default_auc
-        return held_out_auc(self.model, self.lam, self.delete_each(partition), seed)
+            return self._default_ranking
+        return held_out_ranking(self.model, self.lam, self.delete_each(partition), seed)
 
     @lazy
-    def _default_auc(self) -> HeldOutAuc:
-        return held_out_auc(self.model, self.lam, self.delete_each(self.partition), seed=0)
+    def _default_ranking(self) -> HeldOutRanking:
+        return held_out_ranking(self.model, self.lam, self.delete_each(self.partition), seed=0)
 
     # ---- The scale of Cook's distance, which is a change in fit over (p + 1)σ²
 

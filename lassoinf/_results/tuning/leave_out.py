@@ -11,7 +11,7 @@ from lassoinf._core.labels import is_scalar
 from lassoinf._core.lazy import lazy
 from lassoinf._core.types import Floats
 from lassoinf._engine.interface import Deletions, ErrorCurve
-from lassoinf._engine.measures.pairs import HeldOutAuc
+from lassoinf._engine.measures.pairs import HeldOutRanking
 from lassoinf._engine.tuning.rules import Choice, Folds, Rule
 from lassoinf._presentation import words
 from lassoinf._results.shared import notes
@@ -22,7 +22,11 @@ from lassoinf._results.shared.to_pandas import series
 from lassoinf._results.tuning.notes import curve_notes
 from lassoinf._results.tuning.validation import Validation
 
-_BINOMIAL_ONLY = ("accuracy", "auc", "auc_sampling_error")
+#: The measures that only one family has, each with that family.
+_OF_ONE_FAMILY = {
+    **dict.fromkeys(["accuracy", "auc", "auc_sampling_error"], "binomial"),
+    **dict.fromkeys(["concordance", "concordance_sampling_error"], "cox"),
+}
 
 
 class LeaveOneOut(Validation):
@@ -50,10 +54,7 @@ class LeaveOneOut(Validation):
         self._seed = seed
 
     def __dir__(self) -> list[str]:
-        names = list(super().__dir__())
-        if self._fit.has_auc:
-            return names
-        return [name for name in names if name not in _BINOMIAL_ONLY]
+        return list(filter(self._has, super().__dir__()))
 
     # ---- At the fit's penalty
 
@@ -65,14 +66,17 @@ class LeaveOneOut(Validation):
 
     @property
     def predictions(self) -> pd.Series:
-        """Each case's prediction from the fit without it, at the fit's penalty."""
+        """Each case's prediction from the fit without it, at the fit's penalty.
+
+        In a Cox model it is the risk score exp(η), with the columns centred at their means.
+        """
         deletions = self._deletions_with_warnings()
         means = self._fit.model.loss.mean(deletions.linear)
         return series(deletions.in_row_order(means), self._fit.problem.index, "predictions")
 
     @property
     def mse(self) -> float:
-        """The mean squared error at the fit's penalty."""
+        """The mean square of `resid`, which in a Cox model are martingale residuals."""
         deletions = self._deletions_with_warnings()
         mean, _ = deletions.mean_error(deletions.press**2)
         return mean
@@ -90,7 +94,7 @@ class LeaveOneOut(Validation):
 
         It is for the binomial family, as is `auc`.
         """
-        self._require_binomial("accuracy")
+        self._require("accuracy")
         deletions = self._deletions_with_warnings()
         event_shares = self._fit.problem.y[deletions.sets.rows]
         correct_shares = np.where(deletions.linear > 0, event_shares, 1 - event_shares)
@@ -106,11 +110,8 @@ class LeaveOneOut(Validation):
         that have fixed effects are only paired within. Of many pairs a sample is deleted, with an
         `auc_sampling_error` of at most 0.002.
         """
-        self._require_binomial("auc")
-        self._deletions_with_warnings()
-        if np.isnan(self._auc.value):
-            warn(words.tuning.NO_AUC)
-        return self._auc.value
+        self._require("auc")
+        return self._ranking_with_warnings()
 
     @property
     def auc_sampling_error(self) -> float:
@@ -118,21 +119,49 @@ class LeaveOneOut(Validation):
 
         It is far smaller than the error that is due to sampling the cases.
         """
-        self._require_binomial("auc_sampling_error")
-        return self._auc.sampling_error
+        self._require("auc_sampling_error")
+        return self._ranking.sampling_error
+
+    @property
+    def concordance(self) -> float:
+        """Harrell's C of a Cox model: the chance that an event has the higher risk in its pair.
+
+        A pair is an event and a case of the same stratum that is known to outlast it. Pairs are
+        weighted, scored and sampled as for `auc`.
+        """
+        self._require("concordance")
+        return self._ranking_with_warnings()
+
+    @property
+    def concordance_sampling_error(self) -> float:
+        """As `auc_sampling_error`, for `concordance`."""
+        self._require("concordance_sampling_error")
+        return self._ranking.sampling_error
 
     @lazy
-    def _auc(self) -> HeldOutAuc:
-        return self._fit.auc(self._partition, self._seed)
+    def _ranking(self) -> HeldOutRanking:
+        return self._fit.ranking(self._partition, self._seed)
+
+    def _ranking_with_warnings(self) -> float:
+        self._deletions_with_warnings()
+        if np.isnan(self._ranking.value):
+            warn(words.tuning.no_ranking(self._fit.family_words))
+        return self._ranking.value
 
     def _accuracy_notes(self, accuracy: float) -> list[str]:
         if self._deletions.are_within_groups:
             return [words.tuning.ACCURACY_WITHIN_GROUPS]
         return [words.tuning.ACCURACY_BELOW_CHANCE] if accuracy < 0.5 else []
 
-    def _require_binomial(self, name: str) -> None:
-        if not self._fit.has_auc:
-            raise NotDefined(f'{name} is for family="binomial". Use deviance or mse.')
+    def _has(self, name: str) -> bool:
+        family = self._fit.problem.family
+        return _OF_ONE_FAMILY.get(name, family) == family
+
+    def _require(self, name: str) -> None:
+        if not self._has(name):
+            instead = "concordance" if self._fit.is_survival else "mse"
+            family = _OF_ONE_FAMILY[name]
+            raise NotDefined(f'{name} is for family="{family}". Use deviance or {instead}.')
 
     @lazy
     def _deletions(self) -> Deletions:
@@ -232,7 +261,9 @@ class LeaveOneOut(Validation):
         return label + words.tuning.only_spots_below(covered_to)
 
     def _more_facts(self) -> dict[str, float]:
-        return {words.tuning.AUC_OF_THIS_FIT: self._auc.value} if self._fit.has_auc else {}
+        if not self._fit.has_ranking:
+            return {}
+        return {words.tuning.ranking_of_this_fit(self._fit.family_words): self._ranking.value}
 
     def _notes(self) -> list[str]:
         fit = self._fit
@@ -246,8 +277,9 @@ class LeaveOneOut(Validation):
         if self._partition.grouped:
             about_deletions += notes.within_groups(self._deletions, Subset(self._partition))
         remarks = notes.joined(about_deletions) + notes.joined(about_curve)
-        if fit.has_auc:
-            remarks.append(words.tuning.auc_key(*self._auc, self._partition.noun))
+        if fit.has_ranking:
+            noun = self._partition.noun
+            remarks.append(words.tuning.ranking_key(fit.family_words, *self._ranking, noun))
         return remarks
 
 

@@ -60,7 +60,9 @@ def _chance_notes(fit: FitState, curve: CvCurve) -> list[str]:
     """A note if columns are selected that predict hardly better than none, as in pure noise."""
     selects = fit.coefficients.slopes[fit.problem.penalty_factor > 0].any()
     empty_model_error = curve.deviance[curve.lams.argmax()]
-    if selects and empty_model_error <= curve.one_se_limit:
+    least = float(np.nanmin(curve.deviance))
+    margin = (curve.one_se_limit - least) * fit.model.loss.noisy_share(least)
+    if selects and empty_model_error <= least + margin:
         return [words.tuning.MAY_BE_CHANCE]
     return []
 

@@ -3,6 +3,7 @@
 import sys
 
 from benchmarks import (
+    cox,
     default_fit,
     families,
     flags,
@@ -37,8 +38,12 @@ ALL = [
     other_defaults.grid_minimum,
     tall.tall_deletions,
     tall.tall_report,
+    cox.cox_default,
+    cox.cox_deletions,
+    cox.cox_large,
     inference.tuning,
     flags.calibration,
+    flags.cox_calibration,
     flags.power,
     flags.robustness,
     held_out.auc,

@@ -54,7 +54,7 @@ def _faster(gains: list[float], mean: float, each: float, errors: list[float]) -
     )
 
 
-def _deleting(fit: lassoinf.LassoFit) -> float:
+def deleting_time(fit: lassoinf.LassoFit) -> float:
     """The least time for all deletions. A fit keeps them, so each repeat gets a new one."""
     fit.at(fit.lam).influence().cooks_d.sum()  # compiles
     times: list[float] = []
@@ -90,9 +90,9 @@ def deletions(models: list[Model]) -> bool:
         for m in models:
             lam = m.share * fit_model(m, glmnet_lambda=1.0).lam_max
             fit = fit_model(m, lam=lam)
-            ours = _deleting(fit)
+            ours = deleting_time(fit)
             with threadpool_limits(1):
-                serial = _deleting(fit_model(m, lam=lam, n_jobs=1))
+                serial = deleting_time(fit_model(m, lam=lam, n_jobs=1))
             problem, params = _as_problem(m, fit)
             runs = ask(problem)
             tight = {name: run["seconds"] for name, (run, _) in runs.items()}

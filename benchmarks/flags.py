@@ -100,6 +100,27 @@ def panel(autocorrelation: float, number: int) -> dict[str, Any]:
     return {"X": X, "y": y, "groups": groups, "penalty_factor": np.arange(37) < 8}
 
 
+def survival(n: int, p: int, kind: str, number: int) -> dict[str, Any]:
+    """Weibull times, of which about a third are censored."""
+    X, _ = inference.data(n, p, "normal", number)
+    rng = np.random.default_rng([6, number])
+    eta = X[:, :4] @ SLOPES * (0 if kind == "noise" else 0.7)
+    options: dict[str, Any] = {}
+    if kind == "groups":
+        options["groups"] = np.arange(n) // 5
+        eta += 0.7 * rng.normal(size=n // 5).repeat(5)
+    if kind == "strata and ties":
+        options["strata"] = np.arange(n) % 3
+        eta += options["strata"] - 1
+    if kind == "weights":
+        options["weights"] = 1 + rng.exponential(size=n)
+    death = rng.exponential(np.exp(-eta)) ** 0.7
+    loss = rng.exponential(0.3 if kind == "heavy censoring" else 2.5, n)
+    time = np.minimum(death, loss)
+    time = np.ceil(4 * time) if kind == "strata and ties" else time
+    return {"X": X, "y": np.column_stack([time, death < loss]), "family": "cox", **options}
+
+
 def pure_noise(number: int) -> dict[str, Any]:
     rng = np.random.default_rng([5, number])
     return {"X": rng.normal(size=(200, 20)), "y": rng.normal(size=200)}
@@ -117,6 +138,13 @@ CLEAN: dict[str, Design] = {
     **on_paper_designs("negative binomial", counts, "negative binomial"),
 }
 HEAVY_TAILS: dict[str, Design] = on_paper_designs("t on 3 df", paper, "t, 3 df")
+SURVIVAL: dict[str, Design] = {
+    **on_paper_designs("Cox", survival, "plain"),
+    **{
+        f"Cox, {kind}": partial(survival, 200, 20, kind)
+        for kind in ("noise", "heavy censoring", "strata and ties", "weights", "groups")
+    },
+}
 OTHERS: dict[str, Design] = {
     "normal, loocv_1se": partial(paper, 200, 20, "normal", lam="loocv_1se"),
     "normal, fraction 0.3": partial(paper, 200, 20, "normal", fraction=0.3),
@@ -173,6 +201,11 @@ def calibration() -> bool:
     student = _clean_rates(HEAVY_TAILS, SETS, "t")[:, 0]
     is_met = clean.min() >= 0.02 and clean.max() <= 0.08 and student.max() <= 0.12
     return verdict("flags in 2 to 8% of clean sets, and at most 12% under t", is_met)
+
+
+def cox_calibration() -> bool:
+    clean = _clean_rates(SURVIVAL, SETS // 2)[:, 0]
+    return verdict("flags in 2 to 8% of clean sets", clean.min() >= 0.02 and clean.max() <= 0.08)
 
 
 def power() -> bool:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.cox_refits import CoxProblem
 from benchmarks.refits import Problem
 from benchmarks.timing import span
 from benchmarks.workloads import Model, Workload
@@ -21,6 +22,7 @@ _SETUP = """
 suppressMessages(library(glmnet)); a <- commandArgs(TRUE); n <- as.integer(a[2])
 d <- matrix(readBin(a[1], "double", file.size(a[1]) / 8), n, byrow = TRUE)
 x <- d[, -1]; y <- d[, 1]; family <- a[3]; alpha <- as.numeric(a[4]); given <- as.numeric(a[5])
+if (family == "cox") { y <- survival::Surv(y, x[, 1]); x <- x[, -1] }
 path <- function(x, y, ...) glmnet(x, y, family = family, alpha = alpha, ...)
 clock <- function(work) { start <- Sys.time(); work; as.numeric(Sys.time() - start, "secs") }
 say <- function(values) cat(sprintf("%.17g", values), "\\n")
@@ -49,6 +51,16 @@ _PATIENCE = 60  # seconds
 _PARAMS = """
 glmnet.control(fdev = 0, devmax = 1)
 say(coef(path(x, y, lambda = given * 1.5^(5:0), thresh = 1e-22, maxit = 1e7))[, 6])
+"""
+# Its `epsilon` bounds the change in the likelihood, so it stops short of the others' accuracy.
+_PENALIZED = """
+suppressMessages(library(penalized)); start <- readBin(a[6], "double", ncol(x))
+cases <- as.integer(a[-(1:6)]) + 1
+refit <- function(k) coef(penalized(
+  y[-k], x[-k, ], lambda1 = alpha, lambda2 = given, startbeta = start, trace = FALSE,
+  epsilon = 1e-13), "all")
+say(min(replicate(2, clock(found <<- lapply(cases, refit)))) * n / length(cases))
+for (params in found) say(params)
 """
 
 
@@ -106,22 +118,43 @@ def adelie_k_folds(w: Workload, folds: int) -> str:
     return "fails" if done.returncode else span(float(done.stdout.split()[-1]))
 
 
-def glmnet_version() -> str:
-    if shutil.which("Rscript") is None:
-        raise Missing("Rscript is not on the path")
-    command = ["Rscript", "-e", 'cat(format(packageVersion("glmnet")))']
+def cox_refits(problem: CoxProblem) -> dict:
+    """For skglm and for adelie, the seconds for all n refits and the answers."""
+    if (python := shutil.which(os.environ.get(_PYTHON, ""))) is None:
+        raise Missing(f"{_PYTHON} names no Python that has skglm and adelie")
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(file := Path(folder) / "problem.npz", **vars(problem))
+        command = [os.path.abspath(python), "-m", "benchmarks.cox_refits", file]
+        return json.loads(subprocess.check_output(command, cwd=Path(__file__).parents[1]))
+
+
+def penalized_refits(problem: CoxProblem) -> dict:
+    """The same for R's penalized. Its two penalties stand in the places of glmnet's arguments."""
+    with tempfile.TemporaryDirectory() as folder:
+        problem.start.tofile(start := Path(folder) / "start")
+        m = Model("cox", problem.l1, "", problem.X, problem.y)
+        (seconds,), *params = _r(_PENALIZED, m, problem.l2, start, *problem.cases)
+    return {"seconds": seconds, "params": params}
+
+
+def glmnet_version(program: str = "Rscript") -> str:
+    if shutil.which(program) is None:
+        raise Missing(f"{program} is not on the path")
+    command = [program, "-e", 'cat(format(packageVersion("glmnet")))']
     done = subprocess.run(command, capture_output=True, text=True)
     if done.returncode:
         raise Missing("R has no glmnet")
     return done.stdout
 
 
-def _r(code: str, m: Model, given: float) -> list[np.ndarray]:
+def _r(
+    code: str, m: Model, given: float, *more: object, program: str = "Rscript"
+) -> list[np.ndarray]:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "data"
         np.column_stack([m.y, m.X]).tofile(file)
-        arguments = map(str, [file, len(m.y), m.family, m.l1_ratio, given])
-        command = ["Rscript", "-e", _SETUP + code, *arguments]
+        arguments = map(str, [file, len(m.y), m.family, m.l1_ratio, given, *more])
+        command = [program, "-e", _SETUP + code, *arguments]
         done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True)
     return [np.array(line.split(), float) for line in done.stdout.splitlines()]
 
@@ -132,8 +165,8 @@ def glmnet_n_folds(m: Model, sampled: int) -> tuple[float, np.ndarray]:
     return seconds, lambdas
 
 
-def glmnet_k_folds(m: Model, folds: int) -> float:
-    return _r(_K_FOLDS, m, folds)[0][0]
+def glmnet_k_folds(m: Model, folds: int, program: str = "Rscript") -> float:
+    return _r(_K_FOLDS, m, folds, program=program)[0][0]
 
 
 def glmnet_params(m: Model, glmnet_lambda: float) -> np.ndarray:

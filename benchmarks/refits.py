@@ -12,6 +12,7 @@ from functools import partial
 from importlib.metadata import version
 from importlib.util import find_spec
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -143,7 +144,7 @@ def _contestants(problem: Problem) -> Iterator[tuple[str, Refit]]:
         yield "adelie", _adelie(problem)
 
 
-def _run(problem: Problem, refit: Refit, accuracy: float) -> dict:
+def timed_refits(problem: Any, refit: Refit, accuracy: float) -> dict:
     """Seconds for all n cases, and the answers, at the loosest tolerance that is accurate."""
 
     def sample(tol: float) -> list[np.ndarray]:
@@ -165,7 +166,7 @@ def _serve() -> None:
             problem = Problem(**{name: array[()] for name, array in file.items()})
         runs = {name: [] for name in found}
         for name, refit in _contestants(problem):
-            runs[name].append([_run(problem, refit, accuracy) for accuracy in problem.accuracies])
+            runs[name].append([timed_refits(problem, refit, each) for each in problem.accuracies])
         best = {
             name: [min(same, key=lambda run: run["seconds"]) for same in zip(*each, strict=True)]
             for name, each in runs.items()

@@ -194,6 +194,9 @@ def _neighbours(n: int, p: int, family: str) -> tuple[np.ndarray, np.ndarray]:
     for j in range(1, p):
         X[:, j] = 0.5 * X[:, j - 1] + 0.75**0.5 * X[:, j]
     eta = X[:, :18:3] @ np.resize([1.4, -1.1, 0.7], 6)
+    if family == "cox":
+        death, loss = rng.exponential(np.exp(-eta / 2)), rng.exponential(1.5, n)
+        return X, np.column_stack([np.minimum(death, loss), death < loss])
     if family == "gaussian":
         return X, eta + 2 * rng.standard_normal(n)
     return X, (rng.random(n) < expit(eta)) * 1.0
@@ -218,6 +221,27 @@ def twelve() -> list[Model]:
         Model("gaussian", 0.5, "college", *_real("ISLR", "College", "Apps", "Apps")),
         Model("gaussian", 0.5, "wide", *_neighbours(200, 5000, "gaussian")),
         Model("gaussian", 0.0, "tall", *_neighbours(5000, 100, "gaussian")),
+    ]
+
+
+def simulated_cox(n: int, p: int, name: str = "", l1_ratio: float = 1.0) -> Model:
+    return Model("cox", l1_ratio, name, *_neighbours(n, p, "cox"))
+
+
+def _real_cox(name: str, time: str, event: str, *others: str) -> Model:
+    X, times = _real("survival", name, time, time, *others)
+    _, events = _real("survival", name, event)
+    return Model("cox", 1.0, name, X, np.column_stack([times, events]))
+
+
+@functools.cache
+def cox_five() -> list[Model]:
+    return [
+        _real_cox("pbc", "time", "status == 2", "id", "status"),
+        _real_cox("rotterdam", "dtime", "death", "pid", "rtime", "recur", "death"),
+        simulated_cox(400, 200, "signature"),
+        simulated_cox(150, 5000, "genes"),
+        simulated_cox(150, 5000, "genes", 0.5),
     ]
 
 

@@ -31,6 +31,11 @@ LARGE_GRID_SEARCH = 2e10
 #: It does so too where the deletions at one penalty, times n + p and the loss's relative cost, are
 #: more than this. By timing: the whole grid then takes longer than cv.glmnet, whatever its flops.
 LARGE_GRID_DATA = 2e5
+#: That cost for the Cox model. By timing: on 200 × 20 the whole grid takes most of a second.
+COX_GRID_COST = 10.0
+#: A Cox model with fewer events for each column is always large. By timing: with 26 events and 40
+#: columns the whole grid takes ten seconds, mostly at penalties that no rule would choose.
+FEW_EVENTS_PER_COLUMN = 2
 #: n·p·min(n, p), above which simulations take fewer draws or wait to be asked for.
 #: By timing: some tens of fresh fits then take seconds.
 LARGE_SIMULATION = 3e8
@@ -323,6 +328,8 @@ FREQUENCY_TABLE_ROWS = 8
 INTERPOLATING_PENALTY = 0.01
 #: if it also explains this share of the deviance.
 INTERPOLATING_FIT = 0.95
+#: A binary or Cox fit at the edge of the grid is called separated if it explains this share.
+SEPARATING_FIT = 0.99
 #: A column that was skipped as collinear earns a warning once this many times its correlation can
 #: reach a bound.
 SKIPPED_CORR_MARGIN = 4

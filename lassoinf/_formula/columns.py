@@ -60,6 +60,11 @@ def read(column: pd.Series) -> Value:
     return text(objects)
 
 
+def read_labels(column: pd.Series) -> Value:
+    """A column that names groups. As floats, long integers would lose their last digits."""
+    return read(column.astype("category") if column.dtype.kind in "iu" else column)
+
+
 def _label(entry: object) -> str:
     if isinstance(entry, Real) and not isinstance(entry, int | np.integer):
         return number_label(float(entry))

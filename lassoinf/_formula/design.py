@@ -13,6 +13,7 @@ from lassoinf._core.errors import LassoInfError
 from lassoinf._core.memory import check_new_rows
 from lassoinf._core.messages import show, suggestion
 from lassoinf._core.types import Floats, Ints
+from lassoinf._formula.columns import read_labels
 from lassoinf._formula.evaluate import Evaluator, Memory, blame
 from lassoinf._formula.syntax import Node, leaf, parse
 from lassoinf._formula.values import Value, text
@@ -183,6 +184,9 @@ def stratum_labels(evaluator: Evaluator, strata: list[Node]) -> np.ndarray | Non
     if not strata:
         return None
     values = [evaluator.variable(node) for node in strata]
+    for place, node in enumerate(strata):
+        if node.kind == "name" and evaluator.frame[node.head].dtype.kind in "iu":
+            values[place] = read_labels(evaluator.frame[node.head])
     with blame("strata()"):
         return joined_labels(values)
 

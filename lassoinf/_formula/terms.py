@@ -97,7 +97,7 @@ class _Algebra:
         if not is_added:
             raise LassoInfError(
                 f"{node.text} cannot be removed or be part of an interaction. Add it with +; "
-                "for a slope in each stratum, also write x:factor(site)."
+                "for a slope in each of its groups, also write x:factor(site)."
             )
         if not node.args or any(node.names) or any(arg.kind == "empty" for arg in node.args):
             raise LassoInfError(f"{node.text} must list columns of the data, and no options.")

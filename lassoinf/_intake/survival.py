@@ -11,7 +11,7 @@ from lassoinf._core.follow_up import TIES, FollowUp
 from lassoinf._core.messages import count, listing, show
 from lassoinf._core.problem import Problem
 from lassoinf._core.rows import Rows
-from lassoinf._core.tolerances import TIED_TIMES
+from lassoinf._core.tolerances import ROUNDING, TIED_TIMES
 from lassoinf._core.types import Bools, Floats, Ints
 from lassoinf._intake.response import Settled, first_row, plain_number
 from lassoinf._intake.screening import Part
@@ -77,16 +77,15 @@ class SurvivalResponse:
         """As in R, the coding is read from all rows, also those that are not used."""
         status = self.data[:, -1]
         values = np.unique(status[~np.isnan(status)])
-        is_one_and_two = values[-1] == 2 and np.isin(values, [1, 2]).all()
-        if not (is_one_and_two or np.isin(values, [0, 1]).all()):
+        if not _is_status(values):
             advice = f"To choose the event, {self.comparison.format(plain_number(values[-1]))}."
-            if np.isin(self.data[:, -2], [0, 1]).all():
+            if _is_status(self.data[:, -2]):
                 advice = "The time comes first, and then the status."
             raise LassoInfError(
                 f"The {self.names[-1]} must be coded 0 and 1, or 1 and 2, with the larger value "
                 f"for an event. But its values are {listing(map(plain_number, values))}. {advice}"
             )
-        events = status[rows.used] - is_one_and_two
+        events = status[rows.used] - (values[-1] == 2)
         if not events.any():
             raise LassoInfError(
                 f"There are no events: by the {self.names[-1]}, all the rows used are censored. "
@@ -118,10 +117,21 @@ class SurvivalResponse:
         return codes.astype(np.int64), tuple(labels)
 
 
+def _is_status(values: Floats) -> bool:
+    known = values[~np.isnan(values)]
+    return bool(np.isin(known, [0, 1]).all() or np.isin(known, [1, 2]).all())
+
+
 def _with_near_ties_joined(times: Floats) -> Floats:
-    """Times that differ only by rounding all become the least of them, as in `coxph`."""
+    """Times that differ only by rounding all become the least of them.
+
+    The tolerance is `coxph`'s, but of each time's own size. So unlike there, a transformation that
+    spreads the times over many decades ties none of them.
+    """
     distinct, positions = np.unique(times.ravel(), return_inverse=True)
     is_new = np.append(True, np.diff(distinct) > TIED_TIMES * distinct[1:])
+    if distinct[0] == 0:  # which has no size of its own
+        is_new[1:] &= distinct[1:] > ROUNDING * np.median(times[:, -1])
     joined = distinct[is_new][is_new.cumsum() - 1]
     return joined[positions].reshape(times.shape)
 

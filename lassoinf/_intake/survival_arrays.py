@@ -43,19 +43,29 @@ def survival_response(
 ) -> SurvivalResponse:
     nouns = ["time", "status"] if len(columns) == 2 else ["start", "stop", "status"]
     names = [f"{noun} in y" for noun in nouns]
-    advice = "For the event, give True and False, or 1 and 0."
+    *times, status = (matched(column, "y", n, labels) for column in columns)
     numbers = [
-        to_numbers(matched(column, "y", n, labels), f"The {name}", labels, advice)
-        for name, column in zip(names, columns, strict=True)
+        to_numbers(in_days(time), f"The {name}", labels, "Give the time since entry.")
+        for name, time in zip(names, times, strict=False)
     ]
+    advice = "For the event, give True and False, or 1 and 0."
+    numbers.append(to_numbers(status, "The status in y", labels, advice))
     labelled_strata = None if strata is None else strata_of_rows(strata, n, labels)
     comparison = "pass status == {} as the last column"
     return SurvivalResponse(np.column_stack(numbers), names, comparison, labelled_strata)
 
 
+def in_days(times: Any) -> Any:
+    """Durations as numbers of days, as formulas read them. Anything else stays as it is."""
+    durations = pd.Series(times).infer_objects()
+    if durations.dtype.kind != "m":
+        return times
+    return durations.dt.total_seconds().to_numpy(float, na_value=np.nan) / 86400
+
+
 def strata_of_rows(strata: Any, n: int, labels: pd.Index | None) -> np.ndarray:
     """Each row's stratum as text, just as a formula would read it."""
-    from lassoinf._formula.columns import read
+    from lassoinf._formula.columns import read_labels
     from lassoinf._formula.design import joined_labels
     from lassoinf._formula.evaluate import blame
 
@@ -65,4 +75,4 @@ def strata_of_rows(strata: Any, n: int, labels: pd.Index | None) -> np.ndarray:
         strata = np.array(strata, dtype=object)
     vector = matched(as_vector(with_levels(strata), "strata"), "strata", n, labels)
     with blame("strata"):
-        return joined_labels([read(pd.Series(vector))])
+        return joined_labels([read_labels(pd.Series(vector).infer_objects())])

@@ -33,7 +33,7 @@ def survival_response(evaluator: Evaluator, node: Node, expansion: Expansion) ->
     times, status = _times_and_status(node)
     nouns = ["time"] if len(times) == 1 else ["start", "stop"]
     names = [f"{noun} {show(label(time))}" for noun, time in zip(nouns, times, strict=True)]
-    columns = [single_column(evaluator, time) for time in times]
+    columns = [_time(evaluator, time) for time in times]
     if status is None:
         data = np.column_stack([*columns, np.ones(len(evaluator.frame))])
         return SurvivalResponse(data, [*names, "status"], "", strata)
@@ -45,7 +45,7 @@ def survival_response(evaluator: Evaluator, node: Node, expansion: Expansion) ->
 
 
 def _surv(time: Node, time2: None = None, event: None = None, type_: None = None) -> None:
-    """The arguments of R's `Surv` that have a meaning here."""
+    """Never called. Its signature has the arguments of R's `Surv` that have a meaning here."""
 
 
 def _times_and_status(node: Node) -> tuple[list[Node], Node | None]:
@@ -60,6 +60,15 @@ def _times_and_status(node: Node) -> tuple[list[Node], Node | None]:
             "Surv(time, event), or of counting data, Surv(start, stop, event)."
         )
     return (parts, None) if len(parts) == 1 else (parts[:-1], parts[-1])
+
+
+def _time(evaluator: Evaluator, node: Node) -> Floats:
+    if evaluator.variable(node).kind == "date":
+        raise LassoInfError(
+            f"The time {show(label(node))} holds dates. Subtract the date of entry, as in "
+            "Surv(end - entry, event). For calendar time, write as.numeric() around it."
+        )
+    return single_column(evaluator, node)
 
 
 def _status(evaluator: Evaluator, node: Node, comparison: str) -> Floats:

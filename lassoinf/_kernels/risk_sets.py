@@ -10,8 +10,9 @@ Under Efron's rule c tied deaths make c terms, with fⱼ = 1 / c and kⱼ = 1 �
 they make one. A case's score is its weighted event, less rᵢ times the hazard that it was exposed
 to: Σ hⱼ for each time that it survives, and Σ kⱼhⱼ for the time at which it dies.
 
-Both sums run along *chains* of consecutive event times; see `losses/cox/chains.py`. A case is at
-risk from the start of a chain up to some *link*, so nothing is ever subtracted.
+Both sums run along *chains* of consecutive event times, each of which is a *link* of the chain; see
+`losses/cox/chains.py`. A case is at risk from the start of a chain up to some link, so nothing is
+ever subtracted.
 
 If η has a wide range, exp(η) cannot be held on one scale. Each link and each event time then has
 its own *shift*, which is the largest η at risk there, and a risk is relative to that.
@@ -39,7 +40,7 @@ class ChainLayout(NamedTuple):
     """
 
     late_rows: Ints  # the case of each second entry
-    #: (entries,) twice the entry's last link, plus 1 if the case dies there.
+    #: (entries,) each one's *cell*: twice its last link, plus 1 if the case dies there.
     cells: Ints
     #: (links,) the event time of each. The first is a spare link, for cases that are never at risk.
     link_times: Ints
@@ -51,18 +52,24 @@ class ChainLayout(NamedTuple):
 
 
 class Risks(NamedTuple):
-    """All that is known at one η."""
+    """All that is known at one η. The rows of its tables are named below."""
 
-    #: (3, n) the weights, the counts towards tied deaths, and both times the event indicator.
-    cases: Floats
+    cases: Floats  # (3, n)
     entries: Floats  # (entries,) their risks
-    #: (3, links) the shift, the factor from the next link's scale, and that to the time's scale.
-    links: Floats
-    cells: Floats  # (2 · links,) room for sums
-    #: (5, T) the shift, S, D, and the hazards of a survivor and of a death.
-    times: Floats
-    #: (4, terms) f, k, fM, and the denominator.
-    terms: Floats
+    links: Floats  # (3, links)
+    sums: Floats  # (2 · links,) room for a sum in each cell
+    times: Floats  # (5, T)
+    terms: Floats  # (4, terms)
+
+
+#: Of a case: its weight, its count towards tied deaths, and its weight if it dies.
+WEIGHT, COUNT, EVENT = range(3)
+#: Of a link: its shift, the factor from the next link's scale, and that to its time's scale.
+LINK_SHIFT, FROM_NEXT, TO_TIME = range(3)
+#: Of a time: its shift, S, D, and the hazards of a survivor and of a death.
+TIME_SHIFT, SURVIVORS, DYING, IF_SURVIVES, IF_DIES = range(5)
+#: Of a term: f, k, fM, and S + kD.
+SHARE, KEPT, MASS, DENOMINATOR = range(4)
 
 
 @helper
@@ -77,25 +84,29 @@ def _set_terms(layout: ChainLayout, risks: Risks, t: int) -> None:
     mass = 0.0
     count = 0.0
     for d in range(layout.death_start[t], layout.death_start[t + 1]):
-        mass += risks.cases[0, layout.deaths[d]]
-        count += risks.cases[1, layout.deaths[d]]
+        mass += risks.cases[WEIGHT, layout.deaths[d]]
+        count += risks.cases[COUNT, layout.deaths[d]]
     first = layout.term_start[t]
     n_terms = layout.term_start[t + 1] - first
-    count = min(count, n_terms)
+    count = min(count, n_terms)  # Under Breslow's rule that makes it 1.
     for j in range(n_terms):
         exists = j < count
         share = min(count - j, 1.0) / count if exists else 0.0
-        risks.terms[0, first + j] = share
-        risks.terms[1, first + j] = 1 - j / count if exists else 1.0
-        risks.terms[2, first + j] = share * mass
+        risks.terms[SHARE, first + j] = share
+        risks.terms[KEPT, first + j] = 1 - j / count if exists else 1.0
+        risks.terms[MASS, first + j] = share * mass
 
 
 @helper
 def _shift_by_link(layout: ChainLayout, risks: Risks) -> None:
     """Take its link's shift from the η that each entry holds."""
     entries = risks.entries
-    shifts, from_next, to_time = risks.links[0], risks.links[1], risks.links[2]
-    time_shifts = risks.times[0]
+    shifts, from_next, to_time = (
+        risks.links[LINK_SHIFT],
+        risks.links[FROM_NEXT],
+        risks.links[TO_TIME],
+    )
+    time_shifts = risks.times[TIME_SHIFT]
     _fill(shifts, _NOBODY)
     _fill(time_shifts, _NOBODY)
     for e in range(len(entries)):
@@ -118,7 +129,7 @@ def _shift_by_link(layout: ChainLayout, risks: Risks) -> None:
 @helper
 def _set_risks(layout: ChainLayout, risks: Risks, eta: Floats) -> None:
     n = len(eta)
-    entries, weights, late_rows = risks.entries, risks.cases[0], layout.late_rows
+    entries, weights, late_rows = risks.entries, risks.cases[WEIGHT], layout.late_rows
     centre = eta[0]
     n_far = 0
     for i in range(n):
@@ -133,9 +144,9 @@ def _set_risks(layout: ChainLayout, risks: Risks, eta: Floats) -> None:
             entries[e] = eta[row] if weights[row] > 0 else -math.inf
         _shift_by_link(layout, risks)
     else:
-        _fill(risks.times[0], centre)
-        _fill(risks.links[1], 1.0)
-        _fill(risks.links[2], 1.0)
+        _fill(risks.times[TIME_SHIFT], centre)
+        _fill(risks.links[FROM_NEXT], 1.0)
+        _fill(risks.links[TO_TIME], 1.0)
 
     for e in range(len(entries)):
         entries[e] = exp(entries[e])
@@ -150,18 +161,18 @@ def _sum_by_time(
     layout: ChainLayout, risks: Risks, values: Floats, survivors: Floats, dying: Floats
 ) -> None:
     """The totals of the entries' `values`, over each time's survivors and over its deaths."""
-    cells, from_next, to_time = risks.cells, risks.links[1], risks.links[2]
-    _fill(cells, 0.0)
+    sums, from_next, to_time = risks.sums, risks.links[FROM_NEXT], risks.links[TO_TIME]
+    _fill(sums, 0.0)
     _fill(survivors, 0.0)
     _fill(dying, 0.0)
     for e in range(len(values)):
-        cells[np.uint64(layout.cells[e])] += values[e]
+        sums[np.uint64(layout.cells[e])] += values[e]
     for chain in range(len(layout.chain_start) - 1):
         at_risk = 0.0
         for place in range(layout.chain_start[chain + 1] - 1, layout.chain_start[chain] - 1, -1):
             link = np.uint64(place)
             t = np.uint64(layout.link_times[link])
-            censored, dead = cells[np.uint64(2 * place)], cells[np.uint64(2 * place + 1)]
+            censored, dead = sums[np.uint64(2 * place)], sums[np.uint64(2 * place + 1)]
             survivors[t] += (at_risk * from_next[link] + censored) * to_time[link]
             dying[t] += dead * to_time[link]
             at_risk = at_risk * from_next[link] + (censored + dead)
@@ -172,29 +183,29 @@ def _sum_by_case(
     layout: ChainLayout, risks: Risks, if_survives: Floats, if_dies: Floats, out: Floats
 ) -> None:
     """Each case's risk, times the total of these values over the times at which it is at risk."""
-    cells, from_next, to_time = risks.cells, risks.links[1], risks.links[2]
-    cells[0] = 0.0
+    sums, from_next, to_time = risks.sums, risks.links[FROM_NEXT], risks.links[TO_TIME]
+    sums[0] = 0.0
     for chain in range(len(layout.chain_start) - 1):
         earlier = 0.0
         for place in range(layout.chain_start[chain], layout.chain_start[chain + 1]):
             link = np.uint64(place)
             t = np.uint64(layout.link_times[link])
-            cells[np.uint64(2 * place + 1)] = earlier + if_dies[t] * to_time[link]
+            sums[np.uint64(2 * place + 1)] = earlier + if_dies[t] * to_time[link]
             earlier += if_survives[t] * to_time[link]
-            cells[np.uint64(2 * place)] = earlier
+            sums[np.uint64(2 * place)] = earlier
             earlier *= from_next[link]
     n = len(out)
     for i in range(n):
-        out[i] = risks.entries[i] * cells[np.uint64(layout.cells[i])]
+        out[i] = risks.entries[i] * sums[np.uint64(layout.cells[i])]
     for e in range(n, len(layout.cells)):
-        out[layout.late_rows[e - n]] += risks.entries[e] * cells[layout.cells[e]]
+        out[layout.late_rows[e - n]] += risks.entries[e] * sums[layout.cells[e]]
 
 
 @helper
 def _set_hazards(layout: ChainLayout, risks: Risks) -> None:
-    survivors, dying = risks.times[1], risks.times[2]
-    if_survives, if_dies = risks.times[3], risks.times[4]
-    kept, masses, denominators = risks.terms[1], risks.terms[2], risks.terms[3]
+    survivors, dying = risks.times[SURVIVORS], risks.times[DYING]
+    if_survives, if_dies = risks.times[IF_SURVIVES], risks.times[IF_DIES]
+    kept, masses, denominators = risks.terms[KEPT], risks.terms[MASS], risks.terms[DENOMINATOR]
     _sum_by_time(layout, risks, risks.entries, survivors, dying)
     _fill(if_survives, 0.0)
     _fill(if_dies, 0.0)
@@ -211,10 +222,10 @@ def _set_hazards(layout: ChainLayout, risks: Risks) -> None:
 def _deviance(layout: ChainLayout, risks: Risks, eta: Floats) -> float:
     """In the saturated model the deaths have all the risk, so its denominators are kⱼMₜ."""
     shares, kept, masses, denominators = (
-        risks.terms[0],
-        risks.terms[1],
-        risks.terms[2],
-        risks.terms[3],
+        risks.terms[SHARE],
+        risks.terms[KEPT],
+        risks.terms[MASS],
+        risks.terms[DENOMINATOR],
     )
     total = 0.0
     for j in range(len(masses)):
@@ -223,17 +234,17 @@ def _deviance(layout: ChainLayout, risks: Risks, eta: Floats) -> float:
     for d in range(len(layout.deaths)):
         row = np.uint64(layout.deaths[d])
         t = np.uint64(layout.link_times[np.uint64(layout.cells[row] >> 1)])
-        if risks.cases[0, row] > 0:
-            total += risks.cases[0, row] * (risks.times[0, t] - eta[row])
+        if risks.cases[WEIGHT, row] > 0:
+            total += risks.cases[WEIGHT, row] * (risks.times[TIME_SHIFT, t] - eta[row])
     return 2 * total
 
 
 @helper
 def _set_case(layout: ChainLayout, risks: Risks, row: int, weight: float, count: float) -> None:
     dies = layout.cells[row] & 1
-    risks.cases[0, row] = weight
-    risks.cases[1, row] = count
-    risks.cases[2, row] = weight * dies
+    risks.cases[WEIGHT, row] = weight
+    risks.cases[COUNT, row] = count
+    risks.cases[EVENT, row] = weight * dies
     if dies:
         _set_terms(layout, risks, layout.link_times[layout.cells[row] >> 1])
 
@@ -266,14 +277,14 @@ def partial_scores(
         _set_risks(layout, risks, etas[s])
         _set_hazards(layout, risks)
         if len(scores):
-            score, events = scores[s], risks.cases[2]
-            _sum_by_case(layout, risks, risks.times[3], risks.times[4], score)
+            score, events = scores[s], risks.cases[EVENT]
+            _sum_by_case(layout, risks, risks.times[IF_SURVIVES], risks.times[IF_DIES], score)
             for i in range(len(score)):
                 score[i] = events[i] - score[i]
         if len(deviances):
             deviances[s] = _deviance(layout, risks, etas[s])
         for k in range(start[s], start[s + 1]):
-            _set_case(layout, risks, rows[k], cases[0, rows[k]], cases[1, rows[k]])
+            _set_case(layout, risks, rows[k], cases[WEIGHT, rows[k]], cases[COUNT, rows[k]])
 
 
 @kernel

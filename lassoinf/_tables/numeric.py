@@ -127,7 +127,9 @@ def as_vector(values: Any, what: str) -> Any:
         return array[:, 0]
     if array.ndim != 1:
         found = f"has shape {array.shape}" if array.ndim else f"is {show(values)}"
-        raise LassoInfError(f"{what} must have one value per row, but {found}.")
+        is_survival = what == "y" and array.shape[1:] in [(2,), (3,)]
+        advice = ' For times and events, pass family="cox".' if is_survival else ""
+        raise LassoInfError(f"{what} must have one value per row, but {found}.{advice}")
     return array
 
 

@@ -60,3 +60,4 @@ def test_start_stop_data_are_not_simulated():
     fit = study("late entry", 0).fit(0.3)
     with pytest.raises(lassoinf.LassoInfError, match=r"\(start, stop\] data"):
         fit.influence().calibrate()
+    assert "calibrate" not in str(fit.summary())

@@ -219,6 +219,14 @@ def test_the_guided_search_of_tall_data_finds_the_least_error(effect):
     assert loo.deviance * 1000 < errors.min() + 2
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_with_few_events_the_search_stops_short_of_a_monotone_likelihood(seed):
+    fit = study("wide", seed).fit()
+    loo, grid = fit.loocv(), fit.path().index
+    assert loo.searched["low"].min() > grid[80]
+    assert loo.deviance <= loo.deviance_at(grid[:45]).min() + 0.1 / fit.nobs
+
+
 def test_threads_change_no_digit():
     s = study("late entry", 0, n=400)
     one, two = (s.fit(0.1, n_jobs=n_jobs).cig(6).cooks_d for n_jobs in (1, 2))

@@ -97,6 +97,9 @@ def test_factors_are_coded_as_if_there_were_an_intercept(data):
 def test_times_that_differ_by_rounding_are_tied(data):
     rounded = data.assign(time=data.time * (1 + 1e-12 * np.arange(48)))
     assert_allclose(params(FORMULA, rounded), params(FORMULA, data), rtol=1e-12)
+    from_zero = data.assign(time=data.time - 1)
+    rounded = from_zero.assign(time=from_zero.time + 1e-17 * (np.arange(48) % 3))
+    assert_allclose(params(FORMULA, rounded), params(FORMULA, data), rtol=1e-12)
     apart = data.assign(time=data.time * (1 + 1e-6 * np.arange(48)))
     assert abs(params(FORMULA, apart) - params(FORMULA, data)).max() > 1e-3
 
@@ -112,6 +115,10 @@ def test_times_that_differ_by_rounding_are_tied(data):
         ("Surv(time, three) ~ a", {}, r"0, 1, 2\. To choose .* Surv\(time, three == 2\)"),
         ("Surv(time, word) ~ a", {}, r"Surv\(time, word == 'dead'\)"),
         ("Surv(status, time) ~ a", {}, "time comes first"),
+        ("Surv(status + 1, time) ~ a", {}, "time comes first"),
+        ("Surv(day, status) ~ a", {}, r"holds dates.*Surv\(end - entry"),
+        ("Surv(time, status) ~ a + tt(b)", {}, r"Surv\(start, stop, event\)"),
+        ("Surv(time, status) ~ a + frailty.gamma(three)", {}, r"cluster\(\)"),
         ("Surv(time, status, type = 'left') ~ a", {}, "right-censored"),
         ("Surv(time, status, origin = 1) ~ a", {}, "origin"),
         (FORMULA, {"family": "binomial"}, "cannot have family"),
@@ -133,8 +140,43 @@ def test_times_that_differ_by_rounding_are_tied(data):
 )
 def test_bad_input_is_refused_with_its_cause(data, formula, options, message):
     data = data.assign(three=np.arange(48) % 3, word=np.where(data.status, "dead", "alive"))
+    data["day"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(data.time, "D")
     with pytest.raises(LassoInfError, match=message):
         lassoinf.fit(formula, data, **options)
+
+
+def test_durations_are_days(data):
+    durations = data.assign(time=pd.to_timedelta(data.time, "D"))
+    expected = lassoinf.fit(FORMULA, data, lam=0.2).predict_survival(times=[1, 2])
+    by_formula = lassoinf.fit(FORMULA, durations, lam=0.2)
+    X, y = durations[list("abc")], durations[["time", "status"]]
+    by_arrays = lassoinf.fit_xy(X, y, family="cox", lam=0.2)
+    for times in np.array([24, 48], "m8[h]"), [pd.Timedelta(days=1), pd.Timedelta(days=2)], [1, 2]:
+        assert_allclose(by_formula.predict_survival(times=times), expected)
+        assert_allclose(by_arrays.predict_survival(times=times), expected)
+    assert_allclose(by_formula.predict_survival(times=pd.Timedelta(days=2)), expected[[2]])
+    with pytest.raises(LassoInfError, match="time since entry"):
+        lassoinf.fit_xy(X, y.assign(time=y.time + pd.Timestamp("2020-01-01")), family="cox")
+    with pytest.raises(LassoInfError, match='family="cox"'):
+        lassoinf.fit_xy(X, data[["time", "status"]])
+
+
+def test_long_integers_name_distinct_strata(data):
+    data = data.assign(site=np.arange(48) % 3)
+    expected = lassoinf.fit(f"{FORMULA} + strata(site)", data, lam=0.2).predict_survival(data, 2)
+    data["site"] += 10**17
+    by_formula = lassoinf.fit(f"{FORMULA} + strata(site)", data, lam=0.2)
+    assert_allclose(by_formula.predict_survival(data, 2), expected)
+    X, y, sites = data[list("abc")], data[["time", "status"]], data.site.tolist()
+    by_arrays = lassoinf.fit_xy(X, y, family="cox", strata=sites, lam=0.2)
+    assert_allclose(by_arrays.predict_survival(X, 2, strata=sites), expected)
+
+
+def test_the_default_penalty_stops_where_a_column_orders_all_the_events(data):
+    data = data.iloc[:24].assign(time=np.arange(24.0) + 1, b=-np.arange(24.0))
+    fit = lassoinf.fit(FORMULA, data)
+    assert fit.lam > 1e-5 * fit.lam_max
+    assert "(a monotone likelihood), or nearly so" in " ".join(str(fit.summary()).split())
 
 
 def test_a_monotone_likelihood_under_late_entry_is_told_from_a_finite_one():

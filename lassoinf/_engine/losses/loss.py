@@ -56,8 +56,6 @@ class Loss(ABC):
     #: Whether cases are independent, and the first three derivatives of each one's curvature are
     #: at most that curvature in size. Only then can a bound prove a deletion on tall data.
     has_tame_curvature: ClassVar[bool] = False
-    #: About how long a deletion takes, where one from a logistic model takes 1.
-    relative_cost: ClassVar[float] = 1.0
     #: The name of the share of `ranked_pairs` that a fit orders rightly, if there are such pairs.
     ranking: ClassVar[str | None] = None
     #: Words for the error on separation, as in "these terms can separate the two classes".
@@ -238,6 +236,10 @@ class Loss(ABC):
         """The n of BIC."""
         return len(self.weights)
 
+    def grid_cost(self, n_columns: int) -> float:
+        """About how long deletions on the whole grid take, where a logistic model's take 1."""
+        return 1.0
+
     def noisy_share(self, mean_deviance: float) -> float:
         """The share of a mean deviance that is noise, against which a change in it is judged."""
         return 1.0
@@ -265,8 +267,10 @@ class Loss(ABC):
         """The standard deviation of the groups' effects on η, if the loss can estimate it."""
         return None
 
-    def check_drawable(self) -> None:  # noqa: B027  (Most losses refuse nothing.)
-        """Raise if `draw` has no meaning for these cases."""
+    @property
+    def why_not_drawable(self) -> str | None:
+        """The reason, if `draw` has no meaning for these cases."""
+        return None
 
     # ---- Where there is no finite solution
 
@@ -276,6 +280,11 @@ class Loss(ABC):
     def infinite_side(self) -> Floats:
         """(n,) +1 or −1 where only an infinite η of that sign fits y exactly, and otherwise 0."""
         return np.zeros(len(self.weights))
+
+    @property
+    def perfect_fit_is_separated(self) -> bool:
+        """Whether no finite η has a deviance of 0."""
+        return bool(self.infinite_side().all())
 
     def separation(
         self, problem: Problem, columns: Ints, rows: Ints | slice = slice(None)

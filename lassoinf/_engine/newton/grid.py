@@ -39,10 +39,10 @@ class GridRange:
         if n_below >= limits.MOST_STEPS_BELOW_GRID or not still_falls:
             return np.empty(0)
 
-        # A binary response that is fitted so well is separated, and its error would fall for ever.
+        # The error of separated data would fall for ever.
         last = float(curve.lams[-1])
         explained = 1 - model.deviance(last) / model.null_deviance
-        if model.loss.infinite_side().all() and explained > limits.GLMNET_MOST_EXPLAINED:
+        if model.loss.perfect_fit_is_separated and explained > limits.GLMNET_MOST_EXPLAINED:
             return np.empty(0)
 
         lams = last * (grid[1] / grid[0]) ** np.arange(1, 1 + limits.STEPS_BELOW_GRID)

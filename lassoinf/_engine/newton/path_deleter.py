@@ -116,8 +116,8 @@ class PathDeleter:
         """Whether deleting the sets on the whole grid is slow enough to be worth a search."""
         design = self.path.design
         sets = self.sets
-        work = len(sets) * sum(design.problem.X.shape) * design.cases.loss.relative_cost
-        if work > limits.LARGE_GRID_DATA:
+        n, p = design.problem.X.shape
+        if len(sets) * (n + p) * design.cases.loss.grid_cost(p) > limits.LARGE_GRID_DATA:
             return True
         set_size = len(sets.rows) / len(sets)
         flops = 0.0

@@ -16,6 +16,16 @@ MODULES = ("arithmetic", "summaries", "conversions", "factors", "bases")
 # pandas methods, as in x.mean(). They are listed with a leading dot.
 METHODS = ("mean", "median", "std", "var", "min", "max", "sum")
 
+# What to do in place of functions from R's survival and rms, which no computed column would mimic.
+_INSTEAD = {
+    "tt": "For a covariate that changes with time, write Surv(start, stop, event).",
+    "frailty": "Write strata() for a hazard in each group, or cluster() to delete whole groups.",
+    "ridge": "For a ridge penalty, pass l1_ratio=0.",
+    **dict.fromkeys(["pspline", "rcs"], "For a spline, write ns()."),
+    "strat": "Write strata().",
+    **dict.fromkeys(["surv", "Surv"], "Write Surv(time, event), alone on the left of the ~."),
+}
+
 
 def find(name: str) -> tuple[Callable[..., Any], bool]:
     """The function, and whether its result is a summary in place of one value per row."""
@@ -26,9 +36,8 @@ def find(name: str) -> tuple[Callable[..., Any], bool]:
         if spelt in table:
             return table[spelt], module == "summaries"
         known += [other for other in table if other[0].isalpha()]
-    close = nearest(name, known, cutoff=0.7)
-    raise LassoInfError(
-        f"The function {show(name)} is not supported in formulas."
-        + (f" Did you mean {show(close)}?" if close else "")
-        + " You can compute the column first and add it to the data."
-    )
+    advice = "You can compute the column first and add it to the data."
+    if close := nearest(name, known, cutoff=0.7):
+        advice = f"Did you mean {show(close)}? {advice}"
+    advice = _INSTEAD.get(name.partition(".")[0], advice)
+    raise LassoInfError(f"The function {show(name)} is not supported in formulas. {advice}")

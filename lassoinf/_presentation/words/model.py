@@ -207,8 +207,8 @@ def facts(
     rule: str,
     penalties: Mapping[str, float],
     lam_max: float,
-    sigma2: float,
-    sigma2_source: str,
+    sigma2: float | None,
+    sigma2_source: str | None,
 ) -> dict[str, Any]:
     """The head of the summary. A value of None is left out."""
     leave_out = "Leave-one-out" if n_groups is None else "Leave-group-out"

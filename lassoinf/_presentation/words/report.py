@@ -12,8 +12,13 @@ from lassoinf._presentation.words.deletions import counted, false_rate, share
 from lassoinf._presentation.words.families import FamilyWords
 from lassoinf._presentation.words.tuning import ranking_key
 
-NOT_CALIBRATED = "No flags with an error rate were computed. influence().calibrate() gives them."
 _VERBS = {"entered": "brings in", "left": "drops", "flipped": "reverses"}
+
+
+def not_calibrated(*, is_possible: bool) -> str:
+    if not is_possible:
+        return "No flags with an error rate can be computed for these data."
+    return "No flags with an error rate were computed. influence().calibrate() gives them."
 
 
 def calibration_left_out(reason: str) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from lassoinf._core.messages import mention
+from lassoinf._core.messages import mention, show
 
 HAZARD_RATIO = "hazard ratio"
 HAZARD_RATIO_KEY = "A hazard ratio is for one unit of its column, and is shrunk by the penalty."
@@ -25,10 +25,11 @@ def facts(n_events: int, n_strata: int | None, ties: str) -> dict[str, Any]:
     return {"No. Events": n_events, "No. Strata": n_strata, "Ties": ties.title()}
 
 
-def beyond_follow_up(last_time: float) -> str:
+def beyond_follow_up(last_time: float, stratum: str | None) -> str:
+    where = "" if stratum is None else f" in the stratum {show(stratum)}"
     return (
-        f"The follow-up ends at {last_time:.6g}, before some of the times asked for. A curve keeps "
-        "its last value from there on, which overstates the survival."
+        f"The follow-up ends at {last_time:.6g}{where}, before the last of the times. A curve "
+        "keeps its last value from there on, which overstates the survival."
     )
 
 

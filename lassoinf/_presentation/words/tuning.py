@@ -103,6 +103,13 @@ def least_at_smallest(advice: str) -> str:
     return f"The error is least at the smallest penalty tried, the edge of the grid. {advice}"
 
 
+def all_but_separated(separated: str) -> str:
+    return (
+        f"The fit there separates {separated}, or nearly so. The sizes of its coefficients then "
+        "mean nothing. Check that no column gives the outcome away."
+    )
+
+
 def second_minimum(label: pd.Index, noun: str, lam: float, lam_without: float) -> str:
     return (
         f"The error curve has a second minimum, and one {noun} decides between them: without "
@@ -208,7 +215,7 @@ def repeated_notes(trim_rates: pd.Series, n_hidden: int) -> list[str]:
         "'in' is the share of splits that select the column. 'sd' is the spread over splits of "
         "the same data, not a standard error.",
         f"Trimmed, with the share of splits: {shares or 'none'}.",
-        "mse after trimming leaves out the trimmed cases, so a fall does not show that the "
+        "The error after trimming leaves out the trimmed cases, so a fall does not show that the "
         "trimmed fit predicts better.",
     ]
     if n_hidden:

@@ -202,8 +202,8 @@ def simulate(
     student = check_option(errors, "errors", ("normal", "t")) == "t"
     if student and not fit.model.loss.least_squares:
         raise LassoInfError(
-            'errors="t" is for family="gaussian". Counts are drawn overdispersed without being '
-            "asked, where the data are."
+            'errors="t" is for family="gaussian". The other families have no such errors, '
+            "and counts are drawn overdispersed without being asked, where the data are."
         )
     _check_enough_draws(draws, level)
 

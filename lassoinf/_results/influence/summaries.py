@@ -109,7 +109,10 @@ def threshold_note(distances: CaseDistances) -> str:
     )
     n_total = len(distances.subset)
     listed = words.influence.flags(flagged.labels, n_total, flagged.noun, distances.level, cutoff)
-    return f"{listed} {threshold_caution(distances)} {words.influence.CALIBRATE_INSTEAD}"
+    sentences = [listed, threshold_caution(distances)]
+    if distances.fit.model.loss.why_not_drawable is None:
+        sentences.append(words.influence.CALIBRATE_INSTEAD)
+    return " ".join(sentences)
 
 
 def threshold_caution(distances: CaseDistances) -> str:

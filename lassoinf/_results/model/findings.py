@@ -32,7 +32,7 @@ def findings(
         _selection(fit, choice),
         *cautions(distances, choice),
         *_ranking(fit),
-        _calibrated_flags(calibration, noun),
+        _calibrated_flags(fit, calibration, noun),
         *_most_influential(distances),
         _threshold_flags(distances),
         *_stability(distances),
@@ -60,9 +60,9 @@ def _ranking(fit: FitState) -> list[str]:
     return [words.report.ranking(fit.family_words, *fit.ranking(fit.partition), fit.partition.noun)]
 
 
-def _calibrated_flags(calibration: Calibration | None, noun: str) -> str:
+def _calibrated_flags(fit: FitState, calibration: Calibration | None, noun: str) -> str:
     if calibration is None:
-        return words.report.NOT_CALIBRATED
+        return words.report.not_calibrated(is_possible=fit.model.loss.why_not_drawable is None)
     pvalues = calibration.pvalues
     of_flagged = pvalues[pvalues.index.isin(calibration.flagged)]
     return words.report.calibrated_flags(of_flagged.sort_values(), noun, calibration.error_rate)

@@ -377,7 +377,7 @@ class LassoFit:
             As in `predict`. A row's values are taken to hold at all times.
         times : float or list of float, optional
             By default, the fit's event times. After the end of the follow-up a curve keeps its last
-            value, and a warning says so.
+            value, and a warning says so. Durations are counted in days, as in the fit.
         strata : label or array, optional
             One stratum for all the new rows, or one each. By default they are read from `new_data`,
             which a model fitted with an array as ``strata=`` cannot do.

@@ -90,9 +90,14 @@ def _facts(distances: CaseDistances, choice: Choice) -> dict[str, Any]:
         rule=rule_name(fit, choice),
         penalties=fit.penalty_scales,
         lam_max=fit.model.lam_max,
-        sigma2=fit.sigma2,
-        sigma2_source=fit.variance.method,
+        sigma2=fit.sigma2 if _has_sigma2(fit) else None,
+        sigma2_source=fit.variance.method if _has_sigma2(fit) else None,
     )
+
+
+def _has_sigma2(fit: FitState) -> bool:
+    """A Cox model has none, unless one was given to divide the distances by."""
+    return not fit.is_survival or fit.variance.method == "given"
 
 
 def _notes(distances: CaseDistances, choice: Choice) -> list[str]:
@@ -155,7 +160,8 @@ def _specification_notes(fit: FitState) -> list[str]:
     )
     if problem.excluded:
         remarks.append(words.model.excluded(problem.names[list(problem.excluded)]))
-    remarks.append(words.model.SIGMA2_SOURCES[fit.variance.method])
+    if _has_sigma2(fit):
+        remarks.append(words.model.SIGMA2_SOURCES[fit.variance.method])
     if problem.formula is not None:
         remarks.append(words.model.formula(problem.formula))
     return remarks

@@ -32,7 +32,7 @@ def _finite_or_nan(value: Any) -> float:
     """A finite real number as a float. Anything else becomes NaN, which fails every comparison."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, Real):
         return math.nan
     try:
         number = float(value)

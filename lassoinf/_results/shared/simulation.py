@@ -31,7 +31,8 @@ def clean_simulation(
     They have an effect for each group of the `partition`, or else for each of the fit's own.
     """
     seed = check_integer(seed, "seed", 0)
-    fit.model.loss.check_drawable()
+    if reason := fit.model.loss.why_not_drawable:
+        raise LassoInfError(reason)
     if not partition.grouped:
         partition = fit.partition
     lam = _penalty_of_the_mean(fit, partition)

@@ -1,5 +1,6 @@
 """What results show of a Cox model's follow-up, and its survival curves."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from lassoinf._core.follow_up import FollowUp
 from lassoinf._core.memory import check_table
 from lassoinf._core.types import Floats, Ints
 from lassoinf._intake.new_rows import encode, encode_strata
+from lassoinf._intake.survival_arrays import in_days
 from lassoinf._presentation import words
 from lassoinf._results.shared.arguments import check_numbers
 from lassoinf._results.shared.state import FitState
@@ -42,6 +44,8 @@ def predict_survival(
         raise NotDefined(words.survival.CURVES_NEED_COX)
     if times is None:
         times = np.unique(follow_up.stop[problem.y > 0])
+    with suppress(TypeError, ValueError):  # The check says what is wrong.
+        times = in_days(times)
     times = check_numbers(times, "times")
 
     linear = fit.model.linear(fit.lam)
@@ -55,7 +59,9 @@ def predict_survival(
     check_table("The survival curves", len(index), len(times), words.survival.FEWER_CURVES, 3)
     last_times = _last_times(follow_up, codes)
     if (last_times < times.max()).any():
-        warn(words.survival.beyond_follow_up(float(np.nanmin(last_times))))
+        shortest = np.nanargmin(last_times)
+        stratum = follow_up.stratum_labels[codes[shortest]] if follow_up.stratum_labels else None
+        warn(words.survival.beyond_follow_up(float(last_times[shortest]), stratum))
     with np.errstate(invalid="ignore"):
         curves = fit.model.loss.survival(linear, new_linear, codes, times)
     curves[np.isnan(last_times)] = np.nan

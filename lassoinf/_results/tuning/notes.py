@@ -87,17 +87,21 @@ def curve_notes(fit: FitState, partition: Partition, choice: Choice, advice: str
     The `advice` says how to try smaller penalties.
     """
     assert choice.curve is not None
-    notes = _edge_notes(choice.table, advice) + _rival_notes(fit, partition, choice)
+    notes = _edge_notes(fit, choice.table, advice) + _rival_notes(fit, partition, choice)
     if not isinstance(choice.curve, CvCurve):
         return notes + _search_notes(choice.curve)
     return notes + never_held_out_notes(fit, choice.curve)
 
 
-def _edge_notes(curve: CvCurve, advice: str) -> list[str]:
+def _edge_notes(fit: FitState, curve: CvCurve, advice: str) -> list[str]:
     best = curve.lam_min
     smallest = curve.lams.min()
     largest = curve.lams.max()
     if smallest < largest and best == smallest and best > 0:
+        model = fit.model
+        explained = 1 - model.deviance(best) / (model.null_deviance or 1.0)
+        if model.loss.perfect_fit_is_separated and explained > limits.SEPARATING_FIT:
+            advice = words.tuning.all_but_separated(model.loss.separated)
         return [words.tuning.least_at_smallest(advice)]
     if smallest < largest and best == largest:
         return [words.tuning.LEAST_AT_LARGEST]

@@ -46,6 +46,9 @@ class Baseline(NamedTuple):
     def draw(self, rng: Generator, eta: Floats, follow_up: FollowUp, weights: Floats) -> Floats:
         """(n, 2) new times and events for the right-censored cases of the fit.
 
+        A case dies once exp(η) Λ(t) passes a standard exponential variable. Its *exposure* is the
+        value of Λ at which that happens.
+
         Only the order of the times matters, so the data's event time number t becomes t + 1.
         Deaths that fall to a time are tied if the data's were, and otherwise spread out before it.
         """

@@ -8,6 +8,9 @@ their risks are large. Here such a case's run of times is cut in two at an *anch
 forwards from the anchor and the other backwards, and each lies on a chain that starts there.
 The anchor is the roundest binary number in the run. So many cases share it, and a time lies on
 at most about log₂ T chains.
+
+For example, a case that is at risk at the times 2 to 6 has the anchor 4. It is entered once in the
+chain 4, 5, 6, 7, …, up to its third link, and once in the chain 3, 2, 1, …, up to its second.
 """
 
 import numpy as np

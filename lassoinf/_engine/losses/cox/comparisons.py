@@ -31,6 +31,7 @@ def spanning_comparisons(timeline: Timeline) -> Comparisons:
     # Two neighbouring times are linked through the case that stays at risk for longest.
     n = len(timeline.end)
     longest = np.zeros(n_times, dtype=np.int64)
+    # One number holds a case's last time and its row, so that a maximum finds both.
     np.maximum.at(longest, timeline.first[cases], last * n + cases)
     stays_until, stayers = np.divmod(np.maximum.accumulate(longest), n)
     linked = np.flatnonzero(stays_until > np.arange(n_times))

@@ -60,7 +60,7 @@ class RiskSets:
             cases=self._cases.copy(),
             entries=np.empty(len(layout.cells)),
             links=np.zeros((3, n_links)),
-            cells=np.empty(2 * n_links),
+            sums=np.empty(2 * n_links),
             times=np.empty((5, len(layout.death_start) - 1)),
             terms=self._terms.copy(),
         )

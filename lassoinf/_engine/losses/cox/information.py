@@ -15,7 +15,18 @@ from lassoinf._core.sets import Sets
 from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.losses.cox.evaluation import RiskSets
 from lassoinf._engine.losses.curvature import Curvature
-from lassoinf._kernels.risk_sets import Risks, case_totals, time_totals
+from lassoinf._kernels.risk_sets import (
+    DYING,
+    EVENT,
+    FROM_NEXT,
+    IF_DIES,
+    IF_SURVIVES,
+    TO_TIME,
+    WEIGHT,
+    Risks,
+    case_totals,
+    time_totals,
+)
 from lassoinf._runtime.chunks import blocks
 
 _BLOCK = 1 << 17  # numbers, which stay in the cache
@@ -27,7 +38,9 @@ class CoxCurvature(Curvature):
         self._risks = risks = risk_sets.evaluate(eta, scores=False, deviances=False).risks
         self._shares, self._kept, self._masses, self._denominators = risks.terms
         self._n = len(eta)
-        self._expected = self._by_case(risks.times[3:4], risks.times[4:5])[0]
+        self._expected = self._by_case(risks.times[IF_SURVIVES, None], risks.times[IF_DIES, None])[
+            0
+        ]
 
         # These turn Σ rv over a time's survivors and over its deaths into Σ hⱼ πⱼᵀv.
         factors = self._masses / self._denominators / self._denominators
@@ -39,7 +52,7 @@ class CoxCurvature(Curvature):
     def diagonal(self) -> Floats:  # type: ignore[override]
         risks = self._risks
         links = risks.links.copy()
-        links[1:] **= 2
+        links[[FROM_NEXT, TO_TIME]] **= 2
         squared = risks._replace(entries=risks.entries**2, links=links)
         own_terms = self._by_case(self._both_survive[None], self._both_die[None], squared)[0]
         return np.maximum(self._expected - own_terms, 0.0)
@@ -85,35 +98,39 @@ class CoxCurvature(Curvature):
         factors = self._shares / self._denominators
         means = survivors * self._by_time(factors) + dying * self._by_time(factors * self._kept)
         residuals = -self.times(vectors)
-        weights = self._risks.cases[0, deaths]
+        weights = self._risks.cases[WEIGHT, deaths]
         residuals[:, deaths] += weights * (vectors[:, deaths] - means[:, death_times])
         return residuals
 
     def score_derivative(self, rows: Ints) -> Floats:
-        """∂score/∂ω just below 1, where ω multiplies both the weights and the counts of `rows`."""
+        """∂score/∂ω just below 1, where ω multiplies both the weights and the counts of `rows`.
+
+        It differentiates hⱼ = fⱼMₜ / (Sₜ + kⱼDₜ) by the quotient rule.
+        The prefix d_ marks a derivative in ω.
+        """
         layout = self._layout
         times = layout.term_times
         in_set = np.zeros(self._n)
         in_set[rows] = 1.0
-        events = self._risks.cases[2] * in_set
-        mass_rates = np.add.reduceat(events[layout.deaths], layout.death_start[:-1])[times]
-        count_rates = np.add.reduceat(in_set[layout.deaths], layout.death_start[:-1])[times]
+        events = self._risks.cases[EVENT] * in_set
+        d_mass = np.add.reduceat(events[layout.deaths], layout.death_start[:-1])[times]
+        d_count = np.add.reduceat(in_set[layout.deaths], layout.death_start[:-1])[times]
 
         # With c deaths, kⱼ = 1 − j / c. Each fⱼ is 1 / c, but for the last, which is 1 − j / c.
         counts = np.diff(layout.term_start)[times]
         j = np.arange(len(times)) - layout.term_start[times]
-        kept_rates = j * count_rates / counts**2
-        share_rates = np.where(j == counts - 1, kept_rates, -count_rates / counts**2)
+        d_kept = j * d_count / counts**2
+        d_share = np.where(j == counts - 1, d_kept, -d_count / counts**2)
 
-        survivor_rates, dying_rates = (total[0, times] for total in self._totals(in_set[None]))
-        denominator_rates = survivor_rates + self._kept * dying_rates
-        denominator_rates += kept_rates * self._risks.times[2, times]
+        d_survivor, d_dying = (total[0, times] for total in self._totals(in_set[None]))
+        d_denominator = d_survivor + self._kept * d_dying
+        d_denominator += d_kept * self._risks.times[DYING, times]
         hazards = self._masses / self._denominators
-        term_rates = self._shares * mass_rates + share_rates * self._masses / self._shares
-        hazard_rates = (term_rates - hazards * denominator_rates) / self._denominators
+        d_term = self._shares * d_mass + d_share * self._masses / self._shares
+        d_hazard = (d_term - hazards * d_denominator) / self._denominators
 
-        if_survives = self._by_time(hazard_rates)
-        if_dies = self._by_time(self._kept * hazard_rates + kept_rates * hazards)
+        if_survives = self._by_time(d_hazard)
+        if_dies = self._by_time(self._kept * d_hazard + d_kept * hazards)
         from_hazards = self._by_case(if_survives[None], if_dies[None])[0]
         return events - in_set * self._expected - from_hazards
 
@@ -147,4 +164,4 @@ class CoxCurvature(Curvature):
     @staticmethod
     def _own_copy(risks: Risks) -> Risks:
         """Threads share a curvature, so each sum needs its own room."""
-        return risks._replace(cells=np.empty(len(risks.cells)))
+        return risks._replace(sums=np.empty(len(risks.sums)))

@@ -8,7 +8,6 @@ from numpy.random import Generator
 
 from lassoinf._core import limits
 from lassoinf._core.caveats import Caveat, NoSolution
-from lassoinf._core.errors import LassoInfError
 from lassoinf._core.follow_up import FollowUp
 from lassoinf._core.lazy import lazy
 from lassoinf._core.messages import show
@@ -43,7 +42,6 @@ class Cox(Loss):
     title = "Cox"
     # Over such a step, no case's share of a risk set changes by more than a factor of e.
     safe_move = 0.5
-    relative_cost = 4.0
     ranking = "concordance"
     separated = "the cases with an event from those still at risk (a monotone likelihood)"
 
@@ -112,13 +110,15 @@ class Cox(Loss):
     def group_deviation(self, eta: Floats, groups: Ints) -> float:
         return frailty_deviation(self, eta, groups)
 
-    def check_drawable(self) -> None:
-        if self.follow_up.start is not None:
-            raise LassoInfError(
-                "Clean data cannot be simulated for (start, stop] data: a row's interval and its "
-                "values depend on what happened to the patient before, so new event times would "
-                "not fit them. Go by the ranking of the distances."
-            )
+    @property
+    def why_not_drawable(self) -> str | None:
+        if self.follow_up.start is None:
+            return None
+        return (
+            "Clean data cannot be simulated for (start, stop] data: a row's interval and its "
+            "values depend on what happened to the patient before, so new event times would not "
+            "fit them. Go by the ranking of the distances; plot_masking and report take draws=0."
+        )
 
     # ---- Without some cases
 
@@ -166,8 +166,13 @@ class Cox(Loss):
     def held_out_resid(self, fits: HeldOutFits) -> Floats:
         return self.held_out_errors(fits)[1]
 
+    def grid_cost(self, n_columns: int) -> float:
+        """With few events the grid ends near a monotone likelihood, where deletions are slow."""
+        has_few_events = self.sample_size < limits.FEW_EVENTS_PER_COLUMN * n_columns
+        return np.inf if has_few_events else limits.COX_GRID_COST
+
     def noisy_share(self, mean_deviance: float) -> float:
-        """Each event adds twice the log of its risk set's size, whatever the fit."""
+        """About 1 is noise. The rest is the log sizes of the risk sets, which no fit changes."""
         return 1 / max(mean_deviance, 1.0)
 
     # ---- What the likelihood sees
@@ -192,6 +197,10 @@ class Cox(Loss):
         if not self.y.any():
             name = show(problem.response_name)
             raise NoSolution(Caveat.NO_EVENT, f"The response {name} has no events.")
+
+    @property
+    def perfect_fit_is_separated(self) -> bool:
+        return True
 
     def is_emptied_by(self, sets: Sets) -> Bools:
         return sets.sum(self.y[sets.rows]) == self.y.sum()

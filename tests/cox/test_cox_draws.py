@@ -16,6 +16,12 @@ def clean(seed, n=60, frailty=0.0):
     return Study(X, np.minimum(death, loss), death < loss)
 
 
+def group_effects(s):
+    fit = s.fit(lam=0)
+    model, rows = fit._state.model, np.arange(s.n)
+    return model.loss.group_effects(model.linear(0), rows // 5, rows), fit
+
+
 @pytest.mark.parametrize("step", [0.0, 0.5])
 def test_draws_have_the_fits_effects_and_the_datas_censoring_and_ties(step):
     s = clean(0, n=4000)
@@ -33,9 +39,19 @@ def test_draws_have_the_fits_effects_and_the_datas_censoring_and_ties(step):
 @pytest.mark.parametrize("frailty", [0.0, 0.5, 1.2])
 def test_the_spread_of_the_groups_effects_is_found(frailty):
     s = clean(0, n=3000, frailty=frailty)
-    loss = s.fit(lam=0)._state.model.loss
-    found = loss.group_deviation(s.X[:, :2] @ [0.8, -0.6], np.arange(s.n) // 5)
-    assert abs(found - frailty) < 0.21
+    effects, _ = group_effects(s)
+    assert abs(effects.deviation - frailty) < 0.21
+
+
+def test_draws_with_frailties_have_the_datas_slopes_and_late_deaths():
+    s = clean(0, n=6000, frailty=1.2)
+    effects, fit = group_effects(s)
+    rng = np.random.default_rng(1)
+    time, event = effects.draw(rng, rng.normal(0, effects.deviation, s.n // 5).repeat(5)).T
+    np.testing.assert_allclose(Study(s.X, time, event).fit(lam=0).params, fit.params, atol=0.07)
+    # The drawn times count the data's events, so deaths should be even over them.
+    last_third = (event > 0) & (time > 2 / 3 * s.event.sum())
+    assert abs(last_third.sum() / s.event.sum() - 1 / 3) < 0.03
 
 
 @pytest.mark.filterwarnings("ignore:The error rate is withheld")

@@ -40,6 +40,14 @@ class HeldOutFits(NamedTuple):
     whole: Callable[[slice], Floats]
 
 
+class GroupEffects(NamedTuple):
+    """Clean responses with a normal effect of each group on η."""
+
+    deviation: float
+    #: A response, from the generator and each case's effect.
+    draw: Callable[[Generator, Floats], Floats]
+
+
 @dataclass(frozen=True, eq=False)
 class Loss(ABC):
     """The loss of some cases. Multiplying all weights by a constant multiplies it by the same."""
@@ -263,8 +271,8 @@ class Loss(ABC):
         """(len(new_eta), len(times)) the survival curves of new cases, given the fit's η."""
         raise NotImplementedError
 
-    def group_deviation(self, eta: Floats, groups: Ints) -> float | None:
-        """The standard deviation of the groups' effects on η, if the loss can estimate it."""
+    def group_effects(self, eta: Floats, groups: Ints, ordinary: Ints) -> GroupEffects | None:
+        """Draws with the spread of the `ordinary` rows' groups, if the loss can estimate it."""
         return None
 
     @property

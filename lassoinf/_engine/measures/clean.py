@@ -23,7 +23,7 @@ from lassoinf._core.types import Floats, Ints
 from lassoinf._engine.fresh import Fresh, chunks_of_fits, gains_from_threads
 from lassoinf._engine.interface import Deletions, Model
 from lassoinf._engine.losses.counts import CountLoss
-from lassoinf._engine.losses.loss import Loss
+from lassoinf._engine.losses.loss import GroupEffects, Loss
 from lassoinf._engine.measures import misfit
 from lassoinf._engine.measures.count_law import fit_count_law
 from lassoinf._engine.measures.held_out import OrdinaryCases, ordinary_cases, ordinary_cases_of_data
@@ -64,10 +64,8 @@ def clean_law(
         return fit_count_law(of_trials, linear, groups, ordinary)
     if groups is None:
         return _ModelLaw(loss, linear)
-    rows = np.flatnonzero(ordinary.is_ordinary)
-    _, codes = np.unique(groups[rows], return_inverse=True)
-    deviation = loss.take(rows).group_deviation(linear[rows], codes)
-    return _ModelLaw(loss, linear, groups, deviation)
+    effects = loss.group_effects(linear, groups, np.flatnonzero(ordinary.is_ordinary))
+    return _ModelLaw(loss, linear, groups, effects)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,20 +75,20 @@ class _ModelLaw:
     loss: Loss
     linear: Floats
     groups: Ints | None = None
-    group_deviation: float | None = None
+    effects: GroupEffects | None = None
 
     def draw(self, rng: Generator) -> Floats:
-        eta = self.linear
-        if self.groups is not None and self.group_deviation:
-            eta = eta + rng.normal(0, self.group_deviation, self.groups.max() + 1)[self.groups]
-        return self.loss.draw(rng, eta, np.ones(len(eta)))
+        if self.groups is None or self.effects is None:
+            return self.loss.draw(rng, self.linear, np.ones(len(self.linear)))
+        of_groups = rng.normal(0, self.effects.deviation, self.groups.max() + 1)
+        return self.effects.draw(rng, of_groups[self.groups])
 
     def deviations(self, linear: Floats) -> Floats:
         return np.ones(len(linear))
 
     @property
     def summary(self) -> LawSummary:
-        return LawSummary(group_deviation=self.group_deviation)
+        return LawSummary(group_deviation=self.effects.deviation if self.effects else None)
 
 
 class _DrawSettings(NamedTuple):

@@ -1,6 +1,7 @@
 """The Cox model's loss: minus the log partial likelihood. Its y is 1 for an event, and else 0."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -18,11 +19,11 @@ from lassoinf._engine.losses.cox import comparisons
 from lassoinf._engine.losses.cox.baseline import Baseline
 from lassoinf._engine.losses.cox.chains import chain_layout
 from lassoinf._engine.losses.cox.evaluation import RiskSets
-from lassoinf._engine.losses.cox.frailty import frailty_deviation
+from lassoinf._engine.losses.cox.frailty import likeliest_frailty
 from lassoinf._engine.losses.cox.information import CoxCurvature
 from lassoinf._engine.losses.cox.timeline import Timeline
 from lassoinf._engine.losses.curvature import Curvature
-from lassoinf._engine.losses.loss import HeldOutFits, Loss
+from lassoinf._engine.losses.loss import GroupEffects, HeldOutFits, Loss
 from lassoinf._engine.losses.pairs import Comparisons, RankedPairs
 from lassoinf._engine.losses.separating import Separation, moving_columns, robustly_scaled
 from lassoinf._kernels.risk_sets import ChainLayout
@@ -107,8 +108,23 @@ class Cox(Loss):
     def draw(self, rng: Generator, eta: Floats, dispersion: Floats) -> Floats:
         return self.baseline(eta).draw(rng, eta, self.follow_up, self.weights)
 
-    def group_deviation(self, eta: Floats, groups: Ints) -> float:
-        return frailty_deviation(self, eta, groups)
+    def group_effects(self, eta: Floats, groups: Ints, ordinary: Ints) -> GroupEffects:
+        unweighted = self.reweighted(np.ones(len(eta)))
+        _, codes = np.unique(groups[ordinary], return_inverse=True)
+        frailty = likeliest_frailty(unweighted.take(ordinary), eta[ordinary], codes)
+        if frailty is None:
+            return GroupEffects(0.0, partial(self._draw_with_effects, self.baseline(eta), eta))
+        frailties = frailty.fitted(unweighted, eta, groups, np.ones(groups.max() + 1))
+        eta = frailty.within_group(eta)
+        # The frail die first. A baseline that ignored that would be too low at the late times.
+        baseline = self.baseline(eta + np.log(frailties)[groups])
+        centred = eta + frailty.mean_log
+        return GroupEffects(frailty.deviation, partial(self._draw_with_effects, baseline, centred))
+
+    def _draw_with_effects(
+        self, baseline: Baseline, eta: Floats, rng: Generator, effects: Floats
+    ) -> Floats:
+        return baseline.draw(rng, eta + effects, self.follow_up, self.weights)
 
     @property
     def why_not_drawable(self) -> str | None:

@@ -50,6 +50,8 @@ print(timed(lambda: adelie.cv_grpnet(X, adelie.glm.gaussian(y), **options))[0])
 _PATIENCE = 60  # seconds
 _PARAMS = """
 glmnet.control(fdev = 0, devmax = 1)
+# Centring changes no Cox coefficient, and without it glmnet may not converge.
+if (family == "cox") x <- scale(x, scale = FALSE)
 say(coef(path(x, y, lambda = given * 1.5^(5:0), thresh = 1e-22, maxit = 1e7))[, 6])
 """
 # Its `epsilon` bounds the change in the likelihood, so it stops short of the others' accuracy.

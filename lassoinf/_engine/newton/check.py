@@ -124,10 +124,20 @@ class DeletionCheck:
         return steps @ self.Z[moving]
 
     def change(self, coefs: Floats) -> Floats:
+        steps, moving = self._steps_on_Z(coefs)
+        if steps.shape[1] ** 2 < len(steps):
+            return self._change_by_hessian(steps, self.Z[moving])
         change = np.empty(len(coefs))
         for tile in blocks(len(coefs), max(TILE_NUMBERS / len(self._fit.eta), _LEAST_SETS)):
             change[tile] = self._fit.curvature.squares(self.moves(coefs[tile]))
         return change
+
+    def _change_by_hessian(self, steps: Floats, Z: Floats) -> Floats:
+        """Many sets repay a small Hessian. Its basis is orthonormal, since Z may be collinear."""
+        basis, triangle = np.linalg.qr(Z.T)
+        hessian = self._fit.curvature.times(np.ascontiguousarray(basis.T)) @ basis
+        moves = steps @ triangle.T
+        return np.maximum(np.einsum("si,si->s", moves @ hessian, moves), 0.0)
 
     def _loss_gradient(
         self, sets: Sets, coefs: Floats, columns: Ints, Z: Floats, far: float
